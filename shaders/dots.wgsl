@@ -1,0 +1,29 @@
+// The dot products of TERMS (at most four) left vectors with two right ones, weighted if flags = 1.
+// Each workgroup sums `extra` consecutive nodes into the pair at partial[first + its number].
+
+@group(0) @binding(1) var<storage, read_write> partial: array<mat2x4f>;
+@group(0) @binding(2) var<storage, read> weight: array<vec4f>;
+@group(0) @binding(3) var<storage, read> right0: array<vec4f>;
+@group(0) @binding(4) var<storage, read> right1: array<vec4f>;
+@group(0) @binding(5) var<storage, read> left0: array<vec4f>;
+@group(0) @binding(6) var<storage, read> left1: array<vec4f>;
+@group(0) @binding(7) var<storage, read> left2: array<vec4f>;
+@group(0) @binding(8) var<storage, read> left3: array<vec4f>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) member: u32) {
+    var sums = mat2x4f();
+    let end = min(parameters.count, (group.x + 1u) * parameters.extra);
+    for (var node = group.x * parameters.extra + member; node < end; node += WORKGROUP) {
+        var scale = vec4f(1.0);
+        if parameters.flags == 1u { scale = weight[node]; }
+        var lefts = mat4x4f();
+        lefts[0] = left0[node];
+        if TERMS > 1u { lefts[1] = left1[node]; }
+        if TERMS > 2u { lefts[2] = left2[node]; }
+        if TERMS > 3u { lefts[3] = left3[node]; }
+        sums += mat2x4f((scale * right0[node]) * lefts, (scale * right1[node]) * lefts);
+    }
+    let sum = total(member, sums);
+    if member == 0u { partial[parameters.first + group.x] = sum; }
+}

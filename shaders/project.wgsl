@@ -1,0 +1,15 @@
+// One invocation for each constrained node. Its symmetric projector takes two vec4u: the bits of the diagonal and
+// the node, then the bits of the entries xy, xz and yz.
+
+@group(0) @binding(1) var<storage, read_write> x: array<vec4f>;
+@group(0) @binding(2) var<storage, read> projectors: array<vec4u>;
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) groups: vec3u) {
+    let index = invocation(id, groups);
+    if index >= parameters.count { return; }
+    let first = projectors[index];
+    let off = bitcast<vec3f>(projectors[parameters.count + index].xyz);
+    let u = x[first.w];
+    x[first.w] = vec4f(bitcast<vec3f>(first.xyz) * u.xyz + off.xxy * u.yxx + off.yzz * u.zzy, u.w);
+}

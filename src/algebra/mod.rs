@@ -1,0 +1,50 @@
+//! Numbers, SIMD lanes, graphs and sparse matrices: what every other folder computes with.
+
+mod graph;
+mod product;
+mod real;
+mod sparse;
+
+pub use graph::{Graph, split_mut};
+pub(crate) use real::vectorized;
+pub use real::{Node, PRESSURE, Real, simd_level};
+pub use sparse::{Block, SparseMatrix};
+
+/// A position or direction. Plane problems keep the third component zero.
+pub type Point = nalgebra::Vector3<f64>;
+pub type Tensor = nalgebra::Matrix3<f64>;
+
+/// Marks a missing index.
+pub const NONE: u32 = u32::MAX;
+
+pub fn velocity_of(node: &Node) -> Point {
+    Point::new(node[0], node[1], node[2])
+}
+
+pub fn add_velocity(node: &mut Node, velocity: Point) {
+    (0..3).for_each(|c| node[c] += velocity[c]);
+}
+
+/// A point as messages print it.
+pub fn describe(point: &Point, dimension: usize) -> String {
+    let coordinates: Vec<_> = point.iter().take(dimension).map(|&x| rounded(x)).collect();
+    format!("({})", coordinates.join(", "))
+}
+
+/// A number to six significant digits, as messages and reports print it.
+pub fn rounded(value: f64) -> String {
+    let short: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    match short.abs() {
+        0.0 => "0".into(),
+        1e-3..1e6 => format!("{short}"),
+        _ => format!("{short:e}"),
+    }
+}
+
+/// A repeatable number in [-1, 1) for each index (the SplitMix64 finaliser).
+pub fn noise(index: usize) -> f64 {
+    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((bits ^ (bits >> 31)) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+}

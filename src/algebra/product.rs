@@ -1,0 +1,111 @@
+//! Products and transposes of velocity matrices, for the multigrid set-up.
+
+use super::{Block, Graph, NONE, Real, SparseMatrix, vectorized};
+use fearless_simd::prelude::*;
+use rayon::prelude::*;
+use std::ops::Range;
+
+impl<T: Real> SparseMatrix<T> {
+    /// The transpose of a velocity matrix with so many columns.
+    pub fn transposed(&self, columns: usize) -> Self {
+        let mut row_of = vec![0u32; self.pattern.targets.len()];
+        (0..self.rows()).for_each(|row| row_of[self.pattern.range(row)].fill(row as u32));
+        let sources = Graph::positions(&self.pattern.targets, columns);
+        let targets = sources.targets.par_iter().map(|&k| row_of[k as usize]).collect();
+        let mut transpose = Self::zeros(Block::Velocity, Graph { starts: sources.starts, targets });
+        let blocks = self.blocks();
+        transpose.values.as_chunks_mut::<9>().0.par_iter_mut().zip(&sources.targets).for_each(|(block, &k)| {
+            *block = std::array::from_fn(|place| blocks[k as usize][place / 3 + 3 * (place % 3)]);
+        });
+        transpose
+    }
+
+    /// The product with a velocity matrix of so many columns.
+    pub fn times(&self, right: &Self, columns: usize) -> Self {
+        let pattern = Graph::from_rows(
+            self.rows(),
+            || (vec![NONE; columns], vec![0; columns + 1]),
+            |(seen_in, found), row, targets| {
+                // Without a branch: whether a column is new cannot be predicted.
+                let mut count = 0;
+                for &middle in self.pattern.row(row) {
+                    for &column in right.pattern.row(middle as usize) {
+                        found[count] = column;
+                        count += usize::from(std::mem::replace(&mut seen_in[column as usize], row as u32) != row as u32);
+                    }
+                }
+                found[..count].sort_unstable();
+                targets.extend_from_slice(&found[..count]);
+            },
+        );
+        let mut product = Self::zeros(Block::Velocity, pattern);
+        let (pattern, runs) = product.runs_mut((self.rows() / 64).clamp(1, 1024));
+        runs.into_par_iter().for_each_init(
+            || vec![[[T::ZERO; 4]; 3]; columns],
+            |sums, (rows, values)| vectorized!(simd => self.product_rows(simd, right, pattern, rows, sums, values)),
+        );
+        product
+    }
+
+    #[inline(always)]
+    fn product_rows<S: Simd>(
+        &self,
+        simd: S,
+        right: &Self,
+        pattern: &Graph,
+        rows: Range<usize>,
+        sums: &mut [[[T; 4]; 3]],
+        values: &mut [T],
+    ) {
+        let mut blocks = values.as_chunks_mut::<9>().0.iter_mut();
+        for row in rows {
+            for (&middle, a) in self.pattern.row(row).iter().zip(&self.blocks()[self.pattern.range(row)]) {
+                let a0 = T::Quad::<S>::from_slice(simd, &a[0..4]);
+                let a1 = T::Quad::<S>::from_slice(simd, &a[3..7]);
+                let a2 = T::Quad::<S>::from_slice(simd, &[a[6], a[7], a[8], T::ZERO]);
+                let range = right.pattern.range(middle as usize);
+                for (&column, b) in right.pattern.targets[range.clone()].iter().zip(&right.blocks()[range]) {
+                    for (c, sum) in sums[column as usize].iter_mut().enumerate() {
+                        let mut total = a0.mul_add(b[3 * c], T::Quad::<S>::from_slice(simd, sum));
+                        total = a1.mul_add(b[3 * c + 1], total);
+                        a2.mul_add(b[3 * c + 2], total).store_slice(sum);
+                    }
+                }
+            }
+            for (&column, block) in pattern.row(row).iter().zip(&mut blocks) {
+                let sum = std::mem::replace(&mut sums[column as usize], [[T::ZERO; 4]; 3]);
+                for c in 0..3 {
+                    block[3 * c..3 * c + 3].copy_from_slice(&sum[c][..3]);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algebra::noise;
+    use nalgebra::DMatrix;
+
+    fn seeded(rows: usize, columns: u32, seed: usize) -> SparseMatrix<f64> {
+        let kept = |row: usize, column: u32| noise(seed + row * 100 + column as usize) > 0.4;
+        let pattern = Graph::from_rows(rows, || (), |_, row, out| out.extend((0..columns).filter(|&c| kept(row, c))));
+        let mut matrix = SparseMatrix::zeros(Block::Velocity, pattern);
+        matrix.values.iter_mut().enumerate().for_each(|(k, value)| *value = noise(seed + k));
+        matrix
+    }
+
+    fn dense(matrix: &SparseMatrix<f64>, columns: usize) -> DMatrix<f64> {
+        let mut dense = DMatrix::zeros(4 * matrix.rows(), 4 * columns);
+        matrix.triplets().into_iter().for_each(|(i, j, value)| dense[(i, j)] = value);
+        dense
+    }
+
+    #[test]
+    fn product_and_transpose_match_dense_ones() {
+        let (a, b) = (seeded(37, 11, 1), seeded(11, 5, 9000));
+        assert!((dense(&a.times(&b, 5), 5) - dense(&a, 11) * dense(&b, 5)).amax() < 1e-14);
+        assert_eq!(dense(&a.transposed(11), 37), dense(&a, 11).transpose());
+    }
+}

@@ -1,0 +1,56 @@
+//! The two precisions, and their SIMD types.
+
+use fearless_simd::{Level, Simd, SimdFloatElement, SimdFloat, f32x4, f64x4};
+use std::sync::LazyLock;
+
+/// The unknowns of one node: three velocity components, then the pressure.
+///
+/// Components that a node lacks stay zero. The padding buys one aligned load for each node, on CPUs and GPUs alike.
+pub type Node<T = f64> = [T; 4];
+pub const PRESSURE: usize = 3;
+
+pub trait Real: SimdFloatElement + bytemuck::Pod + Send + Sync {
+    /// One node in a register.
+    type Quad<S: Simd>: SimdFloat<S, Element = Self>;
+    /// The widest register, with one cell in each lane.
+    type Wide<S: Simd>: SimdFloat<S, Element = Self>;
+    const ZERO: Self;
+    const EPSILON: f64;
+    fn of(value: f64) -> Self;
+    fn widen(self) -> f64;
+}
+
+macro_rules! real {
+    ($real:ty, $quad:ident, $wide:ident) => {
+        impl Real for $real {
+            type Quad<S: Simd> = $quad<S>;
+            type Wide<S: Simd> = S::$wide;
+            const ZERO: Self = 0.0;
+            const EPSILON: f64 = <$real>::EPSILON as f64;
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as $real
+            }
+            #[inline(always)]
+            fn widen(self) -> f64 {
+                self as f64
+            }
+        }
+    };
+}
+real!(f32, f32x4, f32s);
+real!(f64, f64x4, f64s);
+
+/// The best instruction set of this processor.
+pub fn simd_level() -> Level {
+    static LEVEL: LazyLock<Level> = LazyLock::new(Level::new);
+    *LEVEL
+}
+
+/// Compiles an expression for every instruction set, and runs the best. What it calls must be `#[inline(always)]`.
+macro_rules! vectorized {
+    ($simd:pat => $body:expr) => {
+        fearless_simd::dispatch!($crate::algebra::simd_level(), $simd => $body)
+    };
+}
+pub(crate) use vectorized;

@@ -1,0 +1,143 @@
+//! Sparse matrices whose entries couple one node to another.
+
+use super::{Graph, PRESSURE, Real, Tensor, split_mut};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Which components of two nodes an entry couples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Block {
+    /// Velocity from velocity: 3 × 3, by columns.
+    Velocity,
+    /// Velocity from pressure: 3 × 1.
+    Gradient,
+    /// Pressure from velocity: 1 × 3.
+    Divergence,
+    /// Pressure from pressure: 1 × 1.
+    Pressure,
+    /// Velocity from velocity: one number times the identity.
+    Transfer,
+}
+
+impl Block {
+    /// The numbers stored for an entry.
+    pub const fn size(self) -> usize {
+        match self {
+            Self::Velocity => 9,
+            Self::Gradient | Self::Divergence => 3,
+            Self::Pressure | Self::Transfer => 1,
+        }
+    }
+
+    /// The row component, column component and stored place of each number of an entry.
+    fn components(self) -> Vec<(usize, usize, usize)> {
+        match self {
+            Self::Velocity => (0..9).map(|k| (k % 3, k / 3, k)).collect(),
+            Self::Gradient => (0..3).map(|k| (k, PRESSURE, k)).collect(),
+            Self::Divergence => (0..3).map(|k| (PRESSURE, k, k)).collect(),
+            Self::Pressure => vec![(PRESSURE, PRESSURE, 0)],
+            Self::Transfer => (0..3).map(|k| (k, k, 0)).collect(),
+        }
+    }
+}
+
+/// Block compressed rows.
+#[derive(Clone, Debug)]
+pub struct SparseMatrix<T> {
+    pub block: Block,
+    /// The ascending node of each row, for a matrix that lives on few nodes. Otherwise row `i` is node `i`.
+    pub row_nodes: Option<Vec<u32>>,
+    pub pattern: Graph,
+    pub values: Vec<T>,
+}
+
+impl<T: Real> SparseMatrix<T> {
+    pub fn zeros(block: Block, pattern: Graph) -> Self {
+        let values = bytemuck::zeroed_vec(pattern.targets.len() * block.size());
+        Self { block, row_nodes: None, pattern, values }
+    }
+
+    /// Sums `(row node, column node, block)` entries into a matrix with rows for those nodes alone.
+    pub fn from_entries(mut entries: Vec<(u32, u32, Tensor)>) -> Self {
+        entries.par_sort_by_key(|&(row, column, _)| (row, column));
+        let (mut row_nodes, mut values) = (Vec::new(), Vec::new());
+        let mut pattern = Graph { starts: vec![0], targets: Vec::new() };
+        for row in entries.chunk_by(|a, b| a.0 == b.0) {
+            for same in row.chunk_by(|a, b| a.1 == b.1) {
+                pattern.targets.push(same[0].1);
+                values.extend(same.iter().map(|entry| entry.2).sum::<Tensor>().iter().map(|&value| T::of(value)));
+            }
+            row_nodes.push(row[0].0);
+            pattern.starts.push(pattern.targets.len() as u32);
+        }
+        Self { block: Block::Velocity, row_nodes: Some(row_nodes), pattern, values }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.pattern.rows()
+    }
+
+    pub fn node_of(&self, row: usize) -> usize {
+        self.row_nodes.as_ref().map_or(row, |nodes| nodes[row] as usize)
+    }
+
+    pub fn bytes(&self) -> usize {
+        4 * (self.pattern.starts.len() + self.pattern.targets.len()) + size_of_val(self.values.as_slice())
+    }
+
+    /// The 3 × 3 blocks of a velocity matrix.
+    pub fn blocks(&self) -> &[[T; 9]] {
+        self.values.as_chunks().0
+    }
+
+    /// The `(row node, column node, block)` entries of a velocity matrix.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, Tensor)> {
+        (0..self.rows()).flat_map(move |row| {
+            self.pattern.range(row).map(move |k| {
+                let block = Tensor::from_iterator(self.blocks()[k].map(T::widen));
+                (self.node_of(row), self.pattern.targets[k] as usize, block)
+            })
+        })
+    }
+
+    /// The same matrix by single numbers, with component `c` of node `i` at index `4i + c`.
+    pub fn triplets(&self) -> Vec<(usize, usize, f64)> {
+        let components = self.block.components();
+        let mut triplets = Vec::new();
+        for row in 0..self.rows() {
+            for k in self.pattern.range(row) {
+                let (i, j) = (4 * self.node_of(row), 4 * self.pattern.targets[k] as usize);
+                let entry = &self.values[k * self.block.size()..];
+                let numbers = components.iter().map(|&(r, c, place)| (i + r, j + c, entry[place].widen()));
+                triplets.extend(numbers.filter(|triplet| triplet.2 != 0.0));
+            }
+        }
+        triplets
+    }
+
+    pub fn convert<U: Real>(&self) -> SparseMatrix<U> {
+        let values = self.values.iter().map(|value| U::of(value.widen())).collect();
+        SparseMatrix { block: self.block, row_nodes: self.row_nodes.clone(), pattern: self.pattern.clone(), values }
+    }
+
+    /// The pattern, and the rows in runs with their values, for threads to fill.
+    pub fn runs_mut(&mut self, run: usize) -> (&Graph, Vec<(Range<usize>, &mut [T])>) {
+        let (pattern, size) = (&self.pattern, self.block.size());
+        let runs: Vec<_> = (0..pattern.rows()).step_by(run).map(|first| first..pattern.rows().min(first + run)).collect();
+        let lengths = runs.iter().map(|run| (pattern.starts[run.end] - pattern.starts[run.start]) as usize * size);
+        let values = split_mut(&mut self.values, lengths);
+        (pattern, runs.into_iter().zip(values).collect())
+    }
+
+    /// Visits the rows in parallel, with each row's columns and values.
+    pub fn fill_rows(&mut self, fill: impl Fn(usize, &[u32], &mut [T]) + Sync) {
+        let size = self.block.size();
+        let (pattern, runs) = self.runs_mut(128);
+        runs.into_par_iter().for_each(|(rows, mut values)| {
+            for row in rows {
+                let columns = pattern.row(row);
+                fill(row, columns, values.split_off_mut(..columns.len() * size).expect("a run holds its rows"));
+            }
+        });
+    }
+}

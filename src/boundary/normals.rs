@@ -1,0 +1,163 @@
+//! One normal for each smooth sheet of wall that passes through a node.
+//!
+//! Facet normals would lock a curved wall. Facets are joined into sheets by angle and never by label, so that two
+//! groups on one smooth wall share a normal, and a corner inside one group keeps all of its own.
+
+use crate::algebra::Point;
+use crate::case::Walls;
+use crate::error::Result;
+use crate::fem::{FacetPoint, Space, facet_points};
+use crate::mesh::{Facet, Mesh};
+use rayon::prelude::*;
+
+/// Facets whose normals differ by more meet in an edge or corner.
+pub const SHARP_DEGREES: f64 = 40.0;
+
+pub struct Normals {
+    /// Sorted by node.
+    pub sheets: Vec<Sheet>,
+    /// For each facet of a slip wall, the sheet of each of its nodes.
+    sheet_of: Vec<[u32; 6]>,
+    facet_nodes: usize,
+}
+
+pub struct Sheet {
+    pub node: u32,
+    /// The normal that the wall uses.
+    pub normal: Point,
+    /// The best estimate of the true wall's normal. `normal` may depart from it to conserve mass.
+    pub likely: Point,
+    /// How far the facets' normals lie from `likely`, in radians; zero where the surface is known.
+    pub spread: f64,
+}
+
+/// What one facet says about one of its nodes.
+#[derive(Clone)]
+struct Opinion {
+    node: u32,
+    facet: u32,
+    place: usize,
+    /// The unit normal at the node: the surface's if it is known, else the facet's.
+    normal: Point,
+    is_exact: bool,
+    /// ∫ φ n over the facet, for the node's basis function φ.
+    moment: Point,
+    /// The facet's weight in the likely normal.
+    weight: f64,
+}
+
+impl Normals {
+    pub fn new(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Self> {
+        let mut opinions = opinions(space, layout, facets)?;
+        opinions.par_sort_by_key(|opinion| opinion.node);
+        let mut sheet_of = vec![[0; 6]; if facets.is_empty() { 0 } else { space.mesh.facets.len() }];
+        let (mut sheets, smooth) = (Vec::new(), SHARP_DEGREES.to_radians().cos());
+        for mut rest in opinions.chunk_by_mut(|a, b| a.node == b.node) {
+            while !rest.is_empty() {
+                let count = gather_sheet(rest, smooth);
+                let members = rest.split_off_mut(..count).expect("the sheet is part of the rest");
+                members.iter().for_each(|member| sheet_of[member.facet as usize][member.place] = sheets.len() as u32);
+                sheets.push(Sheet::new(members, space));
+            }
+        }
+        Ok(Self { sheets, sheet_of, facet_nodes: space.simplex().side_nodes(0).len() })
+    }
+
+    /// Each node of the facets, once with each normal that they give it.
+    pub fn at_nodes(&self, facets: &[u32]) -> impl Iterator<Item = (u32, Point)> {
+        let mut used = vec![false; self.sheets.len()];
+        for &facet in facets {
+            self.sheet_of[facet as usize][..self.facet_nodes].iter().for_each(|&sheet| used[sheet as usize] = true);
+        }
+        self.sheets.iter().zip(used).filter(|(_, used)| *used).map(|(sheet, _)| (sheet.node, sheet.normal))
+    }
+
+    /// The normal between the nodes.
+    pub fn at(&self, point: &FacetPoint) -> Point {
+        let sheets = self.sheet_of[point.facet as usize].iter().map(|&sheet| self.sheets[sheet as usize].normal);
+        sheets.zip(point.basis).map(|(normal, value)| normal * value).sum::<Point>().normalize()
+    }
+}
+
+/// Moves the opinions that are linked to the first by small angles to the front, and counts them.
+fn gather_sheet(opinions: &mut [Opinion], smooth: f64) -> usize {
+    let (mut count, mut visited) = (1, 0);
+    while visited < count {
+        let unsorted = count..opinions.len();
+        for other in unsorted {
+            if opinions[visited].normal.dot(&opinions[other].normal) > smooth {
+                opinions.swap(count, other);
+                count += 1;
+            }
+        }
+        visited += 1;
+    }
+    count
+}
+
+impl Sheet {
+    fn new(members: &[Opinion], space: &Space) -> Self {
+        let node = members[0].node;
+        let known = || members.iter().filter(|member| member.is_exact);
+        if let Some(normal) = known().map(|member| member.normal).sum::<Point>().try_normalize(0.0) {
+            return Self { node, normal, likely: normal, spread: 0.0 };
+        }
+        let mean = members.iter().map(|member| member.weight * member.normal).sum::<Point>();
+        // Round the tip of a needle, the normals can cancel.
+        let likely = mean.try_normalize(0.0).unwrap_or(members[0].normal);
+        let spread = members.iter().map(|member| (member.normal - likely).norm()).sum::<f64>() / members.len() as f64;
+        // With n along ∫ φ n, nothing leaks through the wall. A vertex function in 3D has no integral on a flat
+        // triangle, so there any normal is tight.
+        let has_moment = space.simplex().dimension() == 2 || node as usize >= space.vertex_count;
+        let tight = members.iter().map(|member| member.moment).sum::<Point>().try_normalize(0.0).filter(|_| has_moment);
+        Self { node, normal: tight.unwrap_or(likely), likely, spread }
+    }
+}
+
+fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion>> {
+    let mesh = &space.mesh;
+    let (known, unknown): (Vec<u32>, Vec<u32>) = facets.iter().partition(|&&f| layout.surface_of[f as usize].is_some());
+    let points = facet_points(mesh, &unknown);
+    let of_facet = |points: &[FacetPoint]| {
+        let (facet, Facet { cell, side }) = (points[0].facet, mesh.facets[points[0].facet as usize]);
+        let (map, locals) = (mesh.map(cell as usize), mesh.simplex.side_nodes(side as usize));
+        let opinion = |(place, node): (usize, u32)| Opinion {
+            node,
+            facet,
+            place,
+            normal: map.area_normal(side as usize, &mesh.simplex.node_position(locals[place])).normalize(),
+            is_exact: false,
+            moment: points.iter().map(|point| point.area * point.basis[place] * point.normal).sum(),
+            weight: sphere_weight(mesh, facet, place),
+        };
+        space.facet_nodes(facet).enumerate().map(opinion).collect::<Vec<_>>()
+    };
+    let mut opinions: Vec<Opinion> = points.par_chunk_by(|a, b| a.facet == b.facet).flat_map_iter(of_facet).collect();
+
+    for (index, surface) in layout.surfaces.iter().enumerate() {
+        let facets: Vec<u32> = known.iter().copied().filter(|&f| layout.surface_of[f as usize] == Some(index)).collect();
+        let nodes = facets.iter().flat_map(|&facet| mesh.facet_nodes(facet));
+        let on_surface = surface.project(&nodes.map(|node| mesh.points[node as usize]).collect::<Vec<_>>())?;
+        let mut normals = surface.normals(&on_surface)?.into_iter();
+        for facet in facets {
+            let outward = mesh.facet_normal(facet);
+            opinions.extend(space.facet_nodes(facet).enumerate().zip(&mut normals).map(|((place, node), (normal, _))| {
+                let normal = normal * normal.dot(&outward).signum();
+                Opinion { node, facet, place, normal, is_exact: true, moment: Point::zeros(), weight: 1.0 }
+            }));
+        }
+    }
+    Ok(opinions)
+}
+
+/// The weights of N. Max (1999), which give the exact normal at a vertex whose neighbours lie on a sphere or circle.
+fn sphere_weight(mesh: &Mesh, facet: u32, place: usize) -> f64 {
+    let (mut corners, dimension) = ([Point::zeros(); 3], mesh.dimension());
+    corners.iter_mut().zip(mesh.facet_nodes(facet)).for_each(|(corner, node)| *corner = mesh.points[node as usize]);
+    let edge = |k: usize| corners[(place + k) % dimension] - corners[place % dimension];
+    match dimension {
+        _ if place >= dimension => 1.0,
+        2 => edge(1).norm().recip(),
+        _ => (edge(1) / edge(1).norm_squared()).cross(&(edge(2) / edge(2).norm_squared())).norm(),
+    }
+}

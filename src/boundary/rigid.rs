@@ -1,0 +1,93 @@
+//! The rigid motions that the walls leave free: three in a ball, one in a spheroid, none in a box.
+
+use super::constraints::across_normals;
+use super::normals::Normals;
+use super::wall::{Hold, WallTerms};
+use crate::algebra::{Point, Tensor};
+use crate::fem::{Projectors, Space};
+use nalgebra::{Matrix3x6, Matrix6, Vector6};
+
+/// The velocity `translation + rotation × (x − centre)`.
+#[derive(Clone, Copy, Debug)]
+pub struct RigidMotion {
+    pub translation: Point,
+    pub rotation: Point,
+}
+
+impl RigidMotion {
+    /// The velocity at an offset from the centre.
+    #[inline(always)]
+    pub fn at(&self, offset: &Point) -> Point {
+        self.translation + self.rotation.cross(offset)
+    }
+}
+
+pub struct RigidMotions {
+    pub centre: Point,
+    pub motions: Vec<RigidMotion>,
+    /// Whether they solve the discrete equations to rounding. On a faceted sphere they only nearly do.
+    pub are_exact: bool,
+}
+
+/// The error of a likely normal, as a share of its facets' spread.
+const NORMAL_ERROR: f64 = 0.2;
+const ROUNDING: f64 = 1e-7;
+
+impl RigidMotions {
+    pub fn new(space: &Space, walls: &[WallTerms], normals: &Normals, projectors: &Projectors) -> Self {
+        let [low, high] = space.mesh.bounds();
+        let (centre, radius) = ((low + high) / 2.0, (high - low).norm() / 2.0);
+        let grips = |wall: &WallTerms| wall.is_friction || matches!(wall.hold, Hold::Rest(_) | Hold::Velocity(_));
+        if walls.iter().any(grips) {
+            return Self { centre, motions: Vec::new(), are_exact: true };
+        }
+        let free = least_resisted(space, walls, normals, centre, radius);
+        let motion = |mode: &Vector6<f64>| RigidMotion { translation: mode.xyz(), rotation: mode.fixed_rows::<3>(3) / radius };
+        let motions: Vec<RigidMotion> = free.iter().map(motion).collect();
+        let fits = |(node, projector): (usize, &Tensor)| {
+            let velocities = motions.iter().map(|motion| motion.at(&(space.position(node) - centre)));
+            velocities.into_iter().all(|velocity| (projector * velocity - velocity).norm() < ROUNDING)
+        };
+        let are_exact = projectors.iter().all(fits) && walls.iter().all(|wall| wall.matrix.is_empty());
+        Self { centre, motions, are_exact }
+    }
+}
+
+/// The motions that cross the walls by less than the normals' own error could explain.
+fn least_resisted(space: &Space, walls: &[WallTerms], normals: &Normals, centre: Point, radius: f64) -> Vec<Vector6<f64>> {
+    let dimension = space.simplex().dimension();
+    let (mut violation, mut allowance, mut count) = (Matrix6::zeros(), Matrix6::zeros(), 1.0);
+    let at_vertices = normals.sheets.chunk_by(|a, b| a.node == b.node).take_while(|s| (s[0].node as usize) < space.vertex_count);
+    for sheets in at_vertices {
+        let (free, _) = across_normals(sheets.iter().map(|sheet| (sheet.likely, 0.0)), dimension);
+        let velocities = velocities_at((space.position(sheets[0].node as usize) - centre) / radius);
+        let spread = sheets.iter().map(|sheet| sheet.spread).fold(0.0, f64::max);
+        violation += velocities.transpose() * (Tensor::identity() - free) * velocities;
+        allowance += (NORMAL_ERROR * spread).powi(2) * velocities.transpose() * velocities;
+        count += 1.0;
+    }
+    // An outflow boundary resists any rotation that tilts it.
+    for &facet in walls.iter().filter(|wall| !wall.matrix.is_empty()).flat_map(|wall| &wall.facets) {
+        let mut tilt = velocities_at(space.mesh.facet_normal(facet));
+        tilt.fixed_columns_mut::<3>(0).fill(0.0);
+        violation += tilt.transpose() * tilt;
+    }
+    if dimension == 2 {
+        (2..5).for_each(|out_of_plane| violation[(out_of_plane, out_of_plane)] += count);
+    }
+    allowance += Matrix6::identity() * (count * ROUNDING.powi(2) * 100.0);
+
+    let Some(root) = allowance.cholesky().and_then(|factor| factor.l().try_inverse()) else { return Vec::new() };
+    let eigen = (root * violation * root.transpose()).symmetric_eigen();
+    let free = eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, ratio)| **ratio < 1.0);
+    let in_plane = |mut mode: Vector6<f64>| {
+        mode.rows_mut(2, 3).scale_mut(dimension as f64 - 2.0);
+        mode.normalize()
+    };
+    free.map(|(mode, _)| in_plane(root.transpose() * mode)).collect()
+}
+
+/// The velocities of the three translations and the three rotations at an offset from the centre.
+fn velocities_at(offset: Point) -> Matrix3x6<f64> {
+    Matrix3x6::from_fn(|c, mode| if mode < 3 { f64::from(c == mode) } else { Point::ith(mode - 3, 1.0).cross(&offset)[c] })
+}

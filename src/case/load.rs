@@ -1,0 +1,157 @@
+//! From a file or an example, and `--set` options, to a [`Case`]; and back to text.
+
+use super::examples::EXAMPLES;
+use super::settings::{Case, FORMAT};
+use super::source::Source;
+use crate::error::{Error, Result, choices, quoted, shortened};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+const LARGEST_FILE: u64 = 4 << 20;
+
+impl Case {
+    /// Reads a case file, or else the built-in example of that name, and applies changes such as `mesh.cells=32`.
+    pub fn load(name: impl AsRef<Path>, changes: &[&str]) -> Result<Self> {
+        let path = name.as_ref();
+        let name = path.display().to_string();
+        let source = match EXAMPLES.iter().find(|example| example.name == name && !path.is_file()) {
+            Some(example) => Source { name, text: example.text.into(), example: Some(example), ..Source::default() },
+            None => Source { name, text: read_text(path)?, path: Some(path.into()), ..Source::default() },
+        };
+        Self::from_source(source, changes)
+    }
+
+    /// Reads the text of a case file, and applies changes. A mesh file is sought from the working directory.
+    pub fn parse(text: &str, changes: &[&str]) -> Result<Self> {
+        Self::from_source(Source { name: "case".into(), text: text.into(), ..Source::default() }, changes)
+    }
+
+    fn from_source(mut source: Source, changes: &[&str]) -> Result<Self> {
+        let mut table: toml::Table = source.text.parse().map_err(|error| syntax_error(&source, &error))?;
+        for &change in changes {
+            let key = apply(&mut table, change).map_err(|e| e.at_place(format!("--set {}", shortened(change)), None))?;
+            source.changes.push((key, change.into()));
+        }
+        // Before the keys are read: a newer format would otherwise show as an unknown key.
+        if let Some(format) = table.get("format").filter(|format| format.as_integer() != Some(FORMAT.into())) {
+            let error = Error::input(format!("this slipflow reads format {FORMAT}, not {}", quoted(&format.to_string())));
+            return Err(source.locate(error.at_key("format").help("install a newer slipflow, or write `format = 1`")));
+        }
+        match serde_path_to_error::deserialize(table) {
+            Ok(case) => Ok(Self { source, ..case }),
+            Err(error) => Err(source.locate(setting_error(&error))),
+        }
+    }
+
+    /// Points an error at the line of the setting that it names.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        self.source.locate(error)
+    }
+
+    /// The case file, if there is one.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.source.path.as_deref()
+    }
+
+    /// The name of the example, or of the file without its extension.
+    pub(crate) fn name(&self) -> String {
+        Path::new(&self.source.name).file_stem().unwrap_or_default().to_string_lossy().into()
+    }
+
+    /// The mesh file, as seen from the working directory.
+    pub(crate) fn mesh_path(&self) -> Option<PathBuf> {
+        let folder = self.path().and_then(Path::parent).unwrap_or(Path::new(""));
+        let file = self.mesh.file.as_ref()?;
+        let as_written = folder.join(file);
+        Some(if as_written.exists() { as_written } else { folder.join(file.to_string_lossy().replace('\\', "/")) })
+    }
+
+    /// The mesh of a built-in example.
+    pub(crate) fn built_in_mesh(&self) -> Option<&'static [u8]> {
+        self.source.example?.mesh_named(self.mesh.file.as_ref()?)
+    }
+}
+
+fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
+    let name = path.display().to_string();
+    if let Err(cause) = read {
+        let examples: Vec<_> = EXAMPLES.iter().map(|example| example.name).collect();
+        return Err(Error::input(format!("cannot read the case {}: {cause}", quoted(&name)))
+            .help(format!("give a TOML file or a built-in example; {}", choices(&name, &examples))));
+    }
+    if bytes.len() as u64 > LARGEST_FILE {
+        let message = format!("{} is over {} MiB, the limit for a case file", quoted(&name), LARGEST_FILE >> 20);
+        return Err(Error::input(message).help("if this is a mesh, name it in a case file, as `file` under `[mesh]`"));
+    }
+    Ok(decode(&bytes))
+}
+
+/// UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252; with any line ending.
+fn decode(bytes: &[u8]) -> String {
+    let unmarked = match bytes {
+        [1..=255, 0, ..] => encoding_rs::UTF_16LE,
+        [0, 1..=255, ..] => encoding_rs::UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    unmarked.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
+    let offset = cause.span().map_or(0, |span| span.start);
+    let line = source.text.lines().nth(source.text.bytes().take(offset).filter(|&byte| byte == b'\n').count());
+    let value = line.and_then(|line| line.split_once('=')).map_or("", |(_, value)| value.trim());
+    let has_decimal_comma = value.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']));
+    let help = if has_decimal_comma && !value.starts_with(['[', '"']) {
+        "this looks like a decimal comma: write a point, as in `1.5`"
+    } else if value.contains(['“', '”', '‘', '’']) {
+        "these are typographic quotes: use plain ones, as in `\"slip\"`"
+    } else {
+        "a case is TOML: words and expressions go in quotes, and a number has digits on both sides of its point"
+    };
+    source.at_offset(Error::input(cause.message().trim()).help(help), offset)
+}
+
+/// Sets one dotted key, and returns it.
+fn apply(table: &mut toml::Table, change: &str) -> Result<String> {
+    let misuse = |message: String| Error::input(message).help("write `--set KEY=VALUE`, as in `--set mesh.cells=32`");
+    let (key, text) = change.split_once('=').ok_or_else(|| misuse("there is no `=`".into()))?;
+    let value = text.trim().parse().unwrap_or_else(|_| toml::Value::String(text.trim().into()));
+    // TOML's own parser knows quoted parts, as in `boundary."left wall".type`.
+    let mut parts = Vec::new();
+    let mut nested = format!("{key} = 0").parse().map_err(|_| misuse(format!("{} is not a key", quoted(key))))?;
+    while let Some((part, inner)) = toml::Table::into_iter(nested).next() {
+        parts.push(part);
+        nested = inner.as_table().cloned().unwrap_or_default();
+    }
+    let (last, outer) = parts.split_last().ok_or_else(|| misuse(format!("{} is not a key", quoted(key))))?;
+    let mut table = table;
+    for part in outer {
+        let inner = table.entry(part).or_insert_with(|| toml::Table::new().into());
+        table = inner.as_table_mut().ok_or_else(|| misuse(format!("{} is a value, not a table", quoted(part))))?;
+    }
+    table.insert(last.clone(), value);
+    Ok(parts.join("."))
+}
+
+/// Serde's messages, in the words of a case file.
+fn setting_error(cause: &serde_path_to_error::Error<toml::de::Error>) -> Error {
+    let (path, message) = (cause.path().to_string(), cause.inner().message());
+    let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let error = match (message.split(" `").next(), names.as_slice()) {
+        (Some("unknown field"), [wrong, valid @ ..]) => Error::input("there is no such key").help(choices(wrong, valid)),
+        (Some("unknown variant"), [wrong, valid @ ..]) => {
+            Error::input(format!("{} is not a choice here", quoted(wrong))).help(choices(wrong, valid))
+        }
+        (Some("missing field"), [missing]) => Error::input(format!("`{missing}` is missing")).help("add it"),
+        _ => Error::input(
+            (message.replace("invalid type: ", "found ").replace("invalid value: ", "found "))
+                .replace("a sequence", "a list in brackets")
+                .replace("expected struct", "expected a table:")
+                .replace("u32", "a whole number that is not negative"),
+        ),
+    };
+    error.at_key(if path == "." { "case" } else { &path })
+}

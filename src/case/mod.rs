@@ -1,0 +1,21 @@
+//! The case: its settings, how they are read, and the mesh and fields that they describe.
+
+mod domain;
+mod examples;
+mod load;
+mod physics;
+mod scope;
+mod settings;
+mod shape;
+mod source;
+mod value;
+
+pub(crate) use domain::{Domain, MeshPlan, Walls};
+pub(crate) use physics::{ExactFlow, Physics};
+pub(crate) use scope::Scope;
+pub(crate) use settings::only_keys;
+pub use settings::*;
+pub use value::{Label, List, Value};
+
+#[cfg(test)]
+mod tests;

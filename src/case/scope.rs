@@ -1,0 +1,105 @@
+//! Turns the case's values into numbers and fields, with its definitions in force.
+
+use super::settings::Case;
+use super::value::Value;
+use crate::algebra::{Point, rounded};
+use crate::error::{Error, Result, quoted};
+use crate::expression::{Definitions, Field, Formula, Formulas, is_reserved};
+
+pub struct Scope {
+    pub formulas: Formulas,
+    definitions: Definitions,
+    /// The mesh's dimension, once it is known.
+    pub dimension: usize,
+}
+
+impl Scope {
+    pub fn new(case: &Case) -> Result<Self> {
+        let mut scope = Self { formulas: Formulas::default(), definitions: Definitions::default(), dimension: 3 };
+        for (name, value) in &case.define {
+            let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+            if is_reserved(name) || !is_word || name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() {
+                return Err(Error::input(format!("{} cannot be defined", quoted(name)))
+                    .at_key(format!("define.{name}"))
+                    .help("choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t`, `pi` or a function"));
+            }
+            match value {
+                Value::Number(number) => scope.definitions.insert_formula(name, scope.formulas.number(*number)),
+                Value::Expression(text) => scope.definitions.insert(name, text.clone()),
+            }
+        }
+        // Unused definitions are checked too.
+        for name in case.define.keys() {
+            scope.formula(&format!("define.{name}"), &name.as_str().into())?;
+        }
+        Ok(scope)
+    }
+
+    pub fn formula(&mut self, key: &str, value: &Value) -> Result<Formula> {
+        match value {
+            Value::Number(number) => Ok(self.formulas.number(*number)),
+            Value::Expression(text) => self.formulas.parse(text, &mut self.definitions).map_err(|e| e.at_key(key)),
+        }
+    }
+
+    /// A finite constant.
+    pub fn number(&mut self, key: &str, value: &Value) -> Result<f64> {
+        self.number_that(key, value, "finite", f64::is_finite)
+    }
+
+    pub fn positive(&mut self, key: &str, value: &Value) -> Result<f64> {
+        self.number_that(key, value, "positive and finite", |number| number > 0.0 && number.is_finite())
+    }
+
+    /// A constant that passes a test, which `wanted` describes.
+    pub fn number_that(&mut self, key: &str, value: &Value, wanted: &str, test: impl Fn(f64) -> bool) -> Result<f64> {
+        let formula = self.formula(key, value)?;
+        let message = match self.formulas.constant(formula) {
+            Some(number) if test(number) => return Ok(number),
+            Some(number) => format!("the value is {}, and must be {wanted}", rounded(number)),
+            None => "this must be a constant, so it cannot use `x`, `y`, `z` or `t`".into(),
+        };
+        Err(Error::input(message).at_key(key))
+    }
+
+    /// The components of a vector, padded to three. In 2D, a third that is zero may be written.
+    pub fn components(&mut self, key: &str, values: &[Value]) -> Result<[Formula; 3]> {
+        let zero = self.formulas.number(0.0);
+        let mut components = [zero; 3];
+        for (component, value) in components.iter_mut().zip(values) {
+            *component = self.formula(key, value)?;
+        }
+        let is_flat = values.len() == 3 && self.formulas.constant(components[2]) == Some(0.0);
+        if values.len() != self.dimension && !is_flat {
+            let (found, wanted) = (values.len(), self.dimension);
+            let comma = if found > wanted { "; a decimal comma must be a point, as in `1.5`" } else { "" };
+            return Err(Error::input(format!("this has {found} component(s), and the mesh has {wanted} dimensions"))
+                .at_key(key)
+                .help(format!("give {wanted}{comma}")));
+        }
+        Ok(components)
+    }
+
+    pub fn point(&mut self, key: &str, values: &[Value]) -> Result<Point> {
+        self.components(key, values)?;
+        let mut point = Point::zeros();
+        for (coordinate, value) in point.iter_mut().zip(values) {
+            *coordinate = self.number(key, value)?;
+        }
+        Ok(point)
+    }
+
+    pub fn field(&self, key: &str, components: &[Formula]) -> Field {
+        Field::new(key, self.dimension, &self.formulas, components)
+    }
+
+    pub fn scalar_field(&mut self, key: &str, value: &Value) -> Result<Field> {
+        let formula = self.formula(key, value)?;
+        Ok(self.field(key, &[formula]))
+    }
+
+    pub fn vector_field(&mut self, key: &str, values: &[Value]) -> Result<Field> {
+        let components = self.components(key, values)?;
+        Ok(self.field(key, &components))
+    }
+}

@@ -1,0 +1,150 @@
+//! The kinds of value that settings take.
+
+use serde::de::{self, Deserializer, IntoDeserializer, Visitor};
+use serde::{Deserialize, Serialize, Serializer};
+use std::fmt;
+use std::marker::PhantomData;
+
+/// A real number, or an expression for one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A constant.
+    Number(f64),
+    /// A formula, such as `1 - y^2`.
+    Expression(String),
+}
+
+impl From<f64> for Value {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(expression: &str) -> Self {
+        Self::Expression(expression.into())
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Number(x) if x.fract() == 0.0 && x.abs() < 1e9 => serializer.serialize_i64(x as i64),
+            Self::Number(x) => serializer.serialize_f64(x),
+            Self::Expression(ref text) => serializer.serialize_str(text),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Value {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(deserializer)? {
+            toml::Value::Integer(number) => Ok(Self::Number(number as f64)),
+            toml::Value::Float(number) => Ok(Self::Number(number)),
+            toml::Value::String(text) => Ok(Self::Expression(text)),
+            other => Err(mismatch(&other, "a number, or an expression in quotes")),
+        }
+    }
+}
+
+fn mismatch<E: de::Error>(found: &toml::Value, wanted: &str) -> E {
+    E::custom(format!("expected {wanted}, found the {} {}", found.type_str(), crate::error::quoted(&found.to_string())))
+}
+
+/// A boundary group of the mesh.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Label {
+    /// The group's name, or `all`.
+    Name(String),
+    /// The group's number in the mesh file.
+    Number(i64),
+}
+
+impl<'de> Deserialize<'de> for Label {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(deserializer)? {
+            toml::Value::Integer(number) => Ok(Self::Number(number)),
+            toml::Value::String(name) => Ok(Self::Name(name)),
+            other => Err(mismatch(&other, "a group's name in quotes, or its number")),
+        }
+    }
+}
+
+/// A list whose brackets may be left out when it has one item.
+#[derive(Clone, Debug, PartialEq)]
+pub struct List<T>(pub Vec<T>);
+
+impl<T: Serialize> Serialize for List<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.as_slice() {
+            [item] => item.serialize(serializer),
+            items => items.serialize(serializer),
+        }
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(ListVisitor(PhantomData)).map(Self)
+    }
+}
+
+struct ListVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for ListVisitor<T> {
+    type Value = Vec<T>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a value or a list of values")
+    }
+
+    fn visit_i64<E: de::Error>(self, item: i64) -> Result<Vec<T>, E> {
+        T::deserialize(item.into_deserializer()).map(|item| vec![item])
+    }
+
+    fn visit_f64<E: de::Error>(self, item: f64) -> Result<Vec<T>, E> {
+        T::deserialize(item.into_deserializer()).map(|item| vec![item])
+    }
+
+    fn visit_str<E: de::Error>(self, item: &str) -> Result<Vec<T>, E> {
+        T::deserialize(item.into_deserializer()).map(|item| vec![item])
+    }
+
+    fn visit_seq<A: de::SeqAccess<'de>>(self, items: A) -> Result<Vec<T>, A::Error> {
+        Vec::deserialize(de::value::SeqAccessDeserializer::new(items))
+    }
+}
+
+/// Declares a choice among words, which are read in any letter case and with `-`, `_`, a space or nothing inside.
+macro_rules! keywords {
+    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)+ }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$variant_meta])* $variant,)+ }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+                formatter.pad(match self { $(Self::$variant => $word,)+ })
+            }
+        }
+
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                let text = String::deserialize(deserializer)?;
+                let plain = |word: &str| word.to_lowercase().replace(['-', '–', '_', ' '], "");
+                let found = [$(($word, Self::$variant)),+].into_iter().find(|(word, _)| plain(word) == plain(&text));
+                found.map(|(_, choice)| choice).ok_or_else(|| serde::de::Error::unknown_variant(&text, &[$($word),+]))
+            }
+        }
+    };
+}
+pub(crate) use keywords;

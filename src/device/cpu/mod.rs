@@ -1,0 +1,95 @@
+//! Threads, and SIMD chosen at run time: in f32 for the iterations, and in f64 for the residuals that judge them.
+
+mod assemble;
+mod cells;
+mod kernel;
+mod multiply;
+mod update;
+mod vector;
+
+use super::{Device, Update};
+use crate::algebra::{Node, Real, SparseMatrix};
+use crate::error::Result;
+use crate::fem::{CellTerms, Pattern, Projectors};
+use rayon::prelude::*;
+use std::marker::PhantomData;
+use vector::RUN;
+
+#[derive(Default)]
+pub struct Cpu<T>(PhantomData<T>);
+
+impl<T: Real> Device for Cpu<T> {
+    type Real = T;
+    type Vector = Vec<Node<T>>;
+    type Matrix = SparseMatrix<T>;
+    type Cells = cells::Cells<T>;
+    type Projector = vector::Projector<T>;
+
+    fn zeros(&self, nodes: usize) -> Self::Vector {
+        bytemuck::zeroed_vec(nodes)
+    }
+
+    fn write(&self, from: &[Node], scale: f64, to: &mut Self::Vector) {
+        to.par_chunks_mut(RUN).zip(from.par_chunks(RUN)).for_each(|(to, from)| {
+            to.as_flattened_mut().iter_mut().zip(from.as_flattened()).for_each(|(to, from)| *to = T::of(scale * from));
+        });
+    }
+
+    fn add_to_host(&self, from: &Self::Vector, scale: f64, to: &mut [Node]) -> Result<()> {
+        super::add_widened(from, scale, to);
+        Ok(())
+    }
+
+    fn finish(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn matrix(&self, matrix: SparseMatrix<T>) -> SparseMatrix<T> {
+        matrix
+    }
+
+    fn cells(&self, terms: &CellTerms) -> Self::Cells {
+        cells::Cells::new(terms)
+    }
+
+    fn assemble(&self, terms: &CellTerms, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
+        assemble::assemble(terms, pattern)
+    }
+
+    fn triplets(&self, matrix: &SparseMatrix<T>) -> Result<Vec<(usize, usize, f64)>> {
+        Ok(matrix.triplets())
+    }
+
+    fn projector(&self, projectors: &Projectors) -> Self::Projector {
+        vector::Projector::new(projectors)
+    }
+
+    fn apply_cells(&self, cells: &Self::Cells, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {
+        cells.apply(x, y, update);
+    }
+
+    fn multiply(&self, matrix: &SparseMatrix<T>, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {
+        multiply::multiply(matrix, x, y, update);
+    }
+
+    fn project(&self, projector: &Self::Projector, x: &mut Self::Vector) {
+        projector.apply(x);
+    }
+
+    fn weigh(&self, scale: Node, weight: &Self::Vector, x: &Self::Vector, y: &mut Self::Vector) {
+        vector::weigh(scale.map(T::of), weight, x, y);
+    }
+
+    fn combine(&self, keep: f64, terms: &[(f64, &Self::Vector)], y: &mut Self::Vector) {
+        vector::combine(keep, terms, y);
+    }
+
+    fn dots(&self, lefts: &[&Self::Vector], weight: Option<&Self::Vector>, rights: [&Self::Vector; 2]) -> Result<Vec<[f64; 2]>> {
+        Ok(vector::dots(lefts, weight, rights))
+    }
+
+    fn deflate(&self, directions: &[Self::Vector], functionals: &[Self::Vector], x: &mut Self::Vector) {
+        let amounts = vector::dots(&functionals.iter().collect::<Vec<_>>(), None, [x, x]);
+        vector::combine(1.0, &amounts.iter().map(|amount| -amount[0]).zip(directions).collect::<Vec<_>>(), x);
+    }
+}

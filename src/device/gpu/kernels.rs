@@ -1,0 +1,136 @@
+//! The WGSL kernels: each is a few files from `shaders/`, behind the constants that specialise it.
+
+use crate::algebra::Block;
+use crate::fem::Rule;
+use crate::mesh::Simplex;
+
+/// Invocations in a workgroup, as in `common.wgsl`.
+pub const WORKGROUP: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kernel {
+    Multiply { block: Block, team: usize },
+    Cells { dimension: usize, curved: bool },
+    Gather,
+    Assemble { dimension: usize, curved: bool, block: Block },
+    Project,
+    Weigh,
+    Combine { terms: usize },
+    Dots { terms: usize },
+    Reduce,
+}
+
+/// As in `common.wgsl`. Each kernel says what the fields mean to it.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Parameters {
+    pub scale: [f32; 4],
+    pub factors: [f32; 8],
+    pub count: u32,
+    pub first: u32,
+    pub flags: u32,
+    pub extra: u32,
+    pub range: [u32; 4],
+}
+
+impl Parameters {
+    pub fn counting(count: usize) -> Self {
+        Self { count: count as u32, ..Self::default() }
+    }
+}
+
+macro_rules! shaders {
+    ($($name:literal),+) => { concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),+) };
+}
+
+impl Kernel {
+    pub fn source(self) -> String {
+        let (constants, text) = match self {
+            Self::Multiply { block, team } => {
+                let team_sum = if team == 1 { shaders!("team_of_one") } else { shaders!("team") };
+                (format!("{}const TEAM = {team}u;\n{team_sum}", block_constants(block)), shaders!("update", "multiply"))
+            }
+            Self::Cells { dimension, curved } => (cell_constants(dimension, curved), shaders!("geometry", "cells")),
+            Self::Gather => (String::new(), shaders!("update", "gather")),
+            Self::Assemble { dimension, curved, block } => {
+                (cell_constants(dimension, curved) + &block_constants(block), shaders!("geometry", "assemble"))
+            }
+            Self::Project => (String::new(), shaders!("project")),
+            Self::Weigh => (String::new(), shaders!("weigh")),
+            Self::Combine { terms } => (format!("const TERMS = {terms}u;\n"), shaders!("combine")),
+            Self::Dots { terms } => (format!("const TERMS = {terms}u;\n"), shaders!("total", "dots")),
+            Self::Reduce => (String::new(), shaders!("total", "reduce")),
+        };
+        [&constants, shaders!("common"), text].concat()
+    }
+}
+
+fn block_constants(block: Block) -> String {
+    let kinds = [Block::Velocity, Block::Gradient, Block::Divergence, Block::Pressure];
+    let names = kinds.map(|kind| format!("const {} = {}u;\n", format!("{kind:?}").to_uppercase(), kind as u32));
+    format!("{}const BLOCK = {}u;\n", names.concat(), block as u32)
+}
+
+fn cell_constants(dimension: usize, curved: bool) -> String {
+    let simplex = Simplex::of(dimension);
+    let (rule, far) = (&Rule::of_cell(simplex, curved).points, Rule::far_weight(simplex));
+    let points: Vec<_> = rule.iter().map(|([a, b, c, d], _)| format!("vec4f({a:?}, {b:?}, {c:?}, {d:?})")).collect();
+    let weights: Vec<_> = rule.iter().map(|(_, weight)| format!("{weight:?}f")).collect();
+    format!(
+        "const SOLID = {};\nconst CURVED = {curved};\nconst FAR = {far:?}f;\nconst NEAR = {:?}f;\n\
+         const POINT_COUNT = {}u;\nconst POINTS = array({});\nconst WEIGHTS = array({});\n",
+        dimension == 3,
+        1.0 - dimension as f64 * far,
+        rule.len(),
+        points.join(", "),
+        weights.join(", "),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use naga::back::{hlsl, msl, spv};
+    use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+    fn every_kernel() -> Vec<Kernel> {
+        let blocks = [Block::Velocity, Block::Gradient, Block::Divergence, Block::Pressure, Block::Transfer];
+        let mut kernels = vec![Kernel::Gather, Kernel::Project, Kernel::Weigh, Kernel::Reduce];
+        kernels.extend(blocks.iter().flat_map(|&block| [1, 4, 8, 32].map(|team| Kernel::Multiply { block, team })));
+        kernels.extend((0..=6).map(|terms| Kernel::Combine { terms }).chain((1..=4).map(|terms| Kernel::Dots { terms })));
+        for (dimension, curved) in [(2, false), (2, true), (3, false), (3, true)] {
+            kernels.push(Kernel::Cells { dimension, curved });
+            kernels.extend(blocks[..3].iter().map(|&block| Kernel::Assemble { dimension, curved, block }));
+        }
+        kernels
+    }
+
+    #[test]
+    fn every_shader_is_valid_and_translates_without_a_device() {
+        for kernel in every_kernel() {
+            let source = kernel.source();
+            let module = naga::front::wgsl::parse_str(&source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
+            let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
+            let info = info.unwrap_or_else(|error| panic!("{kernel:?}: {}", error.emit_to_string(&source)));
+            let is_storage = |(_, global): &(_, &naga::GlobalVariable)| matches!(global.space, naga::AddressSpace::Storage { .. });
+            assert!(module.global_variables.iter().filter(is_storage).count() <= 8, "{kernel:?} is over WebGPU's limit");
+
+            let options = msl::Options { lang_version: (2, 1), ..Default::default() };
+            let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+            let mut direct = String::new();
+            hlsl::Writer::new(&mut direct, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
+            let spirv = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
+            assert!(metal.contains("kernel void") && direct.contains("[numthreads(64, 1, 1)]"), "{kernel:?}");
+            assert_eq!(spirv[0], 0x0723_0203, "{kernel:?}");
+        }
+    }
+
+    #[test]
+    fn every_shader_file_is_part_of_a_kernel() {
+        let sources: String = every_kernel().into_iter().map(Kernel::source).collect();
+        for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap() {
+            let path = file.unwrap().path();
+            assert!(sources.contains(&std::fs::read_to_string(&path).unwrap()), "{path:?} is unused");
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Plain assembled f64 on nalgebra and sprs: slow, and evidently right.
+
+mod element;
+
+use super::{Device, Onto, Update};
+use crate::algebra::{Node, SparseMatrix};
+use crate::error::Result;
+use crate::fem::{CellTerms, Pattern, Projectors};
+use sprs::{CsMat, TriMat};
+
+pub struct Reference;
+
+/// Component `c` of node `i` has the index `4i + c`.
+pub struct Matrix {
+    entries: CsMat<f64>,
+    row_nodes: Vec<usize>,
+}
+
+impl Matrix {
+    fn new(row_nodes: Vec<usize>, triplets: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
+        let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, column, value) in triplets {
+            rows.push(row);
+            columns.push(column);
+            values.push(value);
+        }
+        let shape = (row_nodes.last().map_or(0, |last| 4 * last + 4), columns.iter().max().map_or(1, |last| last + 1));
+        Self { entries: TriMat::from_triplets(shape, rows, columns, values).to_csr(), row_nodes }
+    }
+}
+
+impl Device for Reference {
+    type Real = f64;
+    type Vector = Vec<Node>;
+    type Matrix = Matrix;
+    type Cells = Matrix;
+    type Projector = Projectors;
+
+    fn zeros(&self, nodes: usize) -> Vec<Node> {
+        vec![[0.0; 4]; nodes]
+    }
+
+    fn write(&self, from: &[Node], scale: f64, to: &mut Vec<Node>) {
+        to.iter_mut().zip(from).for_each(|(to, from)| *to = from.map(|value| scale * value));
+    }
+
+    fn add_to_host(&self, from: &Vec<Node>, scale: f64, to: &mut [Node]) -> Result<()> {
+        add(scale, from, to);
+        Ok(())
+    }
+
+    fn finish(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn matrix(&self, matrix: SparseMatrix<f64>) -> Matrix {
+        Matrix::new((0..matrix.rows()).map(|row| matrix.node_of(row)).collect(), matrix.triplets())
+    }
+
+    fn cells(&self, terms: &CellTerms) -> Matrix {
+        let triplets = (0..terms.space.mesh.cell_count()).flat_map(|cell| element::triplets(terms, cell));
+        Matrix::new((0..terms.space.node_count).collect(), triplets)
+    }
+
+    fn assemble(&self, terms: &CellTerms, _: &Pattern) -> Vec<Matrix> {
+        vec![self.cells(terms)]
+    }
+
+    fn triplets(&self, matrix: &Matrix) -> Result<Vec<(usize, usize, f64)>> {
+        Ok(matrix.entries.iter().map(|(&value, (row, column))| (row, column, value)).collect())
+    }
+
+    fn projector(&self, projectors: &Projectors) -> Projectors {
+        projectors.clone()
+    }
+
+    fn apply_cells(&self, cells: &Matrix, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
+        self.multiply(cells, x, y, update);
+    }
+
+    fn multiply(&self, matrix: &Matrix, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
+        for (node, c) in matrix.row_nodes.iter().flat_map(|&node| (0..4).map(move |c| (node, c))) {
+            let row = matrix.entries.outer_view(4 * node + c).expect("the matrix has this node's rows");
+            let product: f64 = row.iter().map(|(column, value)| value * x.as_flattened()[column]).sum();
+            let onto = match update.onto {
+                Onto::Zero => 0.0,
+                Onto::Input => x[node][c],
+                Onto::Output => y[node][c],
+            };
+            let weight = update.weight.map_or(1.0, |weight| weight[node][c]);
+            y[node][c] = onto + update.scale[c] * weight * (product - update.rhs.map_or(0.0, |rhs| rhs[node][c]));
+        }
+    }
+
+    fn project(&self, projector: &Projectors, x: &mut Vec<Node>) {
+        projector.apply(x);
+    }
+
+    fn weigh(&self, scale: Node, weight: &Vec<Node>, x: &Vec<Node>, y: &mut Vec<Node>) {
+        for ((y, x), weight) in y.iter_mut().zip(x).zip(weight) {
+            *y = std::array::from_fn(|c| scale[c] * weight[c] * x[c]);
+        }
+    }
+
+    fn combine(&self, keep: f64, terms: &[(f64, &Vec<Node>)], y: &mut Vec<Node>) {
+        let common = terms.iter().map(|term| term.1.len()).fold(y.len(), usize::min);
+        y[..common].as_flattened_mut().iter_mut().for_each(|y| *y = if keep == 0.0 { 0.0 } else { keep * *y });
+        terms.iter().for_each(|(factor, x)| add(*factor, x, &mut y[..common]));
+    }
+
+    fn dots(&self, lefts: &[&Vec<Node>], weight: Option<&Vec<Node>>, rights: [&Vec<Node>; 2]) -> Result<Vec<[f64; 2]>> {
+        Ok(lefts.iter().map(|left| rights.map(|right| dot(left, weight, right))).collect())
+    }
+
+    fn deflate(&self, directions: &[Vec<Node>], functionals: &[Vec<Node>], x: &mut Vec<Node>) {
+        let amounts: Vec<f64> = functionals.iter().map(|functional| dot(functional, None, x)).collect();
+        directions.iter().zip(amounts).for_each(|(direction, amount)| add(-amount, direction, x));
+    }
+}
+
+fn add(factor: f64, x: &[Node], y: &mut [Node]) {
+    y.as_flattened_mut().iter_mut().zip(x.as_flattened()).for_each(|(y, x)| *y += factor * x);
+}
+
+fn dot(left: &[Node], weight: Option<&Vec<Node>>, right: &[Node]) -> f64 {
+    let products = left.as_flattened().iter().zip(right.as_flattened()).map(|(left, right)| left * right);
+    products.enumerate().map(|(i, product)| product * weight.map_or(1.0, |weight| weight.as_flattened()[i])).sum()
+}

@@ -1,0 +1,137 @@
+//! The one error type of the crate.
+
+use std::fmt::Write;
+
+/// The result of anything in slipflow that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What kind of failure an [`Error`] is. The command line turns it into the exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A bad case, mesh or option, or a problem that has no solution.
+    Input,
+    /// The solver did not reach the tolerance.
+    NotConverged,
+    /// A device or the file system failed, or the problem does not fit in memory.
+    Resource,
+}
+
+/// A failure, with its place, its cause and a next step.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", .0.describe())]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    key: Option<String>,
+    place: Option<String>,
+    excerpt: Option<String>,
+    help: Option<String>,
+}
+
+impl Error {
+    fn new(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Details { kind, message, key: None, place: None, excerpt: None, help: None }))
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message.into())
+    }
+
+    pub(crate) fn not_converged(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::NotConverged, message.into())
+    }
+
+    pub(crate) fn resource(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Resource, message.into())
+    }
+
+    /// Names the setting at fault, unless a more exact one is named already.
+    pub(crate) fn at_key(mut self, key: impl Into<String>) -> Self {
+        self.0.key.get_or_insert_with(|| key.into());
+        self
+    }
+
+    /// Names a setting for an error that no other file's line explains.
+    pub(crate) fn unless_placed_at_key(self, key: &str) -> Self {
+        if self.0.place.is_some() { self } else { self.at_key(key) }
+    }
+
+    /// Names the file and line at fault, unless they are named already.
+    pub(crate) fn at_place(mut self, place: impl Into<String>, excerpt: Option<String>) -> Self {
+        if self.0.place.is_none() {
+            (self.0.place, self.0.excerpt) = (Some(place.into()), excerpt);
+        }
+        self
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The dotted path of the setting at fault, such as `boundary.inlet.velocity`.
+    pub fn key(&self) -> Option<&str> {
+        self.0.key.as_deref()
+    }
+}
+
+impl Details {
+    fn describe(&self) -> String {
+        let mut text = String::new();
+        if let Some(place) = &self.place {
+            let _ = write!(text, "{place}: ");
+        }
+        if let Some(key) = &self.key {
+            let _ = write!(text, "`{key}`: ");
+        }
+        text += &self.message;
+        if let Some(excerpt) = &self.excerpt {
+            let _ = write!(text, "\n  | {excerpt}");
+        }
+        if let Some(help) = &self.help {
+            let _ = write!(text, "\n  {help}");
+        }
+        text
+    }
+}
+
+/// Users' text, made short and printable for a message.
+pub(crate) fn quoted(text: &str) -> String {
+    format!("`{}`", shortened(text))
+}
+
+pub(crate) fn shortened(text: &str) -> String {
+    const LONGEST: usize = 100;
+    let mut short: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(LONGEST).is_some() {
+        short.push('…');
+    }
+    short
+}
+
+/// A next step for a wrong name: the nearest valid one, and the valid ones.
+pub(crate) fn choices<S: AsRef<str>>(wrong: &str, valid: &[S]) -> String {
+    const LISTED: usize = 30;
+    let wrong = shortened(wrong).to_lowercase();
+    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&wrong, &shortened(name).to_lowercase());
+    let nearest = valid.iter().map(|name| (likeness(name.as_ref()), name)).max_by(|a, b| a.0.total_cmp(&b.0));
+    let mut list: Vec<_> = valid.iter().take(LISTED).map(|name| quoted(name.as_ref())).collect();
+    if valid.len() > LISTED {
+        list.push(format!("and {} more", valid.len() - LISTED));
+    }
+    match nearest {
+        Some((likeness, name)) if likeness >= 0.5 => {
+            format!("did you mean {}? The choices are {}", quoted(name.as_ref()), list.join(", "))
+        }
+        _ => format!("the choices are {}", list.join(", ")),
+    }
+}

@@ -1,0 +1,135 @@
+//! A store in which equal subexpressions are one, and constants are folded.
+
+use super::operation::{Binary, Unary, select};
+use indexmap::IndexSet;
+
+/// A formula in a [`Formulas`] store. Its operands always have smaller numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Formula(pub(super) usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Term {
+    /// The bits of an f64.
+    Number(u64),
+    /// 0 to 2 for the coordinates, 3 for the time.
+    Variable(usize),
+    Unary(Unary, Formula),
+    Binary(Binary, Formula, Formula),
+    Select(Formula, Formula, Formula),
+}
+
+impl Term {
+    pub fn operands(self) -> impl Iterator<Item = Formula> {
+        let operands = match self {
+            Self::Number(_) | Self::Variable(_) => [None; 3],
+            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+#[derive(Default)]
+pub struct Formulas {
+    terms: IndexSet<Term>,
+}
+
+impl Formulas {
+    pub(super) fn term(&self, formula: Formula) -> Term {
+        self.terms[formula.0]
+    }
+
+    fn store(&mut self, term: Term) -> Formula {
+        Formula(self.terms.insert_full(term).0)
+    }
+
+    /// The formulas that `roots` are made of, operands first.
+    pub(super) fn parts(&self, roots: &[Formula]) -> Vec<Formula> {
+        let mut parts: IndexSet<Formula> = roots.iter().copied().collect();
+        let mut visited = 0;
+        while let Some(&part) = parts.get_index(visited) {
+            parts.extend(self.term(part).operands());
+            visited += 1;
+        }
+        parts.sort_unstable();
+        parts.into_iter().collect()
+    }
+
+    pub fn number(&mut self, value: f64) -> Formula {
+        self.store(Term::Number(value.to_bits()))
+    }
+
+    pub fn variable(&mut self, index: usize) -> Formula {
+        self.store(Term::Variable(index))
+    }
+
+    /// The value of a formula that depends on no variable.
+    pub fn constant(&self, formula: Formula) -> Option<f64> {
+        match self.term(formula) {
+            Term::Number(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn unary(&mut self, operation: Unary, a: Formula) -> Formula {
+        match (operation, self.term(a)) {
+            (_, Term::Number(bits)) => self.number(operation.of(f64::from_bits(bits))),
+            (Unary::Negate, Term::Unary(Unary::Negate, inner)) => inner,
+            _ => self.store(Term::Unary(operation, a)),
+        }
+    }
+
+    pub(super) fn binary(&mut self, operation: Binary, a: Formula, b: Formula) -> Formula {
+        use Binary::*;
+        match (operation, self.constant(a), self.constant(b)) {
+            (_, Some(a), Some(b)) => self.number(operation.of(a, b)),
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Multiply, _, Some(0.0)) => b,
+            (Add | Subtract, _, Some(0.0)) | (Multiply | Divide, _, Some(1.0)) | (Multiply | Divide, Some(0.0), _) => a,
+            (Subtract, Some(0.0), _) => self.unary(Unary::Negate, b),
+            (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
+            (Power, _, Some(n)) if n.fract() == 0.0 && n.abs() <= 64.0 => self.whole_power(a, n as i32),
+            (Add | Multiply, ..) => self.store(Term::Binary(operation, a.min(b), a.max(b))),
+            _ => self.store(Term::Binary(operation, a, b)),
+        }
+    }
+
+    /// Products vectorise, and `powf` does not.
+    fn whole_power(&mut self, base: Formula, exponent: i32) -> Formula {
+        match exponent {
+            0 => self.number(1.0),
+            1 => base,
+            ..0 => {
+                let (one, power) = (self.number(1.0), self.whole_power(base, -exponent));
+                self.binary(Binary::Divide, one, power)
+            }
+            _ => {
+                let half = self.whole_power(base, exponent / 2);
+                let square = self.multiply(half, half);
+                if exponent % 2 == 0 { square } else { self.multiply(square, base) }
+            }
+        }
+    }
+
+    pub(super) fn select(&mut self, condition: Formula, then: Formula, otherwise: Formula) -> Formula {
+        match self.constant(condition) {
+            Some(value) if value.is_nan() => condition,
+            Some(value) if select(value, 1.0, 0.0) == 1.0 => then,
+            Some(_) => otherwise,
+            None if then == otherwise => then,
+            None => self.store(Term::Select(condition, then, otherwise)),
+        }
+    }
+
+    pub fn add(&mut self, a: Formula, b: Formula) -> Formula {
+        self.binary(Binary::Add, a, b)
+    }
+
+    pub fn subtract(&mut self, a: Formula, b: Formula) -> Formula {
+        self.binary(Binary::Subtract, a, b)
+    }
+
+    pub fn multiply(&mut self, a: Formula, b: Formula) -> Formula {
+        self.binary(Binary::Multiply, a, b)
+    }
+}

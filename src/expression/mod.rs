@@ -1,0 +1,16 @@
+//! Formulas in x, y, z and t: parsed, differentiated, and evaluated in batches.
+
+mod derivative;
+mod field;
+mod formulas;
+mod operation;
+mod parse;
+mod program;
+
+pub use field::Field;
+pub use formulas::{Formula, Formulas};
+pub use parse::{Definitions, is_reserved};
+pub use program::{BATCH, Registers};
+
+#[cfg(test)]
+mod tests;

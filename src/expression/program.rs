@@ -1,0 +1,143 @@
+//! Formulas as straight-line code over registers that each hold a batch of points.
+
+use super::formulas::{Formula, Formulas, Term};
+use super::operation::select;
+use crate::algebra::vectorized;
+use std::collections::HashMap;
+
+/// The most points in one evaluation: enough to hide the cost of decoding, few enough to stay in cache.
+pub const BATCH: usize = 192;
+const VARIABLES: usize = 4;
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Register([f64; BATCH]);
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// A register, and the term that fills it, whose operands are register numbers too.
+    steps: Vec<(usize, Term)>,
+    constants: Vec<(usize, f64)>,
+    outputs: Vec<usize>,
+    registers: usize,
+}
+
+/// One thread's workspace for one program.
+pub struct Registers<'a> {
+    program: &'a Program,
+    values: Vec<Register>,
+}
+
+impl Program {
+    pub fn compile(formulas: &Formulas, outputs: &[Formula]) -> Self {
+        let parts = formulas.parts(outputs);
+        let mut last_use = HashMap::new();
+        for &part in &parts {
+            last_use.extend(formulas.term(part).operands().map(|operand| (operand, part)));
+        }
+        outputs.iter().for_each(|output| _ = last_use.remove(output));
+
+        let mut program = Self { steps: vec![], constants: vec![], outputs: vec![], registers: VARIABLES };
+        let (mut register_of, mut free) = (HashMap::new(), Vec::new());
+        for part in parts {
+            let at = |operand: Formula| Formula(register_of[&operand]);
+            let term = formulas.term(part);
+            let register = match term {
+                Term::Variable(index) => index,
+                Term::Number(bits) => {
+                    let register = program.new_register();
+                    program.constants.push((register, f64::from_bits(bits)));
+                    register
+                }
+                Term::Unary(f, a) => program.step(&mut free, Term::Unary(f, at(a))),
+                Term::Binary(f, a, b) => program.step(&mut free, Term::Binary(f, at(a), at(b))),
+                Term::Select(a, b, c) => program.step(&mut free, Term::Select(at(a), at(b), at(c))),
+            };
+            for operand in term.operands() {
+                let computed = formulas.term(operand).operands().next().is_some();
+                if computed && last_use.get(&operand) == Some(&part) {
+                    last_use.remove(&operand);
+                    free.push(register_of[&operand]);
+                }
+            }
+            register_of.insert(part, register);
+        }
+        program.outputs = outputs.iter().map(|output| register_of[output]).collect();
+        program
+    }
+
+    fn new_register(&mut self) -> usize {
+        self.registers += 1;
+        self.registers - 1
+    }
+
+    fn step(&mut self, free: &mut Vec<usize>, term: Term) -> usize {
+        let register = free.pop().unwrap_or_else(|| self.new_register());
+        self.steps.push((register, term));
+        register
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    pub fn constant(&self, output: usize) -> Option<f64> {
+        self.constants.iter().find(|constant| constant.0 == self.outputs[output]).map(|constant| constant.1)
+    }
+
+    pub fn registers(&self) -> Registers<'_> {
+        let mut values = vec![Register([0.0; BATCH]); self.registers];
+        self.constants.iter().for_each(|&(register, value)| values[register].0.fill(value));
+        Registers { program: self, values }
+    }
+}
+
+impl Registers<'_> {
+    /// Where the caller puts one coordinate of the points. All start as zero.
+    #[inline(always)]
+    pub fn coordinate_mut(&mut self, axis: usize) -> &mut [f64; BATCH] {
+        &mut self.values[axis].0
+    }
+
+    pub fn coordinate(&self, axis: usize) -> &[f64; BATCH] {
+        &self.values[axis].0
+    }
+
+    #[inline(always)]
+    pub fn output(&self, index: usize) -> &[f64; BATCH] {
+        &self.values[self.program.outputs[index]].0
+    }
+
+    /// Evaluates at the first `count` points, and says whether every output is finite.
+    pub fn evaluate(&mut self, count: usize) -> bool {
+        vectorized!(_ => self.run(count))
+    }
+
+    #[inline(always)]
+    fn run(&mut self, count: usize) -> bool {
+        for &(register, term) in &self.program.steps {
+            let (before, rest) = self.values.split_at_mut(register);
+            let (out, after) = rest.split_first_mut().expect("the program counts its registers");
+            let at = |Formula(r)| if r < register { &before[r].0 } else { &after[r - register - 1].0 };
+            let out = &mut out.0[..count];
+            match term {
+                Term::Unary(f, a) => f.of_each(at(a), out),
+                Term::Binary(f, a, b) => f.of_each(at(a), at(b), out),
+                Term::Select(a, b, c) => {
+                    let (a, b, c) = (at(a), at(b), at(c));
+                    for i in 0..count {
+                        out[i] = select(a[i], b[i], c[i]);
+                    }
+                }
+                Term::Number(_) | Term::Variable(_) => {}
+            }
+        }
+        let mut finite = true;
+        for &output in &self.program.outputs {
+            for value in &self.values[output].0[..count] {
+                finite &= value.is_finite();
+            }
+        }
+        finite
+    }
+}

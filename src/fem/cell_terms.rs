@@ -1,0 +1,188 @@
+//! What a device needs to know of the volume terms.
+//!
+//! The terms are `[A Bᵀ; B 0]`, with `A = ∫ μ (∇u + ∇uᵀ) : ∇v` and `B = −∫ q div u`, in [`Units`] that keep every
+//! number near one, whatever units the user has.
+
+use super::{Rule, Sampler, Space};
+use crate::algebra::{Graph, Node, PRESSURE, Point, split_mut};
+use crate::error::Result;
+use crate::expression::Field;
+use crate::mesh::Mesh;
+use rayon::prelude::*;
+
+/// The length and viscosity that count as one inside the solver. Velocity keeps the user's unit.
+#[derive(Clone, Copy, Debug)]
+pub struct Units {
+    pub length: f64,
+    pub viscosity: f64,
+    pub dimension: usize,
+}
+
+impl Units {
+    pub fn pressure(&self) -> f64 {
+        self.viscosity / self.length
+    }
+
+    pub fn force(&self) -> f64 {
+        self.viscosity * self.length.powi(self.dimension as i32 - 2)
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.length.powi(self.dimension as i32)
+    }
+}
+
+pub struct CellTerms {
+    pub space: Space,
+    pub units: Units,
+    /// The viscosity at each cell's quadrature points, unless it is one everywhere.
+    viscosity: Option<Sampled>,
+}
+
+struct Sampled {
+    starts: Vec<u32>,
+    values: Vec<f64>,
+}
+
+/// The straight cell under a cell, with its mean material: what the preconditioner is built from.
+pub struct PlainCell {
+    /// Of the barycentric coordinates.
+    pub gradients: [Point; 4],
+    pub volume: f64,
+    pub viscosity: f64,
+    /// The mean of 1/μ.
+    pub fluidity: f64,
+}
+
+impl CellTerms {
+    pub fn new(space: Space, viscosity: &Field) -> Result<Self> {
+        let mesh = &space.mesh;
+        let (reference, sampled) = match viscosity.constant() {
+            Some(value) if value > 0.0 && value.is_finite() => (value, None),
+            Some(value) => return Err(viscosity.refuse(value, &Point::zeros(), "positive and finite")),
+            None => {
+                let mut sampled = Sampled::new(mesh, viscosity)?;
+                let [least, most] = sampled.range();
+                let middle = least.sqrt() * most.sqrt();
+                sampled.values.par_iter_mut().for_each(|value| *value /= middle);
+                (middle, Some(sampled))
+            }
+        };
+        let sizes = (0..mesh.cell_count()).step_by(mesh.cell_count() / 101 + 1).map(|cell| mesh.map(cell).straight.determinant());
+        let (sum, count) = sizes.fold((0.0, 0), |(sum, count), size| (sum + size.ln(), count + 1));
+        let length = (sum / (count * mesh.dimension()) as f64).exp();
+        let units = Units { length, viscosity: reference, dimension: mesh.dimension() };
+        Ok(Self { space, units, viscosity: sampled })
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.viscosity.is_none()
+    }
+
+    pub fn rule(&self, cell: usize) -> &'static Rule {
+        Rule::of_cell(self.space.simplex(), self.space.mesh.curved[cell])
+    }
+
+    /// The viscosity at the points of [`Self::rule`].
+    pub fn viscosity(&self, cell: usize) -> &[f64] {
+        match &self.viscosity {
+            Some(Sampled { starts, values }) => &values[starts[cell] as usize..starts[cell + 1] as usize],
+            None => &[1.0; 14][..self.rule(cell).points.len()],
+        }
+    }
+
+    /// The gradients of the barycentric coordinates, and the volume, of the straight cell.
+    #[inline(always)]
+    pub fn straight(&self, cell: usize) -> ([Point; 4], f64) {
+        self.space.mesh.linear_gradients(cell, self.units.length.recip())
+    }
+
+    /// The Jacobian of a curved cell at each vertex, as `[vertex][component][direction]`. It is linear between them.
+    pub fn vertex_jacobians(&self, cell: usize) -> [[[f64; 3]; 3]; 4] {
+        let (simplex, map) = (self.space.simplex(), self.space.mesh.map(cell));
+        let mut jacobians = [[[0.0; 3]; 3]; 4];
+        for (vertex, rows) in jacobians.iter_mut().enumerate().take(simplex.vertices()) {
+            *rows = (map.jacobian(&simplex.node_position(vertex)) / self.units.length).transpose().into();
+            if simplex.dimension() == 2 {
+                rows[2][2] = 1.0;
+            }
+        }
+        jacobians
+    }
+
+    #[inline(always)]
+    pub fn plain(&self, cell: usize) -> PlainCell {
+        let (gradients, volume) = self.straight(cell);
+        let (mut viscosity, mut fluidity) = (1.0, 1.0);
+        if !self.is_uniform() {
+            let samples = || self.rule(cell).points.iter().zip(self.viscosity(cell));
+            viscosity = samples().map(|((_, weight), mu)| weight * mu).sum();
+            fluidity = samples().map(|((_, weight), mu)| weight / mu).sum();
+        }
+        PlainCell { gradients, volume, viscosity, fluidity }
+    }
+
+    /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the plain cells.
+    pub fn diagonal(&self) -> Vec<Node> {
+        let simplex = self.space.simplex();
+        let (corners, d) = (simplex.vertices(), simplex.dimension() as f64);
+        // The mean of λ² over a cell, which is twice that of λλ′; and the mean of (4λ − 1)².
+        let square = 2.0 / ((d + 1.0) * (d + 2.0));
+        let vertex_factor = 16.0 * square - 8.0 / (d + 1.0) + 1.0;
+        let (diagonal, _) = self.space.patches.total(|patch, sums| {
+            for (cell, nodes) in self.space.patches.cells(patch) {
+                let PlainCell { gradients: g, volume, viscosity, fluidity } = self.plain(cell);
+                let mut add = |node: usize, squares: Point, mass: f64| {
+                    let (sum, trace) = (&mut sums[nodes[node] as usize], squares.sum());
+                    (0..3).for_each(|c| sum[c] += volume * viscosity * (trace + squares[c]));
+                    sum[PRESSURE] += mass;
+                };
+                (0..corners).for_each(|v| add(v, vertex_factor * g[v].component_mul(&g[v]), volume * fluidity * square));
+                for (node, &[a, b]) in (corners..).zip(simplex.edges()) {
+                    add(node, 16.0 * square * (g[a].component_mul(&(g[a] + g[b])) + g[b].component_mul(&g[b])), 0.0);
+                }
+            }
+        });
+        diagonal
+    }
+
+    /// For each node below `count`, its positions in the cells' node lists.
+    pub fn cells_around(&self, count: usize) -> Graph {
+        Graph::positions(&self.space.cell_nodes, count)
+    }
+}
+
+impl Sampled {
+    fn new(mesh: &Mesh, field: &Field) -> Result<Self> {
+        const RUN: usize = 1024;
+        let samplers = [false, true].map(|curved| Sampler::<16>::new(mesh.simplex, Rule::of_cell(mesh.simplex, curved)));
+        let mut starts = vec![0];
+        mesh.curved.iter().for_each(|&bent| starts.push(starts[starts.len() - 1] + samplers[usize::from(bent)].count as u32));
+        let mut values = vec![0.0; starts[mesh.cell_count()] as usize];
+        let runs: Vec<_> = (0..mesh.cell_count()).step_by(RUN).map(|first| first..mesh.cell_count().min(first + RUN)).collect();
+        let places = split_mut(&mut values, runs.iter().map(|run| (starts[run.end] - starts[run.start]) as usize));
+        let sample = |(values, run): (&mut [f64], std::ops::Range<usize>)| {
+            let mut registers = field.registers();
+            for (sampler, bent) in samplers.iter().zip([false, true]) {
+                let cells: Vec<usize> = run.clone().filter(|&cell| mesh.curved[cell] == bent).collect();
+                for batch in cells.chunks(sampler.cells_in_batch()) {
+                    sampler.evaluate(mesh, batch.iter().copied(), field, &mut registers)?;
+                    let found = &registers.output(0)[..batch.len() * sampler.count];
+                    if let Some(i) = found.iter().position(|&value| value <= 0.0) {
+                        return Err(field.refuse(found[i], &Point::from_fn(|axis, _| registers.coordinate(axis)[i]), "positive"));
+                    }
+                    for (&cell, found) in batch.iter().zip(found.chunks(sampler.count)) {
+                        values[(starts[cell] - starts[run.start]) as usize..][..sampler.count].copy_from_slice(found);
+                    }
+                }
+            }
+            Ok(())
+        };
+        let outcomes: Vec<Result<()>> = places.into_par_iter().zip(runs).map(sample).collect();
+        outcomes.into_iter().collect::<Result<()>>().map(|()| Self { starts, values })
+    }
+
+    fn range(&self) -> [f64; 2] {
+        self.values.iter().fold([f64::INFINITY, 0.0], |[least, most], &value| [least.min(value), most.max(value)])
+    }
+}

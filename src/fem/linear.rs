@@ -1,0 +1,110 @@
+//! Linear elements on the same mesh: the first coarse level of the velocity, and the pressure's own space.
+
+use super::cell_terms::PlainCell;
+use super::{CellTerms, Space};
+use crate::algebra::{Block, Graph, Real, SparseMatrix, Tensor};
+use rayon::prelude::*;
+
+pub struct LinearLevel<T> {
+    /// The viscous term and the walls' friction, with no constraints.
+    pub stiffness: SparseMatrix<T>,
+    /// −∫ p div v.
+    pub gradient: SparseMatrix<T>,
+    /// ∫ p q / μ.
+    pub mass: SparseMatrix<T>,
+    /// From the vertices to all nodes, and its transpose.
+    pub interpolation: SparseMatrix<T>,
+    pub restriction: SparseMatrix<T>,
+}
+
+impl<T: Real> LinearLevel<T> {
+    /// `shift` adds that multiple of the lumped mass, weighted by μ, to the stiffness.
+    pub fn new(terms: &CellTerms, friction: &SparseMatrix<f64>, shift: f64) -> Self {
+        let space = &terms.space;
+        let ends = Graph::positions(space.edges.as_flattened(), space.vertex_count);
+        let pattern = Graph::from_rows(space.vertex_count, Vec::new, |found, vertex, columns| {
+            found.clear();
+            found.extend(ends.row(vertex).iter().map(|&end| space.edges.as_flattened()[end as usize ^ 1]));
+            found.push(vertex as u32);
+            found.sort_unstable();
+            found.dedup();
+            columns.extend_from_slice(found);
+        });
+        let [stiffness, gradient, mass] =
+            [Block::Velocity, Block::Gradient, Block::Pressure].map(|block| SparseMatrix::zeros(block, pattern.clone()));
+        let (interpolation, restriction) = transfers(space, &ends);
+        let mut level = Self { stiffness, gradient, mass, interpolation, restriction };
+        level.assemble(terms, shift);
+        level.add_friction(space, friction);
+        level
+    }
+
+    fn assemble(&mut self, terms: &CellTerms, shift: f64) {
+        const RUN: usize = 256;
+        let (space, around) = (&terms.space, terms.cells_around(terms.space.vertex_count));
+        let (corners, width) = (space.simplex().vertices(), space.simplex().nodes() as u32);
+        let (pattern, runs) = self.stiffness.runs_mut(RUN);
+        let runs = runs.into_par_iter().zip(self.gradient.runs_mut(RUN).1).zip(self.mass.runs_mut(RUN).1);
+        let scratch = || (vec![0u32; space.vertex_count], Vec::new());
+        runs.for_each_init(scratch, |(place_of, sums), (((rows, stiffness), (_, gradient)), (_, mass))| {
+            let blocks = stiffness.as_chunks_mut::<9>().0.iter_mut();
+            let mut entries = blocks.zip(gradient.as_chunks_mut::<3>().0).zip(mass);
+            for row in rows {
+                pattern.row(row).iter().zip(0..).for_each(|(&column, place)| place_of[column as usize] = place);
+                sums.clear();
+                sums.resize(pattern.row(row).len(), (Tensor::zeros(), crate::algebra::Point::zeros(), 0.0));
+                let mut lumped = 0.0;
+                for &position in around.row(row) {
+                    let (cell, a) = ((position / width) as usize, (position % width) as usize);
+                    let PlainCell { gradients: g, volume, viscosity, fluidity } = terms.plain(cell);
+                    let (weighted, push) = (volume * viscosity * g[a], -volume / corners as f64 * g[a]);
+                    let overlap = volume * fluidity / (corners * (corners + 1)) as f64;
+                    for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
+                        let sum = &mut sums[place_of[column as usize] as usize];
+                        sum.0 += g[b] * weighted.transpose();
+                        sum.1 += push;
+                        sum.2 += if a == b { 2.0 * overlap } else { overlap };
+                    }
+                    lumped += volume * viscosity / corners as f64;
+                }
+                for (place, (sum, ((block, push), overlap))) in sums.iter().zip(&mut entries).enumerate() {
+                    let mut coupling = sum.0;
+                    let shifted = if place == place_of[row] as usize { shift * lumped } else { 0.0 };
+                    (0..corners - 1).for_each(|c| coupling[(c, c)] += sum.0.trace() + shifted);
+                    *block = std::array::from_fn(|k| T::of(coupling[k]));
+                    (*push, *overlap) = (std::array::from_fn(|c| T::of(sum.1[c])), T::of(sum.2));
+                }
+            }
+        });
+    }
+
+    fn add_friction(&mut self, space: &Space, friction: &SparseMatrix<f64>) {
+        for (row, column, block) in friction.entries() {
+            for (a, b) in space.parents(row).into_iter().flat_map(|a| space.parents(column).map(|b| (a as usize, b))) {
+                let pattern = &self.stiffness.pattern;
+                let place = pattern.range(a).start + pattern.row(a).partition_point(|&other| other < b);
+                (0..9).for_each(|k| self.stiffness.values[9 * place + k] += T::of(block[k] / 4.0));
+            }
+        }
+    }
+}
+
+fn transfers<T: Real>(space: &Space, ends: &Graph) -> (SparseMatrix<T>, SparseMatrix<T>) {
+    let vertices = space.vertex_count as u32;
+    let starts = (0..=space.node_count as u32).map(|node| node + node.saturating_sub(vertices)).collect();
+    let targets = (0..vertices).chain(space.edges.as_flattened().iter().copied()).collect();
+    let mut interpolation = SparseMatrix::zeros(Block::Transfer, Graph { starts, targets });
+    interpolation.values[..space.vertex_count].fill(T::of(1.0));
+    interpolation.values[space.vertex_count..].fill(T::of(0.5));
+
+    let children = |_: &mut (), vertex: usize, columns: &mut Vec<u32>| {
+        columns.push(vertex as u32);
+        columns.extend(ends.row(vertex).iter().map(|end| vertices + end / 2));
+    };
+    let mut restriction = SparseMatrix::zeros(Block::Transfer, Graph::from_rows(space.vertex_count, || (), children));
+    restriction.fill_rows(|_, _, weights| {
+        weights.fill(T::of(0.5));
+        weights[0] = T::of(1.0);
+    });
+    (interpolation, restriction)
+}

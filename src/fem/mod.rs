@@ -1,0 +1,23 @@
+//! Taylor–Hood elements: quadrature, numbering, and the volume terms' data.
+
+mod cell_terms;
+mod facet;
+mod linear;
+mod load;
+mod patches;
+mod pattern;
+mod projectors;
+mod quadrature;
+mod sampler;
+mod space;
+
+pub use cell_terms::{CellTerms, Units};
+pub use facet::{FacetPoint, facet_points};
+pub use linear::LinearLevel;
+pub use load::load;
+pub use patches::{Kind, LANES, Local, Patch, Patches};
+pub use pattern::Pattern;
+pub use projectors::Projectors;
+pub use quadrature::Rule;
+pub use sampler::{Sampler, Samples, invert};
+pub use space::Space;

@@ -1,0 +1,34 @@
+//! The sparsity pattern of the assembled volume terms.
+
+use super::CellTerms;
+use crate::algebra::{Block, Graph, NONE};
+
+/// Columns ascend, so in each row the vertices, which carry the pressure, come first.
+pub struct Pattern {
+    /// For each node, its positions in the cells' node lists.
+    pub around: Graph,
+    pub blocks: [(Block, Graph); 3],
+}
+
+impl Pattern {
+    pub fn new(terms: &CellTerms) -> Self {
+        let space = &terms.space;
+        let (around, width) = (terms.cells_around(space.node_count), space.simplex().nodes());
+        let velocity = Graph::from_rows(
+            space.node_count,
+            || vec![NONE; space.node_count],
+            |seen_in, row, columns| {
+                let first = columns.len();
+                let nodes = around.row(row).iter().flat_map(|&position| space.cell(position as usize / width));
+                columns.extend(nodes.filter(|&&node| std::mem::replace(&mut seen_in[node as usize], row as u32) != row as u32));
+                columns[first..].sort_unstable();
+            },
+        );
+        let is_vertex = |node: &&u32| (**node as usize) < space.vertex_count;
+        let gradient =
+            Graph::from_rows(space.node_count, || (), |_, row, columns| columns.extend(velocity.row(row).iter().take_while(is_vertex)));
+        let starts = velocity.starts[..=space.vertex_count].to_vec();
+        let divergence = Graph { targets: velocity.targets[..starts[space.vertex_count] as usize].to_vec(), starts };
+        Self { around, blocks: [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)] }
+    }
+}

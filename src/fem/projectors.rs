@@ -1,0 +1,36 @@
+//! Constraints at nodes, as orthogonal projectors onto the directions that stay free.
+
+use crate::algebra::{Node, Point, Tensor, velocity_of};
+
+#[derive(Clone, Debug, Default)]
+pub struct Projectors {
+    /// Ascending.
+    pub nodes: Vec<u32>,
+    pub tensors: Vec<Tensor>,
+}
+
+impl Projectors {
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &Tensor)> {
+        self.nodes.iter().map(|&node| node as usize).zip(&self.tensors)
+    }
+
+    /// Those of the first `count` nodes.
+    pub fn below(&self, count: usize) -> Self {
+        let kept = self.nodes.partition_point(|&node| (node as usize) < count);
+        Self { nodes: self.nodes[..kept].to_vec(), tensors: self.tensors[..kept].to_vec() }
+    }
+
+    /// The projector of each of the first `count` nodes, where it has one.
+    pub fn by_node(&self, count: usize) -> Vec<Option<&Tensor>> {
+        let mut table = vec![None; count];
+        self.iter().take_while(|&(node, _)| node < count).for_each(|(node, tensor)| table[node] = Some(tensor));
+        table
+    }
+
+    pub fn apply(&self, vector: &mut [Node]) {
+        for (node, tensor) in self.iter() {
+            let free: Point = tensor * velocity_of(&vector[node]);
+            vector[node][..3].copy_from_slice(free.as_slice());
+        }
+    }
+}

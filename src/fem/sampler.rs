@@ -1,0 +1,187 @@
+//! Quadratic fields at all quadrature points of a cell at once, in a form that the compiler vectorises.
+
+use super::quadrature::Rule;
+use crate::algebra::Point;
+use crate::error::Result;
+use crate::expression::{BATCH, Field, Registers};
+use crate::mesh::{MAX_NODES, Mesh, Simplex};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+/// One number for each point of a rule. Points beyond the rule repeat its first, with no weight.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Samples<const Q: usize>(pub [f64; Q]);
+
+macro_rules! pointwise {
+    ($($operator:ident $method:ident),+) => {$(
+        impl<const Q: usize> $operator for Samples<Q> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                for q in 0..Q {
+                    self.0[q] = self.0[q].$method(other.0[q]);
+                }
+                self
+            }
+        }
+
+        impl<const Q: usize> $operator<f64> for Samples<Q> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(Self([other; Q]))
+            }
+        }
+    )+};
+}
+pointwise!(Add add, Sub sub, Mul mul, Div div);
+
+impl<const Q: usize> AddAssign for Samples<Q> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<const Q: usize> Samples<Q> {
+    pub const ZERO: Self = Self([0.0; Q]);
+
+    pub fn sum(&self) -> f64 {
+        self.0.iter().sum()
+    }
+}
+
+/// The cofactors and determinant of a 3 × 3 matrix, for any type of lanes.
+#[inline(always)]
+pub fn invert<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V>>(m: &[[V; 3]; 3]) -> ([[V; 3]; 3], V) {
+    let mut cofactors = *m;
+    for i in 0..3 {
+        for j in 0..3 {
+            let ([i1, i2], [j1, j2]) = ([(i + 1) % 3, (i + 2) % 3], [(j + 1) % 3, (j + 2) % 3]);
+            cofactors[i][j] = m[i1][j1] * m[i2][j2] - m[i1][j2] * m[i2][j1];
+        }
+    }
+    (cofactors, m[0][0] * cofactors[0][0] + m[0][1] * cofactors[0][1] + m[0][2] * cofactors[0][2])
+}
+
+pub struct Sampler<const Q: usize> {
+    simplex: Simplex,
+    /// The points of the rule.
+    pub count: usize,
+    /// Weights that sum to the reference cell's volume.
+    pub weights: Samples<Q>,
+    linear: [Samples<Q>; 4],
+    basis: [Samples<Q>; MAX_NODES],
+}
+
+impl<const Q: usize> Sampler<Q> {
+    pub fn new(simplex: Simplex, rule: &Rule) -> Self {
+        let point = |q: usize| rule.points.get(q).copied().unwrap_or((rule.points[0].0, 0.0));
+        Self {
+            simplex,
+            count: rule.points.len(),
+            weights: Samples(std::array::from_fn(|q| point(q).1 * simplex.volume())),
+            linear: std::array::from_fn(|v| Samples(std::array::from_fn(|q| point(q).0[v]))),
+            basis: std::array::from_fn(|a| Samples(std::array::from_fn(|q| simplex.basis(&point(q).0)[a]))),
+        }
+    }
+
+    /// The cells whose points fit in one evaluation of a field.
+    pub fn cells_in_batch(&self) -> usize {
+        (BATCH - Q) / self.count + 1
+    }
+
+    /// The linear function with these values at the vertices.
+    #[inline(always)]
+    pub fn linear(&self, values: [f64; 4]) -> Samples<Q> {
+        self.linear[0] * values[0] + self.linear[1] * values[1] + self.linear[2] * values[2] + self.linear[3] * values[3]
+    }
+
+    /// One component of the quadratic field with these nodal values.
+    #[inline(always)]
+    pub fn quadratic(&self, nodal: &[Point; MAX_NODES], component: usize) -> Samples<Q> {
+        let mut values = Samples::ZERO;
+        for a in 0..MAX_NODES {
+            values += self.basis[a] * nodal[a][component];
+        }
+        values
+    }
+
+    /// The derivatives of a quadratic field in the reference cell, as `[component][direction]`.
+    #[inline(always)]
+    pub fn reference_gradient(&self, nodal: &[Point; MAX_NODES]) -> [[Samples<Q>; 3]; 3] {
+        let mut gradient = [[Samples::ZERO; 3]; 3];
+        for k in 0..self.simplex.dimension() {
+            let mut at_vertices = [Point::zeros(); 4];
+            for v in 0..self.simplex.vertices() {
+                let along = nodal[self.simplex.node_between(v, k + 1)] - nodal[self.simplex.node_between(v, 0)];
+                at_vertices[v] = 4.0 * along - (nodal[k + 1] - nodal[0]);
+            }
+            let [a, b, c, d] = at_vertices;
+            for i in 0..3 {
+                gradient[i][k] = self.linear([a[i], b[i], c[i], d[i]]);
+            }
+        }
+        gradient
+    }
+
+    /// The cofactors and determinant of a curved cell's Jacobian.
+    #[inline(always)]
+    pub fn curved_metric(&self, mesh: &Mesh, cell: usize) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
+        let mut jacobian = self.reference_gradient(&nodes_of(mesh, cell));
+        if self.simplex == Simplex::Triangle {
+            jacobian[2][2] = Samples([1.0; Q]);
+        }
+        invert(&jacobian)
+    }
+
+    /// The volume that each point stands for.
+    #[inline(always)]
+    pub fn volumes(&self, mesh: &Mesh, cell: usize) -> Samples<Q> {
+        if mesh.curved[cell] {
+            self.weights * self.curved_metric(mesh, cell).1
+        } else {
+            self.weights * mesh.map(cell).straight.determinant()
+        }
+    }
+
+    /// Evaluates a field at the points of at most [`Self::cells_in_batch`] cells.
+    #[inline(always)]
+    pub fn evaluate(&self, mesh: &Mesh, cells: impl Iterator<Item = usize>, field: &Field, registers: &mut Registers) -> Result<()> {
+        let mut first = 0;
+        for cell in cells {
+            if mesh.curved[cell] {
+                let nodes = nodes_of(mesh, cell);
+                for axis in 0..self.simplex.dimension() {
+                    registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&self.quadratic(&nodes, axis).0);
+                }
+            } else {
+                // A triangle's fourth node has no weight.
+                let nodes = mesh.cell(cell);
+                let (a, b) = (&mesh.points[nodes[0] as usize], &mesh.points[nodes[1] as usize]);
+                let (c, d) = (&mesh.points[nodes[2] as usize], &mesh.points[nodes[3] as usize]);
+                for axis in 0..self.simplex.dimension() {
+                    let coordinates = self.linear([a[axis], b[axis], c[axis], d[axis]]);
+                    registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&coordinates.0);
+                }
+            }
+            first += self.count;
+        }
+        field.evaluate(registers, first)
+    }
+
+    /// One component of the evaluated field, in the cell at `place` in the batch.
+    #[inline(always)]
+    pub fn output(&self, registers: &Registers, component: usize, place: usize) -> Samples<Q> {
+        Samples(*registers.output(component)[place * self.count..].first_chunk().expect("the cell is in the batch"))
+    }
+}
+
+#[inline(always)]
+fn nodes_of(mesh: &Mesh, cell: usize) -> [Point; MAX_NODES] {
+    let mut nodes = [Point::zeros(); MAX_NODES];
+    for (point, &node) in nodes.iter_mut().zip(mesh.cell(cell)) {
+        *point = mesh.points[node as usize];
+    }
+    nodes
+}

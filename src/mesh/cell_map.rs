@@ -1,0 +1,110 @@
+//! The map from the reference cell to one cell of a mesh.
+
+use super::{Barycentric, MAX_NODES, Mesh, Simplex};
+use crate::algebra::{Point, Tensor};
+
+pub struct CellMap {
+    simplex: Simplex,
+    origin: Point,
+    /// The Jacobian of the straight cell. A triangle's has 1 in the last corner.
+    pub straight: Tensor,
+    /// How far each edge node lies from its edge's midpoint, if any does.
+    bulges: Option<[Point; MAX_NODES]>,
+}
+
+impl Mesh {
+    pub fn map(&self, cell: usize) -> CellMap {
+        let nodes = self.cell(cell);
+        let bulges = self.curved[cell].then(|| {
+            let mut bulges = [Point::zeros(); MAX_NODES];
+            for (local, &[a, b]) in (self.simplex.vertices()..).zip(self.simplex.edges()) {
+                let [a, b, middle] = [a, b, local].map(|local| self.points[nodes[local] as usize]);
+                bulges[local] = middle - (a + b) / 2.0;
+            }
+            bulges
+        });
+        let straight = straight_jacobian(&self.points, &nodes[..self.simplex.vertices()]);
+        CellMap { simplex: self.simplex, origin: self.points[nodes[0] as usize], straight, bulges }
+    }
+
+    /// The barycentric coordinates' gradients in the straight cell, and its volume, with lengths times `scale`.
+    #[inline(always)]
+    pub fn linear_gradients(&self, cell: usize, scale: f64) -> ([Point; 4], f64) {
+        let nodes = self.cell(cell);
+        let origin = self.points[nodes[0] as usize];
+        let edge = |k: usize| (self.points[nodes[k] as usize] - origin) * scale;
+        let third = if self.simplex == Simplex::Tetrahedron { edge(3) } else { Point::z() };
+        dual_basis(self.simplex, edge(1), edge(2), third)
+    }
+}
+
+#[inline]
+pub(super) fn straight_jacobian(points: &[Point], vertices: &[u32]) -> Tensor {
+    let origin = points[vertices[0] as usize];
+    let edge = |k: usize| vertices.get(k).map_or(Point::z(), |&vertex| points[vertex as usize] - origin);
+    Tensor::from_columns(&[edge(1), edge(2), edge(3)])
+}
+
+impl CellMap {
+    pub fn position(&self, at: &Barycentric) -> Point {
+        let mut offset = self.straight * Point::new(at[1], at[2], at[3]);
+        if let Some(bulges) = &self.bulges {
+            offset += bulges.iter().zip(self.simplex.basis(at)).map(|(bulge, value)| bulge * value).sum::<Point>();
+        }
+        self.origin + offset
+    }
+
+    pub fn jacobian(&self, at: &Barycentric) -> Tensor {
+        let mut jacobian = self.straight;
+        if let Some(bulges) = &self.bulges {
+            for (local, &[a, b]) in (self.simplex.vertices()..).zip(self.simplex.edges()) {
+                let slope = at[a] * self.simplex.linear_gradient(b) + at[b] * self.simplex.linear_gradient(a);
+                jacobian += bulges[local] * (4.0 * slope).transpose();
+            }
+        }
+        jacobian
+    }
+
+    /// The basis functions' gradients at a point, and the cell's volume if it were stretched everywhere as there.
+    pub fn gradients(&self, at: &Barycentric) -> ([Point; MAX_NODES], f64) {
+        let (linear, volume) = self.linear_gradients(at, 1.0);
+        (self.simplex.gradients_from(at, &linear), volume)
+    }
+
+    /// The same for the barycentric coordinates, with lengths times `scale`.
+    pub fn linear_gradients(&self, at: &Barycentric, scale: f64) -> ([Point; 4], f64) {
+        let jacobian = self.jacobian(at);
+        let edge = |k: usize| jacobian.column(k) * if k < self.simplex.dimension() { scale } else { 1.0 };
+        dual_basis(self.simplex, edge(0), edge(1), edge(2))
+    }
+
+    /// The outward normal of a side at a point, as long as the side's area if it were stretched everywhere as there.
+    pub fn area_normal(&self, side: usize, at: &Barycentric) -> Point {
+        let (linear, volume) = self.linear_gradients(at, 1.0);
+        linear[side] * (-volume * self.simplex.dimension() as f64)
+    }
+
+    /// The barycentric coordinates of a point in or near the cell, by Newton's method.
+    pub fn locate(&self, point: &Point) -> Option<Barycentric> {
+        let mut at = self.simplex.centre();
+        for _ in 0..30 {
+            let step = self.jacobian(&at).try_inverse()? * (point - self.position(&at));
+            (0..self.simplex.dimension()).for_each(|k| at[k + 1] += step[k]);
+            at[0] = 1.0 - at[1] - at[2] - at[3];
+            if self.bulges.is_none() || step.amax() < 1e-8 {
+                return Some(at);
+            }
+        }
+        None
+    }
+}
+
+/// The barycentric coordinates' gradients, and the volume, of the simplex with these edges from its first vertex.
+#[inline(always)]
+fn dual_basis(simplex: Simplex, a: Point, b: Point, c: Point) -> ([Point; 4], f64) {
+    let determinant = a.dot(&b.cross(&c));
+    let inverse = determinant.recip();
+    let (first, second) = (b.cross(&c) * inverse, c.cross(&a) * inverse);
+    let third = if simplex == Simplex::Tetrahedron { a.cross(&b) * inverse } else { Point::zeros() };
+    ([-first - second - third, first, second, third], determinant * simplex.volume())
+}

@@ -1,0 +1,108 @@
+//! Meshes of triangles and tetrahedra: made, read, ordered and curved.
+
+mod cell_map;
+mod ordering;
+mod raw;
+mod read;
+mod shapes;
+mod simplex;
+mod surface;
+mod topology;
+
+pub use cell_map::CellMap;
+pub use raw::RawMesh;
+pub use read::{read, read_file};
+pub use shapes::Shape;
+pub use simplex::{Barycentric, MAX_NODES, Simplex};
+pub use surface::Surface;
+
+use crate::algebra::Point;
+use std::sync::Arc;
+
+/// A conforming mesh with a node on every edge.
+///
+/// Cells are positively oriented and follow a Hilbert curve. The vertices are numbered first and the edge nodes
+/// after them, each in the order in which the cells reach them. So a range of cells is a compact piece of the domain,
+/// and the nodes that it reaches first form two ranges.
+#[derive(Clone)]
+pub struct Mesh {
+    pub simplex: Simplex,
+    pub points: Vec<Point>,
+    pub vertex_count: usize,
+    /// The two vertices of each edge node.
+    pub edges: Arc<Vec<[u32; 2]>>,
+    /// The nodes of each cell, in the order of [`Simplex`].
+    pub cell_nodes: Arc<Vec<u32>>,
+    /// For each cell, whether an edge node lies off its edge's midpoint.
+    pub curved: Vec<bool>,
+    /// The boundary.
+    pub facets: Vec<Facet>,
+    pub groups: Vec<Group>,
+}
+
+/// The side of a cell that lies opposite its vertex `side`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Facet {
+    pub cell: u32,
+    pub side: u8,
+}
+
+/// A named or numbered part of the boundary. Groups may overlap.
+#[derive(Clone, Debug, Default)]
+pub struct Group {
+    pub name: Option<String>,
+    pub number: Option<i64>,
+    /// Indices into [`Mesh::facets`].
+    pub facets: Vec<u32>,
+}
+
+impl Group {
+    pub fn named(name: &str) -> Self {
+        Self { name: Some(name.into()), ..Self::default() }
+    }
+
+    /// The name, else the number.
+    pub fn label(&self) -> String {
+        self.name.clone().or(self.number.map(|number| number.to_string())).unwrap_or_default()
+    }
+}
+
+impl Mesh {
+    pub fn dimension(&self) -> usize {
+        self.simplex.dimension()
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.curved.len()
+    }
+
+    #[inline(always)]
+    pub fn cell(&self, cell: usize) -> &[u32] {
+        &self.cell_nodes[cell * self.simplex.nodes()..][..self.simplex.nodes()]
+    }
+
+    /// A boundary facet's vertices, then its edge nodes.
+    pub fn facet_nodes(&self, facet: u32) -> impl Iterator<Item = u32> + Clone {
+        let Facet { cell, side } = self.facets[facet as usize];
+        self.simplex.side_nodes(side as usize).iter().map(move |&local| self.cell(cell as usize)[local])
+    }
+
+    /// The lowest and highest corner of the box around the mesh.
+    pub fn bounds(&self) -> [Point; 2] {
+        bounds(&self.points[..self.vertex_count])
+    }
+
+    /// The midpoint of an edge node's edge, and the edge's length.
+    pub fn chord(&self, node: usize) -> (Point, f64) {
+        let [a, b] = self.edges[node - self.vertex_count].map(|vertex| self.points[vertex as usize]);
+        ((a + b) / 2.0, (b - a).norm())
+    }
+}
+
+fn bounds(points: &[Point]) -> [Point; 2] {
+    let empty = [Point::repeat(f64::INFINITY), Point::repeat(f64::NEG_INFINITY)];
+    points.iter().fold(empty, |[low, high], point| [low.inf(point), high.sup(point)])
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,118 @@
+//! A mesh as a file or a shape gives it, and its way to a [`Mesh`].
+
+use super::cell_map::straight_jacobian;
+use super::{Group, Mesh, Simplex, ordering, topology};
+use crate::algebra::{Graph, NONE, Point, describe};
+use crate::error::{Error, Result};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// Points may be unused, cells inverted or repeated, and tagged facets repeated or inside the domain.
+#[derive(Clone, Debug)]
+pub struct RawMesh {
+    pub simplex: Simplex,
+    pub points: Vec<Point>,
+    /// The vertices of each cell.
+    pub cells: Vec<u32>,
+    /// The edge nodes of each cell in the order of [`Simplex`], or nothing for straight cells.
+    pub edge_nodes: Vec<u32>,
+    /// The vertices of a facet (in 2D the third is `NONE`), and an index into `groups`.
+    pub tagged: Vec<([u32; 3], usize)>,
+    pub groups: Vec<Group>,
+}
+
+impl RawMesh {
+    /// Orders, orients and checks the cells, numbers the nodes and finds the boundary.
+    pub fn finish(self) -> Result<Mesh> {
+        let (simplex, corners) = (self.simplex, self.simplex.vertices());
+        let order = ordering::cell_order(&self.points, &self.cells, corners);
+        let mut cells = vec![0; order.len() * corners];
+        cells.par_chunks_mut(corners).zip(&order).for_each(|(cell, &old)| {
+            cell.copy_from_slice(&self.cells[old as usize * corners..][..corners]);
+        });
+        let (new_vertex, old_vertex) = ordering::renumber_by_first_use(&mut cells, self.points.len());
+        let mut points: Vec<Point> = old_vertex.par_iter().map(|&old| self.points[old as usize]).collect();
+        let flipped = orient(&mut cells, &points, simplex)?;
+
+        let vertex_count = points.len();
+        let around = Graph::positions(&cells, vertex_count);
+        let boundary = topology::boundary(&cells, &around, &points, simplex)?;
+        let (cell_nodes, edges) = topology::number_edges(&cells, &around, simplex);
+        points.resize(vertex_count + edges.len(), Point::zeros());
+        let (vertices, middles) = points.split_at_mut(vertex_count);
+        middles.par_iter_mut().zip(&edges).for_each(|(middle, &[a, b])| {
+            *middle = (vertices[a as usize] + vertices[b as usize]) / 2.0;
+        });
+
+        let mut mesh = Mesh {
+            simplex,
+            points,
+            vertex_count,
+            edges: Arc::new(edges),
+            cell_nodes: Arc::new(cell_nodes),
+            curved: vec![false; order.len()],
+            facets: boundary.iter().map(|&(_, facet)| facet).collect(),
+            groups: self.boundary_groups(&boundary, &new_vertex),
+        };
+        if !self.edge_nodes.is_empty() {
+            self.place_edge_nodes(&mut mesh, &order, &flipped);
+        }
+        Ok(mesh)
+    }
+
+    fn boundary_groups(&self, boundary: &[topology::KeyedFacet], new_vertex: &[u32]) -> Vec<Group> {
+        let mut groups = self.groups.clone();
+        let mut untagged = vec![true; boundary.len()];
+        for (vertices, group) in &self.tagged {
+            let key = topology::key(vertices.map(|old| new_vertex.get(old as usize).copied().unwrap_or(NONE)));
+            if let Ok(facet) = boundary.binary_search_by_key(&key, |entry| entry.0) {
+                groups[*group].facets.push(facet as u32);
+                untagged[facet] = false;
+            }
+        }
+        let facets = (0..boundary.len() as u32).filter(|&facet| untagged[facet as usize]).collect();
+        groups.push(Group { facets, ..Group::named("untagged") });
+        groups.retain(|group| !group.facets.is_empty());
+        for group in &mut groups {
+            group.facets.sort_unstable();
+            group.facets.dedup();
+        }
+        groups
+    }
+
+    fn place_edge_nodes(&self, mesh: &mut Mesh, order: &[u32], flipped: &[bool]) {
+        let (simplex, count) = (self.simplex, self.simplex.edges().len());
+        for (cell, &old) in order.iter().enumerate() {
+            let moved = |vertex: usize| if flipped[cell] && vertex < 2 { 1 - vertex } else { vertex };
+            for (edge, &[a, b]) in simplex.edges().iter().enumerate() {
+                let node = mesh.cell(cell)[simplex.node_between(moved(a), moved(b))];
+                mesh.points[node as usize] = self.points[self.edge_nodes[old as usize * count + edge] as usize];
+            }
+        }
+        mesh.find_curved_cells();
+    }
+}
+
+/// Swaps the first two vertices of each inverted cell, and says which those were.
+fn orient(cells: &mut [u32], points: &[Point], simplex: Simplex) -> Result<Vec<bool>> {
+    /// Volume over the cube of the longest edge, below which only rounding is left.
+    const FLAT: f64 = 1e-14;
+    let shape = |cell: &[u32]| {
+        let mut jacobian = straight_jacobian(points, cell);
+        let size = jacobian.columns(0, simplex.dimension()).amax();
+        jacobian.columns_mut(0, simplex.dimension()).scale_mut(size.recip());
+        jacobian.determinant()
+    };
+    let shapes: Vec<f64> = cells.par_chunks(simplex.vertices()).map(shape).collect();
+    if let Some(flat) = shapes.iter().position(|shape| shape.is_nan() || shape.abs() < FLAT) {
+        let cell = &cells[flat * simplex.vertices()..][..simplex.vertices()];
+        let corners: Vec<_> = cell.iter().map(|&v| describe(&points[v as usize], simplex.dimension())).collect();
+        return Err(Error::input(format!("a cell is degenerate: its corners {} enclose nothing", corners.join(", ")))
+            .help("mesh again; in Gmsh, `Coherence;` merges doubled points and `Mesh.Optimize = 1;` removes slivers"));
+    }
+    let flip = |(cell, shape): (&mut [u32], f64)| {
+        cell.swap(0, usize::from(shape < 0.0));
+        shape < 0.0
+    };
+    Ok(cells.par_chunks_mut(simplex.vertices()).zip(shapes).map(flip).collect())
+}

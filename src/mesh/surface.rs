@@ -1,0 +1,188 @@
+//! True walls as level sets, and the curving of cells to fit them.
+
+use super::Mesh;
+use crate::algebra::{Point, Tensor, describe, rounded};
+use crate::error::Result;
+use crate::expression::{Field, Formula, Formulas};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+
+/// The points at which a function is zero.
+#[derive(Clone, Debug)]
+pub struct Surface(Field);
+
+impl Surface {
+    pub fn new(key: &str, dimension: usize, formulas: &mut Formulas, level: Formula) -> Self {
+        let [x, y, z] = [0, 1, 2].map(|axis| if axis < dimension { formulas.derivative(level, axis) } else { formulas.number(0.0) });
+        Self(Field::new(key, dimension, formulas, &[level, x, y, z]))
+    }
+
+    /// A sphere about the origin, or a circle or cylinder if the radius is measured in two `axes`.
+    pub fn round(dimension: usize, radius: f64, axes: &[usize]) -> Self {
+        let mut formulas = Formulas::default();
+        let mut level = formulas.number(-radius * radius);
+        for &axis in axes {
+            let coordinate = formulas.variable(axis);
+            let square = formulas.multiply(coordinate, coordinate);
+            level = formulas.add(level, square);
+        }
+        Self::new("mesh.shape", dimension, &mut formulas, level)
+    }
+
+    /// For each point, the surface's normal, and the estimated distance from the surface along it.
+    pub fn normals(&self, points: &[Point]) -> Result<Vec<(Point, f64)>> {
+        let values = self.0.values(points)?;
+        let normal = |(value, point): (&[f64], &Point)| {
+            let gradient = Point::from_column_slice(&value[1..]);
+            match gradient.norm() {
+                0.0 => Err(self.0.error(format!("the gradient vanishes at {}, so there is no normal", describe(point, 3)))
+                    .help("use a function that changes sign across the wall, such as `x^2 + y^2 + z^2 - 1`")),
+                slope => Ok((gradient / slope, value[0] / slope)),
+            }
+        };
+        values.chunks(4).zip(points).map(normal).collect()
+    }
+
+    /// The nearest points on the surface.
+    pub fn project(&self, points: &[Point]) -> Result<Vec<Point>> {
+        let mut points = points.to_vec();
+        for _ in 0..NEWTON_STEPS {
+            let steps = self.normals(&points)?;
+            points.iter_mut().zip(steps).for_each(|(point, (normal, distance))| *point -= distance * normal);
+        }
+        Ok(points)
+    }
+}
+
+/// From a tenth of the radius of curvature away, quadratic convergence reaches rounding in five.
+const NEWTON_STEPS: usize = 6;
+
+impl Mesh {
+    /// Refuses a surface that the facets' vertices do not lie on.
+    pub fn check_surface(&self, surface: &Surface, facets: &[u32]) -> Result<()> {
+        let vertices = |facet: u32| self.facet_nodes(facet).take(self.dimension()).map(|v| self.points[v as usize]);
+        let points: Vec<Point> = facets.iter().flat_map(|&facet| vertices(facet)).collect();
+        let distances = surface.normals(&points)?;
+        for (corners, distances) in points.chunks(self.dimension()).zip(distances.chunks(self.dimension())) {
+            let size = corners.iter().map(|corner| (corner - corners[0]).norm()).fold(0.0, f64::max);
+            if let Some(k) = distances.iter().position(|(_, distance)| distance.abs() > 0.1 * size) {
+                let (place, gap) = (describe(&corners[k], self.dimension()), rounded(distances[k].1.abs()));
+                return Err(surface.0.error(format!("the wall's vertex {place} lies about {gap} from this surface"))
+                    .help("the expression must be zero on the whole boundary, in the coordinates after `map` and `scale`"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the edge nodes of the boundary onto their facets' surfaces; `surface_of` indexes `surfaces` by facet.
+    ///
+    /// A node on a rim goes to the line where two surfaces meet. There, a facet with no surface stands for its plane.
+    pub fn fit_edge_nodes(&mut self, surfaces: &[Surface], surface_of: &[Option<usize>]) -> Result<()> {
+        let mut walls_of: BTreeMap<u32, (Vec<usize>, Vec<Point>)> = BTreeMap::new();
+        for (facet, surface) in (0..).zip(surface_of) {
+            for node in self.facet_nodes(facet).skip(self.dimension()) {
+                let (known, planes) = walls_of.entry(node).or_default();
+                match surface {
+                    Some(surface) if known.contains(surface) => {}
+                    Some(surface) => known.push(*surface),
+                    None => planes.push(self.facet_normal(facet)),
+                }
+            }
+        }
+        walls_of.retain(|_, (known, _)| !known.is_empty());
+        let (nodes, walls): (Vec<u32>, Vec<_>) = walls_of.into_iter().unzip();
+        let members: Vec<Vec<usize>> =
+            (0..surfaces.len()).map(|s| (0..nodes.len()).filter(|&i| walls[i].0.contains(&s)).collect()).collect();
+        for _ in 0..NEWTON_STEPS {
+            let mut pulls = vec![(Tensor::zeros(), Point::zeros()); nodes.len()];
+            for (surface, members) in surfaces.iter().zip(&members) {
+                let points: Vec<Point> = members.iter().map(|&i| self.points[nodes[i] as usize]).collect();
+                for (&i, (normal, distance)) in members.iter().zip(surface.normals(&points)?) {
+                    pulls[i].0 += normal * normal.transpose();
+                    pulls[i].1 -= distance * normal;
+                }
+            }
+            for ((&node, (known, planes)), (stiffness, pull)) in nodes.iter().zip(&walls).zip(pulls) {
+                let on_rim = known.len() + planes.len() > 1;
+                self.points[node as usize] += if on_rim { step_along_rim(stiffness, pull, planes) } else { pull };
+            }
+        }
+        self.find_curved_cells();
+        Ok(())
+    }
+
+    /// The outward unit normal at the centre of a facet.
+    pub fn facet_normal(&self, facet: u32) -> Point {
+        let super::Facet { cell, side } = self.facets[facet as usize];
+        let mut centre = self.simplex.centre().map(|weight| weight.ceil() / self.dimension() as f64);
+        centre[side as usize] = 0.0;
+        self.map(cell as usize).area_normal(side as usize, &centre).normalize()
+    }
+
+    /// Marks the cells with a bent edge. Edge nodes that miss their midpoint only by rounding are put on it.
+    pub fn find_curved_cells(&mut self) {
+        /// Files print coordinates with as few as eight digits.
+        const ROUNDING: f64 = 1e-7;
+        let (vertices, middles) = self.points.split_at_mut(self.vertex_count);
+        let settle = |(node, &[a, b]): (&mut Point, &[u32; 2])| {
+            let (a, b) = (vertices[a as usize], vertices[b as usize]);
+            let is_bent = (*node - (a + b) / 2.0).norm_squared() > ROUNDING.powi(2) * (b - a).norm_squared();
+            if !is_bent {
+                *node = (a + b) / 2.0;
+            }
+            is_bent
+        };
+        let bent: Vec<bool> = middles.par_iter_mut().zip(&*self.edges).map(settle).collect();
+        let (corners, first) = (self.simplex.vertices(), self.vertex_count);
+        let cells = self.cell_nodes.par_chunks(self.simplex.nodes());
+        self.curved = cells.map(|nodes| nodes[corners..].iter().any(|&node| bent[node as usize - first])).collect();
+    }
+
+    pub fn straighten(&mut self) {
+        if self.curved.contains(&true) {
+            (self.vertex_count..self.points.len()).for_each(|node| self.points[node] = self.chord(node).0);
+            self.curved.fill(false);
+        }
+    }
+
+    /// Straightens the cells that their curved edges turn inside out, or nearly so, and counts them.
+    pub fn untangle(&mut self) -> usize {
+        /// The least Jacobian, as a share of the straight cell's.
+        const THINNEST: f64 = 0.02;
+        let mut straightened = 0;
+        loop {
+            let is_tangled = |&cell: &usize| {
+                let map = self.map(cell);
+                let least = THINNEST * map.straight.determinant();
+                let nodes = (0..self.simplex.nodes()).map(|node| self.simplex.node_position(node));
+                nodes.chain([self.simplex.centre()]).any(|at| map.jacobian(&at).determinant() < least)
+            };
+            let cells = (0..self.cell_count()).into_par_iter();
+            let tangled: Vec<usize> = cells.filter(|&cell| self.curved[cell]).filter(is_tangled).collect();
+            if tangled.is_empty() {
+                return straightened;
+            }
+            straightened += tangled.len();
+            for cell in tangled {
+                for local in self.simplex.vertices()..self.simplex.nodes() {
+                    let node = self.cell(cell)[local] as usize;
+                    self.points[node] = self.chord(node).0;
+                }
+            }
+            self.find_curved_cells();
+        }
+    }
+}
+
+/// The least-squares step onto several surfaces that stays in the planes which cross them at a clear angle.
+fn step_along_rim(mut stiffness: Tensor, pull: Point, planes: &[Point]) -> Point {
+    /// The squared sine of the smallest angle between two walls that defines a rim well.
+    const CROSSING: f64 = 0.25;
+    let surfaces = stiffness;
+    for normal in planes.iter().filter(|&normal| normal.dot(&(surfaces * normal)) < 1.0 - CROSSING) {
+        stiffness += normal * normal.transpose();
+    }
+    let eigen = stiffness.symmetric_eigen();
+    let directions = eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, value)| **value > 0.01);
+    directions.map(|(direction, value)| direction * (direction.dot(&pull) / value)).sum()
+}
