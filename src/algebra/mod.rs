@@ -7,8 +7,11 @@ mod sparse;
 
 pub use graph::{Graph, split_mut};
 pub(crate) use real::vectorized;
-pub use real::{Node, PRESSURE, Real, simd_level};
+pub use real::{Node, PRESSURE, Real, simd_level, simd_name};
 pub use sparse::{Block, SparseMatrix};
+
+use rayon::prelude::*;
+use std::iter::Sum;
 
 /// A position or direction. Plane problems keep the third component zero.
 pub type Point = nalgebra::Vector3<f64>;
@@ -23,6 +26,13 @@ pub fn velocity_of(node: &Node) -> Point {
 
 pub fn add_velocity(node: &mut Node, velocity: Point) {
     (0..3).for_each(|c| node[c] += velocity[c]);
+}
+
+/// Σ term(i) for i below `count`, in parallel, and in an order that does not depend on the threads.
+pub fn ordered_sum<T: Sum + Send>(count: usize, term: impl Fn(usize) -> T + Sync) -> T {
+    const RUN: usize = 4096;
+    let run = |run: usize| (run * RUN..count.min((run + 1) * RUN)).map(&term).sum::<T>();
+    (0..count.div_ceil(RUN)).into_par_iter().map(run).collect::<Vec<_>>().into_iter().sum()
 }
 
 /// A point as messages print it.

@@ -47,6 +47,10 @@ pub fn simd_level() -> Level {
     *LEVEL
 }
 
+pub fn simd_name() -> String {
+    format!("{:?}", simd_level()).split('(').next().unwrap_or_default().to_uppercase()
+}
+
 /// Compiles an expression for every instruction set, and runs the best. What it calls must be `#[inline(always)]`.
 macro_rules! vectorized {
     ($simd:pat => $body:expr) => {

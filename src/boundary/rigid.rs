@@ -51,6 +51,12 @@ impl RigidMotions {
         let are_exact = projectors.iter().all(fits) && walls.iter().all(|wall| wall.matrix.is_empty());
         Self { centre, motions, are_exact }
     }
+
+    /// The sum of so much of each motion.
+    pub fn combination(&self, amounts: &[f64]) -> RigidMotion {
+        let sum = |part: fn(&RigidMotion) -> Point| self.motions.iter().zip(amounts).map(|(m, a)| part(m) * *a).sum();
+        RigidMotion { translation: sum(|motion| motion.translation), rotation: sum(|motion| motion.rotation) }
+    }
 }
 
 /// The motions that cross the walls by less than the normals' own error could explain.

@@ -39,6 +39,8 @@ pub trait Device {
     fn assemble(&self, terms: &CellTerms, pattern: &Pattern) -> Vec<Self::Matrix>;
     /// A matrix's entries, as in [`SparseMatrix::triplets`].
     fn triplets(&self, matrix: &Self::Matrix) -> Result<Vec<(usize, usize, f64)>>;
+    /// The bytes of a matrix's pattern and values.
+    fn matrix_bytes(&self, matrix: &Self::Matrix) -> usize;
     fn projector(&self, projectors: &Projectors) -> Self::Projector;
 
     fn apply_cells(&self, cells: &Self::Cells, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>);
@@ -54,6 +56,19 @@ pub trait Device {
     fn dots(&self, lefts: &[&Self::Vector], weight: Option<&Self::Vector>, rights: [&Self::Vector; 2]) -> Result<Vec<[f64; 2]>>;
     /// x −= Σₖ (functionalₖ · x) directionₖ, for at most six of each.
     fn deflate(&self, directions: &[Self::Vector], functionals: &[Self::Vector], x: &mut Self::Vector);
+
+    /// [`Self::multiply`] by the sum of the matrices from [`Self::assemble`].
+    fn multiply_sum(&self, matrices: &[Self::Matrix], x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {
+        self.multiply(&matrices[0], x, y, update);
+        matrices[1..].iter().for_each(|matrix| self.multiply(matrix, x, y, update.rest()));
+    }
+
+    /// The time that the device takes for some work.
+    fn seconds(&self, work: impl FnOnce()) -> Result<f64> {
+        let start = std::time::Instant::now();
+        work();
+        Ok(start.elapsed().as_secs_f64())
+    }
 
     fn upload(&self, values: &[Node]) -> Self::Vector {
         let mut vector = self.zeros(values.len());

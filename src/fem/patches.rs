@@ -110,7 +110,8 @@ impl Patches {
         for (batches, range) in self.batches.iter().zip(&patch.batches) {
             for (lane, batch) in (0..LANES).flat_map(|lane| range.clone().map(move |batch| (lane, batch))) {
                 let nodes = &batches.nodes[batch * self.simplex.nodes()..][..self.simplex.nodes()];
-                if let cell @ ..NONE = batches.cells[batch][lane] {
+                let cell = batches.cells[batch][lane];
+                if cell != NONE {
                     cells.push((cell as usize, std::array::from_fn(|a| nodes.get(a).map_or(0, |node| node[lane]))));
                 }
             }

@@ -1,7 +1,7 @@
 //! Quadratic fields at all quadrature points of a cell at once, in a form that the compiler vectorises.
 
 use super::quadrature::Rule;
-use crate::algebra::Point;
+use crate::algebra::{Point, Tensor};
 use crate::error::Result;
 use crate::expression::{BATCH, Field, Registers};
 use crate::mesh::{MAX_NODES, Mesh, Simplex};
@@ -123,6 +123,39 @@ impl<const Q: usize> Sampler<Q> {
             }
         }
         gradient
+    }
+
+    /// The gradient of a quadratic field as `[component][axis]`, and the volume that each point stands for.
+    #[inline(always)]
+    pub fn gradient(&self, mesh: &Mesh, cell: usize, nodal: &[Point; MAX_NODES]) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
+        let mut gradient = [[Samples::ZERO; 3]; 3];
+        if mesh.curved[cell] {
+            let (reference, (cofactors, determinant)) = (self.reference_gradient(nodal), self.curved_metric(mesh, cell));
+            let inverse = Samples([1.0; Q]) / determinant;
+            for i in 0..3 {
+                for j in 0..3 {
+                    let ([a, b, c], [x, y, z]) = (&reference[i], &cofactors[j]);
+                    gradient[i][j] = (*a * *x + *b * *y + *c * *z) * inverse;
+                }
+            }
+            return (gradient, self.weights * determinant);
+        }
+        // On a straight cell it is linear, so the vertices tell all.
+        let (linear, volume) = mesh.linear_gradients(cell, 1.0);
+        let mut at_vertices = [Tensor::zeros(); 4];
+        for v in 0..self.simplex.vertices() {
+            for k in 1..self.simplex.vertices() {
+                let along = nodal[self.simplex.node_between(v, k)] - nodal[self.simplex.node_between(v, 0)];
+                at_vertices[v] += (4.0 * along - (nodal[k] - nodal[0])) * linear[k].transpose();
+            }
+        }
+        let [a, b, c, d] = at_vertices;
+        for i in 0..3 {
+            for j in 0..3 {
+                gradient[i][j] = self.linear([a[(i, j)], b[(i, j)], c[(i, j)], d[(i, j)]]);
+            }
+        }
+        (gradient, self.weights * (volume / self.simplex.volume()))
     }
 
     /// The cofactors and determinant of a curved cell's Jacobian.

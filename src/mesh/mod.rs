@@ -1,6 +1,7 @@
 //! Meshes of triangles and tetrahedra: made, read, ordered and curved.
 
 mod cell_map;
+mod locate;
 mod ordering;
 mod raw;
 mod read;
@@ -9,7 +10,7 @@ mod simplex;
 mod surface;
 mod topology;
 
-pub use cell_map::CellMap;
+pub use locate::Location;
 pub use raw::RawMesh;
 pub use read::{read, read_file};
 pub use shapes::Shape;
@@ -99,9 +100,9 @@ impl Mesh {
     }
 }
 
-fn bounds(points: &[Point]) -> [Point; 2] {
+fn bounds<'a>(points: impl IntoIterator<Item = &'a Point>) -> [Point; 2] {
     let empty = [Point::repeat(f64::INFINITY), Point::repeat(f64::NEG_INFINITY)];
-    points.iter().fold(empty, |[low, high], point| [low.inf(point), high.sup(point)])
+    points.into_iter().fold(empty, |[low, high], point| [low.inf(point), high.sup(point)])
 }
 
 #[cfg(test)]

@@ -60,6 +60,10 @@ impl<T: Real> Device for Cpu<T> {
         Ok(matrix.triplets())
     }
 
+    fn matrix_bytes(&self, matrix: &SparseMatrix<T>) -> usize {
+        matrix.bytes()
+    }
+
     fn projector(&self, projectors: &Projectors) -> Self::Projector {
         vector::Projector::new(projectors)
     }

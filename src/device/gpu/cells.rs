@@ -60,7 +60,7 @@ impl Cells {
         Parameters { flags: self.has_viscosity.into(), ..Parameters::counting(part.count) }
     }
 
-    pub fn apply(&self, context: &Context, product: &Product) {
+    pub(super) fn apply(&self, context: &Context, product: &Product) {
         let [y, x, weight, rhs] = product.vectors;
         for chunk in &self.chunks {
             for part in &chunk.parts {

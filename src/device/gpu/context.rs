@@ -2,6 +2,7 @@
 
 use super::kernels::{Kernel, Parameters, WORKGROUP};
 use super::pipelines::Pipelines;
+use super::stopwatch::Stopwatch;
 use crate::error::{Error, Result};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -64,6 +65,7 @@ pub struct Context {
     pub binding_limit: usize,
     parameters: wgpu::Buffer,
     staging: wgpu::Buffer,
+    stopwatch: Option<Stopwatch>,
     pipelines: RefCell<Pipelines>,
     pending: RefCell<Pending>,
     counters: Cell<Counters>,
@@ -75,7 +77,7 @@ pub struct Context {
 
 impl Context {
     /// Opens the device with WebGPU's default limits, but for the size of buffers.
-    pub fn new(adapter: &wgpu::Adapter, binding_limit: u64) -> Result<Self> {
+    pub fn new(adapter: &wgpu::Adapter, binding_limit: u64, timestamps: bool) -> Result<Self> {
         let offered = adapter.limits();
         let binding_limit = binding_limit.min(offered.max_storage_buffer_binding_size).min(offered.max_buffer_size).min(1 << 31);
         let required_limits = wgpu::Limits {
@@ -84,7 +86,8 @@ impl Context {
             ..wgpu::Limits::default().or_worse_values_from(&offered)
         };
         let memory_hints = wgpu::MemoryHints::MemoryUsage;
-        let descriptor = wgpu::DeviceDescriptor { required_limits, memory_hints, ..Default::default() };
+        let required_features = if timestamps { wgpu::Features::TIMESTAMP_QUERY } else { wgpu::Features::empty() };
+        let descriptor = wgpu::DeviceDescriptor { required_features, required_limits, memory_hints, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|cause| Error::resource(format!("the GPU cannot be opened: {cause}")).help("use `--device cpu`"))?;
 
@@ -105,7 +108,8 @@ impl Context {
         let staging = buffer("staging", PIECE, wgpu::BufferUsages::MAP_READ);
         let (pipelines, pending, counters, held) = Default::default();
         let binding_limit = binding_limit as usize;
-        Ok(Self { device, queue, binding_limit, parameters, staging, pipelines, pending, counters, held, failure })
+        let stopwatch = timestamps.then(|| Stopwatch::new(&device));
+        Ok(Self { device, queue, binding_limit, parameters, staging, stopwatch, pipelines, pending, counters, held, failure })
     }
 
     pub fn counters(&self) -> Counters {
@@ -188,7 +192,7 @@ impl Context {
     }
 
     /// Sends the queued dispatches, and after them a copy of some bytes of a buffer to the staging buffer.
-    pub fn submit(&self, copy: Option<(&Buffer, std::ops::Range<usize>)>) {
+    pub fn submit(&self, copy: Option<(&wgpu::Buffer, std::ops::Range<usize>)>) {
         let mut pending = self.pending.borrow_mut();
         if (pending.dispatches.is_empty() && copy.is_none()) || self.has_failed() {
             return;
@@ -196,7 +200,8 @@ impl Context {
         let mut encoder = self.device.create_command_encoder(&Default::default());
         if !pending.dispatches.is_empty() {
             self.queue.write_buffer(&self.parameters, 0, &pending.parameters);
-            let mut pass = encoder.begin_compute_pass(&Default::default());
+            let timestamp_writes = self.stopwatch.as_ref().and_then(Stopwatch::marks);
+            let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
             for (slot, Dispatch { pipeline, bindings, groups }) in pending.dispatches.drain(..).enumerate() {
                 let rows = groups.div_ceil(MOST_GROUPS);
                 pass.set_pipeline(&pipeline);
@@ -205,7 +210,7 @@ impl Context {
             }
         }
         if let Some((buffer, bytes)) = copy {
-            encoder.copy_buffer_to_buffer(&buffer.raw, bytes.start as u64, &self.staging, 0, bytes.len() as u64);
+            encoder.copy_buffer_to_buffer(buffer, bytes.start as u64, &self.staging, 0, bytes.len() as u64);
         }
         self.queue.submit([encoder.finish()]);
         pending.parameters.clear();
@@ -231,7 +236,11 @@ impl Context {
     }
 
     /// Shows the first `count` items of a buffer to `visit`, piece by piece, each with the index of its first item.
-    pub fn read<T: bytemuck::Pod>(&self, buffer: &Buffer, count: usize, mut visit: impl FnMut(usize, &[T])) -> Result<()> {
+    pub fn read<T: bytemuck::Pod>(&self, buffer: &Buffer, count: usize, visit: impl FnMut(usize, &[T])) -> Result<()> {
+        self.read_raw(&buffer.raw, count, visit)
+    }
+
+    fn read_raw<T: bytemuck::Pod>(&self, buffer: &wgpu::Buffer, count: usize, mut visit: impl FnMut(usize, &[T])) -> Result<()> {
         for first in (0..count * size_of::<T>()).step_by(PIECE) {
             let length = PIECE.min(count * size_of::<T>() - first);
             self.submit(Some((buffer, first..first + length)));
@@ -255,6 +264,28 @@ impl Context {
     pub fn read_all<T: bytemuck::Pod>(&self, buffer: &Buffer, count: usize) -> Result<Vec<T>> {
         let mut items = Vec::with_capacity(count);
         self.read(buffer, count, |_, piece| items.extend_from_slice(piece)).map(|()| items)
+    }
+
+    /// The time that some dispatches take: by timestamps where the adapter has them, else by the host's clock.
+    pub fn seconds(&self, work: impl FnOnce()) -> Result<f64> {
+        self.finish()?;
+        self.stopwatch.iter().for_each(Stopwatch::start);
+        let start = std::time::Instant::now();
+        work();
+        self.finish()?;
+        let mut seconds = start.elapsed().as_secs_f64();
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        if let Some(ticks) = self.stopwatch.as_ref().and_then(|stopwatch| stopwatch.stop(&mut encoder)) {
+            self.queue.submit([encoder.finish()]);
+            self.read_raw(ticks, 2, |_, ticks: &[u64]| {
+                let measured = ticks[1].wrapping_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period()) * 1e-9;
+                // A GPU's clock may be reset between two submissions.
+                if (0.1 * seconds..seconds).contains(&measured) {
+                    seconds = measured;
+                }
+            })?;
+        }
+        Ok(seconds)
     }
 
     #[cfg(test)]

@@ -49,7 +49,7 @@ impl Matrix {
         Self { block, pieces, lists_nodes: row_nodes.is_some() }
     }
 
-    pub fn multiply(&self, gpu: &Gpu, product: &Product) {
+    pub(super) fn multiply(&self, gpu: &Gpu, product: &Product) {
         for piece in &self.pieces {
             let rows = piece.rows.len();
             // Neighbouring invocations of a real GPU must read neighbouring entries, so several share a row.

@@ -6,6 +6,7 @@ mod context;
 mod kernels;
 mod matrix;
 mod pipelines;
+mod stopwatch;
 
 pub use adapter::{AdapterFacts, adapters};
 pub use context::Counters;
@@ -42,11 +43,13 @@ pub struct Tuning {
     /// Buffers are split to stay below this, or below the adapter's own limit.
     pub binding_limit: u64,
     pub chunk_cells: usize,
+    /// Whether to ask for timestamp queries, the only optional feature in use.
+    pub timestamps: bool,
 }
 
 impl Tuning {
     pub fn new(for_hardware: bool) -> Self {
-        Self { for_hardware, binding_limit: u64::MAX, chunk_cells: 1 << 21 }
+        Self { for_hardware, binding_limit: u64::MAX, chunk_cells: 1 << 21, timestamps: true }
     }
 }
 
@@ -84,7 +87,7 @@ impl Gpu {
         let adapter = adapter::choose(name)?;
         let facts = adapter::facts(&adapter);
         let tuning = change(Tuning::new(!facts.software));
-        let context = Context::new(&adapter, tuning.binding_limit)?;
+        let context = Context::new(&adapter, tuning.binding_limit, tuning.timestamps && facts.timestamps)?;
         let partial_sums = context.buffer("list of sums", (32 * DOT_DISPATCHES * DOT_GROUPS).min(context.binding_limit));
         let sums = context.buffer("list of sums", 32 * DOT_DISPATCHES);
         Ok(Self { facts, tuning, context, partial_sums, sums })
@@ -167,6 +170,14 @@ impl Device for Gpu {
 
     fn triplets(&self, matrix: &Matrix) -> Result<Vec<(usize, usize, f64)>> {
         matrix.triplets(&self.context)
+    }
+
+    fn matrix_bytes(&self, matrix: &Matrix) -> usize {
+        matrix.pieces.iter().map(|piece| piece.starts.bytes + piece.columns.bytes + piece.values.bytes).sum()
+    }
+
+    fn seconds(&self, work: impl FnOnce()) -> Result<f64> {
+        self.context.seconds(work)
     }
 
     fn projector(&self, projectors: &Projectors) -> Vec<Buffer> {

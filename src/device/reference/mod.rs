@@ -70,6 +70,10 @@ impl Device for Reference {
         Ok(matrix.entries.iter().map(|(&value, (row, column))| (row, column, value)).collect())
     }
 
+    fn matrix_bytes(&self, matrix: &Matrix) -> usize {
+        matrix.entries.nnz() * size_of::<(usize, f64)>() + matrix.entries.rows() * size_of::<usize>()
+    }
+
     fn projector(&self, projectors: &Projectors) -> Projectors {
         projectors.clone()
     }

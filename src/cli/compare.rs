@@ -1,0 +1,24 @@
+//! `slipflow compare`.
+
+use super::Common;
+use super::devices::fast_engines;
+use super::output::{count, device, row, table};
+use crate::error::Result;
+use crate::report::compare;
+use std::path::Path;
+
+pub fn run(case: &Path, common: &Common) -> Result<()> {
+    let case = common.load(case, &[])?;
+    let comparison = common.options().on_threads(|| compare(&case, &fast_engines(common)?))?;
+    common.output.warn(&comparison.warnings);
+    common.output.result(&comparison, || {
+        let mut rows = vec![row(["matrix", "operator", "velocity", "pressure", "iterations", "seconds", "path"])];
+        for path in &comparison.paths {
+            let gaps = path.differences;
+            let gaps = [gaps.matrix, gaps.operator, gaps.velocity, gaps.pressure].map(|gap| format!("{gap:.1e}"));
+            rows.push([&gaps[..], &[path.iterations.to_string(), format!("{:.2}", path.seconds), device(&path.device)]].concat());
+        }
+        let heading = format!("Largest relative differences from the reference, at {} unknowns\n", count(comparison.unknowns));
+        [vec![heading], table(&rows)].concat()
+    })
+}

@@ -1,0 +1,32 @@
+//! `slipflow devices`.
+
+use super::Common;
+use super::output::{row, table};
+use crate::device::adapters;
+use crate::error::Result;
+use crate::flow::{DeviceKind, Engine, Options};
+
+pub fn run(common: &Common) -> Result<()> {
+    let (adapters, cpu) = (adapters(), common.options().on_threads(|| Ok(Engine::Cpu.name()))?);
+    let auto = adapters.iter().find(|adapter| !adapter.software).map_or("cpu", |_| "gpu");
+    common.output.result(&serde_json::json!({ "cpu": cpu, "adapters": adapters, "auto": auto }), || {
+        let mut rows = vec![row(["adapter", "kind", "backend", "largest binding", "largest buffer", "timestamps", "driver"])];
+        for adapter in &adapters {
+            let kind = if adapter.software { "software" } else { "hardware" };
+            let [binding, buffer] = [adapter.max_binding_bytes, adapter.max_buffer_bytes].map(|bytes| format!("{} MiB", bytes >> 20));
+            let timestamps = if adapter.timestamps { "yes" } else { "no" };
+            rows.push(row([&adapter.name, kind, &adapter.backend, &binding, &buffer, timestamps, &adapter.driver]));
+        }
+        let listed = if adapters.is_empty() { vec!["No GPU adapter was found.".into()] } else { table(&rows) };
+        [vec![format!("cpu: {cpu}")], listed, vec![format!("`--device auto` takes the {auto}.")]].join(&String::new())
+    })
+}
+
+/// The CPU and the GPU, for the commands that use both. A missing GPU is an error only if the options ask for one.
+pub fn fast_engines(common: &Common) -> Result<Vec<Engine>> {
+    if common.device != DeviceKind::Gpu && common.adapter.is_none() && adapters().is_empty() {
+        common.output.warn(&["no GPU adapter was found, so the GPU path is left out".into()]);
+        return Ok(vec![Engine::Cpu]);
+    }
+    Ok(vec![Engine::Cpu, Engine::open(&Options { device: DeviceKind::Gpu, ..common.options() })?])
+}

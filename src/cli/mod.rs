@@ -1,0 +1,102 @@
+//! The command line: one file for each command. Nothing outside this folder prints.
+
+mod bench;
+mod compare;
+mod devices;
+mod output;
+mod run;
+
+use crate::case::Case;
+use crate::error::{ErrorKind, Result};
+use crate::flow::{DeviceKind, Options};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use output::Output;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Finite element solver for viscous flow with slip walls, on any GPU or CPU.
+#[derive(Parser)]
+#[command(version, after_help = "Try `slipflow run ball`. The other examples are `shell` and `channel`.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a case, and write solution.vtu, summary.json and case.toml
+    Run {
+        /// A TOML file, or the name of a built-in example
+        case: PathBuf,
+    },
+    /// Solve on the reference, CPU and GPU paths, and print how far they differ
+    Compare {
+        /// A TOML file, or the name of a built-in example
+        case: PathBuf,
+    },
+    /// Measure the kernels and a whole solve, beside each device's bandwidth
+    Bench {
+        /// A TOML file, or the name of a built-in example [default: the ball, with 860,000 unknowns]
+        case: Option<PathBuf>,
+    },
+    /// List the GPU adapters and their limits
+    Devices,
+}
+
+#[derive(Args)]
+struct Common {
+    /// Where to compute; auto takes a hardware GPU if there is one, else the CPU
+    #[arg(long, global = true, default_value = "auto", ignore_case = true, value_parser = device_parser())]
+    device: DeviceKind,
+    /// Use the GPU adapter whose name contains this
+    #[arg(long, global = true, value_name = "NAME")]
+    adapter: Option<String>,
+    /// CPU threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<usize>,
+    /// Where results go [default: results/<case>]
+    #[arg(long, global = true, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Change a setting of the case, as in `--set mesh.cells=32`; may be repeated
+    #[arg(long = "set", global = true, value_name = "KEY=VALUE")]
+    changes: Vec<String>,
+    #[command(flatten)]
+    output: Output,
+}
+
+fn device_parser() -> impl TypedValueParser<Value = DeviceKind> {
+    PossibleValuesParser::new(["auto", "cpu", "gpu", "reference"]).try_map(|word| serde_json::from_value(word.into()))
+}
+
+impl Common {
+    fn options(&self) -> Options {
+        Options { device: self.device, adapter: self.adapter.clone(), threads: self.threads }
+    }
+
+    /// The case, with some changes of the command's own before the user's.
+    fn load(&self, case: &Path, first: &[&str]) -> Result<Case> {
+        Case::load(case, &first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect::<Vec<_>>())
+    }
+}
+
+/// Runs the program.
+pub fn main() -> ExitCode {
+    let Arguments { command, common } = Arguments::parse();
+    let outcome = match command {
+        Command::Run { case } => run::run(&case, &common),
+        Command::Compare { case } => compare::run(&case, &common),
+        Command::Bench { case } => bench::run(case.as_deref(), &common),
+        Command::Devices => devices::run(&common),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let _ = writeln!(std::io::stderr(), "error: {error}");
+    ExitCode::from(match error.kind() {
+        ErrorKind::Input => 2,
+        ErrorKind::NotConverged => 3,
+        ErrorKind::Resource => 4,
+    })
+}

@@ -1,0 +1,65 @@
+//! `slipflow run`.
+
+use super::Common;
+use super::output::{count, device, row, table};
+use crate::algebra::rounded;
+use crate::error::{Result, shortened};
+use crate::report::{check_folder, solve_checked};
+use crate::summary::{Errors, MeshSummary, Seconds, Summary};
+use std::path::Path;
+
+pub fn run(case: &Path, common: &Common) -> Result<()> {
+    let case = common.load(case, &[])?;
+    let folder = common.out.clone().unwrap_or_else(|| Path::new("results").join(case.name()));
+    let solution = solve_checked(&case, &common.options(), || check_folder(&folder))?;
+    let summary = solution.summary();
+    common.output.warn(&summary.warnings);
+    solution.write(&folder)?;
+    common.output.result(summary, || report(summary, &folder))
+}
+
+pub fn describe_mesh(mesh: &MeshSummary) -> String {
+    let (cells, measure) = if mesh.dimension == 2 { ("triangles", "area") } else { ("tetrahedra", "volume") };
+    let curved = if mesh.order == 2 { " with curved walls" } else { "" };
+    format!("{} {cells}{curved}, {} vertices, {measure} {}", count(mesh.cells), count(mesh.vertices), rounded(mesh.volume))
+}
+
+fn report(summary: &Summary, folder: &Path) -> Vec<String> {
+    let (solver, Seconds { mesh, setup, solve, total, .. }) = (&summary.solver, &summary.seconds);
+    let (method, operator, iterations, residual) = (solver.method, solver.operator, solver.iterations, solver.residual);
+    let mut facts = vec![
+        row(["mesh", &describe_mesh(&summary.mesh)]),
+        row(["unknowns", &count(summary.unknowns)]),
+        row(["device", &device(&summary.device)]),
+        row(["solver", &format!("{method}, {operator}: residual {residual:.1e} after {iterations} iteration(s)")]),
+        row(["time", &format!("{total:.2} s (mesh {mesh:.2}, set-up {setup:.2}, solve {solve:.2})")]),
+    ];
+    if let motions @ 1.. = solver.free_rigid_motions {
+        facts.push(row(["free", &format!("{motions} rigid motion(s); the flow has no momentum along them")]));
+    }
+    if let Some(Errors { velocity_l2, velocity_h1, strain, pressure_l2, .. }) = summary.errors {
+        let velocity = format!("velocity {velocity_l2:.3e}, its gradient {velocity_h1:.3e}, strain {strain:.3e}");
+        facts.push(row(["errors", &format!("{velocity}, pressure {pressure_l2:.3e}")]));
+    }
+    facts.push(row(["results", &folder.display().to_string()]));
+
+    let dimension = summary.mesh.dimension;
+    let mut boundaries = vec![row(["boundary", "area", "flux", "force", "torque"])];
+    boundaries.extend(summary.boundaries.iter().map(|(name, on)| {
+        let torque = if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) };
+        vec![shortened(name), rounded(on.area), rounded(on.flux), vector(&on.force[..dimension]), torque]
+    }));
+    let mut probes = vec![row(["probe", "velocity", "pressure"])];
+    probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
+
+    let mut parts: Vec<Vec<String>> = summary.title.iter().map(|title| vec![shortened(title)]).collect();
+    parts.extend([facts, boundaries, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)));
+    parts.join(&String::new())
+}
+
+/// To six digits of its largest component.
+fn vector(components: &[f64]) -> String {
+    let largest = components.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let shown = components.iter().map(|&value| rounded(if value.abs() < 1e-6 * largest { 0.0 } else { value }));
+    format!("({})", shown.collect::<Vec<_>>().join(", "))
+}

@@ -1,0 +1,12 @@
+//! From a case to a flow: the discrete problem, the device that solves it, and the memory that both need.
+
+mod engine;
+mod loads;
+mod memory;
+mod problem;
+mod stokes;
+
+pub use engine::{DeviceKind, Engine, Options};
+pub use memory::Size;
+pub use problem::Problem;
+pub use stokes::Flow;

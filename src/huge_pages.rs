@@ -1,0 +1,57 @@
+//! The program's allocator on Linux: the system's, with a request for huge pages on each large block.
+//!
+//! A run touches most of its memory only a few times, so page faults would be a large part of it.
+#![expect(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+const HUGE_PAGE: usize = 2 << 20;
+
+pub struct HugePages;
+
+/// The whole huge pages inside a block, as an offset and a length.
+fn inner_pages(address: usize, size: usize) -> Option<(usize, usize)> {
+    let offset = address.wrapping_neg() % HUGE_PAGE;
+    let length = size.checked_sub(offset)? / HUGE_PAGE * HUGE_PAGE;
+    (address != 0 && length > 0).then_some((offset, length))
+}
+
+fn advised(block: *mut u8, size: usize) -> *mut u8 {
+    if let Some((offset, length)) = inner_pages(block.addr(), size) {
+        // SAFETY: the range lies inside the block, and this advice never changes its contents.
+        unsafe { libc::madvise(block.wrapping_add(offset).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+    block
+}
+
+// SAFETY: every block comes from `System` and goes back to it, with the caller's own arguments.
+unsafe impl GlobalAlloc for HugePages {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        advised(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        advised(unsafe { System.realloc(block, layout, size) }, size)
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn advice_stays_inside_the_block() {
+        assert_eq!(inner_pages(0, 8 * HUGE_PAGE), None);
+        assert_eq!(inner_pages(16, HUGE_PAGE), None);
+        assert_eq!(inner_pages(HUGE_PAGE, HUGE_PAGE), Some((0, HUGE_PAGE)));
+        assert_eq!(inner_pages(HUGE_PAGE + 16, 3 * HUGE_PAGE), Some((HUGE_PAGE - 16, 2 * HUGE_PAGE)));
+    }
+}

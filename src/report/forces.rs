@@ -1,0 +1,132 @@
+//! Area, flux, force and torque of each boundary.
+//!
+//! Forces come from the nodes' reactions, which are far more accurate than the stress on the facets. Where boundaries
+//! share a node, each takes what the stress on its own facets explains, and the small rest goes by area.
+
+use super::summary::BoundarySummary;
+use crate::algebra::{Point, Tensor, velocity_of};
+use crate::boundary::{Hold, WallTerms};
+use crate::error::Result;
+use crate::fem::{FacetPoint, facet_points};
+use crate::flow::{Flow, Problem};
+use crate::mesh::Location;
+use indexmap::IndexMap;
+use std::collections::BTreeMap;
+
+/// One wall's claim on the reaction of a node that it shares.
+struct Claim {
+    wall: usize,
+    /// The projector onto the directions that the wall holds.
+    held: Tensor,
+    estimate: Point,
+    area: f64,
+}
+
+pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, BoundarySummary>> {
+    let walls = &problem.boundaries.walls;
+    let constrained = &problem.boundaries.constraints.projectors.nodes;
+    let reaction = |node: u32| constrained.binary_search(&node).map_or(Point::zeros(), |index| flow.reactions[index]);
+    let held: Vec<_> = walls.iter().map(held_directions).collect();
+    let mut holders: Vec<u32> = held.iter().flatten().map(|&(node, _)| node).collect();
+    holders.sort_unstable();
+    let shared: Vec<u32> = holders.chunk_by(|a, b| a == b).filter(|same| same.len() > 1).map(|same| same[0]).collect();
+
+    let mut forces: Vec<Vec<(u32, Point)>> = walls.iter().map(|wall| known_forces(wall, flow)).collect();
+    let mut claims: BTreeMap<u32, Vec<Claim>> = BTreeMap::new();
+    for (index, (wall, held)) in walls.iter().zip(held).enumerate() {
+        let mut own = BTreeMap::new();
+        for (node, held) in held {
+            match shared.binary_search(&node) {
+                Ok(_) => _ = own.insert(node, Claim { wall: index, held, estimate: Point::zeros(), area: 0.0 }),
+                Err(_) => forces[index].push((node, reaction(node))),
+            }
+        }
+        estimate(problem, flow, wall, &mut own)?;
+        for (node, known) in &forces[index] {
+            own.entry(*node).and_modify(|claim| claim.estimate -= known);
+        }
+        own.into_iter().for_each(|(node, claim)| claims.entry(node).or_default().push(claim));
+    }
+    for (node, claims) in claims {
+        for (claim, share) in claims.iter().zip(shares(&claims, reaction(node))) {
+            forces[claim.wall].push((node, share));
+        }
+    }
+    Ok(walls.iter().zip(forces).map(|(wall, forces)| (wall.name.clone(), totals(problem, flow, wall, &forces))).collect())
+}
+
+/// The nodes that a wall holds, ascending, each with the sum of the projectors onto what it holds there.
+fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
+    match &wall.hold {
+        Hold::Nothing => Vec::new(),
+        Hold::Rest(nodes) => nodes.iter().map(|&node| (node, Tensor::identity())).collect(),
+        Hold::Velocity(values) => values.iter().map(|&(node, _)| (node, Tensor::identity())).collect(),
+        Hold::Normal(rows) => {
+            let span = |same: &[(u32, Point, f64)]| {
+                let gram: Tensor = same.iter().map(|(_, normal, _)| normal * normal.transpose()).sum();
+                (same[0].0, if same.len() == 1 { gram } else { gram * pseudo_inverse(gram) })
+            };
+            rows.chunk_by(|a, b| a.0 == b.0).map(span).collect()
+        }
+    }
+}
+
+fn pseudo_inverse(tensor: Tensor) -> Tensor {
+    let mut eigen = tensor.symmetric_eigen();
+    let least = 1e-6 * eigen.eigenvalues.max();
+    eigen.eigenvalues.apply(|value| *value = if *value > least { value.recip() } else { 0.0 });
+    eigen.recompose()
+}
+
+/// What the wall's law itself says of the force on its nodes.
+fn known_forces(wall: &WallTerms, flow: &Flow) -> Vec<(u32, Point)> {
+    let friction = wall.matrix.iter().map(|(row, column, block)| (*row, block * velocity_of(&flow.nodes[*column as usize])));
+    wall.load.iter().map(|&(node, load)| (node, -load)).chain(friction).collect()
+}
+
+/// Adds −∫ σn φ over the wall's facets to its claims.
+fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTreeMap<u32, Claim>) -> Result<()> {
+    let space = problem.space();
+    let touches = |facet: &u32| space.facet_nodes(*facet).any(|node| claims.contains_key(&node));
+    let points = facet_points(&space.mesh, &wall.facets.iter().copied().filter(touches).collect::<Vec<_>>());
+    let viscosities = problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
+    for (point, mu) in points.iter().zip(viscosities) {
+        let location = location(problem, point);
+        let (gradients, _) = space.mesh.map(location.cell).gradients(&point.at);
+        let velocities = problem.on_cell(flow, location.cell).0;
+        let gradient: Tensor = velocities.iter().zip(gradients).map(|(u, slope)| u * slope.transpose()).sum();
+        let traction = mu * (gradient + gradient.transpose()) * point.normal - problem.at(flow, location).1 * point.normal;
+        for (node, phi) in space.facet_nodes(point.facet).zip(point.basis) {
+            if let Some(claim) = claims.get_mut(&node) {
+                claim.estimate -= point.area * phi * traction;
+                claim.area += point.area;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn shares(claims: &[Claim], reaction: Point) -> impl Iterator<Item = Point> {
+    let rest = reaction - claims.iter().map(|claim| claim.held * claim.estimate).sum::<Point>();
+    let per_area = pseudo_inverse(claims.iter().map(|claim| claim.area * claim.held).sum()) * rest;
+    claims.iter().map(move |claim| claim.held * (claim.estimate + claim.area * per_area))
+}
+
+fn location(problem: &Problem, point: &FacetPoint) -> Location {
+    Location { cell: problem.space().mesh.facets[point.facet as usize].cell as usize, at: point.at }
+}
+
+fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Point)]) -> BoundarySummary {
+    let space = problem.space();
+    let points = facet_points(&space.mesh, &wall.facets);
+    let through = |point: &FacetPoint| {
+        let values = space.facet_nodes(point.facet).zip(point.basis);
+        point.area * values.map(|(node, phi)| phi * velocity_of(&flow.nodes[node as usize])).sum::<Point>().dot(&point.normal)
+    };
+    BoundarySummary {
+        area: points.iter().map(|point| point.area).sum(),
+        flux: points.iter().map(through).sum::<f64>() + 0.0,
+        force: forces.iter().map(|(_, force)| force).sum::<Point>().into(),
+        torque: forces.iter().map(|(node, force)| space.position(*node as usize).cross(force)).sum::<Point>().into(),
+    }
+}

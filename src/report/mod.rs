@@ -1,0 +1,15 @@
+//! What users get from a flow: errors, forces, the summary and the files; and comparisons of the devices.
+
+mod comparison;
+mod errors;
+mod files;
+mod forces;
+mod solution;
+pub mod summary;
+mod throughput;
+mod vtu;
+
+pub use comparison::compare;
+pub use files::check_folder;
+pub use solution::{Solution, solve, solve_checked};
+pub use throughput::{Rate, Throughput, throughput};

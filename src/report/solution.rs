@@ -1,0 +1,131 @@
+//! A solved case.
+
+use super::files::{Files, failure};
+use super::summary::{DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary};
+use super::vtu::{self, PointArray};
+use super::{errors, forces};
+use crate::algebra::{Point, velocity_of};
+use crate::case::{Case, OperatorKind, SolverMethod};
+use crate::error::Result;
+use crate::flow::{DeviceKind, Engine, Flow, Options, Problem};
+use crate::solver::Method;
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Instant;
+
+/// A flow, with the case that it solves.
+pub struct Solution {
+    case: Case,
+    problem: Problem,
+    flow: Flow,
+    summary: Summary,
+}
+
+/// Solves a case. Nothing is printed or written.
+pub fn solve(case: &Case, options: &Options) -> Result<Solution> {
+    solve_checked(case, options, || Ok(()))
+}
+
+/// `check` runs when the input has proved good, and before the long work.
+pub fn solve_checked(case: &Case, options: &Options, check: impl FnOnce() -> Result<()> + Send) -> Result<Solution> {
+    options.on_threads(|| {
+        let (start, engine) = (Instant::now(), Engine::open(options)?);
+        let problem = Problem::new(case, &engine)?;
+        check()?;
+        let flow = problem.solve(&engine)?;
+        let mut summary = summarise(case, &engine, &problem, &flow).map_err(|error| case.locate(error))?;
+        summary.seconds.total = start.elapsed().as_secs_f64();
+        Ok(Solution { case: case.clone(), problem, flow, summary })
+    })
+}
+
+fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Result<Summary> {
+    let (space, settings) = (problem.space(), problem.settings);
+    let components = |vector: Point| vector.as_slice()[..space.mesh.dimension()].to_vec();
+    let probe = |&(point, location)| {
+        let (velocity, pressure) = problem.at(flow, location);
+        Probe { at: components(point), velocity: components(velocity), pressure }
+    };
+    let is_assembled = settings.assembled || settings.method == Method::Direct || engine.kind() == DeviceKind::Reference;
+    let solver = SolverSummary {
+        converged: true,
+        method: match settings.method {
+            Method::Gmres => SolverMethod::Gmres,
+            Method::Minres => SolverMethod::Minres,
+            Method::Direct => SolverMethod::Direct,
+        },
+        operator: if is_assembled { OperatorKind::Assembled } else { OperatorKind::MatrixFree },
+        iterations: flow.iterations,
+        nonlinear_iterations: 0,
+        residual: flow.residual,
+        free_rigid_motions: problem.boundaries.rigid.motions.len(),
+    };
+    Ok(Summary {
+        format: FORMAT,
+        title: case.title.clone(),
+        device: DeviceSummary::new(engine),
+        mesh: MeshSummary::new(&space.mesh, problem.volumes.iter().sum()),
+        unknowns: space.unknowns(),
+        solver,
+        seconds: Seconds { mesh: problem.seconds[0], setup: problem.seconds[1] + flow.seconds[0], solve: flow.seconds[1], total: 0.0 },
+        errors: problem.physics.exact.as_ref().map(|exact| errors::errors(problem, flow, &exact.state)).transpose()?,
+        boundaries: forces::boundaries(problem, flow)?,
+        probes: problem.probes.iter().map(probe).collect(),
+        warnings: [problem.warnings.as_slice(), &flow.warnings].concat(),
+    })
+}
+
+impl Solution {
+    /// The figures of the run.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Writes `solution.vtu`, the resolved `case.toml` and `summary.json` into a folder, which is made if need be.
+    ///
+    /// Earlier results there are replaced only when all new ones are complete.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let (folder, mut files) = (folder.as_ref(), Files::default());
+        let fields = folder.join("solution.vtu");
+        if self.case.output.fields {
+            files.add(fields.clone(), |out| self.write_fields(out))?;
+        }
+        self.add_case(folder, &mut files)?;
+        files.add(folder.join("summary.json"), |out| {
+            serde_json::to_writer_pretty(&mut *out, &self.summary)?;
+            writeln!(out)
+        })?;
+        files.commit()?;
+        // Fields from an earlier run would pass for those of this one.
+        if !self.case.output.fields && fields.is_file() {
+            std::fs::remove_file(&fields).map_err(|cause| failure(&fields, &cause))?;
+        }
+        Ok(())
+    }
+
+    fn write_fields(&self, out: &mut impl Write) -> io::Result<()> {
+        let (space, mesh) = (self.problem.space(), &self.problem.space().mesh);
+        let velocity = |node: usize| velocity_of(&self.flow.nodes[space.node_of(node as u32) as usize]).into();
+        let pressure = |node: usize| {
+            let ends = node.checked_sub(mesh.vertex_count).map_or([node as u32; 2], |edge| mesh.edges[edge]);
+            [ends.map(|vertex| self.problem.pressure(&self.flow, vertex) / 2.0).iter().sum(); 3]
+        };
+        let velocity = PointArray { name: "velocity", components: 3, at_node: &velocity };
+        vtu::write(out, mesh, &[velocity, PointArray { name: "pressure", components: 1, at_node: &pressure }])
+    }
+
+    /// The case with its changes and defaults, such that it runs from the folder.
+    fn add_case(&self, folder: &Path, files: &mut Files) -> Result<()> {
+        let mut case = self.case.clone();
+        if let Some(mesh) = self.case.built_in_mesh() {
+            files.add(folder.join("mesh.msh"), |out| out.write_all(mesh))?;
+            case.mesh.file = Some("mesh.msh".into());
+        } else if let Some(path) = self.case.mesh_path() {
+            case.mesh.file = Some(std::path::absolute(&path).unwrap_or(path).to_string_lossy().as_ref().into());
+        }
+        let own = self.case.path().and_then(|path| path.canonicalize().ok());
+        let is_own = own.is_some() && own == folder.join("case.toml").canonicalize().ok();
+        let name = if is_own { "case.resolved.toml" } else { "case.toml" };
+        files.add(folder.join(name), |out| out.write_all(toml::to_string(&case).map_err(io::Error::other)?.as_bytes()))
+    }
+}

@@ -1,0 +1,159 @@
+//! The summary of a run, as `summary.json` stores it.
+
+use crate::case::{OperatorKind, SolverMethod};
+use crate::flow::{DeviceKind, Engine};
+use crate::mesh::Mesh;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+/// The newest version of the summary's format.
+pub(crate) const FORMAT: u32 = 1;
+
+/// The figures of a run.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of this format.
+    pub format: u32,
+    /// The case's title.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    /// Where it ran.
+    pub device: DeviceSummary,
+    /// The mesh's size.
+    pub mesh: MeshSummary,
+    /// Velocity and pressure unknowns, before constraints.
+    pub unknowns: usize,
+    /// How it was solved.
+    pub solver: SolverSummary,
+    /// How long it took.
+    pub seconds: Seconds,
+    /// The errors against `[exact]`, if the case has that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+    /// The results on each boundary, by the name of its table.
+    pub boundaries: IndexMap<String, BoundarySummary>,
+    /// The flow at `output.probes`.
+    pub probes: Vec<Probe>,
+    /// What the user should know of the result.
+    pub warnings: Vec<String>,
+}
+
+/// Where a run took place.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct DeviceSummary {
+    /// The path; never `auto`.
+    pub kind: DeviceKind,
+    /// The adapter, or the CPU's threads and instruction set.
+    pub name: String,
+    /// Whether the GPU is imitated on the CPU.
+    pub software: bool,
+}
+
+impl DeviceSummary {
+    pub(crate) fn new(engine: &Engine) -> Self {
+        Self { kind: engine.kind(), name: engine.name(), software: engine.is_software() }
+    }
+}
+
+/// A mesh's size.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct MeshSummary {
+    /// 2 or 3.
+    pub dimension: usize,
+    /// 2 if any cell is curved, else 1.
+    pub order: usize,
+    /// The cells' corners.
+    pub vertices: usize,
+    /// Triangles or tetrahedra.
+    pub cells: usize,
+    /// The area in 2D. It includes the curvature.
+    pub volume: f64,
+    /// The boundary facets of each group, by its name, else by its number.
+    pub boundaries: IndexMap<String, usize>,
+}
+
+impl MeshSummary {
+    pub(crate) fn new(mesh: &Mesh, volume: f64) -> Self {
+        let mut boundaries = IndexMap::new();
+        mesh.groups.iter().for_each(|group| *boundaries.entry(group.label()).or_default() += group.facets.len());
+        let (dimension, order) = (mesh.dimension(), 1 + usize::from(mesh.curved.contains(&true)));
+        Self { dimension, order, vertices: mesh.vertex_count, cells: mesh.cell_count(), volume, boundaries }
+    }
+}
+
+/// How a problem was solved.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct SolverSummary {
+    /// Whether the true residual met the tolerance.
+    pub converged: bool,
+    /// The method; never `auto`.
+    pub method: SolverMethod,
+    /// How the operator was applied; never `auto`.
+    pub operator: OperatorKind,
+    /// All Krylov iterations.
+    pub iterations: usize,
+    /// Zero for a linear problem.
+    pub nonlinear_iterations: usize,
+    /// The true scaled residual, over the first.
+    pub residual: f64,
+    /// The rigid motions that no wall resists. The solution has no momentum along them.
+    pub free_rigid_motions: usize,
+}
+
+/// Wall-clock times.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// To read or make the mesh.
+    pub mesh: f64,
+    /// From the finished mesh to the first iteration.
+    pub setup: f64,
+    /// The iterations.
+    pub solve: f64,
+    /// These, the opening of the device, and the errors and forces; not the writing of files.
+    pub total: f64,
+}
+
+/// L² norms of the error e against the exact solution.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// ‖e‖.
+    pub velocity_l2: f64,
+    /// ‖∇e‖.
+    pub velocity_h1: f64,
+    /// ‖∇e + ∇eᵀ‖.
+    pub strain: f64,
+    /// The pressure's, without its mean where the level is free.
+    pub pressure_l2: f64,
+}
+
+/// The results on one boundary.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct BoundarySummary {
+    /// The length in 2D.
+    pub area: f64,
+    /// ∫ u·n, outward.
+    pub flux: f64,
+    /// What the fluid exerts on this boundary alone.
+    pub force: [f64; 3],
+    /// The same, about the origin.
+    pub torque: [f64; 3],
+}
+
+/// The flow at one point. Vectors have as many components as the mesh has dimensions.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Probe {
+    /// The point.
+    pub at: Vec<f64>,
+    /// The velocity there.
+    pub velocity: Vec<f64>,
+    /// The pressure there.
+    pub pressure: f64,
+}

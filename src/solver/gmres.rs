@@ -1,0 +1,113 @@
+//! One cycle of GMRES, preconditioned on the right, with one read-back in each iteration.
+//!
+//! That read-back holds the new vector's products with the basis, and the last basis vector's. The second set
+//! corrects classical Gram–Schmidt for the orthogonality that rounding has cost, and Pythagoras gives the new norm.
+
+use super::corrector::{Equations, Goal, Reached};
+use crate::algebra::{Node, Real};
+use crate::device::Device;
+use crate::error::Result;
+use nalgebra::{DMatrix, DVector};
+
+/// A cycle that reduces the residual by less than this factor is followed by a longer one.
+const SLOW: f64 = 0.02;
+const LONGEST: usize = 200;
+
+pub struct Gmres<D: Device> {
+    basis: Vec<D::Vector>,
+    work: D::Vector,
+    nodes: usize,
+    /// The iterations in the next cycle, and the most that memory allows.
+    length: usize,
+    longest: usize,
+}
+
+impl<D: Device> Gmres<D> {
+    pub fn new(device: &D, nodes: usize, spare_bytes: usize) -> Self {
+        let length = super::tune("M", 16.0) as usize;
+        let longest = (length + spare_bytes / (nodes * size_of::<Node<D::Real>>())).min(LONGEST);
+        let basis = (0..=length).map(|_| device.zeros(nodes)).collect();
+        Self { basis, work: device.zeros(nodes), nodes, length, longest }
+    }
+
+    /// Where the right-hand side goes. Its weighted norm must be one.
+    pub fn rhs(&mut self) -> &mut D::Vector {
+        &mut self.basis[0]
+    }
+
+    pub fn run(&mut self, equations: &mut Equations<D>, goal: Goal) -> Result<(Reached, &D::Vector)> {
+        let (device, length) = (equations.device, self.length.min(goal.iterations));
+        self.basis.resize_with(self.length + 1, || device.zeros(self.nodes));
+        let (mut gram, mut least_squares) = (DMatrix::zeros(length, length), LeastSquares::default());
+        let mut reached = Reached { reduction: 1.0, iterations: 0 };
+        for k in 0..length {
+            let (known, rest) = self.basis.split_at_mut(k + 1);
+            let new = &mut rest[0];
+            equations.precondition(&known[k], &mut self.work)?;
+            equations.multiply(&self.work, new);
+            let lefts: Vec<_> = known.iter().chain([&*new]).collect();
+            let dots = device.dots(&lefts, Some(&equations.weight), [&known[k], new])?;
+            reached.iterations += 1;
+
+            (0..=k).for_each(|i| gram[(k, i)] = dots[i][0]);
+            let (products, square) = (DVector::from_fn(k + 1, |i, _| dots[i][1]), dots[k + 1][1]);
+            let factors = gram.view((0, 0), (k + 1, k + 1)).into_owned().cholesky();
+            let Some(factors) = factors.filter(|_| square.is_normal()) else {
+                reached.reduction = if k == 0 { f64::NAN } else { reached.reduction };
+                break;
+            };
+            let column = factors.solve(&products);
+            // Below this, the difference of squares is rounding, and the cycle has to end.
+            let (remainder, least) = (square - column.dot(&products), 20.0 * D::Real::EPSILON * square);
+            let norm = remainder.max(least).sqrt();
+            reached.reduction = least_squares.push(column.as_slice(), norm);
+            if reached.reduction <= goal.reduction || remainder <= least || k + 1 == length {
+                break;
+            }
+            let terms: Vec<_> = column.iter().map(|amount| -amount / norm).zip(&*known).collect();
+            device.combine(norm.recip(), &terms, new);
+        }
+        if reached.iterations == self.length && reached.reduction > SLOW.max(goal.reduction) {
+            self.length = self.longest.min(2 * self.length);
+        }
+        let (first, rest) = self.basis.split_first_mut().expect("the basis is never empty");
+        if let Some((&keep, amounts)) = least_squares.solve().split_first() {
+            device.combine(keep, &amounts.iter().copied().zip(&*rest).collect::<Vec<_>>(), first);
+            equations.precondition(first, &mut self.work)?;
+        }
+        Ok((reached, &self.work))
+    }
+}
+
+/// min ‖e₁ − Hy‖ for a Hessenberg matrix that grows by columns, by Givens rotations.
+#[derive(Default)]
+struct LeastSquares {
+    columns: Vec<Vec<f64>>,
+    /// Cosines and sines.
+    rotations: Vec<(f64, f64)>,
+}
+
+impl LeastSquares {
+    /// Adds a column, with the number below its diagonal, and returns the least norm.
+    fn push(&mut self, column: &[f64], below: f64) -> f64 {
+        let (mut column, k) = (column.to_vec(), self.columns.len());
+        for (i, (cos, sin)) in self.rotations.iter().enumerate() {
+            (column[i], column[i + 1]) = (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+        }
+        let diagonal = column[k].hypot(below);
+        self.rotations.push((column[k] / diagonal, below / diagonal));
+        column[k] = diagonal;
+        self.columns.push(column);
+        self.rotations.iter().map(|(_, sin)| sin).product()
+    }
+
+    fn solve(&self) -> Vec<f64> {
+        let mut left = 1.0;
+        let mut y: Vec<f64> = self.rotations.iter().map(|(cos, sin)| { let next = -sin * left; cos * std::mem::replace(&mut left, next) }).collect();
+        for (k, column) in self.columns.iter().enumerate().rev() {
+            y[k] /= column[k];
+            (0..k).for_each(|i| y[i] -= column[i] * y[k]);
+        }
+        y
+    }
+}

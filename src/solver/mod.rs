@@ -1,0 +1,41 @@
+//! Linear solvers, written once over [`Device`](crate::device::Device).
+//!
+//! [`Solver`] judges the residual in f64 on the host, and asks a device for corrections. The device finds each with
+//! a Krylov method and a preconditioner, in its own precision.
+
+mod aggregation;
+mod block;
+mod corrector;
+mod defect;
+mod direct;
+mod gmres;
+mod minres;
+mod multigrid;
+mod null_space;
+mod smoother;
+mod system;
+
+pub use defect::{Outcome, Solver};
+pub use null_space::NullSpace;
+pub use system::{Operator, System};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Gmres,
+    Minres,
+    Direct,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub method: Method,
+    pub assembled: bool,
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    /// Memory that GMRES may take for a longer basis, when a short one converges slowly.
+    pub spare_bytes: usize,
+}
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

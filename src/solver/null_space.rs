@@ -1,0 +1,175 @@
+//! The pressure's level and the rigid motions, where the walls leave them free.
+//!
+//! Solution and test functions are both held to zero mean pressure and zero momentum. So the problem is well posed
+//! even where a mode is only nearly free, as on a faceted sphere.
+
+use crate::algebra::{Node, PRESSURE, Point, add_velocity, ordered_sum, velocity_of};
+use crate::boundary::{Constraints, RigidMotion, RigidMotions};
+use crate::device::Device;
+use crate::fem::{Space, moments};
+use nalgebra::{DMatrix, DVector, Vector6};
+use rayon::prelude::*;
+
+pub struct NullSpace<'a> {
+    space: &'a Space,
+    constraints: &'a Constraints,
+    /// Each vertex's share of the volume, if the pressure's level is free.
+    shares: Option<Vec<f64>>,
+    rigid: &'a RigidMotions,
+    /// ∫ (x − centre) φ and ∫ φ for each node, if any motion is free.
+    moments: Vec<Node>,
+    /// The inverse of the matrix of the projected motions' momenta.
+    inverse_inertia: DMatrix<f64>,
+}
+
+/// The two vectors of a rigid motion: its velocities, and those times the mass matrix.
+#[derive(Clone, Copy)]
+enum Form {
+    Velocity,
+    Momentum,
+}
+
+impl<'a> NullSpace<'a> {
+    /// `volumes` are those of the vertices, if the pressure's level is free.
+    pub fn new(space: &'a Space, constraints: &'a Constraints, volumes: Option<&[f64]>, rigid: &'a RigidMotions) -> Self {
+        let shares = volumes.map(|volumes| {
+            let total: f64 = volumes.iter().sum();
+            volumes.iter().map(|volume| volume / total).collect()
+        });
+        let moments = if rigid.motions.is_empty() { Vec::new() } else { moments(space, &rigid.centre) };
+        let mut null_space = Self { space, constraints, shares, rigid, moments, inverse_inertia: DMatrix::zeros(0, 0) };
+        if !rigid.motions.is_empty() {
+            let columns: Vec<_> = rigid.motions.iter().map(|motion| null_space.momenta_of(motion)).collect();
+            let inertia = DMatrix::from_columns(&columns);
+            null_space.inverse_inertia = inertia.clone().try_inverse().unwrap_or(0.0 * inertia);
+        }
+        null_space
+    }
+
+    pub fn has_rigid_motions(&self) -> bool {
+        !self.rigid.motions.is_empty()
+    }
+
+    fn momenta_of(&self, motion: &RigidMotion) -> DVector<f64> {
+        let velocity = |node: usize| self.at(Form::Velocity, motion, node);
+        let lost = self.constraints.projectors.iter().map(|(node, projector)| {
+            self.wrench(Form::Momentum, node, velocity(node) - projector * velocity(node))
+        });
+        let all = ordered_sum(self.space.node_count, |node| self.wrench(Form::Momentum, node, velocity(node)));
+        self.along_motions(all - lost.sum::<Vector6<f64>>())
+    }
+
+    #[inline(always)]
+    fn lever(&self, form: Form, node: usize) -> (f64, Point) {
+        match form {
+            Form::Velocity => (1.0, self.space.position(node) - self.rigid.centre),
+            Form::Momentum => (self.moments[node][3], velocity_of(&self.moments[node])),
+        }
+    }
+
+    #[inline(always)]
+    fn at(&self, form: Form, motion: &RigidMotion, node: usize) -> Point {
+        let (weight, arm) = self.lever(form, node);
+        weight * motion.translation + motion.rotation.cross(&arm)
+    }
+
+    /// A node's part in the products of a vector with the three translations and the three rotations.
+    #[inline(always)]
+    fn wrench(&self, form: Form, node: usize, value: Point) -> Vector6<f64> {
+        let (weight, arm) = self.lever(form, node);
+        let (along, about) = (weight * value, arm.cross(&value));
+        Vector6::new(along.x, along.y, along.z, about.x, about.y, about.z)
+    }
+
+    fn along_motions(&self, wrench: Vector6<f64>) -> DVector<f64> {
+        let work = |m: &RigidMotion| m.translation.dot(&wrench.xyz()) + m.rotation.dot(&wrench.fixed_rows::<3>(3));
+        DVector::from_iterator(self.rigid.motions.len(), self.rigid.motions.iter().map(work))
+    }
+
+    /// Subtracts the motion, in the form `removed`, that leaves no product with any motion in the form `measured`.
+    fn remove_motion(&self, vector: &mut [Node], measured: Form, removed: Form, inverse: &DMatrix<f64>) {
+        let wrench = ordered_sum(vector.len(), |node| self.wrench(measured, node, velocity_of(&vector[node])));
+        let motion = self.rigid.combination((inverse * self.along_motions(wrench)).as_slice());
+        let nodes = vector.par_iter_mut().enumerate().with_min_len(4096);
+        nodes.for_each(|(node, value)| add_velocity(value, -self.at(removed, &motion, node)));
+    }
+
+    /// Makes a solution meet the constraints, with zero mean pressure and no momentum along the free motions.
+    pub fn settle(&self, x: &mut [Node]) {
+        self.constraints.impose(x);
+        if let Some(shares) = &self.shares {
+            let mean: f64 = ordered_sum(shares.len(), |vertex| shares[vertex] * x[vertex][PRESSURE]);
+            x[..shares.len()].par_iter_mut().with_min_len(4096).for_each(|node| node[PRESSURE] -= mean);
+        }
+        if self.has_rigid_motions() {
+            self.remove_motion(x, Form::Momentum, Form::Velocity, &self.inverse_inertia);
+            self.constraints.impose(x);
+        }
+    }
+
+    /// Spreads a projected residual's net source, force and torque evenly over the domain.
+    pub fn balance(&self, residual: &mut [Node]) {
+        if let Some(shares) = &self.shares {
+            let net: f64 = ordered_sum(shares.len(), |vertex| residual[vertex][PRESSURE]);
+            residual.par_iter_mut().zip(shares).with_min_len(4096).for_each(|(node, share)| node[PRESSURE] -= net * share);
+        }
+        if self.has_rigid_motions() {
+            self.remove_motion(residual, Form::Velocity, Form::Momentum, &self.inverse_inertia.transpose());
+            self.constraints.projectors.apply(residual);
+        }
+    }
+
+    /// The same two projections on a device. Motions that are exactly free need none: the operator ignores them.
+    pub fn on_device<D: Device>(&self, device: &D) -> Deflations<D> {
+        let mut deflations = Deflations { pressure: Modes::default(), velocity: Modes::default() };
+        if let Some(shares) = &self.shares {
+            let upload = |value: fn(f64) -> f64| {
+                device.upload(&shares.iter().map(|&share| [0.0, 0.0, 0.0, value(share)]).collect::<Vec<_>>())
+            };
+            deflations.pressure = Modes { directions: vec![upload(|_| 1.0)], functionals: vec![upload(|share| share)] };
+        }
+        let upload = |form: Form, motion: &RigidMotion| {
+            let values = (0..self.space.node_count).into_par_iter().map(|node| self.at(form, motion, node).push(0.0).into());
+            let mut values: Vec<Node> = values.collect();
+            self.constraints.projectors.apply(&mut values);
+            device.upload(&values)
+        };
+        for (k, motion) in self.rigid.motions.iter().enumerate().filter(|_| !self.rigid.are_exact) {
+            let dual = self.rigid.combination(self.inverse_inertia.row(k).transpose().as_slice());
+            deflations.velocity.directions.push(upload(Form::Velocity, motion));
+            deflations.velocity.functionals.push(upload(Form::Momentum, &dual));
+        }
+        deflations
+    }
+}
+
+pub struct Deflations<D: Device> {
+    pub pressure: Modes<D>,
+    pub velocity: Modes<D>,
+}
+
+/// Functional k gives one on direction k, and zero on the others.
+pub struct Modes<D: Device> {
+    directions: Vec<D::Vector>,
+    functionals: Vec<D::Vector>,
+}
+
+impl<D: Device> Default for Modes<D> {
+    fn default() -> Self {
+        Self { directions: Vec::new(), functionals: Vec::new() }
+    }
+}
+
+impl<D: Device> Modes<D> {
+    pub fn settle(&self, device: &D, x: &mut D::Vector) {
+        if !self.directions.is_empty() {
+            device.deflate(&self.directions, &self.functionals, x);
+        }
+    }
+
+    pub fn balance(&self, device: &D, residual: &mut D::Vector) {
+        if !self.directions.is_empty() {
+            device.deflate(&self.functionals, &self.directions, residual);
+        }
+    }
+}
