@@ -13,7 +13,7 @@ use std::ops::Range;
 /// Cells in a batch: as many as the widest register has lanes.
 pub const LANES: usize = 16;
 /// Few enough that a patch's nodes stay in the second-level cache, and their numbers in 16 bits.
-const PATCH_CELLS: usize = 2048;
+const PATCH_CELLS: usize = 4096;
 
 /// A patch's private nodes: its vertices, its edge nodes, its ghosts, and one for empty lanes.
 /// Any 16-bit index is in range, so kernels need no bounds checks.
@@ -52,6 +52,11 @@ pub struct Patches {
 impl Patch {
     pub fn batches(&self, kind: Kind) -> Range<usize> {
         self.batches[kind as usize].clone()
+    }
+
+    /// Those that it owns: most of its nodes.
+    pub fn edge_nodes(&self) -> Range<usize> {
+        self.owned[1].clone()
     }
 
     fn owned_count(&self) -> usize {

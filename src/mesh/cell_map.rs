@@ -8,23 +8,31 @@ pub struct CellMap {
     origin: Point,
     /// The Jacobian of the straight cell. A triangle's has 1 in the last corner.
     pub straight: Tensor,
-    /// How far each edge node lies from its edge's midpoint, if any does.
-    bulges: Option<[Point; MAX_NODES]>,
+    /// A curved cell's Jacobian at each vertex. It is linear between them.
+    corners: Option<[Tensor; 4]>,
 }
 
 impl Mesh {
+    #[inline]
     pub fn map(&self, cell: usize) -> CellMap {
         let nodes = self.cell(cell);
-        let bulges = self.curved[cell].then(|| {
-            let mut bulges = [Point::zeros(); MAX_NODES];
-            for (local, &[a, b]) in (self.simplex.vertices()..).zip(self.simplex.edges()) {
-                let [a, b, middle] = [a, b, local].map(|local| self.points[nodes[local] as usize]);
-                bulges[local] = middle - (a + b) / 2.0;
-            }
-            bulges
-        });
         let straight = straight_jacobian(&self.points, &nodes[..self.simplex.vertices()]);
-        CellMap { simplex: self.simplex, origin: self.points[nodes[0] as usize], straight, bulges }
+        let corners = self.curved[cell].then(|| match self.simplex {
+            Simplex::Triangle => self.corner_jacobians::<2>(nodes, &straight),
+            Simplex::Tetrahedron => self.corner_jacobians::<3>(nodes, &straight),
+        });
+        CellMap { simplex: self.simplex, origin: self.points[nodes[0] as usize], straight, corners }
+    }
+
+    fn corner_jacobians<const D: usize>(&self, nodes: &[u32], straight: &Tensor) -> [Tensor; 4] {
+        let between = |a: usize, b: usize| self.points[nodes[Simplex::of(D).node_between(a, b)] as usize];
+        let mut jacobians = [*straight; 4];
+        for v in 0..D + 1 {
+            for k in 0..D {
+                jacobians[v].set_column(k, &(4.0 * (between(v, k + 1) - between(v, 0)) - straight.column(k)));
+            }
+        }
+        jacobians
     }
 
     /// The barycentric coordinates' gradients in the straight cell, and its volume, with lengths times `scale`.
@@ -46,23 +54,17 @@ pub(super) fn straight_jacobian(points: &[Point], vertices: &[u32]) -> Tensor {
 }
 
 impl CellMap {
+    /// The trapezoidal rule along the ray from the first vertex, which is exact for a linear Jacobian.
+    #[inline]
     pub fn position(&self, at: &Barycentric) -> Point {
-        let mut offset = self.straight * Point::new(at[1], at[2], at[3]);
-        if let Some(bulges) = &self.bulges {
-            offset += bulges.iter().zip(self.simplex.basis(at)).map(|(bulge, value)| bulge * value).sum::<Point>();
-        }
-        self.origin + offset
+        let mean = self.corners.as_ref().map_or(self.straight, |corners| (corners[0] + self.jacobian(at)) * 0.5);
+        self.origin + mean * Point::new(at[1], at[2], at[3])
     }
 
+    #[inline]
     pub fn jacobian(&self, at: &Barycentric) -> Tensor {
-        let mut jacobian = self.straight;
-        if let Some(bulges) = &self.bulges {
-            for (local, &[a, b]) in (self.simplex.vertices()..).zip(self.simplex.edges()) {
-                let slope = at[a] * self.simplex.linear_gradient(b) + at[b] * self.simplex.linear_gradient(a);
-                jacobian += bulges[local] * (4.0 * slope).transpose();
-            }
-        }
-        jacobian
+        let Some([a, b, c, d]) = &self.corners else { return self.straight };
+        a * at[0] + b * at[1] + c * at[2] + d * at[3]
     }
 
     /// The basis functions' gradients at a point, and the cell's volume if it were stretched everywhere as there.
@@ -91,7 +93,7 @@ impl CellMap {
             let step = self.jacobian(&at).try_inverse()? * (point - self.position(&at));
             (0..self.simplex.dimension()).for_each(|k| at[k + 1] += step[k]);
             at[0] = 1.0 - at[1] - at[2] - at[3];
-            if self.bulges.is_none() || step.amax() < 1e-8 {
+            if self.corners.is_none() || step.amax() < 1e-8 {
                 return Some(at);
             }
         }

@@ -92,14 +92,6 @@ impl Simplex {
         values
     }
 
-    /// The gradient of a barycentric coordinate in the reference cell.
-    pub fn linear_gradient(self, vertex: usize) -> Point {
-        match vertex {
-            0 => Point::new(-1.0, -1.0, 2.0 - self.dimension() as f64),
-            _ => Point::ith(vertex - 1, 1.0),
-        }
-    }
-
     /// The gradients of [`Self::basis`], from those of the barycentric coordinates.
     #[inline(always)]
     pub fn gradients_from(self, at: &Barycentric, linear: &[Point; 4]) -> [Point; MAX_NODES] {

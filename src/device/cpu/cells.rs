@@ -1,6 +1,7 @@
 //! The matrix-free operator: the cells' data in batches, and the moves between nodes and lanes.
 
-use super::kernel::{self, Nodal};
+use super::kernel;
+use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
 use crate::algebra::{NONE, Node, Real, vectorized};
 use crate::device::Update;
@@ -49,15 +50,17 @@ impl<T: Real> Cells<T> {
     }
 
     pub fn apply(&self, x: &[Node<T>], y: &mut [Node<T>], update: Update<Vec<Node<T>>>) {
-        let updater = Updater::new(update, x);
+        let (updater, output) = (Updater::new(update, x), y.as_ptr().addr());
         self.patches.sum(
             y,
             &mut self.spill.lock().expect("no thread panics with the lock"),
             |patch, local, sums| {
                 self.patches.gather(patch, x, local);
+                let vectors = [update.weight, update.rhs].map(|vector| vector.map(|vector| vector.as_ptr().addr()));
+                let mut ahead = Ahead::new::<T>(patch, [vectors[0], vectors[1], Some(output)], x.as_ptr().addr());
                 match self.simplex {
-                    Simplex::Triangle => self.on_patch::<2>(patch, local, sums),
-                    Simplex::Tetrahedron => self.on_patch::<3>(patch, local, sums),
+                    Simplex::Triangle => self.on_patch::<2>(patch, local, sums, &mut ahead),
+                    Simplex::Tetrahedron => self.on_patch::<3>(patch, local, sums, &mut ahead),
                 }
             },
             |first, sums, y| vectorized!(simd => updater.store_run(simd, first, sums, y)),
@@ -65,74 +68,79 @@ impl<T: Real> Cells<T> {
         );
     }
 
-    fn on_patch<const D: usize>(&self, patch: &Patch, x: &Local<T>, sums: &mut Local<T>) {
-        vectorized!(simd => self.on_batches::<_, D>(simd, Kind::Straight, patch, x, sums));
-        vectorized!(simd => self.on_batches::<_, D>(simd, Kind::Curved, patch, x, sums));
+    fn on_patch<const D: usize>(&self, patch: &Patch, x: &Local<T>, sums: &mut Local<T>, ahead: &mut Ahead) {
+        vectorized!(simd => self.on_batches::<_, D>(simd, Kind::Straight, patch, x, sums, ahead));
+        vectorized!(simd => self.on_batches::<_, D>(simd, Kind::Curved, patch, x, sums, ahead));
     }
 
     #[inline(always)]
-    fn on_batches<S: Simd, const D: usize>(&self, simd: S, kind: Kind, patch: &Patch, x: &Local<T>, sums: &mut Local<T>) {
+    fn on_batches<S: Simd, const D: usize>(&self, simd: S, kind: Kind, patch: &Patch, x: &Local<T>, sums: &mut Local<T>, ahead: &mut Ahead) {
         let (simplex, width, rule) = (Simplex::of(D), self.widths[kind as usize], Rule::curved(Simplex::of(D)));
-        let mut stage = Stage([[[T::ZERO; 4]; LANES]; MAX_NODES]);
+        let (lanes, zero) = (T::Wide::<S>::LEN, T::Wide::<S>::splat(simd, T::ZERO));
+        let (mut u, mut fluxes) = ([[zero; MAX_NODES]; 4], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
         for batch in patch.batches(kind) {
             let nodes = &self.patches.batch_nodes(kind)[batch * simplex.nodes()..][..simplex.nodes()];
             let data = &self.data[kind as usize][batch * width..][..width];
-            for a in 0..simplex.nodes() {
-                for lane in 0..LANES {
-                    stage.0[a][lane] = x[nodes[a][lane] as usize];
+            ahead.advance();
+            fetch_after(nodes);
+            fetch_after(data);
+            for first in (0..LANES / lanes).map(|part| part * lanes) {
+                for a in 0..D + 1 {
+                    [u[0][a], u[1][a], u[2][a], u[3][a]] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
                 }
-            }
-            for part in 0..LANES / T::Wide::<S>::LEN {
-                let data = kernel::Data { simd, numbers: data, first: part * T::Wide::<S>::LEN };
-                let input = stage.load::<S, D>(simd, data.first);
-                let output = match kind {
-                    Kind::Straight => kernel::straight::<S, T, D>(data, &input),
-                    Kind::Curved => kernel::curved::<S, T, D>(data, rule, &input),
-                };
-                stage.store::<S, D>(data.first, &output);
-            }
-            for a in 0..simplex.nodes() {
-                for lane in 0..LANES {
-                    let sum = &mut sums[nodes[a][lane] as usize];
-                    (quad(simd, sum) + quad(simd, &stage.0[a][lane])).store_slice(sum);
+                for a in D + 1..simplex.nodes() {
+                    [u[0][a], u[1][a], u[2][a], _] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
+                }
+                let data = kernel::Data { simd, numbers: data, first };
+                match kind {
+                    Kind::Straight => kernel::straight::<S, T, D>(data, &mut u),
+                    Kind::Curved => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
+                }
+                for a in 0..D + 1 {
+                    add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], u[3][a]], &nodes[a][first..first + lanes], sums);
+                }
+                for a in D + 1..simplex.nodes() {
+                    add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], zero], &nodes[a][first..first + lanes], sums);
                 }
             }
         }
     }
 }
 
-/// A batch's nodes, as `[node][lane]`. Whole nodes move in and out, and shuffles turn them into components.
-#[repr(align(64))]
-struct Stage<T>([[Node<T>; LANES]; MAX_NODES]);
+/// One node for each lane. Whole nodes are loaded, and shuffles turn them into components.
+#[inline(always)]
+fn load<S: Simd, T: Real>(simd: S, x: &Local<T>, nodes: &[u16]) -> [T::Wide<S>; 4] {
+    let (a, b) = (register::<S, T>(simd, x, nodes, 0), register::<S, T>(simd, x, nodes, 1));
+    let (c, d) = (register::<S, T>(simd, x, nodes, 2), register::<S, T>(simd, x, nodes, 3));
+    let (low, high) = (a.deinterleave(b), c.deinterleave(d));
+    let ((x, z), (y, p)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
+    [x, y, z, p]
+}
 
-impl<T: Real> Stage<T> {
-    #[inline(always)]
-    fn load<S: Simd, const D: usize>(&self, simd: S, first: usize) -> Nodal<T::Wide<S>> {
-        let lanes = T::Wide::<S>::LEN;
-        let mut nodal = [[T::Wide::<S>::splat(simd, T::ZERO); 4]; MAX_NODES];
-        for a in 0..Simplex::of(D).nodes() {
-            let numbers = self.0[a][first..first + lanes].as_flattened();
-            for k in 0..4 {
-                nodal[a][k] = T::Wide::<S>::from_slice(simd, &numbers[k * lanes..][..lanes]);
-            }
-            let (low, high) = (nodal[a][0].deinterleave(nodal[a][1]), nodal[a][2].deinterleave(nodal[a][3]));
-            let ((x, z), (y, p)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
-            nodal[a] = [x, y, z, p];
-        }
-        nodal
+/// A quarter of the numbers of some nodes.
+#[inline(always)]
+fn register<S: Simd, T: Real>(simd: S, x: &Local<T>, nodes: &[u16], quarter: usize) -> T::Wide<S> {
+    let lanes = T::Wide::<S>::LEN;
+    let (first, mut whole) = (quarter * lanes, [[T::ZERO; 4]; LANES / 4]);
+    for i in 0..lanes.div_ceil(4) {
+        quad(simd, &x[nodes[first / 4 + i] as usize]).store_slice(&mut whole[i]);
     }
+    T::Wide::<S>::from_slice(simd, &whole.as_flattened()[first % 4..][..lanes])
+}
 
-    #[inline(always)]
-    fn store<S: Simd, const D: usize>(&mut self, first: usize, nodal: &Nodal<T::Wide<S>>) {
-        let lanes = T::Wide::<S>::LEN;
-        for a in 0..Simplex::of(D).nodes() {
-            let [x, y, z, p] = nodal[a];
-            let (even, odd) = (x.interleave(z), y.interleave(p));
-            let (low, high) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
-            let numbers = self.0[a][first..first + lanes].as_flattened_mut();
-            for (k, part) in [low.0, low.1, high.0, high.1].into_iter().enumerate() {
-                part.store_slice(&mut numbers[k * lanes..][..lanes]);
-            }
-        }
+/// The transpose of [`load`].
+#[inline(always)]
+fn add<S: Simd, T: Real>(simd: S, [x, y, z, p]: [T::Wide<S>; 4], nodes: &[u16], sums: &mut Local<T>) {
+    let (even, odd) = (x.interleave(z), y.interleave(p));
+    let (low, high) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
+    let (lanes, mut whole) = (T::Wide::<S>::LEN, [[T::ZERO; 4]; LANES]);
+    let numbers = whole.as_flattened_mut();
+    low.0.store_slice(&mut numbers[..lanes]);
+    low.1.store_slice(&mut numbers[lanes..2 * lanes]);
+    high.0.store_slice(&mut numbers[2 * lanes..3 * lanes]);
+    high.1.store_slice(&mut numbers[3 * lanes..4 * lanes]);
+    for lane in 0..lanes {
+        let sum = &mut sums[nodes[lane] as usize];
+        (quad(simd, sum) + quad(simd, &whole[lane])).store_slice(sum);
     }
 }

@@ -13,10 +13,26 @@ use crate::fem::{CellTerms, LANES, Rule, invert};
 use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 
-/// Values as `[node][component]`.
-pub type Nodal<V> = [[V; 4]; MAX_NODES];
-/// As `[component][direction]`.
-type Gradient<V> = [[V; 3]; 3];
+/// Values as `[component][node]`.
+pub type Nodal<V> = [[V; MAX_NODES]; 4];
+/// One component's derivatives, as `[vertex or point][direction]`.
+type Slopes<V> = [[V; 3]; 4];
+type Tensor<V> = [[V; 3]; 3];
+/// Room for a curved cell's stress at each point, so that the sums over the points can stay in registers.
+pub type Fluxes<V> = [Tensor<V>; MOST_POINTS];
+
+pub const MOST_POINTS: usize = 14;
+
+/// A loop of at most four turns, written out: the compiler keeps a long body rolled, and its arrays in memory.
+macro_rules! unrolled {
+    ($index:ident < $count:expr => $body:block) => {
+        unrolled!($index, $count, $body, 0 1 2 3)
+    };
+    ($index:ident, $count:expr, $body:block, $($turn:literal)+) => {$(
+        let $index = std::convert::identity::<usize>($turn);
+        if $index < $count $body
+    )+};
+}
 
 pub const STRAIGHT_NUMBERS: usize = 10;
 pub const CURVED_NUMBERS: usize = 36;
@@ -38,6 +54,11 @@ impl<S: Simd, T: Real> Data<'_, S, T> {
     #[inline(always)]
     fn constant(self, value: f64) -> T::Wide<S> {
         T::Wide::<S>::splat(self.simd, T::of(value))
+    }
+
+    #[inline(always)]
+    fn constants(self, &[a, b, c, d]: &[f64; 4]) -> [T::Wide<S>; 4] {
+        [self.constant(a), self.constant(b), self.constant(c), self.constant(d)]
     }
 
     /// A weight times the viscosity, which is one unless it is stored.
@@ -62,161 +83,175 @@ pub fn straight_numbers(terms: &CellTerms, cell: usize) -> [f64; STRAIGHT_NUMBER
     numbers
 }
 
+/// It takes one component at a time, so that most numbers stay in registers.
 #[inline(always)]
-pub fn straight<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &Nodal<T::Wide<S>>) -> Nodal<T::Wide<S>> {
+pub fn straight<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &mut Nodal<T::Wide<S>>) {
     let (beta, gamma) = beta_gamma(Simplex::of(D));
     let (zero, spread, quarter) = (data.constant(0.0), data.constant(beta / gamma), data.constant(0.25 / gamma));
-    let mut inverse = [[zero; 3]; 3];
-    for k in 0..D {
-        for j in 0..D {
-            inverse[j][k] = data.get(3 * k + j);
-        }
-    }
-    // Over 4γ, the reference gradient at point q is E_q plus a part that all points share.
-    let (mut at, delta) = differences::<S, T, D>(u, zero);
-    for c in 0..D {
+    // ∇u + ∇uᵀ at each point, in the lower triangle, with its diagonal halved.
+    let mut strain = [[[zero; 3]; 3]; 4];
+    unrolled!(c < D => {
+        // Over 4γ, the reference gradient at point q is E_q plus a part that all points share.
+        let (along, delta) = differences::<S, T, D>(&u[c], zero);
+        let mut shared = delta;
         for k in 0..D {
-            let shared = sum_over::<S, T, D>(&at, c, k).mul_sub(spread, delta[c][k] * quarter);
-            for q in 0..D + 1 {
-                at[q][c][k] += shared;
-            }
+            shared[k] = sum_over::<S, T, D>(&along, k).mul_sub(spread, delta[k] * quarter);
         }
-    }
-    let (weight, mut pressures) = (data.get(9), u[0][PRESSURE]);
+        unrolled!(q < D + 1 => {
+            let reference = [along[q][0] + shared[0], along[q][1] + shared[1], along[q][2] + shared[2]];
+            for j in 0..D {
+                let mut sum = if j < c { reference[0].mul_add(data.get(j), strain[q][c][j]) } else { reference[0] * data.get(j) };
+                for k in 1..D {
+                    sum = reference[k].mul_add(data.get(3 * k + j), sum);
+                }
+                strain[q][c.max(j)][c.min(j)] = sum;
+            }
+        });
+    });
+
+    let weight = data.get(9);
+    let (own, shared, mut pressures) = (weight * T::of(gamma), weight * T::of(beta), u[PRESSURE][0]);
     for v in 1..D + 1 {
-        pressures += u[v][PRESSURE];
+        pressures += u[PRESSURE][v];
     }
-    let (own, shared) = (weight * T::of(gamma), weight * T::of(beta));
-    let mut divergence = [zero; 4];
-    for q in 0..D + 1 {
-        let pressure = u[q][PRESSURE].mul_add(own, pressures * shared);
-        (at[q], divergence[q]) = flux::<S, T, D>(&at[q], &inverse, data.viscous(weight, STRAIGHT_NUMBERS + q), pressure);
-    }
-    let mut total = delta;
-    for c in 0..D {
-        for k in 0..D {
-            let sum = sum_over::<S, T, D>(&at, c, k);
-            total[c][k] = sum * quarter;
-            for v in 0..D + 1 {
-                at[v][c][k] = sum.mul_add(spread, at[v][c][k]);
-            }
-        }
-    }
-    let mut y = distribute::<S, T, D>(&at, &total, zero);
+    let (mut stress, mut divergence) = (strain, [zero; 4]);
+    unrolled!(q < D + 1 => {
+        let pressure = u[PRESSURE][q].mul_add(own, pressures * shared);
+        (stress[q], divergence[q]) = respond::<S, T, D>(&strain[q], data.viscous(weight, STRAIGHT_NUMBERS + q), pressure);
+    });
     let divergences = (divergence[0] + divergence[1] + divergence[2] + divergence[3]) * shared;
     for v in 0..D + 1 {
-        y[v][PRESSURE] = -divergence[v].mul_add(own, divergences);
+        u[PRESSURE][v] = -divergence[v].mul_add(own, divergences);
     }
-    y
+
+    unrolled!(c < D => {
+        let (mut flux, mut total) = ([[zero; 3]; 4], [zero; 3]);
+        unrolled!(k < D => {
+            for q in 0..D + 1 {
+                flux[q][k] = stress[q][c][0] * data.get(3 * k);
+                for j in 1..D {
+                    flux[q][k] = stress[q][c][j].mul_add(data.get(3 * k + j), flux[q][k]);
+                }
+            }
+            let sum = sum_over::<S, T, D>(&flux, k);
+            total[k] = sum * quarter;
+            for v in 0..D + 1 {
+                flux[v][k] = sum.mul_add(spread, flux[v][k]);
+            }
+        });
+        distribute::<S, T, D>(&flux, &total, &mut u[c]);
+    });
 }
 
 /// The numbers are the Jacobian at each vertex, as `[vertex][component][direction]`.
 #[inline(always)]
-pub fn curved<S: Simd, T: Real, const D: usize>(data: Data<S, T>, rule: &Rule, u: &Nodal<T::Wide<S>>) -> Nodal<T::Wide<S>> {
+pub fn curved<S: Simd, T: Real, const D: usize>(data: Data<S, T>, rule: &Rule, fluxes: &mut Fluxes<T::Wide<S>>, u: &mut Nodal<T::Wide<S>>) {
     let zero = data.constant(0.0);
-    let (along, delta) = differences::<S, T, D>(u, zero);
-    let (mut moments, mut divergences) = ([[[zero; 3]; 3]; 4], [zero; 4]);
-    for (q, (at, weight)) in rule.points.iter().enumerate() {
-        let mut lambda = [zero; 4];
+    // The reference gradient is taken over 4 here, and `distribute` leaves out another 4.
+    let mut at_vertices = [[[zero; 3]; 4]; 3];
+    unrolled!(c < D => {
+        let (along, delta) = differences::<S, T, D>(&u[c], zero);
         for v in 0..D + 1 {
-            lambda[v] = data.constant(at[v]);
-        }
-        // The reference gradient is taken over 4 here, and `distribute` leaves out another 4.
-        let (mut reference, mut jacobian) = (delta, [[zero; 3]; 3]);
-        jacobian[2][2] = data.constant(1.0);
-        for c in 0..D {
             for k in 0..D {
-                reference[c][k] = lambda[0].mul_sub(along[0][c][k], delta[c][k] * T::of(0.25));
+                at_vertices[c][v][k] = delta[k].mul_add(T::of(-0.25), along[v][k]);
+            }
+        }
+    });
+    let (points, mut divergences) = (&rule.points[..rule.points.len().min(MOST_POINTS)], [zero; 4]);
+    for (q, (at, weight)) in points.iter().enumerate() {
+        let lambda = data.constants(at);
+        let mut jacobian = [[zero; 3]; 3];
+        jacobian[2][2] = data.constant(1.0);
+        unrolled!(c < D => {
+            for k in 0..D {
                 jacobian[c][k] = lambda[0] * data.get(3 * c + k);
                 for v in 1..D + 1 {
-                    reference[c][k] = lambda[v].mul_add(along[v][c][k], reference[c][k]);
                     jacobian[c][k] = lambda[v].mul_add(data.get(9 * v + 3 * c + k), jacobian[c][k]);
                 }
             }
-        }
-        let mut pressure = lambda[0] * u[0][PRESSURE];
-        for v in 1..D + 1 {
-            pressure = lambda[v].mul_add(u[v][PRESSURE], pressure);
-        }
+        });
         // The cofactors are det J times the inverse, so the viscous term is divided by det J once.
-        let (cofactors, determinant) = invert(&jacobian);
+        let (inverse, determinant) = invert(&jacobian);
         let weight = 4.0 * weight * Simplex::of(D).volume();
         let viscous = data.viscous(data.constant(4.0 * weight) / determinant, CURVED_NUMBERS + q);
-        let (flux, divergence) = flux::<S, T, D>(&reference, &cofactors, viscous, pressure * T::of(weight));
+        let mut strain = [[zero; 3]; 3];
+        unrolled!(c < D => {
+            let mut reference = [zero; 3];
+            for k in 0..D {
+                reference[k] = lambda[0] * at_vertices[c][0][k];
+                for v in 1..D + 1 {
+                    reference[k] = lambda[v].mul_add(at_vertices[c][v][k], reference[k]);
+                }
+            }
+            for j in 0..D {
+                let mut sum = if j < c { reference[0].mul_add(inverse[j][0], strain[c][j]) } else { reference[0] * inverse[j][0] };
+                for k in 1..D {
+                    sum = reference[k].mul_add(inverse[j][k], sum);
+                }
+                strain[c.max(j)][c.min(j)] = sum;
+            }
+        });
+        let mut pressure = lambda[0] * u[PRESSURE][0];
+        for v in 1..D + 1 {
+            pressure = lambda[v].mul_add(u[PRESSURE][v], pressure);
+        }
+        let (stress, divergence) = respond::<S, T, D>(&strain, viscous, pressure * T::of(weight));
         for v in 0..D + 1 {
             divergences[v] = lambda[v].mul_add(divergence * T::of(-weight), divergences[v]);
-            for c in 0..D {
+        }
+        unrolled!(c < D => {
+            for k in 0..D {
+                fluxes[q][c][k] = stress[c][0] * inverse[0][k];
+                for j in 1..D {
+                    fluxes[q][c][k] = stress[c][j].mul_add(inverse[j][k], fluxes[q][c][k]);
+                }
+            }
+        });
+    }
+    u[PRESSURE][..4].copy_from_slice(&divergences);
+    for c in 0..D {
+        let (mut moments, mut total) = ([[zero; 3]; 4], [zero; 3]);
+        for ((at, _), flux) in points.iter().zip(&*fluxes) {
+            let lambda = data.constants(at);
+            for v in 0..D + 1 {
                 for k in 0..D {
-                    moments[v][c][k] = lambda[v].mul_add(flux[c][k], moments[v][c][k]);
+                    moments[v][k] = lambda[v].mul_add(flux[c][k], moments[v][k]);
                 }
             }
         }
-    }
-    let mut total = delta;
-    for c in 0..D {
         for k in 0..D {
-            total[c][k] = sum_over::<S, T, D>(&moments, c, k) * T::of(0.25);
+            total[k] = sum_over::<S, T, D>(&moments, k) * T::of(0.25);
         }
+        distribute::<S, T, D>(&moments, &total, &mut u[c]);
     }
-    let mut y = distribute::<S, T, D>(&moments, &total, zero);
-    for v in 0..D + 1 {
-        y[v][PRESSURE] = divergences[v];
-    }
-    y
 }
 
-/// The physics at a point: σ = μ(∇u + ∇uᵀ) − pI, pulled back to the reference cell; and div u.
-///
-/// `inverse[j][k]` is ∂ξₖ/∂xⱼ.
+/// The physics at a point: σ = μ(∇u + ∇uᵀ) − pI, and div u. `strain` is a lower triangle with its diagonal halved.
 #[inline(always)]
-fn flux<S: Simd, T: Real, const D: usize>(
-    reference: &Gradient<T::Wide<S>>,
-    inverse: &Gradient<T::Wide<S>>,
-    mu: T::Wide<S>,
-    p: T::Wide<S>,
-) -> (Gradient<T::Wide<S>>, T::Wide<S>) {
-    let (mut gradient, mut stress, mut flux) = (*reference, *reference, *reference);
+fn respond<S: Simd, T: Real, const D: usize>(strain: &Tensor<T::Wide<S>>, mu: T::Wide<S>, p: T::Wide<S>) -> (Tensor<T::Wide<S>>, T::Wide<S>) {
+    let (mut stress, mut divergence) = (*strain, strain[0][0]);
     for c in 0..D {
-        for j in 0..D {
-            gradient[c][j] = reference[c][0] * inverse[j][0];
-            for k in 1..D {
-                gradient[c][j] = reference[c][k].mul_add(inverse[j][k], gradient[c][j]);
-            }
-        }
-    }
-    let mut divergence = gradient[0][0];
-    for c in 0..D {
-        stress[c][c] = gradient[c][c].mul_sub(mu + mu, p);
+        stress[c][c] = strain[c][c].mul_sub(mu + mu, p);
         for j in 0..c {
-            stress[c][j] = (gradient[c][j] + gradient[j][c]) * mu;
+            stress[c][j] = strain[c][j] * mu;
             stress[j][c] = stress[c][j];
         }
         if c > 0 {
-            divergence += gradient[c][c];
+            divergence += strain[c][c];
         }
     }
-    for c in 0..D {
-        for k in 0..D {
-            flux[c][k] = stress[c][0] * inverse[0][k];
-            for j in 1..D {
-                flux[c][k] = stress[c][j].mul_add(inverse[j][k], flux[c][k]);
-            }
-        }
-    }
-    (flux, divergence)
+    (stress, divergence)
 }
 
-/// E at each vertex, and Δ.
+/// E at each vertex, and Δ, of one component.
 #[inline(always)]
-fn differences<S: Simd, T: Real, const D: usize>(u: &Nodal<T::Wide<S>>, zero: T::Wide<S>) -> ([Gradient<T::Wide<S>>; 4], Gradient<T::Wide<S>>) {
+fn differences<S: Simd, T: Real, const D: usize>(u: &[T::Wide<S>; MAX_NODES], zero: T::Wide<S>) -> (Slopes<T::Wide<S>>, [T::Wide<S>; 3]) {
     let simplex = Simplex::of(D);
-    let (mut along, mut delta) = ([[[zero; 3]; 3]; 4], [[zero; 3]; 3]);
-    for c in 0..D {
-        for k in 0..D {
-            delta[c][k] = u[k + 1][c] - u[0][c];
-            for v in 0..D + 1 {
-                along[v][c][k] = u[simplex.node_between(v, k + 1)][c] - u[simplex.node_between(v, 0)][c];
-            }
+    let (mut along, mut delta) = ([[zero; 3]; 4], [zero; 3]);
+    for k in 0..D {
+        delta[k] = u[k + 1] - u[0];
+        for v in 0..D + 1 {
+            along[v][k] = u[simplex.node_between(v, k + 1)] - u[simplex.node_between(v, 0)];
         }
     }
     (along, delta)
@@ -224,39 +259,25 @@ fn differences<S: Simd, T: Real, const D: usize>(u: &Nodal<T::Wide<S>>, zero: T:
 
 /// The transpose of [`differences`], for `along` paired with E and `total` paired with −Δ.
 #[inline(always)]
-fn distribute<S: Simd, T: Real, const D: usize>(
-    along: &[Gradient<T::Wide<S>>; 4],
-    total: &Gradient<T::Wide<S>>,
-    zero: T::Wide<S>,
-) -> Nodal<T::Wide<S>> {
+fn distribute<S: Simd, T: Real, const D: usize>(along: &Slopes<T::Wide<S>>, total: &[T::Wide<S>; 3], y: &mut [T::Wide<S>; MAX_NODES]) {
     let simplex = Simplex::of(D);
-    let mut y = [[zero; 4]; MAX_NODES];
-    for c in 0..D {
-        // Each row's sum, which goes to direction 0 with a minus sign.
-        let (mut back, mut total_back) = ([zero; 4], total[c][0]);
-        for v in 0..D + 1 {
-            back[v] = along[v][c][0];
-            for k in 1..D {
-                back[v] += along[v][c][k];
-            }
-        }
-        for k in 1..D {
-            total_back += total[c][k];
-        }
-        y[0][c] = total_back - back[0];
-        for a in 1..D + 1 {
-            y[a][c] = along[a][c][a - 1] - total[c][a - 1];
-            y[simplex.node_between(0, a)][c] = along[0][c][a - 1] - back[a];
-            for b in 1..a {
-                y[simplex.node_between(a, b)][c] = along[a][c][b - 1] + along[b][c][a - 1];
-            }
+    // Each row's sum goes to direction 0 with a minus sign.
+    y[0] = row_sum::<S, T, D>(total) - row_sum::<S, T, D>(&along[0]);
+    for a in 1..D + 1 {
+        y[a] = along[a][a - 1] - total[a - 1];
+        y[simplex.node_between(0, a)] = along[0][a - 1] - row_sum::<S, T, D>(&along[a]);
+        for b in 1..a {
+            y[simplex.node_between(a, b)] = along[a][b - 1] + along[b][a - 1];
         }
     }
-    y
 }
 
 #[inline(always)]
-fn sum_over<S: Simd, T: Real, const D: usize>(at: &[Gradient<T::Wide<S>>; 4], c: usize, k: usize) -> T::Wide<S> {
-    let three = at[0][c][k] + at[1][c][k] + at[2][c][k];
-    if D == 3 { three + at[3][c][k] } else { three }
+fn row_sum<S: Simd, T: Real, const D: usize>(row: &[T::Wide<S>; 3]) -> T::Wide<S> {
+    if D == 3 { row[0] + row[1] + row[2] } else { row[0] + row[1] }
+}
+
+#[inline(always)]
+fn sum_over<S: Simd, T: Real, const D: usize>(at: &Slopes<T::Wide<S>>, k: usize) -> T::Wide<S> {
+    if D == 3 { (at[0][k] + at[1][k]) + (at[2][k] + at[3][k]) } else { at[0][k] + at[1][k] + at[2][k] }
 }

@@ -4,6 +4,7 @@ mod assemble;
 mod cells;
 mod kernel;
 mod multiply;
+mod prefetch;
 mod update;
 mod vector;
 
