@@ -5,12 +5,12 @@
 // from node `first` on; range.z rows in the chunk). It takes each row's cells number range.w to range.w + extra,
 // which bounds its loops.
 
-@group(0) @binding(1) var<storage, read_write> values: array<f32>;
+// The entries of multiply.wgsl, word by word.
+@group(0) @binding(1) var<storage, read_write> words: array<u32>;
 // As in gather.wgsl.
 @group(0) @binding(4) var<storage, read> rows: array<vec2u>;
 @group(0) @binding(5) var<storage, read> sources: array<u32>;
 @group(0) @binding(6) var<storage, read> starts: array<u32>;
-@group(0) @binding(7) var<storage, read> columns: array<u32>;
 
 const VERTICES = select(3u, 4u, SOLID);
 const NODES = select(6u, 10u, SOLID);
@@ -39,20 +39,25 @@ fn basis_gradient(node: u32, at: vec4f, gradients: mat3x3f) -> vec3f {
     return gradients * (slopes.yzw - slopes.x);
 }
 
-fn find(row: u32, column: u32) -> u32 {
+fn find(row: u32, column: u32, entries: u32) -> u32 {
     var low = starts[row];
     var high = starts[row + 1u];
     while high - low > 1u {
         let middle = (low + high) / 2u;
-        if columns[middle] <= column { low = middle; } else { high = middle; }
+        let place = select(4u * middle + 3u, 8u * entries + 2u * middle + 1u, BLOCK == VELOCITY);
+        if words[place] <= column { low = middle; } else { high = middle; }
     }
     return low;
 }
 
-fn add_three(first: u32, numbers: vec3f) {
-    values[first] += numbers.x;
-    values[first + 1u] += numbers.y;
-    values[first + 2u] += numbers.z;
+fn add_one(place: u32, number: f32) {
+    words[place] = bitcast<u32>(bitcast<f32>(words[place]) + number);
+}
+
+fn add_three(places: vec3u, numbers: vec3f) {
+    add_one(places.x, numbers.x);
+    add_one(places.y, numbers.y);
+    add_one(places.z, numbers.z);
 }
 
 fn add_cell(row: u32, cell: u32, a: u32) {
@@ -80,16 +85,19 @@ fn add_cell(row: u32, cell: u32, a: u32) {
             }
         }
     }
+    let entries = starts[parameters.range.y];
     for (var b = 0u; b < coupled; b++) {
-        let k = find(row, node_of(cell, b));
+        let k = find(row, node_of(cell, b), entries);
+        let first = 4u * k + vec4u(0u, 1u, 2u, 3u);
         let sum = sums[b];
         if BLOCK == VELOCITY {
+            let second = first + 4u * entries;
             let trace = sum[0].x + sum[1].y + sum[2].z;
-            add_three(9u * k, sum[0] + vec3f(trace, 0.0, 0.0));
-            add_three(9u * k + 3u, sum[1] + vec3f(0.0, trace, 0.0));
-            add_three(9u * k + 6u, sum[2] + vec3f(0.0, 0.0, trace * f32(SOLID)));
+            add_three(first.xyz, sum[0] + vec3f(trace, 0.0, 0.0));
+            add_three(vec3u(first.w, second.xy), sum[1] + vec3f(0.0, trace, 0.0));
+            add_three(vec3u(second.zw, 8u * entries + 2u * k), sum[2] + vec3f(0.0, 0.0, trace * f32(SOLID)));
         } else {
-            add_three(3u * k, sum[0]);
+            add_three(first.xyz, sum[0]);
         }
     }
 }

@@ -1,5 +1,6 @@
 // The dot products of TERMS (at most four) left vectors with two right ones, weighted if flags = 1.
 // Each workgroup sums `extra` consecutive nodes into the pair at partial[first + its number].
+// Each range.x invocations, which are those that run in step, walk through a part of their own.
 
 @group(0) @binding(1) var<storage, read_write> partial: array<mat2x4f>;
 @group(0) @binding(2) var<storage, read> weight: array<vec4f>;
@@ -13,8 +14,11 @@
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) member: u32) {
     var sums = mat2x4f();
-    let end = min(parameters.count, (group.x + 1u) * parameters.extra);
-    for (var node = group.x * parameters.extra + member; node < end; node += WORKGROUP) {
+    let width = parameters.range.x;
+    let part = parameters.extra / WORKGROUP * width;
+    let start = group.x * parameters.extra + member / width * part;
+    let end = min(parameters.count, start + part);
+    for (var node = start + member % width; node < end; node += width) {
         var scale = vec4f(1.0);
         if parameters.flags == 1u { scale = weight[node]; }
         var lefts = mat4x4f();

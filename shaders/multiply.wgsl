@@ -1,26 +1,30 @@
 // Block sparse matrix times vector. TEAM neighbouring invocations share a row and read neighbouring entries.
 //
 // rows holds count + 1 starts, and then each row's node if the matrix lives on few nodes (extra = 1).
+// An entry is the bits of its numbers and then its column, in as few loads as they fit. `wide` and `narrow` are two
+// views of one buffer with n = range.x entries:
+//   3 x 3: wide[k], wide[n + k], narrow[4 n + k].    3 x 1 and 1 x 3: wide[k].    1 x 1: narrow[k].
 
 @group(0) @binding(5) var<storage, read> rows: array<u32>;
-@group(0) @binding(6) var<storage, read> columns: array<u32>;
-@group(0) @binding(7) var<storage, read> values: array<f32>;
+@group(0) @binding(6) var<storage, read> wide: array<vec4u>;
+@group(0) @binding(7) var<storage, read> narrow: array<vec2u>;
 
-fn three(first: u32) -> vec3f {
-    return vec3f(values[first], values[first + 1u], values[first + 2u]);
-}
-
-fn entry_times(k: u32, node: vec4f) -> vec4f {
-    if BLOCK == VELOCITY {
-        return vec4f(mat3x3f(three(9u * k), three(9u * k + 3u), three(9u * k + 6u)) * node.xyz, 0.0);
-    } else if BLOCK == GRADIENT {
-        return vec4f(three(3u * k) * node.w, 0.0);
-    } else if BLOCK == DIVERGENCE {
-        return vec4f(0.0, 0.0, 0.0, dot(three(3u * k), node.xyz));
-    } else if BLOCK == PRESSURE {
-        return vec4f(0.0, 0.0, 0.0, values[k] * node.w);
+fn entry_times_x(k: u32, entries: u32) -> vec4f {
+    if BLOCK == GRADIENT || BLOCK == DIVERGENCE {
+        let entry = wide[k];
+        let three = bitcast<vec3f>(entry.xyz);
+        if BLOCK == GRADIENT { return vec4f(three * x[entry.w].w, 0.0); }
+        return vec4f(0.0, 0.0, 0.0, dot(three, x[entry.w].xyz));
     }
-    return vec4f(values[k] * node.xyz, 0.0);
+    let entry = narrow[select(0u, 4u * entries, BLOCK == VELOCITY) + k];
+    let last = bitcast<f32>(entry.x);
+    if BLOCK == VELOCITY {
+        let a = bitcast<vec4f>(wide[k]);
+        let b = bitcast<vec4f>(wide[entries + k]);
+        return vec4f(mat3x3f(a.xyz, vec3f(a.w, b.xy), vec3f(b.zw, last)) * x[entry.y].xyz, 0.0);
+    }
+    if BLOCK == PRESSURE { return vec4f(0.0, 0.0, 0.0, last * x[entry.y].w); }
+    return vec4f(last * x[entry.y].xyz, 0.0);
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -32,9 +36,10 @@ fn main(
     let row = invocation(id, groups) / TEAM;
     var sum = vec4f(0.0);
     if row < parameters.count {
+        let entries = parameters.range.x;
         let end = rows[row + 1u];
         for (var k = rows[row] + member % TEAM; k < end; k += TEAM) {
-            sum += entry_times(k, x[columns[k]]);
+            sum += entry_times_x(k, entries);
         }
     }
     sum = team_sum(member, sum);

@@ -1,6 +1,6 @@
 //! The two precisions, and their SIMD types.
 
-use fearless_simd::{Level, Simd, SimdFloatElement, SimdFloat, f32x4, f64x4};
+use fearless_simd::{Level, Simd, SimdFloat, SimdFloatElement, f32x4, f64x4};
 use std::sync::LazyLock;
 
 /// The unknowns of one node: three velocity components, then the pressure.

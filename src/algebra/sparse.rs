@@ -30,7 +30,7 @@ impl Block {
     }
 
     /// The row component, column component and stored place of each number of an entry.
-    fn components(self) -> Vec<(usize, usize, usize)> {
+    pub fn components(self) -> Vec<(usize, usize, usize)> {
         match self {
             Self::Velocity => (0..9).map(|k| (k % 3, k / 3, k)).collect(),
             Self::Gradient => (0..3).map(|k| (k, PRESSURE, k)).collect(),
@@ -85,6 +85,12 @@ impl<T: Real> SparseMatrix<T> {
         4 * (self.pattern.starts.len() + self.pattern.targets.len()) + size_of_val(self.values.as_slice())
     }
 
+    /// The numbers of entry `k`.
+    #[inline(always)]
+    pub fn entry(&self, k: usize) -> &[T] {
+        &self.values[k * self.block.size()..][..self.block.size()]
+    }
+
     /// The 3 × 3 blocks of a velocity matrix.
     pub fn blocks(&self) -> &[[T; 9]] {
         self.values.as_chunks().0
@@ -107,7 +113,7 @@ impl<T: Real> SparseMatrix<T> {
         for row in 0..self.rows() {
             for k in self.pattern.range(row) {
                 let (i, j) = (4 * self.node_of(row), 4 * self.pattern.targets[k] as usize);
-                let entry = &self.values[k * self.block.size()..];
+                let entry = self.entry(k);
                 let numbers = components.iter().map(|&(r, c, place)| (i + r, j + c, entry[place].widen()));
                 triplets.extend(numbers.filter(|triplet| triplet.2 != 0.0));
             }
@@ -123,7 +129,8 @@ impl<T: Real> SparseMatrix<T> {
     /// The pattern, and the rows in runs with their values, for threads to fill.
     pub fn runs_mut(&mut self, run: usize) -> (&Graph, Vec<(Range<usize>, &mut [T])>) {
         let (pattern, size) = (&self.pattern, self.block.size());
-        let runs: Vec<_> = (0..pattern.rows()).step_by(run).map(|first| first..pattern.rows().min(first + run)).collect();
+        let runs: Vec<_> =
+            (0..pattern.rows()).step_by(run).map(|first| first..pattern.rows().min(first + run)).collect();
         let lengths = runs.iter().map(|run| (pattern.starts[run.end] - pattern.starts[run.start]) as usize * size);
         let values = split_mut(&mut self.values, lengths);
         (pattern, runs.into_iter().zip(values).collect())

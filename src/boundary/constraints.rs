@@ -27,10 +27,14 @@ impl Constraints {
                 Hold::Nothing => {}
                 Hold::Rest(nodes) => demands.extend(nodes.iter().map(|&node| (node, Demand::Rest))),
                 Hold::Velocity(values) => demands.extend(values.iter().map(|&(node, u)| (node, Demand::Velocity(u)))),
-                Hold::Normal(rows) => demands.extend(rows.iter().map(|&(node, n, flux)| (node, Demand::Normal(n, flux)))),
+                Hold::Normal(rows) => {
+                    demands.extend(rows.iter().map(|&(node, n, flux)| (node, Demand::Normal(n, flux))))
+                }
             }
         }
-        demands.sort_by_key(|&(node, demand)| (node, !matches!(demand, Demand::Rest), matches!(demand, Demand::Normal(..))));
+        demands.sort_by_key(|&(node, demand)| {
+            (node, !matches!(demand, Demand::Rest), matches!(demand, Demand::Normal(..)))
+        });
         let (mut projectors, mut values) = (Projectors::default(), Vec::new());
         for demands in demands.chunk_by(|a, b| a.0 == b.0) {
             let (projector, value) = match demands[0].1 {
@@ -86,7 +90,8 @@ pub fn across_normals(rows: impl Iterator<Item = (Point, f64)>, dimension: usize
     // Two normals at an angle θ give the eigenvalue 1 − cos θ. Three that almost share a plane give a smaller one.
     let least = (1.0 - SHARP_DEGREES.to_radians().cos()) / 4.0;
     let (eigen, mut value, mut rank) = (gram.symmetric_eigen(), Point::zeros(), 0);
-    for (direction, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, s)| **s > least) {
+    for (direction, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, s)| **s > least)
+    {
         free -= direction * direction.transpose();
         value += direction * (direction.dot(&pull) / strength);
         rank += 1;

@@ -135,13 +135,13 @@ fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion
     let mut opinions: Vec<Opinion> = points.par_chunk_by(|a, b| a.facet == b.facet).flat_map_iter(of_facet).collect();
 
     for (index, surface) in layout.surfaces.iter().enumerate() {
-        let facets: Vec<u32> = known.iter().copied().filter(|&f| layout.surface_of[f as usize] == Some(index)).collect();
+        let facets: Vec<u32> =
+            known.iter().copied().filter(|&f| layout.surface_of[f as usize] == Some(index)).collect();
         let nodes = facets.iter().flat_map(|&facet| mesh.facet_nodes(facet));
-        let on_surface = surface.project(&nodes.map(|node| mesh.points[node as usize]).collect::<Vec<_>>())?;
-        let mut normals = surface.normals(&on_surface)?.into_iter();
+        let mut normals = surface.nearest_normals(nodes.map(|node| mesh.points[node as usize]).collect())?.into_iter();
         for facet in facets {
             let outward = mesh.facet_normal(facet);
-            opinions.extend(space.facet_nodes(facet).enumerate().zip(&mut normals).map(|((place, node), (normal, _))| {
+            opinions.extend(space.facet_nodes(facet).enumerate().zip(&mut normals).map(|((place, node), normal)| {
                 let normal = normal * normal.dot(&outward).signum();
                 Opinion { node, facet, place, normal, is_exact: true, moment: Point::zeros(), weight: 1.0 }
             }));

@@ -42,7 +42,8 @@ impl RigidMotions {
             return Self { centre, motions: Vec::new(), are_exact: true };
         }
         let free = least_resisted(space, walls, normals, centre, radius);
-        let motion = |mode: &Vector6<f64>| RigidMotion { translation: mode.xyz(), rotation: mode.fixed_rows::<3>(3) / radius };
+        let motion =
+            |mode: &Vector6<f64>| RigidMotion { translation: mode.xyz(), rotation: mode.fixed_rows::<3>(3) / radius };
         let motions: Vec<RigidMotion> = free.iter().map(motion).collect();
         let fits = |(node, projector): (usize, &Tensor)| {
             let velocities = motions.iter().map(|motion| motion.at(&(space.position(node) - centre)));
@@ -60,10 +61,17 @@ impl RigidMotions {
 }
 
 /// The motions that cross the walls by less than the normals' own error could explain.
-fn least_resisted(space: &Space, walls: &[WallTerms], normals: &Normals, centre: Point, radius: f64) -> Vec<Vector6<f64>> {
+fn least_resisted(
+    space: &Space,
+    walls: &[WallTerms],
+    normals: &Normals,
+    centre: Point,
+    radius: f64,
+) -> Vec<Vector6<f64>> {
     let dimension = space.simplex().dimension();
     let (mut violation, mut allowance, mut count) = (Matrix6::zeros(), Matrix6::zeros(), 1.0);
-    let at_vertices = normals.sheets.chunk_by(|a, b| a.node == b.node).take_while(|s| (s[0].node as usize) < space.vertex_count);
+    let at_vertices =
+        normals.sheets.chunk_by(|a, b| a.node == b.node).take_while(|s| (s[0].node as usize) < space.vertex_count);
     for sheets in at_vertices {
         let (free, _) = across_normals(sheets.iter().map(|sheet| (sheet.likely, 0.0)), dimension);
         let velocities = velocities_at((space.position(sheets[0].node as usize) - centre) / radius);
@@ -95,5 +103,7 @@ fn least_resisted(space: &Space, walls: &[WallTerms], normals: &Normals, centre:
 
 /// The velocities of the three translations and the three rotations at an offset from the centre.
 fn velocities_at(offset: Point) -> Matrix3x6<f64> {
-    Matrix3x6::from_fn(|c, mode| if mode < 3 { f64::from(c == mode) } else { Point::ith(mode - 3, 1.0).cross(&offset)[c] })
+    Matrix3x6::from_fn(
+        |c, mode| if mode < 3 { f64::from(c == mode) } else { Point::ith(mode - 3, 1.0).cross(&offset)[c] },
+    )
 }

@@ -5,6 +5,7 @@ use super::wall::{Crossing, Hold, Wall, WallTerms, positions};
 use crate::algebra::Point;
 use crate::error::Result;
 use crate::expression::Field;
+use rayon::prelude::*;
 
 pub fn strong(wall: &mut Wall) -> Result<WallTerms> {
     let mut terms = wall.accept(&["flux", "traction", "method", "normal"])?;
@@ -15,8 +16,8 @@ pub fn strong(wall: &mut Wall) -> Result<WallTerms> {
     let is_sealed = speeds.iter().all(|&speed| speed == 0.0);
     terms.hold = Hold::Normal((0..nodes.len()).map(|i| (nodes[i], normals[i], speeds[i])).collect());
 
-    let points = wall.points();
-    let normals: Vec<Point> = points.iter().map(|point| wall.normals.at(point)).collect();
+    let (points, smooth) = (wall.points(), wall.normals);
+    let normals: Vec<Point> = points.par_iter().map(|point| smooth.at(point)).collect();
     if !is_sealed {
         let speeds = normal_speeds(wall, flux.as_ref(), &positions(&points), &normals)?;
         terms.crossing = Crossing::new(&points, normals.iter().zip(speeds).map(|(normal, speed)| normal * speed));

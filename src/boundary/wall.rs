@@ -120,7 +120,9 @@ impl<'a> Wall<'a> {
             (Some(given), _) => given.vectors(&positions(points)).map(Some),
             (None, Some(exact)) => {
                 let stresses = exact.stress.values(&positions(points))?;
-                Ok(Some(stresses.chunks(9).zip(normals).map(|(stress, n)| Tensor::from_row_slice(stress) * n).collect()))
+                Ok(Some(
+                    stresses.chunks(9).zip(normals).map(|(stress, n)| Tensor::from_row_slice(stress) * n).collect(),
+                ))
             }
             (None, None) => Ok(None),
         }

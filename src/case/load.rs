@@ -29,12 +29,14 @@ impl Case {
     fn from_source(mut source: Source, changes: &[&str]) -> Result<Self> {
         let mut table: toml::Table = source.text.parse().map_err(|error| syntax_error(&source, &error))?;
         for &change in changes {
-            let key = apply(&mut table, change).map_err(|e| e.at_place(format!("--set {}", shortened(change)), None))?;
+            let key =
+                apply(&mut table, change).map_err(|e| e.at_place(format!("--set {}", shortened(change)), None))?;
             source.changes.push((key, change.into()));
         }
         // Before the keys are read: a newer format would otherwise show as an unknown key.
         if let Some(format) = table.get("format").filter(|format| format.as_integer() != Some(FORMAT.into())) {
-            let error = Error::input(format!("this slipflow reads format {FORMAT}, not {}", quoted(&format.to_string())));
+            let error =
+                Error::input(format!("this slipflow reads format {FORMAT}, not {}", quoted(&format.to_string())));
             return Err(source.locate(error.at_key("format").help("install a newer slipflow, or write `format = 1`")));
         }
         match serde_path_to_error::deserialize(table) {
@@ -141,7 +143,9 @@ fn setting_error(cause: &serde_path_to_error::Error<toml::de::Error>) -> Error {
     let (path, message) = (cause.path().to_string(), cause.inner().message());
     let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let error = match (message.split(" `").next(), names.as_slice()) {
-        (Some("unknown field"), [wrong, valid @ ..]) => Error::input("there is no such key").help(choices(wrong, valid)),
+        (Some("unknown field"), [wrong, valid @ ..]) => {
+            Error::input("there is no such key").help(choices(wrong, valid))
+        }
         (Some("unknown variant"), [wrong, valid @ ..]) => {
             Error::input(format!("{} is not a choice here", quoted(wrong))).help(choices(wrong, valid))
         }

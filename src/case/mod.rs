@@ -14,8 +14,8 @@ pub(crate) use domain::{Domain, MeshPlan, Walls};
 pub(crate) use physics::{ExactFlow, Physics};
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;
-pub(crate) use value::keywords;
 pub use settings::*;
+pub(crate) use value::keywords;
 pub use value::{Label, List, Value};
 
 #[cfg(test)]

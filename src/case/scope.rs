@@ -21,7 +21,9 @@ impl Scope {
             if is_reserved(name) || !is_word || name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() {
                 return Err(Error::input(format!("{} cannot be defined", quoted(name)))
                     .at_key(format!("define.{name}"))
-                    .help("choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t`, `pi` or a function"));
+                    .help(
+                        "choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t`, `pi` or a function",
+                    ));
             }
             match value {
                 Value::Number(number) => scope.definitions.insert_formula(name, scope.formulas.number(*number)),

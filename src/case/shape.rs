@@ -46,7 +46,9 @@ const ANY: Rule = ("a whole number of at least 1", |n| n >= 1.0);
 const EVEN: Rule = ("an even number of at least 2", |n| n >= 2.0 && n % 2.0 == 0.0);
 
 fn required<'a, T>(kind: ShapeKind, name: &str, value: &'a Option<T>) -> Result<&'a T> {
-    value.as_ref().ok_or_else(|| Error::input(format!("the shape `{kind}` needs `{name}`")).at_key("mesh").help("add it"))
+    value
+        .as_ref()
+        .ok_or_else(|| Error::input(format!("the shape `{kind}` needs `{name}`")).at_key("mesh").help("add it"))
 }
 
 struct Reader<'a> {
@@ -90,7 +92,9 @@ impl Reader<'_> {
         let max = self.scope.point("mesh.max", required(self.kind, "max", &self.settings.max)?)?;
         if let Some(axis) = (0..dimension).find(|&axis| max[axis] <= min[axis]) {
             let message = format!("{} = {} is not above the minimum, {}", ["x", "y", "z"][axis], max[axis], min[axis]);
-            return Err(Error::input(message).at_key("mesh.max").help("`min` and `max` are opposite corners of the box"));
+            return Err(Error::input(message)
+                .at_key("mesh.max")
+                .help("`min` and `max` are opposite corners of the box"));
         }
         Ok(Shape::Box { min, max, cells: self.cells(&[("nx", ANY), ("ny", ANY), ("nz", ANY)][..dimension])? })
     }

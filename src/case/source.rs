@@ -20,7 +20,8 @@ impl Source {
     /// Adds the line of the error's key, or of the nearest table around it.
     pub fn locate(&self, error: Error) -> Error {
         let Some(key) = error.key() else { return error };
-        let within = |outer: &str| key.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']));
+        let within =
+            |outer: &str| key.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']));
         if let Some((_, option)) = self.changes.iter().rfind(|(changed, _)| within(changed)) {
             return error.at_place(format!("--set {}", shortened(option)), None);
         }

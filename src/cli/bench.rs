@@ -23,7 +23,8 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
         if common.device != DeviceKind::Auto {
             return Ok(vec![measure(&chosen, Engine::open(&common.options())?)?]);
         }
-        let mut devices: Vec<_> = fast_engines(common)?.into_iter().map(|engine| measure(&chosen, engine)).collect::<Result<_>>()?;
+        let mut devices: Vec<_> =
+            fast_engines(common)?.into_iter().map(|engine| measure(&chosen, engine)).collect::<Result<_>>()?;
         // The reference path is too slow for a mesh that suits the others.
         let small = crate::Case::load("ball", &["mesh.cells=8"])?;
         devices.push(measure(if devices[0].unknowns < 50_000 { &chosen } else { &small }, Engine::Reference)?);
@@ -37,16 +38,26 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
 fn report(figures: &Throughput) -> Vec<String> {
     let kernels = &figures.kernels;
     let line = |name: &str, rate: &Rate, remark: &str| {
-        row([name, &format!("{:9.2} ms", rate.seconds * 1e3), &format!("{:8.2} M unknowns/s", rate.unknowns_per_second / 1e6), remark])
+        row([
+            name,
+            &format!("{:9.2} ms", rate.seconds * 1e3),
+            &format!("{:8.2} M unknowns/s", rate.unknowns_per_second / 1e6),
+            remark,
+        ])
     };
     let (triad, spmv) = (kernels.triad_bytes_per_second, kernels.spmv_bytes_per_second);
     let rows = [
         line("  assembly", &kernels.assembly, ""),
         line("  SpMV", &kernels.spmv, &format!("{:.1} GB/s, {:.2} of the triad", spmv / 1e9, spmv / triad)),
-        line("  matrix-free", &kernels.matrix_free, &format!("{:.1} times SpMV", kernels.spmv.seconds / kernels.matrix_free.seconds)),
+        line(
+            "  matrix-free",
+            &kernels.matrix_free,
+            &format!("{:.1} times SpMV", kernels.spmv.seconds / kernels.matrix_free.seconds),
+        ),
         line("  whole solve", &figures.solve, &format!("{} iterations", figures.iterations)),
     ];
-    let mut lines = vec![device(&figures.device), format!("  {} unknowns; triad {:.1} GB/s", count(figures.unknowns), triad / 1e9)];
+    let mut lines =
+        vec![device(&figures.device), format!("  {} unknowns; triad {:.1} GB/s", count(figures.unknowns), triad / 1e9)];
     lines.extend(table(&rows));
     lines.extend(figures.iteration.iter().map(|each| {
         format!(

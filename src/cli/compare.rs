@@ -16,9 +16,13 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
         for path in &comparison.paths {
             let gaps = path.differences;
             let gaps = [gaps.matrix, gaps.operator, gaps.velocity, gaps.pressure].map(|gap| format!("{gap:.1e}"));
-            rows.push([&gaps[..], &[path.iterations.to_string(), format!("{:.2}", path.seconds), device(&path.device)]].concat());
+            rows.push(
+                [&gaps[..], &[path.iterations.to_string(), format!("{:.2}", path.seconds), device(&path.device)]]
+                    .concat(),
+            );
         }
-        let heading = format!("Largest relative differences from the reference, at {} unknowns\n", count(comparison.unknowns));
+        let heading =
+            format!("Largest relative differences from the reference, at {} unknowns\n", count(comparison.unknowns));
         [vec![heading], table(&rows)].concat()
     })
 }

@@ -10,10 +10,12 @@ pub fn run(common: &Common) -> Result<()> {
     let (adapters, cpu) = (adapters(), common.options().on_threads(|| Ok(Engine::Cpu.name()))?);
     let auto = adapters.iter().find(|adapter| !adapter.software).map_or("cpu", |_| "gpu");
     common.output.result(&serde_json::json!({ "cpu": cpu, "adapters": adapters, "auto": auto }), || {
-        let mut rows = vec![row(["adapter", "kind", "backend", "largest binding", "largest buffer", "timestamps", "driver"])];
+        let mut rows =
+            vec![row(["adapter", "kind", "backend", "largest binding", "largest buffer", "timestamps", "driver"])];
         for adapter in &adapters {
             let kind = if adapter.software { "software" } else { "hardware" };
-            let [binding, buffer] = [adapter.max_binding_bytes, adapter.max_buffer_bytes].map(|bytes| format!("{} MiB", bytes >> 20));
+            let [binding, buffer] =
+                [adapter.max_binding_bytes, adapter.max_buffer_bytes].map(|bytes| format!("{} MiB", bytes >> 20));
             let timestamps = if adapter.timestamps { "yes" } else { "no" };
             rows.push(row([&adapter.name, kind, &adapter.backend, &binding, &buffer, timestamps, &adapter.driver]));
         }

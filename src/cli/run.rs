@@ -21,7 +21,12 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
 pub fn describe_mesh(mesh: &MeshSummary) -> String {
     let (cells, measure) = if mesh.dimension == 2 { ("triangles", "area") } else { ("tetrahedra", "volume") };
     let curved = if mesh.order == 2 { " with curved walls" } else { "" };
-    format!("{} {cells}{curved}, {} vertices, {measure} {}", count(mesh.cells), count(mesh.vertices), rounded(mesh.volume))
+    format!(
+        "{} {cells}{curved}, {} vertices, {measure} {}",
+        count(mesh.cells),
+        count(mesh.vertices),
+        rounded(mesh.volume)
+    )
 }
 
 fn report(summary: &Summary, folder: &Path) -> Vec<String> {

@@ -12,6 +12,7 @@ use crate::algebra::{Node, Real, SparseMatrix};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Vectors hold one [`Node`] for each node. Since vertices come first, a short vector stands for the vertices of a
 /// long one, and operations on vectors of different lengths act on their common beginning.
@@ -34,16 +35,23 @@ pub trait Device {
     fn finish(&self) -> Result<()>;
 
     fn matrix(&self, matrix: SparseMatrix<Self::Real>) -> Self::Matrix;
-    fn cells(&self, terms: &CellTerms) -> Self::Cells;
+    fn cells(&self, terms: &Arc<CellTerms>) -> Self::Cells;
     /// The volume terms as a sum of matrices, of which the first has a row for every node.
-    fn assemble(&self, terms: &CellTerms, pattern: &Pattern) -> Vec<Self::Matrix>;
+    fn assemble(&self, terms: &Arc<CellTerms>, pattern: &Pattern) -> Vec<Self::Matrix>;
     /// A matrix's entries, as in [`SparseMatrix::triplets`].
     fn triplets(&self, matrix: &Self::Matrix) -> Result<Vec<(usize, usize, f64)>>;
     /// The bytes of a matrix's pattern and values.
     fn matrix_bytes(&self, matrix: &Self::Matrix) -> usize;
     fn projector(&self, projectors: &Projectors) -> Self::Projector;
 
-    fn apply_cells(&self, cells: &Self::Cells, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>);
+    fn apply_cells(
+        &self,
+        cells: &Self::Cells,
+        accuracy: Accuracy,
+        x: &Self::Vector,
+        y: &mut Self::Vector,
+        update: Update<Self::Vector>,
+    );
     /// Nodes for which the matrix has no row keep their values.
     fn multiply(&self, matrix: &Self::Matrix, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>);
     fn project(&self, projector: &Self::Projector, x: &mut Self::Vector);
@@ -53,12 +61,23 @@ pub trait Device {
     /// y = keep · y + Σ c x. With `keep` zero, the old y is not read.
     fn combine(&self, keep: f64, terms: &[(f64, &Self::Vector)], y: &mut Self::Vector);
     /// Σ left ∘ weight ∘ right, for each left and both rights. This is the only sum that reaches the host.
-    fn dots(&self, lefts: &[&Self::Vector], weight: Option<&Self::Vector>, rights: [&Self::Vector; 2]) -> Result<Vec<[f64; 2]>>;
+    fn dots(
+        &self,
+        lefts: &[&Self::Vector],
+        weight: Option<&Self::Vector>,
+        rights: [&Self::Vector; 2],
+    ) -> Result<Vec<[f64; 2]>>;
     /// x −= Σₖ (functionalₖ · x) directionₖ, for at most six of each.
     fn deflate(&self, directions: &[Self::Vector], functionals: &[Self::Vector], x: &mut Self::Vector);
 
     /// [`Self::multiply`] by the sum of the matrices from [`Self::assemble`].
-    fn multiply_sum(&self, matrices: &[Self::Matrix], x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {
+    fn multiply_sum(
+        &self,
+        matrices: &[Self::Matrix],
+        x: &Self::Vector,
+        y: &mut Self::Vector,
+        update: Update<Self::Vector>,
+    ) {
         self.multiply(&matrices[0], x, y, update);
         matrices[1..].iter().for_each(|matrix| self.multiply(matrix, x, y, update.rest()));
     }
@@ -85,6 +104,13 @@ pub trait Device {
 /// A device whose vectors are plain f64 on the host. It judges the work of the others.
 pub trait Host: Device<Real = f64, Vector = Vec<Node>> {}
 impl<D: Device<Real = f64, Vector = Vec<Node>>> Host for D {}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Accuracy {
+    Full,
+    /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule.
+    Rough,
+}
 
 /// What becomes of a product Ax: `y = onto + scale ∘ weight ∘ (Ax − rhs)`.
 ///
@@ -140,7 +166,10 @@ impl<'a, V> Update<'a, V> {
 
 /// to += scale · from.
 fn add_widened<T: Real>(from: &[Node<T>], scale: f64, to: &mut [Node]) {
-    to.par_iter_mut().zip(from).with_min_len(4096).for_each(|(to, from)| (0..4).for_each(|c| to[c] += scale * from[c].widen()));
+    to.par_iter_mut()
+        .zip(from)
+        .with_min_len(4096)
+        .for_each(|(to, from)| (0..4).for_each(|c| to[c] += scale * from[c].widen()));
 }
 
 #[cfg(test)]

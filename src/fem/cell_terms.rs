@@ -68,7 +68,9 @@ impl CellTerms {
                 (middle, Some(sampled))
             }
         };
-        let sizes = (0..mesh.cell_count()).step_by(mesh.cell_count() / 101 + 1).map(|cell| mesh.map(cell).straight.determinant());
+        let sizes = (0..mesh.cell_count())
+            .step_by(mesh.cell_count() / 101 + 1)
+            .map(|cell| mesh.map(cell).straight.determinant());
         let (sum, count) = sizes.fold((0.0, 0), |(sum, count), size| (sum + size.ln(), count + 1));
         let length = (sum / (count * mesh.dimension()) as f64).exp();
         let units = Units { length, viscosity: reference, dimension: mesh.dimension() };
@@ -99,11 +101,13 @@ impl CellTerms {
 
     /// The Jacobian of a curved cell at each vertex, as `[vertex][component][direction]`. It is linear between them.
     pub fn vertex_jacobians(&self, cell: usize) -> [[[f64; 3]; 3]; 4] {
-        let (simplex, map) = (self.space.simplex(), self.space.mesh.map(cell));
+        let (map, scale) = (self.space.mesh.map(cell), self.units.length.recip());
         let mut jacobians = [[[0.0; 3]; 3]; 4];
-        for (vertex, rows) in jacobians.iter_mut().enumerate().take(simplex.vertices()) {
-            *rows = (map.jacobian(&simplex.node_position(vertex)) / self.units.length).transpose().into();
-            if simplex.dimension() == 2 {
+        for (rows, jacobian) in
+            jacobians.iter_mut().zip(map.corners.iter().flatten()).take(self.space.simplex().vertices())
+        {
+            *rows = (jacobian * scale).transpose().into();
+            if self.units.dimension == 2 {
                 rows[2][2] = 1.0;
             }
         }
@@ -137,7 +141,8 @@ impl CellTerms {
                     (0..3).for_each(|c| sum[c] += volume * viscosity * (trace + squares[c]));
                     sum[PRESSURE] += mass;
                 };
-                (0..corners).for_each(|v| add(v, vertex_factor * g[v].component_mul(&g[v]), volume * fluidity * square));
+                (0..corners)
+                    .for_each(|v| add(v, vertex_factor * g[v].component_mul(&g[v]), volume * fluidity * square));
                 for (node, &[a, b]) in (corners..).zip(simplex.edges()) {
                     add(node, 16.0 * square * (g[a].component_mul(&(g[a] + g[b])) + g[b].component_mul(&g[b])), 0.0);
                 }
@@ -155,11 +160,15 @@ impl CellTerms {
 impl Sampled {
     fn new(mesh: &Mesh, field: &Field) -> Result<Self> {
         const RUN: usize = 1024;
-        let samplers = [false, true].map(|curved| Sampler::<16>::new(mesh.simplex, Rule::of_cell(mesh.simplex, curved)));
+        let samplers =
+            [false, true].map(|curved| Sampler::<16>::new(mesh.simplex, Rule::of_cell(mesh.simplex, curved)));
         let mut starts = vec![0];
-        mesh.curved.iter().for_each(|&bent| starts.push(starts[starts.len() - 1] + samplers[usize::from(bent)].count as u32));
+        mesh.curved
+            .iter()
+            .for_each(|&bent| starts.push(starts[starts.len() - 1] + samplers[usize::from(bent)].count as u32));
         let mut values = vec![0.0; starts[mesh.cell_count()] as usize];
-        let runs: Vec<_> = (0..mesh.cell_count()).step_by(RUN).map(|first| first..mesh.cell_count().min(first + RUN)).collect();
+        let runs: Vec<_> =
+            (0..mesh.cell_count()).step_by(RUN).map(|first| first..mesh.cell_count().min(first + RUN)).collect();
         let places = split_mut(&mut values, runs.iter().map(|run| (starts[run.end] - starts[run.start]) as usize));
         let sample = |(values, run): (&mut [f64], std::ops::Range<usize>)| {
             let mut registers = field.registers();
@@ -169,7 +178,11 @@ impl Sampled {
                     sampler.evaluate(mesh, batch.iter().copied(), field, &mut registers)?;
                     let found = &registers.output(0)[..batch.len() * sampler.count];
                     if let Some(i) = found.iter().position(|&value| value <= 0.0) {
-                        return Err(field.refuse(found[i], &Point::from_fn(|axis, _| registers.coordinate(axis)[i]), "positive"));
+                        return Err(field.refuse(
+                            found[i],
+                            &Point::from_fn(|axis, _| registers.coordinate(axis)[i]),
+                            "positive",
+                        ));
                     }
                     for (&cell, found) in batch.iter().zip(found.chunks(sampler.count)) {
                         values[(starts[cell] - starts[run.start]) as usize..][..sampler.count].copy_from_slice(found);

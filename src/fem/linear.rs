@@ -21,7 +21,7 @@ impl<T: Real> LinearLevel<T> {
     /// `shift` adds that multiple of the lumped mass, weighted by μ, to the stiffness.
     pub fn new(terms: &CellTerms, friction: &SparseMatrix<f64>, shift: f64) -> Self {
         let space = &terms.space;
-        let ends = Graph::positions(space.edges.as_flattened(), space.vertex_count);
+        let ends = space.edge_ends();
         let pattern = Graph::from_rows(space.vertex_count, Vec::new, |found, vertex, columns| {
             found.clear();
             found.extend(ends.row(vertex).iter().map(|&end| space.edges.as_flattened()[end as usize ^ 1]));
@@ -30,8 +30,8 @@ impl<T: Real> LinearLevel<T> {
             found.dedup();
             columns.extend_from_slice(found);
         });
-        let [stiffness, gradient, mass] =
-            [Block::Velocity, Block::Gradient, Block::Pressure].map(|block| SparseMatrix::zeros(block, pattern.clone()));
+        let [stiffness, gradient, mass] = [Block::Velocity, Block::Gradient, Block::Pressure]
+            .map(|block| SparseMatrix::zeros(block, pattern.clone()));
         let (interpolation, restriction) = transfers(space, &ends);
         let mut level = Self { stiffness, gradient, mass, interpolation, restriction };
         level.assemble(terms, shift);

@@ -13,8 +13,9 @@ pub fn load(space: &Space, field: &Field) -> Result<Vec<Node>> {
     let rule = Rule::curved(space.simplex());
     let sampler = Sampler::new(space.simplex(), rule);
     let basis: Vec<_> = rule.points.iter().map(|(at, _)| space.simplex().basis(at)).collect();
-    let (load, outcomes) =
-        space.patches.total(|patch, sums| vectorized!(simd => on_patch(simd, space, field, &sampler, &basis, patch, sums)));
+    let (load, outcomes) = space
+        .patches
+        .total(|patch, sums| vectorized!(simd => on_patch(simd, space, field, &sampler, &basis, patch, sums)));
     outcomes.into_iter().collect::<Result<()>>().map(|()| load)
 }
 
@@ -39,7 +40,8 @@ fn on_patch<S: Simd>(
             }
             let mut integrals = [f64x4::splat(simd, 0.0); MAX_NODES];
             for (q, basis) in basis.iter().enumerate() {
-                let value = f64x4::simd_from(simd, [weighted[0].0[q], weighted[1].0[q], weighted[2].0[q], weighted[3].0[q]]);
+                let value =
+                    f64x4::simd_from(simd, [weighted[0].0[q], weighted[1].0[q], weighted[2].0[q], weighted[3].0[q]]);
                 for a in 0..MAX_NODES {
                     integrals[a] = value.mul_add(basis[a], integrals[a]);
                 }

@@ -2,6 +2,7 @@
 
 mod cell_terms;
 mod facet;
+mod laplacian;
 mod linear;
 mod load;
 mod moments;
@@ -14,6 +15,7 @@ mod space;
 
 pub use cell_terms::CellTerms;
 pub use facet::{FacetPoint, facet_points};
+pub use laplacian::laplacian;
 pub use linear::LinearLevel;
 pub use load::load;
 pub use moments::{moments, vertex_volumes};
@@ -21,5 +23,5 @@ pub use patches::{Kind, LANES, Local, Patch, Patches};
 pub use pattern::Pattern;
 pub use projectors::Projectors;
 pub use quadrature::Rule;
-pub use sampler::{Sampler, Samples, invert};
+pub use sampler::{Sampler, Samples, Slopes, invert};
 pub use space::Space;

@@ -29,7 +29,8 @@ pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
     });
     let (sums, _) = space.patches.total(|patch, sums| {
         for (cell, nodes) in space.patches.cells(patch) {
-            let mut add = |a: usize, share: nalgebra::Vector4<f64>| (0..4).for_each(|c| sums[nodes[a] as usize][c] += share[c]);
+            let mut add =
+                |a: usize, share: nalgebra::Vector4<f64>| (0..4).for_each(|c| sums[nodes[a] as usize][c] += share[c]);
             if mesh.curved[cell] {
                 for_points(space, cell, |at, position, volume| {
                     let (value, basis) = (volume * (position - centre).push(1.0), simplex.basis(at));
@@ -50,6 +51,7 @@ pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
 }
 
 /// Visits a curved cell's quadrature points, with their positions and volumes.
+#[inline(always)]
 fn for_points(space: &Space, cell: usize, mut visit: impl FnMut(&[f64; 4], Point, f64)) {
     let (map, simplex) = (space.mesh.map(cell), space.simplex());
     for (at, weight) in &Rule::curved(simplex).points {

@@ -192,7 +192,10 @@ impl Patches {
         (out, results)
     }
 
-    fn owned_parts<'a, N: Send>(&self, nodes: &'a mut [N]) -> impl IndexedParallelIterator<Item = (&'a mut [N], &'a mut [N])> {
+    fn owned_parts<'a, N: Send>(
+        &self,
+        nodes: &'a mut [N],
+    ) -> impl IndexedParallelIterator<Item = (&'a mut [N], &'a mut [N])> {
         let (vertices, edges) = nodes.split_at_mut(self.patches[0].owned[1].start);
         let lengths = |part: usize| self.patches.iter().map(move |patch| patch.owned[part].len());
         split_mut(vertices, lengths(0)).into_par_iter().zip(split_mut(edges, lengths(1)))
@@ -224,11 +227,19 @@ fn lay_out(simplex: Simplex, cell_nodes: &[u32], vertex_count: usize, curved: &[
 type BatchesMut<'a> = (&'a mut [[u32; LANES]], &'a mut [[u16; LANES]]);
 
 /// Deals a patch's cells into its batches, and returns its ghosts.
-fn fill(patch: &Patch, simplex: Simplex, cells: Range<usize>, cell_nodes: &[u32], curved: &[bool], mut batches: [BatchesMut; 2]) -> Vec<u32> {
+fn fill(
+    patch: &Patch,
+    simplex: Simplex,
+    cells: Range<usize>,
+    cell_nodes: &[u32],
+    curved: &[bool],
+    mut batches: [BatchesMut; 2],
+) -> Vec<u32> {
     let width = simplex.nodes();
     let [vertices, edges] = &patch.owned;
     let is_ghost = |node: &u32| !(vertices.contains(&(*node as usize)) | edges.contains(&(*node as usize)));
-    let mut ghosts: Vec<u32> = cell_nodes[cells.start * width..cells.end * width].iter().copied().filter(is_ghost).collect();
+    let mut ghosts: Vec<u32> =
+        cell_nodes[cells.start * width..cells.end * width].iter().copied().filter(is_ghost).collect();
     ghosts.sort_unstable();
     ghosts.dedup();
     let local = |node: u32| match ghosts.as_slice() {

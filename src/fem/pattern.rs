@@ -20,15 +20,23 @@ impl Pattern {
             |seen_in, row, columns| {
                 let first = columns.len();
                 let nodes = around.row(row).iter().flat_map(|&position| space.cell(position as usize / width));
-                columns.extend(nodes.filter(|&&node| std::mem::replace(&mut seen_in[node as usize], row as u32) != row as u32));
+                columns.extend(
+                    nodes.filter(|&&node| std::mem::replace(&mut seen_in[node as usize], row as u32) != row as u32),
+                );
                 columns[first..].sort_unstable();
             },
         );
         let is_vertex = |node: &&u32| (**node as usize) < space.vertex_count;
-        let gradient =
-            Graph::from_rows(space.node_count, || (), |_, row, columns| columns.extend(velocity.row(row).iter().take_while(is_vertex)));
+        let gradient = Graph::from_rows(
+            space.node_count,
+            || (),
+            |_, row, columns| columns.extend(velocity.row(row).iter().take_while(is_vertex)),
+        );
         let starts = velocity.starts[..=space.vertex_count].to_vec();
         let divergence = Graph { targets: velocity.targets[..starts[space.vertex_count] as usize].to_vec(), starts };
-        Self { around, blocks: [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)] }
+        Self {
+            around,
+            blocks: [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)],
+        }
     }
 }

@@ -112,15 +112,24 @@ mod tests {
         let mut rules = vec![(Rule::on_side(Simplex::Triangle), 1, 5)];
         for simplex in [Simplex::Triangle, Simplex::Tetrahedron] {
             let d = simplex.dimension();
-            rules.extend([(Rule::straight(simplex), d, 2), (Rule::curved(simplex), d, 5), (Rule::for_errors(simplex), d, 6)]);
+            rules.extend([
+                (Rule::straight(simplex), d, 2),
+                (Rule::curved(simplex), d, 5),
+                (Rule::for_errors(simplex), d, 6),
+            ]);
         }
         for (rule, dimension, degree) in rules {
-            for powers in (0..7usize.pow(dimension as u32 + 1)).map(|code| [1, 7, 49, 343].map(|base| code / base % 7)) {
+            for powers in (0..7usize.pow(dimension as u32 + 1)).map(|code| [1, 7, 49, 343].map(|base| code / base % 7))
+            {
                 let total: usize = powers.iter().sum();
-                let exact = factorial(dimension) * powers.map(factorial).iter().product::<f64>() / factorial(total + dimension);
+                let exact =
+                    factorial(dimension) * powers.map(factorial).iter().product::<f64>() / factorial(total + dimension);
                 let monomial = |at: &Barycentric| (0..4).map(|k| at[k].powi(powers[k] as i32)).product::<f64>();
                 let sum: f64 = rule.points.iter().map(|(at, weight)| weight * monomial(at)).sum();
-                assert!(total > degree || (sum / exact - 1.0).abs() < 1e-14, "{dimension}D, {powers:?}: {sum} for {exact}");
+                assert!(
+                    total > degree || (sum / exact - 1.0).abs() < 1e-14,
+                    "{dimension}D, {powers:?}: {sum} for {exact}"
+                );
             }
         }
     }

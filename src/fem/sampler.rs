@@ -64,6 +64,46 @@ pub fn invert<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V>>(m: 
     (cofactors, m[0][0] * cofactors[0][0] + m[0][1] * cofactors[0][1] + m[0][2] * cofactors[0][2])
 }
 
+/// What the gradient of a quadratic field on a cell is made from.
+pub struct Slopes {
+    /// On a straight cell the gradient itself, and on a curved one that in the reference cell. Both are linear.
+    at_vertices: [Tensor; 4],
+    jacobians: Option<[Tensor; 4]>,
+    determinant: f64,
+}
+
+impl Slopes {
+    #[inline(always)]
+    pub fn new(mesh: &Mesh, cell: usize, nodal: &[Point; MAX_NODES]) -> Self {
+        let (linear, volume) = mesh.linear_gradients(cell, 1.0);
+        let jacobians = if mesh.curved[cell] { mesh.map(cell).corners } else { None };
+        let directions =
+            if jacobians.is_some() { [Point::zeros(), Point::x(), Point::y(), Point::z()] } else { linear };
+        let at_vertices = match mesh.simplex {
+            Simplex::Triangle => Self::at_vertices::<2>(nodal, &directions),
+            Simplex::Tetrahedron => Self::at_vertices::<3>(nodal, &directions),
+        };
+        Self { at_vertices, jacobians, determinant: volume / mesh.simplex.volume() }
+    }
+
+    #[inline(always)]
+    fn at_vertices<const D: usize>(nodal: &[Point; MAX_NODES], directions: &[Point; 4]) -> [Tensor; 4] {
+        let (simplex, mut tensors) = (Simplex::of(D), [Tensor::zeros(); 4]);
+        for v in 0..D + 1 {
+            for k in 1..D + 1 {
+                let (far, near) = (&nodal[simplex.node_between(v, k)], &nodal[simplex.node_between(v, 0)]);
+                for i in 0..3 {
+                    let slope = 4.0 * (far[i] - near[i]) - (nodal[k][i] - nodal[0][i]);
+                    for j in 0..3 {
+                        tensors[v][(i, j)] += slope * directions[k][j];
+                    }
+                }
+            }
+        }
+        tensors
+    }
+}
+
 pub struct Sampler<const Q: usize> {
     simplex: Simplex,
     /// The points of the rule.
@@ -94,7 +134,10 @@ impl<const Q: usize> Sampler<Q> {
     /// The linear function with these values at the vertices.
     #[inline(always)]
     pub fn linear(&self, values: [f64; 4]) -> Samples<Q> {
-        self.linear[0] * values[0] + self.linear[1] * values[1] + self.linear[2] * values[2] + self.linear[3] * values[3]
+        self.linear[0] * values[0]
+            + self.linear[1] * values[1]
+            + self.linear[2] * values[2]
+            + self.linear[3] * values[3]
     }
 
     /// One component of the quadratic field with these nodal values.
@@ -107,80 +150,53 @@ impl<const Q: usize> Sampler<Q> {
         values
     }
 
-    /// The derivatives of a quadratic field in the reference cell, as `[component][direction]`.
+    /// The linear tensor field with these values at the vertices.
     #[inline(always)]
-    pub fn reference_gradient(&self, nodal: &[Point; MAX_NODES]) -> [[Samples<Q>; 3]; 3] {
-        let mut gradient = [[Samples::ZERO; 3]; 3];
-        for k in 0..self.simplex.dimension() {
-            let mut at_vertices = [Point::zeros(); 4];
-            for v in 0..self.simplex.vertices() {
-                let along = nodal[self.simplex.node_between(v, k + 1)] - nodal[self.simplex.node_between(v, 0)];
-                at_vertices[v] = 4.0 * along - (nodal[k + 1] - nodal[0]);
-            }
-            let [a, b, c, d] = at_vertices;
-            for i in 0..3 {
-                gradient[i][k] = self.linear([a[i], b[i], c[i], d[i]]);
-            }
-        }
-        gradient
-    }
-
-    /// The gradient of a quadratic field as `[component][axis]`, and the volume that each point stands for.
-    #[inline(always)]
-    pub fn gradient(&self, mesh: &Mesh, cell: usize, nodal: &[Point; MAX_NODES]) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
-        let mut gradient = [[Samples::ZERO; 3]; 3];
-        if mesh.curved[cell] {
-            let (reference, (cofactors, determinant)) = (self.reference_gradient(nodal), self.curved_metric(mesh, cell));
-            let inverse = Samples([1.0; Q]) / determinant;
-            for i in 0..3 {
-                for j in 0..3 {
-                    let ([a, b, c], [x, y, z]) = (&reference[i], &cofactors[j]);
-                    gradient[i][j] = (*a * *x + *b * *y + *c * *z) * inverse;
-                }
-            }
-            return (gradient, self.weights * determinant);
-        }
-        // On a straight cell it is linear, so the vertices tell all.
-        let (linear, volume) = mesh.linear_gradients(cell, 1.0);
-        let mut at_vertices = [Tensor::zeros(); 4];
-        for v in 0..self.simplex.vertices() {
-            for k in 1..self.simplex.vertices() {
-                let along = nodal[self.simplex.node_between(v, k)] - nodal[self.simplex.node_between(v, 0)];
-                at_vertices[v] += (4.0 * along - (nodal[k] - nodal[0])) * linear[k].transpose();
-            }
-        }
-        let [a, b, c, d] = at_vertices;
+    fn tensors(&self, [a, b, c, d]: &[Tensor; 4]) -> [[Samples<Q>; 3]; 3] {
+        let mut values = [[Samples::ZERO; 3]; 3];
         for i in 0..3 {
             for j in 0..3 {
-                gradient[i][j] = self.linear([a[(i, j)], b[(i, j)], c[(i, j)], d[(i, j)]]);
+                values[i][j] = self.linear([a[(i, j)], b[(i, j)], c[(i, j)], d[(i, j)]]);
             }
         }
-        (gradient, self.weights * (volume / self.simplex.volume()))
+        values
     }
 
-    /// The cofactors and determinant of a curved cell's Jacobian.
+    /// A quadratic field's gradient as `[component][axis]`, and the volume that each point stands for.
     #[inline(always)]
-    pub fn curved_metric(&self, mesh: &Mesh, cell: usize) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
-        let mut jacobian = self.reference_gradient(&nodes_of(mesh, cell));
-        if self.simplex == Simplex::Triangle {
-            jacobian[2][2] = Samples([1.0; Q]);
+    pub fn gradient(&self, slopes: &Slopes) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
+        let mut gradient = self.tensors(&slopes.at_vertices);
+        let Some(jacobians) = &slopes.jacobians else { return (gradient, self.weights * slopes.determinant) };
+        let (cofactors, determinant) = invert(&self.tensors(jacobians));
+        let inverse = Samples([1.0; Q]) / determinant;
+        for row in &mut gradient {
+            let [a, b, c] = *row;
+            for (value, [x, y, z]) in row.iter_mut().zip(&cofactors) {
+                *value = (a * *x + b * *y + c * *z) * inverse;
+            }
         }
-        invert(&jacobian)
+        (gradient, self.weights * determinant)
     }
 
     /// The volume that each point stands for.
     #[inline(always)]
     pub fn volumes(&self, mesh: &Mesh, cell: usize) -> Samples<Q> {
-        if mesh.curved[cell] {
-            self.weights * self.curved_metric(mesh, cell).1
-        } else {
-            self.weights * mesh.map(cell).straight.determinant()
+        let map = mesh.map(cell);
+        match &map.corners {
+            Some(jacobians) => self.weights * invert(&self.tensors(jacobians)).1,
+            None => self.weights * map.straight.determinant(),
         }
     }
 
     /// Evaluates a field at the points of at most [`Self::cells_in_batch`] cells.
     #[inline(always)]
-    pub fn evaluate(&self, mesh: &Mesh, cells: impl Iterator<Item = usize>, field: &Field, registers: &mut Registers) -> Result<()> {
+    pub fn evaluate(
+        &self,
+        mesh: &Mesh,
+        cells: impl Iterator<Item = usize>,
+        field: &Field,
+        registers: &mut Registers,
+    ) -> Result<()> {
         let mut first = 0;
         for cell in cells {
             if mesh.curved[cell] {

@@ -1,7 +1,7 @@
 //! The nodes that carry unknowns.
 
 use super::patches::Patches;
-use crate::algebra::Point;
+use crate::algebra::{Graph, Point};
 use crate::mesh::{Mesh, Simplex};
 use std::sync::Arc;
 
@@ -13,14 +13,14 @@ pub struct Space {
     pub cell_nodes: Arc<Vec<u32>>,
     /// The two vertices of each edge node.
     pub edges: Arc<Vec<[u32; 2]>>,
-    pub patches: Arc<Patches>,
+    pub patches: Patches,
 }
 
 impl Space {
     pub fn new(mesh: Mesh) -> Self {
         let (node_count, vertex_count) = (mesh.points.len(), mesh.vertex_count);
         let (cell_nodes, edges) = (mesh.cell_nodes.clone(), mesh.edges.clone());
-        let patches = Arc::new(Patches::new(mesh.simplex, &cell_nodes, vertex_count, &mesh.curved));
+        let patches = Patches::new(mesh.simplex, &cell_nodes, vertex_count, &mesh.curved);
         Self { mesh, node_count, vertex_count, cell_nodes, edges, patches }
     }
 
@@ -51,6 +51,11 @@ impl Space {
     /// The two vertices whose mean is a linear function's value at a node.
     pub fn parents(&self, node: usize) -> [u32; 2] {
         node.checked_sub(self.vertex_count).map_or([node as u32; 2], |edge| self.edges[edge])
+    }
+
+    /// For each vertex, its places in the flat list of the edges' ends.
+    pub fn edge_ends(&self) -> Graph {
+        Graph::positions(self.edges.as_flattened(), self.vertex_count)
     }
 
     /// Velocity and pressure unknowns, before constraints.

@@ -40,7 +40,9 @@ impl Options {
             // From inside a pool, parallel loops start without waking a thread first.
             None => rayon::scope(|_| work()),
             Some(threads @ 1..=MOST) => (rayon::ThreadPoolBuilder::new().num_threads(threads).build())
-                .map_err(|cause| Error::resource(format!("cannot start {threads} threads: {cause}")).help("ask for fewer"))?
+                .map_err(|cause| {
+                    Error::resource(format!("cannot start {threads} threads: {cause}")).help("ask for fewer")
+                })?
                 .install(work),
             Some(threads) => {
                 Err(Error::input(format!("`--threads` is {threads}")).help(format!("give a number from 1 to {MOST}")))

@@ -9,7 +9,12 @@ use nalgebra::Vector2;
 use rayon::prelude::*;
 
 /// The body force and the walls' loads, in the solver's units.
-pub fn right_hand_side(terms: &CellTerms, physics: &Physics, boundaries: &Boundaries, warnings: &mut Vec<String>) -> Result<Vec<Node>> {
+pub fn right_hand_side(
+    terms: &CellTerms,
+    physics: &Physics,
+    boundaries: &Boundaries,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Node>> {
     let mut loads = match &physics.force {
         Some(force) => load(&terms.space, force)?,
         None => bytemuck::zeroed_vec(terms.space.node_count),
@@ -22,12 +27,22 @@ pub fn right_hand_side(terms: &CellTerms, physics: &Physics, boundaries: &Bounda
         check_balance(&terms.space, boundaries, &loads, is_manufactured, warnings)?;
     }
     let unit = terms.units.force();
-    loads.par_iter_mut().with_min_len(4096).filter(|node| **node != [0.0; 4]).for_each(|node| *node = node.map(|f| f / unit));
+    loads
+        .par_iter_mut()
+        .with_min_len(4096)
+        .filter(|node| **node != [0.0; 4])
+        .for_each(|node| *node = node.map(|f| f / unit));
     Ok(loads)
 }
 
 /// Refuses loads that would speed up a free motion for ever. An imbalance of the mesh's size is left to the solver.
-fn check_balance(space: &Space, boundaries: &Boundaries, loads: &[Node], is_manufactured: bool, warnings: &mut Vec<String>) -> Result<()> {
+fn check_balance(
+    space: &Space,
+    boundaries: &Boundaries,
+    loads: &[Node],
+    is_manufactured: bool,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
     let (rigid, dimension) = (&boundaries.rigid, space.simplex().dimension());
     // The loads' net and gross work on a motion, without what the walls take up.
     let work = |motion: &RigidMotion| {
@@ -36,10 +51,12 @@ fn check_balance(space: &Space, boundaries: &Boundaries, loads: &[Node], is_manu
             Vector2::new(load.dot(&velocity), (load.norm_squared() * velocity.norm_squared()).sqrt())
         };
         let load = |node: usize| velocity_of(&loads[node]);
-        let held = boundaries.constraints.projectors.iter().map(|(node, p)| at(node, load(node)) - at(node, p * load(node)));
+        let held =
+            boundaries.constraints.projectors.iter().map(|(node, p)| at(node, load(node)) - at(node, p * load(node)));
         ordered_sum(loads.len(), |node| at(node, load(node))) - held.sum::<Vector2<f64>>()
     };
-    let amounts = nalgebra::DVector::from_iterator(rigid.motions.len(), rigid.motions.iter().map(|motion| work(motion).x));
+    let amounts =
+        nalgebra::DVector::from_iterator(rigid.motions.len(), rigid.motions.iter().map(|motion| work(motion).x));
     let Some(amounts) = amounts.try_normalize(0.0) else { return Ok(()) };
     let motion = rigid.combination(amounts.as_slice());
     let [net, gross] = work(&motion).into();
@@ -50,15 +67,25 @@ fn check_balance(space: &Space, boundaries: &Boundaries, loads: &[Node], is_manu
     let imbalance = if turn * (high - low).norm() / 2.0 > shift / 2.0 {
         format!("a net torque of {} about the axis {}", rounded(net / turn), describe(&tidy(motion.rotation / turn), 3))
     } else {
-        format!("a net force of {} along {}", rounded(net / shift), describe(&tidy(motion.translation / shift), dimension))
+        format!(
+            "a net force of {} along {}",
+            rounded(net / shift),
+            describe(&tidy(motion.translation / shift), dimension)
+        )
     };
     if net > 0.02 * gross && !is_manufactured {
-        return Err(Error::input(format!("there is no steady solution: the loads have {imbalance}, which no wall resists"))
-            .at_key("fluid.force")
-            .help("balance the force and the tractions, or let a wall grip: make it `no-slip`, or give it a `slip_length`"));
+        return Err(Error::input(format!(
+            "there is no steady solution: the loads have {imbalance}, which no wall resists"
+        ))
+        .at_key("fluid.force")
+        .help(
+            "balance the force and the tractions, or let a wall grip: make it `no-slip`, or give it a `slip_length`",
+        ));
     }
     if net > if rigid.are_exact { 1e-4 } else { 2e-3 } * gross {
-        warnings.push(format!("on this mesh the loads have {imbalance}, which no wall resists; it is spread over the domain"));
+        warnings.push(format!(
+            "on this mesh the loads have {imbalance}, which no wall resists; it is spread over the domain"
+        ));
     }
     Ok(())
 }

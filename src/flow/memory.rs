@@ -50,7 +50,9 @@ impl Size {
         };
         let help = match self.device {
             DeviceKind::Reference => "use a coarser mesh: the reference path is for small problems",
-            _ if has_matrix => "use a coarser mesh, or leave `solver.method` and `solver.operator` at `auto`, which needs least",
+            _ if has_matrix => {
+                "use a coarser mesh, or leave `solver.method` and `solver.operator` at `auto`, which needs least"
+            }
             _ => "use a coarser mesh, or a machine with more memory",
         };
         Err(Error::resource(format!("about {:.3e} unknowns {reason}", self.unknowns)).help(help))

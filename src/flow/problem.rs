@@ -3,19 +3,20 @@
 use super::memory::Size;
 use super::{DeviceKind, Engine, loads};
 use crate::algebra::{Node, Point, SparseMatrix, describe};
-use crate::boundary::{Boundaries, WallTerms};
+use crate::boundary::{Boundaries, Hold, WallTerms};
 use crate::case::{Case, Domain, MeshPlan, OperatorKind, Physics, Scope, SolverMethod};
 use crate::error::{Error, Result, quoted};
 use crate::fem::{CellTerms, Space, vertex_volumes};
 use crate::mesh::{Location, Mesh};
 use crate::solver::{Method, NullSpace, Settings, System};
+use std::sync::Arc;
 use std::time::Instant;
 
 /// Up to here, sparse LU of a plane problem takes no noticeable time.
 const SMALL: f64 = 20_000.0;
 
 pub struct Problem {
-    pub terms: CellTerms,
+    pub terms: Arc<CellTerms>,
     pub physics: Physics,
     pub boundaries: Boundaries,
     pub rhs: Vec<Node>,
@@ -45,13 +46,16 @@ impl Problem {
         let meshed = Instant::now();
 
         let probes = locate_probes(case, &mut scope, &mesh)?;
-        let terms = CellTerms::new(Space::new(mesh), &physics.viscosity)?;
+        let terms = Arc::new(CellTerms::new(Space::new(mesh), &physics.viscosity)?);
         let boundaries = Boundaries::new(case, &terms.space, &walls, &physics, &mut scope, &mut warnings)?;
         let is_skew = |wall: &&WallTerms| !wall.matrix.is_empty() && !wall.is_friction;
         if let Some(wall) = boundaries.walls.iter().find(is_skew).filter(|_| settings.method == Method::Minres) {
-            return Err(Error::input(format!("MINRES needs a symmetric problem, and the boundary {} is not", quoted(&wall.name)))
-                .at_key("solver.method")
-                .help("use `gmres`, or give that boundary the type `traction`"));
+            return Err(Error::input(format!(
+                "MINRES needs a symmetric problem, and the boundary {} is not",
+                quoted(&wall.name)
+            ))
+            .at_key("solver.method")
+            .help("use `gmres`, or give that boundary the type `traction`"));
         }
         let rhs = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
         let volumes = vertex_volumes(&terms.space);
@@ -70,13 +74,24 @@ impl Problem {
             SparseMatrix::from_entries(entries.map(|&(i, j, block)| (i, j, block / self.terms.units.force())).collect())
         };
         let null_space = NullSpace::new(self.space(), constraints, pressure_is_free.then_some(&self.volumes), rigid);
-        System { terms: &self.terms, constraints, walls: matrix(false), friction: matrix(true), null_space }
+        let open = walls.iter().filter(|wall| matches!(wall.hold, Hold::Nothing));
+        let open_facets = open.flat_map(|wall| wall.facets.iter().copied()).collect();
+        System {
+            terms: &self.terms,
+            constraints,
+            walls: matrix(false),
+            friction: matrix(true),
+            open_facets,
+            volumes: &self.volumes,
+            null_space,
+        }
     }
 }
 
 fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) -> Result<(Size, Settings)> {
     let (unknowns, dimension, device) = (plan.unknowns(), plan.simplex().dimension(), engine.kind());
-    let tolerance = scope.number_that("solver.tolerance", &case.solver.tolerance, "between 0 and 1", |t| t > 0.0 && t < 1.0)?;
+    let tolerance =
+        scope.number_that("solver.tolerance", &case.solver.tolerance, "between 0 and 1", |t| t > 0.0 && t < 1.0)?;
     if case.solver.max_iterations == 0 {
         return Err(Error::input("the value is 0, and must be at least 1").at_key("solver.max_iterations"));
     }
@@ -89,16 +104,25 @@ fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) ->
     let assembled = case.solver.operator == OperatorKind::Assembled;
     let size = Size { unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
     let spare_bytes = size.spare_bytes()? / 2;
-    Ok((size, Settings { method, assembled, tolerance, max_iterations: case.solver.max_iterations as usize, spare_bytes }))
+    Ok((
+        size,
+        Settings { method, assembled, tolerance, max_iterations: case.solver.max_iterations as usize, spare_bytes },
+    ))
 }
 
 fn locate_probes(case: &Case, scope: &mut Scope, mesh: &Mesh) -> Result<Vec<(Point, Location)>> {
-    let points: Vec<Point> = case.output.probes.iter().map(|probe| scope.point("output.probes", probe)).collect::<Result<_>>()?;
+    let points: Vec<Point> =
+        case.output.probes.iter().map(|probe| scope.point("output.probes", probe)).collect::<Result<_>>()?;
     let outside = |point: &Point| {
-        let [point, low, high] = [*point, mesh.bounds()[0], mesh.bounds()[1]].map(|point| describe(&point, mesh.dimension()));
+        let [point, low, high] =
+            [*point, mesh.bounds()[0], mesh.bounds()[1]].map(|point| describe(&point, mesh.dimension()));
         Error::input(format!("the point {point} is outside the domain"))
             .at_key("output.probes")
             .help(format!("move it into the fluid; the mesh lies between {low} and {high}"))
     };
-    points.iter().zip(mesh.locate(&points)).map(|(point, found)| Ok((*point, found.ok_or_else(|| outside(point))?))).collect()
+    points
+        .iter()
+        .zip(mesh.locate(&points))
+        .map(|(point, found)| Ok((*point, found.ok_or_else(|| outside(point))?)))
+        .collect()
 }

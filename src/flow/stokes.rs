@@ -24,7 +24,7 @@ impl Problem {
     pub fn solve(&self, engine: &Engine) -> Result<Flow> {
         /// A GPU does not say how much memory it has.
         const SPARE_ON_GPU: usize = 1 << 30;
-        let (host, settings) = (Cpu::<f64>::default(), self.settings);
+        let (host, settings) = (Cpu::<f64>::frugal(), self.settings);
         match engine {
             Engine::Reference => self.solve_on(&Reference, &Reference, settings),
             Engine::Cpu if settings.method == Method::Direct => self.solve_on(&host, &host, settings),

@@ -9,7 +9,7 @@ pub struct CellMap {
     /// The Jacobian of the straight cell. A triangle's has 1 in the last corner.
     pub straight: Tensor,
     /// A curved cell's Jacobian at each vertex. It is linear between them.
-    corners: Option<[Tensor; 4]>,
+    pub corners: Option<[Tensor; 4]>,
 }
 
 impl Mesh {

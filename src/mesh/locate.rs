@@ -21,11 +21,13 @@ impl Mesh {
             return Vec::new();
         }
         let cells = |run: usize| run * RUN..self.cell_count().min((run + 1) * RUN);
-        let boxes: Vec<_> = (0..self.cell_count().div_ceil(RUN)).into_par_iter().map(|run| self.reach(cells(run))).collect();
+        let boxes: Vec<_> =
+            (0..self.cell_count().div_ceil(RUN)).into_par_iter().map(|run| self.reach(cells(run))).collect();
         let find = |point: &Point| {
             let holds = |[low, high]: [Point; 2]| low <= *point && *point <= high;
             let near = (0..boxes.len()).filter(|&run| holds(boxes[run])).flat_map(cells);
-            let found = near.filter(|&cell| holds(self.reach(cell..cell + 1))).filter_map(|cell| self.nearest_in(cell, point));
+            let found =
+                near.filter(|&cell| holds(self.reach(cell..cell + 1))).filter_map(|cell| self.nearest_in(cell, point));
             found.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, location)| location)
         };
         points.par_iter().map(find).collect()

@@ -8,12 +8,33 @@ use std::f64::consts::{FRAC_PI_4, TAU};
 
 #[derive(Clone, Debug)]
 pub enum Shape {
-    Box { min: Point, max: Point, cells: Vec<usize> },
+    Box {
+        min: Point,
+        max: Point,
+        cells: Vec<usize>,
+    },
     /// A disk in 2D.
-    Ball { dimension: usize, radius: f64, cells: usize },
-    Annulus { radii: [f64; 2], radial: usize, around: usize },
-    Shell { radii: [f64; 2], radial: usize, panel: usize },
-    Pipe { radius: f64, length: f64, across: usize, along: usize },
+    Ball {
+        dimension: usize,
+        radius: f64,
+        cells: usize,
+    },
+    Annulus {
+        radii: [f64; 2],
+        radial: usize,
+        around: usize,
+    },
+    Shell {
+        radii: [f64; 2],
+        radial: usize,
+        panel: usize,
+    },
+    Pipe {
+        radius: f64,
+        length: f64,
+        across: usize,
+        along: usize,
+    },
 }
 
 /// A block of cubes. A 2D block has no cubes along its third axis.

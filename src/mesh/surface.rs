@@ -5,7 +5,6 @@ use crate::algebra::{Point, Tensor, describe, rounded};
 use crate::error::Result;
 use crate::expression::{Field, Formula, Formulas};
 use rayon::prelude::*;
-use std::collections::BTreeMap;
 
 /// The points at which a function is zero.
 #[derive(Clone, Debug)]
@@ -13,7 +12,8 @@ pub struct Surface(Field);
 
 impl Surface {
     pub fn new(key: &str, dimension: usize, formulas: &mut Formulas, level: Formula) -> Self {
-        let [x, y, z] = [0, 1, 2].map(|axis| if axis < dimension { formulas.derivative(level, axis) } else { formulas.number(0.0) });
+        let [x, y, z] = [0, 1, 2]
+            .map(|axis| if axis < dimension { formulas.derivative(level, axis) } else { formulas.number(0.0) });
         Self(Field::new(key, dimension, formulas, &[level, x, y, z]))
     }
 
@@ -35,23 +35,33 @@ impl Surface {
         let normal = |(value, point): (&[f64], &Point)| {
             let gradient = Point::from_column_slice(&value[1..]);
             match gradient.norm() {
-                0.0 => Err(self.0.error(format!("the gradient vanishes at {}, so there is no normal", describe(point, 3)))
+                0.0 => Err(self
+                    .0
+                    .error(format!("the gradient vanishes at {}, so there is no normal", describe(point, 3)))
                     .help("use a function that changes sign across the wall, such as `x^2 + y^2 + z^2 - 1`")),
                 slope => Ok((gradient / slope, value[0] / slope)),
             }
         };
-        values.chunks(4).zip(points).map(normal).collect()
+        let normals: Vec<_> = values.par_chunks(4).zip(points).map(normal).collect();
+        normals.into_iter().collect()
     }
 
-    /// The nearest points on the surface.
-    pub fn project(&self, points: &[Point]) -> Result<Vec<Point>> {
-        let mut points = points.to_vec();
+    /// The normals at the nearest points on the surface.
+    pub fn nearest_normals(&self, mut points: Vec<Point>) -> Result<Vec<Point>> {
+        let mut steps = self.normals(&points)?;
         for _ in 0..NEWTON_STEPS {
-            let steps = self.normals(&points)?;
+            if points.iter().zip(&steps).all(|(point, (_, distance))| is_rounding(*distance, point)) {
+                break;
+            }
             points.iter_mut().zip(steps).for_each(|(point, (normal, distance))| *point -= distance * normal);
+            steps = self.normals(&points)?;
         }
-        Ok(points)
+        Ok(steps.into_iter().map(|(normal, _)| normal).collect())
     }
+}
+
+fn is_rounding(distance: f64, point: &Point) -> bool {
+    distance.abs() <= 16.0 * f64::EPSILON * point.amax()
 }
 
 /// From a tenth of the radius of curvature away, quadratic convergence reaches rounding in five.
@@ -67,8 +77,12 @@ impl Mesh {
             let size = corners.iter().map(|corner| (corner - corners[0]).norm()).fold(0.0, f64::max);
             if let Some(k) = distances.iter().position(|(_, distance)| distance.abs() > 0.1 * size) {
                 let (place, gap) = (describe(&corners[k], self.dimension()), rounded(distances[k].1.abs()));
-                return Err(surface.0.error(format!("the wall's vertex {place} lies about {gap} from this surface"))
-                    .help("the expression must be zero on the whole boundary, in the coordinates after `map` and `scale`"));
+                return Err(surface
+                    .0
+                    .error(format!("the wall's vertex {place} lies about {gap} from this surface"))
+                    .help(
+                        "the expression must be zero on the whole boundary, in the coordinates after `map` and `scale`",
+                    ));
             }
         }
         Ok(())
@@ -78,19 +92,17 @@ impl Mesh {
     ///
     /// A node on a rim goes to the line where two surfaces meet. There, a facet with no surface stands for its plane.
     pub fn fit_edge_nodes(&mut self, surfaces: &[Surface], surface_of: &[Option<usize>]) -> Result<()> {
-        let mut walls_of: BTreeMap<u32, (Vec<usize>, Vec<Point>)> = BTreeMap::new();
-        for (facet, surface) in (0..).zip(surface_of) {
-            for node in self.facet_nodes(facet).skip(self.dimension()) {
-                let (known, planes) = walls_of.entry(node).or_default();
-                match surface {
-                    Some(surface) if known.contains(surface) => {}
-                    Some(surface) => known.push(*surface),
-                    None => planes.push(self.facet_normal(facet)),
-                }
-            }
-        }
-        walls_of.retain(|_, (known, _)| !known.is_empty());
-        let (nodes, walls): (Vec<u32>, Vec<_>) = walls_of.into_iter().unzip();
+        let edge_nodes = |facet: u32| self.facet_nodes(facet).skip(self.dimension()).map(move |node| (node, facet));
+        let mut facets_at: Vec<(u32, u32)> = (0..self.facets.len() as u32).flat_map(edge_nodes).collect();
+        facets_at.par_sort_unstable();
+        let walls_at = |same: &[(u32, u32)]| {
+            let mut known: Vec<usize> = same.iter().filter_map(|&(_, facet)| surface_of[facet as usize]).collect();
+            known.dedup();
+            let unknown = same.iter().filter(|&&(_, facet)| surface_of[facet as usize].is_none());
+            (!known.is_empty())
+                .then(|| (same[0].0, (known, unknown.map(|&(_, facet)| self.facet_normal(facet)).collect::<Vec<_>>())))
+        };
+        let (nodes, walls): (Vec<u32>, Vec<_>) = facets_at.par_chunk_by(|a, b| a.0 == b.0).filter_map(walls_at).unzip();
         let members: Vec<Vec<usize>> =
             (0..surfaces.len()).map(|s| (0..nodes.len()).filter(|&i| walls[i].0.contains(&s)).collect()).collect();
         for _ in 0..NEWTON_STEPS {
@@ -101,6 +113,10 @@ impl Mesh {
                     pulls[i].0 += normal * normal.transpose();
                     pulls[i].1 -= distance * normal;
                 }
+            }
+            if nodes.iter().zip(&pulls).all(|(&node, (_, pull))| is_rounding(pull.amax(), &self.points[node as usize]))
+            {
+                break;
             }
             for ((&node, (known, planes)), (stiffness, pull)) in nodes.iter().zip(&walls).zip(pulls) {
                 let on_rim = known.len() + planes.len() > 1;

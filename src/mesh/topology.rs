@@ -109,7 +109,8 @@ fn sides_below(cells: &[u32], positions: &[u32], simplex: Simplex, sides: &mut V
                     (RINGS[local][k], a.max(b), a.min(b), a < b)
                 }
             };
-            sides[count] = (u64::from(high) << 32 | u64::from(low), Facet { cell: cell as u32, side: side as u8 }, turn);
+            sides[count] =
+                (u64::from(high) << 32 | u64::from(low), Facet { cell: cell as u32, side: side as u8 }, turn);
             count += usize::from(high < vertices[local]);
         }
     }
@@ -118,7 +119,11 @@ fn sides_below(cells: &[u32], positions: &[u32], simplex: Simplex, sides: &mut V
 }
 
 fn overlap(cells: usize, near: &Point, simplex: Simplex) -> Error {
-    let fault = if cells == 2 { "two cells lie on the same side of their common facet" } else { "a facet has more than two cells" };
+    let fault = if cells == 2 {
+        "two cells lie on the same side of their common facet"
+    } else {
+        "a facet has more than two cells"
+    };
     Error::input(format!("cells overlap at {}: {fault}", describe(near, simplex.dimension())))
         .help("look for regions that are meshed twice, or for a `map` that folds the mesh")
 }

@@ -61,7 +61,8 @@ pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
             _ => Fingerprint::new(&Cpu::<f32>::default(), &system)?,
         };
         let (flow, product) = (problem.solve(engine)?, &wanted.products[0]);
-        let operator = found.products.iter().map(|own| gap(own, product, 0..4, largest(product, 0..4))).fold(0.0, f64::max);
+        let operator =
+            found.products.iter().map(|own| gap(own, product, 0..4, largest(product, 0..4))).fold(0.0, f64::max);
         let differences = Differences {
             matrix: matrix_gap(found.triplets, &wanted.triplets),
             operator,
@@ -114,6 +115,7 @@ fn gap(found: &[Node], wanted: &[Node], components: Range<usize>, scale: f64) ->
 fn matrix_gap(mut found: Vec<(usize, usize, f64)>, wanted: &[(usize, usize, f64)]) -> f64 {
     found.extend(wanted.iter().map(|&(row, column, value)| (row, column, -value)));
     found.par_sort_unstable_by_key(|&(row, column, _)| (row, column));
-    let differences = found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(|same| same.iter().map(|entry| entry.2).sum());
+    let differences =
+        found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(|same| same.iter().map(|entry| entry.2).sum());
     largest_size(differences) / largest_size(wanted.iter().map(|entry| entry.2))
 }

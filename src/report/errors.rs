@@ -1,16 +1,17 @@
 //! Error norms against an exact solution.
 
 use super::summary::Errors;
-use crate::algebra::vectorized;
+use crate::algebra::{Point, vectorized};
 use crate::error::Result;
-use crate::expression::Field;
-use crate::fem::{Rule, Sampler, Samples};
+use crate::expression::{BATCH, Field};
+use crate::fem::{Rule, Sampler, Samples, Slopes};
 use crate::flow::{Flow, Problem};
-use crate::mesh::Location;
+use crate::mesh::{Location, MAX_NODES};
 use rayon::prelude::*;
 use std::ops::Range;
 
-const POINTS: usize = 24;
+/// Points that are worked on at once: few enough for the gradient to stay in registers.
+const POINTS: usize = 8;
 const RUN: usize = 1024;
 
 /// Integrals of |e|², |∇e|² and |∇e + ∇eᵀ|²; and of the pressure's error squared, plain, and to the power zero.
@@ -21,7 +22,8 @@ struct Comparison<'a> {
     flow: &'a Flow,
     /// As [`ExactFlow::state`](crate::case::ExactFlow).
     exact: &'a Field,
-    sampler: Sampler<POINTS>,
+    /// The parts of the rule.
+    samplers: Vec<Sampler<POINTS>>,
     /// Taken from the pressure's error, so that a large level costs no digits.
     offset: f64,
 }
@@ -30,8 +32,9 @@ pub fn errors(problem: &Problem, flow: &Flow, exact: &Field) -> Result<Errors> {
     let (mesh, is_free) = (&problem.space().mesh, problem.boundaries.pressure_is_free);
     let first = Location { cell: 0, at: mesh.simplex.centre() };
     let offset = problem.at(flow, first).1 - exact.values(&[mesh.map(0).position(&first.at)])?[3];
-    let sampler = Sampler::new(mesh.simplex, Rule::for_errors(mesh.simplex));
-    let comparison = Comparison { problem, flow, exact, sampler, offset: if is_free { offset } else { 0.0 } };
+    let parts = Rule::for_errors(mesh.simplex).points.chunks(POINTS);
+    let samplers = parts.map(|points| Sampler::new(mesh.simplex, &Rule { points: points.to_vec() })).collect();
+    let comparison = Comparison { problem, flow, exact, samplers, offset: if is_free { offset } else { 0.0 } };
     let on_run = |run: usize| vectorized!(_ => comparison.integrate(run * RUN..mesh.cell_count().min((run + 1) * RUN)));
     let runs: Vec<Result<Integrals>> = (0..mesh.cell_count().div_ceil(RUN)).into_par_iter().map(on_run).collect();
     let [velocity, gradient, strain, pressure, level, volume] = runs.into_iter().sum::<Result<Integrals>>()?.into();
@@ -46,39 +49,58 @@ pub fn errors(problem: &Problem, flow: &Flow, exact: &Field) -> Result<Errors> {
 impl Comparison<'_> {
     #[inline(always)]
     fn integrate(&self, cells: Range<usize>) -> Result<Integrals> {
-        let (mesh, sampler, mut registers) = (&self.problem.space().mesh, &self.sampler, self.exact.registers());
-        let mut sums = [Samples::<POINTS>::ZERO; 6];
-        for first in cells.clone().step_by(sampler.cells_in_batch()) {
-            let batch = first..cells.end.min(first + sampler.cells_in_batch());
-            sampler.evaluate(mesh, batch.clone(), self.exact, &mut registers)?;
-            for (place, cell) in batch.enumerate() {
+        let (mesh, mut registers) = (&self.problem.space().mesh, self.exact.registers());
+        let (mut sums, mut flows) = ([Samples::<POINTS>::ZERO; 6], Vec::new());
+        for first in cells.clone().step_by(BATCH / POINTS) {
+            let batch = first..cells.end.min(first + BATCH / POINTS);
+            flows.clear();
+            for cell in batch.clone() {
                 let (velocities, pressures) = self.problem.on_cell(self.flow, cell);
-                let (mut gradient, volumes) = sampler.gradient(mesh, cell, &velocities);
-                let mut squares = [Samples::ZERO; 3];
-                for i in 0..3 {
-                    let error = sampler.quadratic(&velocities, i) - sampler.output(&registers, i, place);
-                    squares[0] += error * error;
-                    for j in 0..3 {
-                        gradient[i][j] = gradient[i][j] - sampler.output(&registers, 4 + 3 * i + j, place);
-                        squares[1] += gradient[i][j] * gradient[i][j];
-                    }
+                flows.push((velocities, pressures, Slopes::new(mesh, cell, &velocities)));
+            }
+            for sampler in &self.samplers {
+                sampler.evaluate(mesh, batch.clone(), self.exact, &mut registers)?;
+                let exact = std::array::from_fn(|component| registers.output(component));
+                for (place, flow) in flows.iter().enumerate() {
+                    self.add_cell(sampler, flow, &exact, place, &mut sums);
                 }
-                for i in 0..3 {
-                    for j in 0..3 {
-                        squares[2] += (gradient[i][j] + gradient[j][i]) * gradient[i][j];
-                    }
-                }
-                let pressure = sampler.linear(pressures) - sampler.output(&registers, 3, place) - self.offset;
-                sums[0] += volumes * squares[0];
-                sums[1] += volumes * squares[1];
-                sums[2] += volumes * squares[2] * 2.0;
-                sums[3] += volumes * pressure * pressure;
-                sums[4] += volumes * pressure;
-                sums[5] += volumes;
             }
         }
-        let mut integrals = Integrals::from_fn(|k, _| sums[k].sum());
-        integrals[2] = integrals[2].max(0.0);
-        Ok(integrals)
+        Ok(Integrals::from_fn(|k, _| sums[k].sum()))
+    }
+
+    #[inline(always)]
+    fn add_cell(
+        &self,
+        sampler: &Sampler<POINTS>,
+        (velocities, pressures, slopes): &([Point; MAX_NODES], [f64; 4], Slopes),
+        exact: &[&[f64; BATCH]; 13],
+        place: usize,
+        sums: &mut [Samples<POINTS>; 6],
+    ) {
+        let first = (place * sampler.count).min(BATCH - POINTS);
+        let exact =
+            |component: usize| Samples(*exact[component][first..].first_chunk().expect("the cell is in the batch"));
+        let (mut gradient, volumes) = sampler.gradient(slopes);
+        let mut squares = [Samples::ZERO; 3];
+        for i in 0..3 {
+            let error = sampler.quadratic(velocities, i) - exact(i);
+            squares[0] += error * error;
+            for j in 0..3 {
+                gradient[i][j] = gradient[i][j] - exact(4 + 3 * i + j);
+                squares[1] += gradient[i][j] * gradient[i][j];
+            }
+        }
+        for i in 0..3 {
+            for j in 0..=i {
+                let strain = gradient[i][j] + gradient[j][i];
+                squares[2] += strain * strain * if i == j { 1.0 } else { 2.0 };
+            }
+        }
+        let pressure = sampler.linear(*pressures) - exact(3) - self.offset;
+        for (sum, square) in sums.iter_mut().zip([squares[0], squares[1], squares[2], pressure * pressure, pressure]) {
+            *sum += volumes * square;
+        }
+        sums[5] += volumes;
     }
 }

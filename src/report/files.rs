@@ -29,7 +29,9 @@ impl Files {
     }
 
     pub fn commit(self) -> Result<()> {
-        self.0.into_iter().try_for_each(|(file, path)| file.persist(&path).map(drop).map_err(|cause| failure(&path, &cause.error)))
+        self.0
+            .into_iter()
+            .try_for_each(|(file, path)| file.persist(&path).map(drop).map_err(|cause| failure(&path, &cause.error)))
     }
 }
 

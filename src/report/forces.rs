@@ -52,7 +52,11 @@ pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, Bou
             forces[claim.wall].push((node, share));
         }
     }
-    Ok(walls.iter().zip(forces).map(|(wall, forces)| (wall.name.clone(), totals(problem, flow, wall, &forces))).collect())
+    Ok(walls
+        .iter()
+        .zip(forces)
+        .map(|(wall, forces)| (wall.name.clone(), totals(problem, flow, wall, &forces)))
+        .collect())
 }
 
 /// The nodes that a wall holds, ascending, each with the sum of the projectors onto what it holds there.
@@ -80,7 +84,8 @@ fn pseudo_inverse(tensor: Tensor) -> Tensor {
 
 /// What the wall's law itself says of the force on its nodes.
 fn known_forces(wall: &WallTerms, flow: &Flow) -> Vec<(u32, Point)> {
-    let friction = wall.matrix.iter().map(|(row, column, block)| (*row, block * velocity_of(&flow.nodes[*column as usize])));
+    let friction =
+        wall.matrix.iter().map(|(row, column, block)| (*row, block * velocity_of(&flow.nodes[*column as usize])));
     wall.load.iter().map(|&(node, load)| (node, -load)).chain(friction).collect()
 }
 
@@ -89,13 +94,15 @@ fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTree
     let space = problem.space();
     let touches = |facet: &u32| space.facet_nodes(*facet).any(|node| claims.contains_key(&node));
     let points = facet_points(&space.mesh, &wall.facets.iter().copied().filter(touches).collect::<Vec<_>>());
-    let viscosities = problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
+    let viscosities =
+        problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
     for (point, mu) in points.iter().zip(viscosities) {
         let location = location(problem, point);
         let (gradients, _) = space.mesh.map(location.cell).gradients(&point.at);
         let velocities = problem.on_cell(flow, location.cell).0;
         let gradient: Tensor = velocities.iter().zip(gradients).map(|(u, slope)| u * slope.transpose()).sum();
-        let traction = mu * (gradient + gradient.transpose()) * point.normal - problem.at(flow, location).1 * point.normal;
+        let traction =
+            mu * (gradient + gradient.transpose()) * point.normal - problem.at(flow, location).1 * point.normal;
         for (node, phi) in space.facet_nodes(point.facet).zip(point.basis) {
             if let Some(claim) = claims.get_mut(&node) {
                 claim.estimate -= point.area * phi * traction;
@@ -121,7 +128,8 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
     let points = facet_points(&space.mesh, &wall.facets);
     let through = |point: &FacetPoint| {
         let values = space.facet_nodes(point.facet).zip(point.basis);
-        point.area * values.map(|(node, phi)| phi * velocity_of(&flow.nodes[node as usize])).sum::<Point>().dot(&point.normal)
+        point.area
+            * values.map(|(node, phi)| phi * velocity_of(&flow.nodes[node as usize])).sum::<Point>().dot(&point.normal)
     };
     BoundarySummary {
         area: points.iter().map(|point| point.area).sum(),

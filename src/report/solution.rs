@@ -46,7 +46,8 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         let (velocity, pressure) = problem.at(flow, location);
         Probe { at: components(point), velocity: components(velocity), pressure }
     };
-    let is_assembled = settings.assembled || settings.method == Method::Direct || engine.kind() == DeviceKind::Reference;
+    let is_assembled =
+        settings.assembled || settings.method == Method::Direct || engine.kind() == DeviceKind::Reference;
     let solver = SolverSummary {
         converged: true,
         method: match settings.method {
@@ -67,7 +68,12 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         mesh: MeshSummary::new(&space.mesh, problem.volumes.iter().sum()),
         unknowns: space.unknowns(),
         solver,
-        seconds: Seconds { mesh: problem.seconds[0], setup: problem.seconds[1] + flow.seconds[0], solve: flow.seconds[1], total: 0.0 },
+        seconds: Seconds {
+            mesh: problem.seconds[0],
+            setup: problem.seconds[1] + flow.seconds[0],
+            solve: flow.seconds[1],
+            total: 0.0,
+        },
         errors: problem.physics.exact.as_ref().map(|exact| errors::errors(problem, flow, &exact.state)).transpose()?,
         boundaries: forces::boundaries(problem, flow)?,
         probes: problem.probes.iter().map(probe).collect(),

@@ -2,7 +2,7 @@
 
 use super::summary::DeviceSummary;
 use crate::algebra::{Node, noise};
-use crate::device::{AdapterFacts, Counters, Cpu, Device, Gpu, Reference, Update};
+use crate::device::{Accuracy, AdapterFacts, Counters, Cpu, Device, Gpu, Reference, Update};
 use crate::error::Result;
 use crate::fem::Pattern;
 use crate::flow::{Engine, Problem};
@@ -91,7 +91,7 @@ fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
         best_seconds(device, || device.combine(0.0, &[(1.0, &a), (3.0, &b)], &mut y))?
     };
     let (x, mut y, cells) = (noisy(nodes), device.zeros(nodes), device.cells(terms));
-    let matrix_free = best_seconds(device, || device.apply_cells(&cells, &x, &mut y, Update::set()))?;
+    let matrix_free = best_seconds(device, || device.apply_cells(&cells, Accuracy::Full, &x, &mut y, Update::set()))?;
     drop(cells);
 
     let pattern = Pattern::new(terms);

@@ -19,11 +19,18 @@ pub fn write(out: &mut impl Write, mesh: &Mesh, arrays: &[PointArray]) -> Result
     let mut announce = |kind: &str, name: &str, components: usize, bytes: usize| {
         let start = offset;
         offset += size_of::<u64>() + bytes;
-        format!("<DataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\" format=\"appended\" offset=\"{start}\"/>\n")
+        format!(
+            "<DataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\" format=\"appended\" offset=\"{start}\"/>\n"
+        )
     };
-    let mut reals = |array: &PointArray| announce("Float64", array.name, array.components, 8 * array.components * nodes);
+    let mut reals =
+        |array: &PointArray| announce("Float64", array.name, array.components, 8 * array.components * nodes);
     let (point_data, coordinates): (String, _) = (arrays.iter().map(&mut reals).collect(), reals(&points));
-    let topology = [("UInt32", "connectivity", 4 * mesh.cell_nodes.len()), ("Int64", "offsets", 8 * cells), ("UInt8", "types", cells)];
+    let topology = [
+        ("UInt32", "connectivity", 4 * mesh.cell_nodes.len()),
+        ("Int64", "offsets", 8 * cells),
+        ("UInt8", "types", cells),
+    ];
     let topology = topology.map(|(kind, name, bytes)| announce(kind, name, 1, bytes)).concat();
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     write!(
@@ -37,7 +44,8 @@ pub fn write(out: &mut impl Write, mesh: &Mesh, arrays: &[PointArray]) -> Result
 
     for array in arrays.iter().chain([&points]) {
         out.write_all(&((8 * array.components * nodes) as u64).to_ne_bytes())?;
-        (0..nodes).try_for_each(|node| out.write_all(bytemuck::cast_slice(&(array.at_node)(node)[..array.components])))?;
+        (0..nodes)
+            .try_for_each(|node| out.write_all(bytemuck::cast_slice(&(array.at_node)(node)[..array.components])))?;
     }
     let kind: u8 = if mesh.simplex == Simplex::Triangle { 22 } else { 24 };
     block(out, mesh.cell_nodes.iter().copied())?;

@@ -3,60 +3,102 @@
 //! An aggregate carries six numbers in 3D and three in 2D. They are stored as the velocities of two nodes or of one,
 //! so every level has 3 × 3 blocks and runs on the same kernels.
 
-use crate::algebra::{Block, Graph, NONE, Node, Real, SparseMatrix};
+use crate::algebra::{Graph, NONE, Node, Real, SparseMatrix};
 use nalgebra::{Matrix3x6, Matrix6};
 use rayon::prelude::*;
 
 /// The rigid motions' values at one node. A plane problem uses the first three columns.
 pub type Motions = Matrix3x6<f64>;
 
-/// What coarsening needs to know of a level, besides its matrix.
-pub struct Layout {
-    /// The consecutive nodes that stay together: a vertex, or the nodes of an aggregate.
-    pub group: usize,
-    /// The nodes of an aggregate.
-    pub width: usize,
-    pub motions: Vec<Motions>,
+/// What a level's matrix nearly annihilates, and the coarser levels must therefore hold.
+pub enum NearNull {
+    Constant,
+    Motions {
+        /// The consecutive nodes that stay together: a vertex, or the nodes of an aggregate.
+        group: usize,
+        /// The nodes of an aggregate.
+        width: usize,
+        at_nodes: Vec<Motions>,
+    },
 }
 
-/// The prolongation from the next level, and that level. `step` is the length of the Jacobi step that smooths it.
-pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, layout: Layout) -> (SparseMatrix<T>, Layout) {
-    let (aggregate_of, count) = aggregate(&strong_couplings(matrix, layout.group));
-    let of_node: Vec<u32> = (0..matrix.rows()).map(|node| aggregate_of[node / layout.group]).collect();
-    let (tentative, motions) = fit_motions::<T>(&of_node, count, &layout);
-    let width = layout.width;
-    drop(layout);
+/// The next level.
+pub struct Coarse<T> {
+    pub matrix: SparseMatrix<T>,
+    pub near_null: NearNull,
+    /// The prolongation before its Jacobi step.
+    pub tentative: SparseMatrix<T>,
+    /// The restriction and the prolongation.
+    pub smoothed: [SparseMatrix<T>; 2],
+}
 
-    let mut prolongation = matrix.times(&tentative, count * width);
+/// `step` is the length of the Jacobi step that smooths the prolongation.
+pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, near_null: NearNull) -> Coarse<T> {
+    let (group, width) = match near_null {
+        NearNull::Constant => (1, 1),
+        NearNull::Motions { group, width, .. } => (group, width),
+    };
+    let (aggregate_of, count) = aggregate(&strong_couplings(matrix, group));
+    let aggregate_of: Vec<u32> = (0..matrix.rows()).map(|node| aggregate_of[node / group]).collect();
+    let columns = |_: &mut (), node: usize, columns: &mut Vec<u32>| {
+        if aggregate_of[node] != NONE {
+            columns.extend((0..width as u32).map(|part| aggregate_of[node] * width as u32 + part));
+        }
+    };
+    let mut tentative = SparseMatrix::zeros(matrix.block, Graph::from_rows(matrix.rows(), || (), columns));
+    let near_null = match near_null {
+        NearNull::Constant => {
+            tentative.values.fill(T::of(1.0));
+            NearNull::Constant
+        }
+        NearNull::Motions { at_nodes, .. } => {
+            let at_nodes = fit_motions(&mut tentative, &aggregate_of, [count, width], at_nodes);
+            NearNull::Motions { group: width, width, at_nodes }
+        }
+    };
+
+    let (mut prolongation, components) = (matrix.times(&tentative, count * width), matrix.block.components());
     prolongation.fill_rows(|row, columns, values| {
-        let factors: [T; 9] = std::array::from_fn(|k| T::of(-step * weights[row][k % 3]));
-        let blocks = values.as_chunks_mut::<9>().0;
-        blocks.iter_mut().for_each(|block| (0..9).for_each(|k| block[k] *= factors[k]));
+        let mut factors = [T::ZERO; 9];
+        components.iter().for_each(|&(c, _, place)| factors[place] = T::of(-step * weights[row][c]));
+        for entry in values.chunks_mut(components.len()) {
+            entry.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+        }
         for k in tentative.pattern.range(row) {
-            let block = &mut blocks[columns.partition_point(|&column| column < tentative.pattern.targets[k])];
-            (0..9).for_each(|place| block[place] += tentative.blocks()[k][place]);
+            let place = columns.partition_point(|&column| column < tentative.pattern.targets[k]);
+            values[place * components.len()..]
+                .iter_mut()
+                .zip(tentative.entry(k))
+                .for_each(|(value, &own)| *value += own);
         }
     });
-    (prolongation, Layout { group: width, width, motions })
+    let restriction = prolongation.transposed(count * width);
+    let matrix = restriction.symmetric_times(&matrix.times(&prolongation, count * width));
+    Coarse { matrix, near_null, tentative, smoothed: [restriction, prolongation] }
 }
 
 /// For each group of nodes with unknowns, itself and the groups to which it is strongly coupled, the strongest first.
 fn strong_couplings<T: Real>(matrix: &SparseMatrix<T>, group: usize) -> Graph {
-    // Couplings below this share of the diagonal cross a jump in viscosity, or run along a stretched cell.
-    let threshold = super::tune(if group == 1 { "TH" } else { "TH2" }, if group == 1 { 0.04 } else { 0.02 });
+    /// Couplings below this share of the diagonal cross a jump in viscosity, or run along a stretched cell.
+    const WEAK: f64 = 0.042;
     // A group's first node holds its translations, which tell its stiffness.
     let couplings = |index: usize| {
-        let entries = matrix.pattern.range(index * group).map(|k| (matrix.pattern.targets[k] as usize, &matrix.blocks()[k]));
-        let square = |block: &[T; 9]| block.iter().map(|value| value.widen() * value.widen()).sum::<f64>();
-        entries.filter(|(column, _)| column & (group - 1) == 0).map(move |(column, block)| (column / group, square(block)))
+        let entries =
+            matrix.pattern.range(index * group).map(|k| (matrix.pattern.targets[k] as usize, matrix.entry(k)));
+        let square = |block: &[T]| block.iter().map(|value| value.widen() * value.widen()).sum::<f64>();
+        entries
+            .filter(|(column, _)| column & (group - 1) == 0)
+            .map(move |(column, block)| (column / group, square(block)))
     };
     let groups = matrix.rows() / group;
-    let own = |index: usize| couplings(index).find(|&(other, _)| other == index).map_or(0.0, |(_, square)| square.sqrt());
+    let own =
+        |index: usize| couplings(index).find(|&(other, _)| other == index).map_or(0.0, |(_, square)| square.sqrt());
     let diagonal: Vec<f64> = (0..groups).into_par_iter().map(own).collect();
     Graph::from_rows(groups, Vec::new, |found: &mut Vec<(f64, u32)>, index, strong| {
         found.clear();
-        let strengths = couplings(index).map(|(other, square)| (square / (diagonal[index] * diagonal[other]), other as u32));
-        found.extend(strengths.filter(|(strength, _)| *strength > threshold * threshold));
+        let strengths =
+            couplings(index).map(|(other, square)| (square / (diagonal[index] * diagonal[other]), other as u32));
+        found.extend(strengths.filter(|(strength, _)| *strength > WEAK * WEAK));
         found.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         strong.extend(found.iter().map(|(_, other)| other));
     })
@@ -78,30 +120,28 @@ fn aggregate(strong: &Graph) -> (Vec<u32>, usize) {
     ((0..strong.rows()).into_par_iter().map(join).collect(), count as usize)
 }
 
-/// The tentative prolongation, whose columns are each aggregate's orthonormal motions; and the motions in that basis.
-fn fit_motions<T: Real>(aggregate_of: &[u32], count: usize, layout: &Layout) -> (SparseMatrix<T>, Vec<Motions>) {
-    let (members, width) = (Graph::positions(aggregate_of, count), layout.width);
+/// Fills the tentative prolongation with each aggregate's orthonormal motions, and returns the motions in that basis.
+fn fit_motions<T: Real>(
+    tentative: &mut SparseMatrix<T>,
+    aggregate_of: &[u32],
+    [count, width]: [usize; 2],
+    motions: Vec<Motions>,
+) -> Vec<Motions> {
+    let members = Graph::positions(aggregate_of, count);
     let factors: Vec<[Matrix6<f64>; 2]> = (0..count)
         .into_par_iter()
         .map_init(Vec::new, |rows, aggregate| {
             rows.clear();
-            rows.extend(members.row(aggregate).iter().map(|&node| layout.motions[node as usize]));
+            rows.extend(members.row(aggregate).iter().map(|&node| motions[node as usize]));
             orthonormalise(rows, 3 * width)
         })
         .collect();
-    let columns = |_: &mut (), node: usize, columns: &mut Vec<u32>| {
-        if aggregate_of[node] != NONE {
-            columns.extend((0..width as u32).map(|part| aggregate_of[node] * width as u32 + part));
-        }
-    };
-    let mut tentative = SparseMatrix::zeros(Block::Velocity, Graph::from_rows(aggregate_of.len(), || (), columns));
     tentative.fill_rows(|node, _, values| {
         if let Some([basis, _]) = factors.get(aggregate_of[node] as usize) {
-            values.iter_mut().zip(&(layout.motions[node] * basis)).for_each(|(place, &value)| *place = T::of(value));
+            values.iter_mut().zip(&(motions[node] * basis)).for_each(|(place, &value)| *place = T::of(value));
         }
     });
-    let coarse = |node: usize| factors[node / width][1].fixed_rows::<3>(3 * (node % width)).into_owned();
-    (tentative, (0..count * width).map(coarse).collect())
+    (0..count * width).map(|node| factors[node / width][1].fixed_rows::<3>(3 * (node % width)).into_owned()).collect()
 }
 
 /// Gram–Schmidt: C and R, such that rows · C has orthonormal or zero columns, and rows · C · R = rows.
@@ -113,13 +153,16 @@ fn orthonormalise(rows: &mut [Motions], columns: usize) -> [Matrix6<f64>; 2] {
     for k in 0..columns {
         let products: nalgebra::RowVector6<f64> = rows.iter().map(|row| row.column(k).transpose() * row).sum();
         let scale = if products[k].sqrt() > DEPENDENT * size { products[k].sqrt().recip() } else { 0.0 };
-        let mut step = Matrix6::identity();
         for later in k..columns {
             factor[(k, later)] = products[later] * scale;
-            step[(k, later)] = if later == k { scale } else { -products[later] * scale * scale };
         }
-        rows.iter_mut().for_each(|row| *row *= step);
-        basis *= step;
+        for row in rows.iter_mut() {
+            let unit = row.column(k) * scale;
+            *row -= unit * factor.row(k);
+        }
+        basis.column_mut(k).scale_mut(scale);
+        let unit = basis.column(k).into_owned();
+        (k + 1..columns).for_each(|later| basis.column_mut(later).axpy(-factor[(k, later)], &unit, 1.0));
     }
     [basis, factor]
 }

@@ -1,91 +1,131 @@
-//! The block preconditioner: multigrid for the velocity, and the mass matrix weighted by 1/μ for the pressure.
+//! The block preconditioner: multigrid for the velocity; for the pressure, the mass matrix weighted by 1/μ, and
+//! [`Lubrication`].
 
-use super::multigrid::Multigrid;
+use super::linear_cycle::LinearCycle;
+use super::lubrication::Lubrication;
+use super::multigrid::Plan;
 use super::null_space::Modes;
-use super::smoother::{PRESSURE_ONLY, Smoother, VELOCITY, largest_eigenvalue};
-use super::{Operator, System, tune};
+use super::smoother::{PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
+use super::{Operator, System};
+use crate::algebra::Node;
 use crate::device::{Device, Update};
 use crate::error::Result;
 use crate::fem::LinearLevel;
 
+// The degrees and factors in this file are tuned for time on balls, ducts and boxes, not for the fewest iterations.
+
+/// GMRES needs no smoothing before a coarser level.
+const TRIANGULAR: Plan = Plan { degrees: [[0, 2], [0, 3]], lanczos_steps: 6 };
+/// MINRES needs a positive preconditioner, and so safer bounds on the eigenvalues.
+const SYMMETRIC: Plan = Plan { degrees: [[1, 1], [2, 2]], lanczos_steps: 12 };
+/// In the stress form, the Schur complement is at most half the mass matrix.
+const SCHUR: f64 = 2.3;
+const LUBRICATION: f64 = 0.25;
+
 pub struct BlockPreconditioner<D: Device> {
     /// With the gradient on linear elements, it is block triangular. Without, it is block diagonal and symmetric.
     gradient: Option<D::Matrix>,
-    mass: D::Matrix,
-    mass_solver: Smoother<D>,
-    pressure: D::Vector,
-    smoother: Smoother<D>,
+    schur: Schur<D>,
+    smoother: Smoother,
+    spare: D::Vector,
     restriction: D::Matrix,
     interpolation: D::Matrix,
-    vertex_projector: D::Projector,
-    multigrid: Multigrid<D>,
-    linear_rhs: D::Vector,
-    linear_x: D::Vector,
-    schur: f64,
+    linear: LinearCycle<D>,
+}
+
+struct Schur<D: Device> {
+    mass: D::Matrix,
+    mass_solver: Smoother,
+    lubrication: Option<Lubrication<D>>,
+    pressure: D::Vector,
+    spare: D::Vector,
 }
 
 impl<D: Device> BlockPreconditioner<D> {
-    pub fn new(system: &System, operator: &Operator<D>, weight: &D::Vector, symmetric: bool) -> Result<Self> {
-        let (device, space) = (operator.device, &system.terms.space);
-        let (vertices, projectors) = (space.vertex_count, &system.constraints.projectors);
+    pub fn new(
+        system: &System,
+        operator: &Operator<D>,
+        weights: &[Node],
+        weight: &D::Vector,
+        symmetric: bool,
+    ) -> Result<Self> {
+        let (device, space, is_free) = (operator.device, &system.terms.space, system.null_space.has_rigid_motions());
         // A free rigid motion is made as stiff as the domain's smoothest deformation.
         let [low, high] = space.mesh.bounds();
-        let smoothest = tune("SH", 10.0) * (system.terms.units.length / (high - low).norm()).powi(2);
-        let shift = if system.null_space.has_rigid_motions() { smoothest } else { 0.0 };
-        let linear = LinearLevel::new(system.terms, &system.friction, shift);
+        let smoothest = 10.0 * (system.terms.units.length / (high - low).norm()).powi(2);
+        let level = LinearLevel::new(system.terms, &system.friction, if is_free { smoothest } else { 0.0 });
 
-        let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply(x, y, update);
-        let largest = largest_eigenvalue(device, space.node_count, apply, weight)?;
-        if tune("V", 0.0) > 0.0 { eprintln!("fine lmax {largest}"); }
+        let plan = if symmetric { SYMMETRIC } else { TRIANGULAR };
+        let mut linear = LinearCycle::new(device, level.stiffness, space, &system.constraints.projectors, plan)?;
+        let lubrication = (!is_free).then(|| Lubrication::new(device, system, &mut linear, level.mass.pattern.clone()));
         // Wathen (1987): these bound the eigenvalues of a linear mass matrix over its diagonal, on any mesh.
         let mass_bounds = [0.5, 1.0 + space.simplex().dimension() as f64 / 2.0];
+        let schur = Schur {
+            mass: device.matrix(level.mass),
+            mass_solver: Smoother::new(PRESSURE_ONLY, mass_bounds, 3),
+            lubrication: lubrication.transpose()?,
+            pressure: device.zeros(space.vertex_count),
+            spare: device.zeros(space.vertex_count),
+        };
+
+        let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
+        let largest = largest_eigenvalue(device, VELOCITY, apply, weights, weight, plan.lanczos_steps)?;
         Ok(Self {
-            gradient: (!symmetric).then(|| device.matrix(linear.gradient)),
-            mass: device.matrix(linear.mass),
-            mass_solver: Smoother::new(device, vertices, PRESSURE_ONLY, mass_bounds, tune("DM", 3.0) as usize),
-            pressure: device.zeros(vertices),
-            smoother: Smoother::new(device, space.node_count, VELOCITY, [largest / tune("R0", 6.0), largest], tune("D0", 3.0) as usize),
-            restriction: device.matrix(linear.restriction),
-            interpolation: device.matrix(linear.interpolation),
-            vertex_projector: device.projector(&projectors.below(vertices)),
-            multigrid: Multigrid::new(device, linear.stiffness, space, projectors)?,
-            linear_rhs: device.zeros(vertices),
-            linear_x: device.zeros(vertices),
-            schur: tune("SC", 1.5),
+            gradient: (!symmetric).then(|| device.matrix(level.gradient)),
+            schur,
+            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], 2),
+            spare: device.zeros(space.node_count),
+            restriction: device.matrix(level.restriction),
+            interpolation: device.matrix(level.interpolation),
+            linear,
         })
     }
 
     /// z ≈ K⁻¹ r. `level` is the pressure's, if that is free.
-    pub fn apply(&mut self, operator: &Operator<D>, weight: &D::Vector, level: &Modes<D>, r: &D::Vector, z: &mut D::Vector) {
-        let device = operator.device;
-        let mass = |x: &_, y: &mut _, update: Update<_>| device.multiply(&self.mass, x, y, update);
-        self.mass_solver.start(device, mass, weight, r, &mut self.pressure);
-        level.settle(device, &mut self.pressure);
-
-        let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply(x, y, update);
+    pub fn apply(
+        &mut self,
+        operator: &Operator<D>,
+        weight: &D::Vector,
+        level: &Modes<D>,
+        r: &D::Vector,
+        z: &mut D::Vector,
+    ) {
+        let (device, linear) = (operator.device, &mut self.linear);
+        let pressure = self.schur.solve(device, weight, level, r);
+        let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
+        let mut relaxed = Relaxed { device, apply, weight, rhs: r, spare: &mut self.spare };
+        let correct = |linear: &mut LinearCycle<D>, z: &mut D::Vector, update| {
+            linear.run(device);
+            device.multiply(&self.interpolation, &linear.x, z, update);
+            operator.project(z);
+        };
         if let Some(gradient) = &self.gradient {
             // The pressure's push reaches the linear level through that level's own gradient, and the smoother
             // through the whole operator. So it costs no product on the fine level.
-            device.multiply(&self.restriction, r, &mut self.linear_rhs, Update::set());
-            device.multiply(gradient, &self.pressure, &mut self.linear_rhs, Update::add(self.schur));
-            self.correct_on_vertices(operator, z, Update::set());
-            device.combine(1.0, &[(-self.schur, &self.pressure)], z);
-            self.smoother.improve(apply, weight, r, z);
+            device.multiply(&self.restriction, r, &mut linear.rhs, Update::set());
+            device.multiply(gradient, pressure, &mut linear.rhs, Update::add(SCHUR));
+            correct(linear, z, Update::set());
+            device.combine(1.0, &[(-SCHUR, pressure)], z);
+            relaxed.improve(&self.smoother, z);
         } else {
-            self.smoother.start(device, apply, weight, r, z);
-            apply(z, &mut self.smoother.spare, Update::residual(r));
-            device.multiply(&self.restriction, &self.smoother.spare, &mut self.linear_rhs, Update::set());
-            self.correct_on_vertices(operator, z, Update::add(1.0));
-            self.smoother.improve(apply, weight, r, z);
-            device.combine(1.0, &[(tune("SM", 4.0), &self.pressure)], z);
+            relaxed.start(&self.smoother, z);
+            device.multiply(&self.restriction, relaxed.residual(z), &mut linear.rhs, Update::set());
+            correct(linear, z, Update::add(1.0));
+            relaxed.improve(&self.smoother, z);
+            device.combine(1.0, &[(SCHUR, pressure)], z);
         }
     }
+}
 
-    fn correct_on_vertices(&mut self, operator: &Operator<D>, z: &mut D::Vector, update: Update<D::Vector>) {
-        let device = operator.device;
-        device.project(&self.vertex_projector, &mut self.linear_rhs);
-        self.multigrid.cycle(device, &self.linear_rhs, &mut self.linear_x);
-        device.multiply(&self.interpolation, &self.linear_x, z, update);
-        operator.project(z);
+impl<D: Device> Schur<D> {
+    /// S⁻¹ r, over [`SCHUR`].
+    fn solve(&mut self, device: &D, weight: &D::Vector, level: &Modes<D>, r: &D::Vector) -> &D::Vector {
+        let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&self.mass, x, y, update);
+        Relaxed { device, apply, weight, rhs: r, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
+        if let Some(lubrication) = &mut self.lubrication {
+            lubrication.add(device, r, LUBRICATION, &mut self.pressure);
+        }
+        level.settle(device, &mut self.pressure);
+        &self.pressure
     }
 }

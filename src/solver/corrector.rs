@@ -47,11 +47,23 @@ enum Preconditioner<D: Device> {
 }
 
 impl<'a, D: Device> Corrector<'a, D> {
-    pub fn new(host: &impl Host, device: &'a D, system: &System, weights: &[Node], settings: &Settings) -> Result<Self> {
+    pub fn new(
+        host: &impl Host,
+        device: &'a D,
+        system: &System,
+        weights: &[Node],
+        settings: &Settings,
+    ) -> Result<Self> {
         let (operator, weight) = (Operator::new(device, system, settings.assembled), device.upload(weights));
         let preconditioner = match settings.method {
             Method::Direct => Preconditioner::Direct(Box::new(Factors::new(host, system, weights)?)),
-            method => Preconditioner::Block(BlockPreconditioner::new(system, &operator, &weight, method == Method::Minres)?),
+            method => Preconditioner::Block(BlockPreconditioner::new(
+                system,
+                &operator,
+                weights,
+                &weight,
+                method == Method::Minres,
+            )?),
         };
         let (nodes, deflations) = (weights.len(), system.null_space.on_device(device));
         let krylov = match settings.method {

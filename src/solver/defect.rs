@@ -1,9 +1,9 @@
 //! Defect correction: the host computes the true residual in f64, and a device removes most of it.
 
 use super::corrector::{Corrector, Goal};
-use super::{Operator, Settings, System, tune};
+use super::{Operator, Settings, System};
 use crate::algebra::{Node, Point, Real, ordered_sum, rounded, velocity_of};
-use crate::device::{Device, Host, Update};
+use crate::device::{Accuracy, Cpu, Device, Host, Update};
 use crate::error::{Error, Result};
 
 pub struct Solver<'a, H: Host, D: Device> {
@@ -60,8 +60,9 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
                 "single precision stalled at a residual of {:.1e}, so the solve went on in double precision on the CPU",
                 state.outcome.residual
             ));
-            let (host, settings) = (judge.operator.device, Settings { assembled: false, ..judge.settings });
-            ending = judge.improve(&mut Corrector::new(host, host, judge.system, &judge.weights, &settings)?, &mut state)?;
+            let (cpu, settings) = (Cpu::<f64>::default(), Settings { assembled: false, ..judge.settings });
+            ending =
+                judge.improve(&mut Corrector::new(&cpu, &cpu, judge.system, &judge.weights, &settings)?, &mut state)?;
         }
         let (residual, tolerance) = (format!("{:.2e}", state.outcome.residual), rounded(judge.settings.tolerance));
         let failure = format!(
@@ -108,8 +109,12 @@ impl<H: Host> Judge<'_, H> {
 
     fn measure(&self, state: &mut State) -> Result<()> {
         let (State { rhs, outcome, defect, norm, first_norm }, system) = (state, self.system);
-        system.null_space.settle(&mut outcome.x);
-        self.operator.apply_unconstrained(&outcome.x, defect, Update::residual(rhs));
+        if outcome.iterations == 0 && system.constraints.values.iter().all(|value| *value == Point::zeros()) {
+            self.operator.device.write(rhs, 1.0, defect);
+        } else {
+            system.null_space.settle(&mut outcome.x);
+            self.operator.apply_unconstrained(Accuracy::Full, &outcome.x, defect, Update::residual(rhs));
+        }
         outcome.reactions = system.constraints.projectors.iter().map(|(node, _)| velocity_of(&defect[node])).collect();
         self.operator.project(defect);
         system.null_space.balance(defect);
@@ -121,7 +126,7 @@ impl<H: Host> Judge<'_, H> {
     fn improve<D: Device>(&self, corrector: &mut Corrector<D>, state: &mut State) -> Result<Ending> {
         let Settings { tolerance, max_iterations, .. } = self.settings;
         // Asking one correction for more would mostly polish its rounding errors.
-        let floor = tune("FL", 100.0) * D::Real::EPSILON;
+        let floor = 400.0 * D::Real::EPSILON;
         let mut stalls = 0;
         while state.outcome.residual > tolerance {
             let (before, iterations) = (state.norm, max_iterations.saturating_sub(state.outcome.iterations));
@@ -132,7 +137,6 @@ impl<H: Host> Judge<'_, H> {
             let reached = corrector.correct(&state.defect, before, goal, &mut state.outcome.x)?;
             state.outcome.iterations += reached.iterations;
             self.measure(state)?;
-            if tune("V", 0.0) > 0.0 { eprintln!("its {} claimed {:.2e} true {:.2e}", reached.iterations, reached.reduction, state.norm / before); }
             let reduction = state.norm / before;
             let is_honest = reduction < 0.3 || (reduction < 1.0 && reduction < 1.5 * reached.reduction);
             stalls += usize::from(!is_honest);

@@ -44,7 +44,8 @@ impl Factors {
         };
         let matrix = SparseColMat::try_new_from_triplets(signs.len(), signs.len(), &entries);
         drop(entries);
-        let lu = matrix.map_err(|cause| failure(cause.to_string()))?.sp_lu().map_err(|cause| failure(cause.to_string()))?;
+        let lu =
+            matrix.map_err(|cause| failure(cause.to_string()))?.sp_lu().map_err(|cause| failure(cause.to_string()))?;
         Ok(Self { parts, unknowns: signs.len(), lu })
     }
 

@@ -24,7 +24,8 @@ pub struct Gmres<D: Device> {
 
 impl<D: Device> Gmres<D> {
     pub fn new(device: &D, nodes: usize, spare_bytes: usize) -> Self {
-        let length = super::tune("M", 16.0) as usize;
+        // The basis is the largest part of a large problem's memory.
+        let length = if nodes > 1_000_000 { 12 } else { 16 };
         let longest = (length + spare_bytes / (nodes * size_of::<Node<D::Real>>())).min(LONGEST);
         let basis = (0..=length).map(|_| device.zeros(nodes)).collect();
         Self { basis, work: device.zeros(nodes), nodes, length, longest }
@@ -103,7 +104,14 @@ impl LeastSquares {
 
     fn solve(&self) -> Vec<f64> {
         let mut left = 1.0;
-        let mut y: Vec<f64> = self.rotations.iter().map(|(cos, sin)| { let next = -sin * left; cos * std::mem::replace(&mut left, next) }).collect();
+        let mut y: Vec<f64> = self
+            .rotations
+            .iter()
+            .map(|(cos, sin)| {
+                let next = -sin * left;
+                cos * std::mem::replace(&mut left, next)
+            })
+            .collect();
         for (k, column) in self.columns.iter().enumerate().rev() {
             y[k] /= column[k];
             (0..k).for_each(|i| y[i] -= column[i] * y[k]);

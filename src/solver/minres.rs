@@ -46,7 +46,8 @@ impl<D: Device> Minres<D> {
             let norm = square.max(0.0).sqrt();
             if let Some((above, diagonal)) = last {
                 let rotated = cos[0] * diagonal - cos[1] * sin[0] * above;
-                let (pivot, near, far) = (rotated.hypot(norm), sin[0] * diagonal + cos[1] * cos[0] * above, sin[1] * above);
+                let (pivot, near, far) =
+                    (rotated.hypot(norm), sin[0] * diagonal + cos[1] * cos[0] * above, sin[1] * above);
                 (cos, sin) = ([rotated / pivot, cos[0]], [norm / pivot, sin[0]]);
                 let [w, w_before] = &mut self.directions;
                 device.combine(-far / pivot, &[(1.0 / (above * pivot), z_before), (-near / pivot, w)], w_before);

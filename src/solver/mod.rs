@@ -9,6 +9,8 @@ mod corrector;
 mod defect;
 mod direct;
 mod gmres;
+mod linear_cycle;
+mod lubrication;
 mod minres;
 mod multigrid;
 mod null_space;
@@ -34,8 +36,4 @@ pub struct Settings {
     pub max_iterations: usize,
     /// Memory that GMRES may take for a longer basis, when a short one converges slowly.
     pub spare_bytes: usize,
-}
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }

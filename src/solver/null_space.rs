@@ -31,7 +31,12 @@ enum Form {
 
 impl<'a> NullSpace<'a> {
     /// `volumes` are those of the vertices, if the pressure's level is free.
-    pub fn new(space: &'a Space, constraints: &'a Constraints, volumes: Option<&[f64]>, rigid: &'a RigidMotions) -> Self {
+    pub fn new(
+        space: &'a Space,
+        constraints: &'a Constraints,
+        volumes: Option<&[f64]>,
+        rigid: &'a RigidMotions,
+    ) -> Self {
         let shares = volumes.map(|volumes| {
             let total: f64 = volumes.iter().sum();
             volumes.iter().map(|volume| volume / total).collect()
@@ -52,9 +57,10 @@ impl<'a> NullSpace<'a> {
 
     fn momenta_of(&self, motion: &RigidMotion) -> DVector<f64> {
         let velocity = |node: usize| self.at(Form::Velocity, motion, node);
-        let lost = self.constraints.projectors.iter().map(|(node, projector)| {
-            self.wrench(Form::Momentum, node, velocity(node) - projector * velocity(node))
-        });
+        let lost =
+            self.constraints.projectors.iter().map(|(node, projector)| {
+                self.wrench(Form::Momentum, node, velocity(node) - projector * velocity(node))
+            });
         let all = ordered_sum(self.space.node_count, |node| self.wrench(Form::Momentum, node, velocity(node)));
         self.along_motions(all - lost.sum::<Vector6<f64>>())
     }
@@ -111,7 +117,11 @@ impl<'a> NullSpace<'a> {
     pub fn balance(&self, residual: &mut [Node]) {
         if let Some(shares) = &self.shares {
             let net: f64 = ordered_sum(shares.len(), |vertex| residual[vertex][PRESSURE]);
-            residual.par_iter_mut().zip(shares).with_min_len(4096).for_each(|(node, share)| node[PRESSURE] -= net * share);
+            residual
+                .par_iter_mut()
+                .zip(shares)
+                .with_min_len(4096)
+                .for_each(|(node, share)| node[PRESSURE] -= net * share);
         }
         if self.has_rigid_motions() {
             self.remove_motion(residual, Form::Velocity, Form::Momentum, &self.inverse_inertia.transpose());
@@ -129,7 +139,8 @@ impl<'a> NullSpace<'a> {
             deflations.pressure = Modes { directions: vec![upload(|_| 1.0)], functionals: vec![upload(|share| share)] };
         }
         let upload = |form: Form, motion: &RigidMotion| {
-            let values = (0..self.space.node_count).into_par_iter().map(|node| self.at(form, motion, node).push(0.0).into());
+            let values =
+                (0..self.space.node_count).into_par_iter().map(|node| self.at(form, motion, node).push(0.0).into());
             let mut values: Vec<Node> = values.collect();
             self.constraints.projectors.apply(&mut values);
             device.upload(&values)

@@ -17,50 +17,83 @@ pub const PRESSURE_ONLY: Node = [0.0, 0.0, 0.0, 1.0];
 pub trait Apply<V>: Fn(&V, &mut V, Update<V>) {}
 impl<V, F: Fn(&V, &mut V, Update<V>)> Apply<V> for F {}
 
-pub struct Smoother<D: Device> {
-    steps: Vec<Node>,
+/// The lengths of the steps.
+pub struct Smoother(Vec<Node>);
+
+/// The equations A x = rhs that a smoother works on.
+pub struct Relaxed<'a, D: Device, A> {
+    pub device: &'a D,
+    pub apply: A,
+    pub weight: &'a D::Vector,
+    pub rhs: &'a D::Vector,
     /// A step cannot work in place, so it writes here, and the two vectors change places.
-    pub spare: D::Vector,
+    pub spare: &'a mut D::Vector,
 }
 
-impl<D: Device> Smoother<D> {
+impl Smoother {
     /// Damps the eigenvalues of weight · matrix that lie between `low` and `high`.
-    pub fn new(device: &D, nodes: usize, components: Node, [low, high]: [f64; 2], degree: usize) -> Self {
+    pub fn new(components: Node, [low, high]: [f64; 2], degree: usize) -> Self {
         let root = |k: usize| (high + low) / 2.0 + (high - low) / 2.0 * (PI * (k as f64 + 0.5) / degree as f64).cos();
-        Self { steps: (0..degree).map(|k| components.map(|on| on / root(k))).collect(), spare: device.zeros(nodes) }
+        Self((0..degree).map(|k| components.map(|on| on / root(k))).collect())
     }
 
-    /// Smooths from x = 0.
-    pub fn start(&mut self, device: &D, apply: impl Apply<D::Vector>, weight: &D::Vector, rhs: &D::Vector, x: &mut D::Vector) {
-        device.weigh(self.steps[0], weight, rhs, x);
-        self.take_steps(1, apply, weight, rhs, x);
+    pub fn add_step(&mut self, components: Node, length: f64) {
+        self.0.push(components.map(|on| on * length));
     }
 
-    pub fn improve(&mut self, apply: impl Apply<D::Vector>, weight: &D::Vector, rhs: &D::Vector, x: &mut D::Vector) {
-        self.take_steps(0, apply, weight, rhs, x);
+    pub fn is_idle(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl<D: Device, A: Apply<D::Vector>> Relaxed<'_, D, A> {
+    /// Smooths from x = 0, in at least one step.
+    pub fn start(&mut self, Smoother(steps): &Smoother, x: &mut D::Vector) {
+        self.device.weigh(steps[0], self.weight, self.rhs, x);
+        self.take_steps(&steps[1..], x);
     }
 
-    fn take_steps(&mut self, first: usize, apply: impl Apply<D::Vector>, weight: &D::Vector, rhs: &D::Vector, x: &mut D::Vector) {
-        for &step in &self.steps[first..] {
-            apply(x, &mut self.spare, Update::relax(step, weight, rhs));
-            std::mem::swap(x, &mut self.spare);
+    pub fn improve(&mut self, Smoother(steps): &Smoother, x: &mut D::Vector) {
+        self.take_steps(steps, x);
+    }
+
+    pub fn residual(&mut self, x: &D::Vector) -> &D::Vector {
+        (self.apply)(x, self.spare, Update::residual(self.rhs));
+        self.spare
+    }
+
+    fn take_steps(&mut self, steps: &[Node], x: &mut D::Vector) {
+        for &step in steps {
+            (self.apply)(x, self.spare, Update::relax(step, self.weight, self.rhs));
+            std::mem::swap(x, self.spare);
         }
     }
 }
 
-/// An upper estimate of the largest eigenvalue of weight · matrix on the velocity, by Lanczos's method.
-pub fn largest_eigenvalue<D: Device>(device: &D, nodes: usize, apply: impl Apply<D::Vector>, weight: &D::Vector) -> Result<f64> {
+/// An upper estimate of the largest eigenvalue of weight · matrix on some components, by Lanczos's method.
+///
+/// `weights` is the host's copy of `weight`.
+pub fn largest_eigenvalue<D: Device>(
+    device: &D,
+    components: Node,
+    apply: impl Apply<D::Vector>,
+    weights: &[Node],
+    weight: &D::Vector,
+    steps: usize,
+) -> Result<f64> {
     /// Lanczos's estimates approach from below.
     const MARGIN: f64 = 1.1;
-    let steps = super::tune("LAN", 8.0) as usize;
-    let [mut before, mut v, mut product] = [(); 3].map(|()| device.zeros(nodes));
-    let start = (0..nodes).into_par_iter().map(|node| std::array::from_fn(|c| noise(4 * node + c)));
-    let mut z = device.upload(&start.collect::<Vec<Node>>());
+    let [mut before, mut v, mut product] = [(); 3].map(|()| device.zeros(weights.len()));
+    // Scaled so that soft and stiff regions start with the same energy.
+    let start = |(node, weight): (usize, &Node)| {
+        std::array::from_fn(|c| components[c] * weight[c].sqrt() * noise(4 * node + c))
+    };
+    let mut z = device.upload(&weights.par_iter().enumerate().map(start).collect::<Vec<Node>>());
     // One product brings the noise into the matrix's range.
     apply(&z, &mut v, Update::set());
     let (mut tridiagonal, mut last_norm) = (DMatrix::zeros(steps, steps), f64::INFINITY);
     for k in 0..steps {
-        device.weigh(VELOCITY, weight, &v, &mut z);
+        device.weigh(components, weight, &v, &mut z);
         apply(&z, &mut product, Update::set());
         let [square, energy] = device.dots(&[&z], None, [&v, &product])?[0];
         // What is left is rounding: a tiny matrix has shown all its eigenvalues.

@@ -3,16 +3,21 @@
 use super::NullSpace;
 use crate::algebra::{Node, PRESSURE, SparseMatrix};
 use crate::boundary::Constraints;
-use crate::device::{Device, Update};
+use crate::device::{Accuracy, Device, Update};
 use crate::fem::{CellTerms, Pattern};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 pub struct System<'a> {
-    pub terms: &'a CellTerms,
+    pub terms: &'a Arc<CellTerms>,
     pub constraints: &'a Constraints,
     pub walls: SparseMatrix<f64>,
     /// The part of `walls` that is symmetric and takes energy out.
     pub friction: SparseMatrix<f64>,
+    /// The facets through which the flow is not prescribed.
+    pub open_facets: Vec<u32>,
+    /// Each vertex's share of the domain, in the user's units.
+    pub volumes: &'a [f64],
     pub null_space: NullSpace<'a>,
 }
 
@@ -62,13 +67,18 @@ impl<'a, D: Device> Operator<'a, D> {
     }
 
     pub fn apply(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
-        self.apply_unconstrained(x, y, update);
+        self.apply_unconstrained(Accuracy::Full, x, y, update);
         self.project(y);
     }
 
-    pub fn apply_unconstrained(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+    pub fn apply_roughly(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        self.apply_unconstrained(Accuracy::Rough, x, y, update);
+        self.project(y);
+    }
+
+    pub fn apply_unconstrained(&self, accuracy: Accuracy, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
         match &self.volume {
-            Volume::MatrixFree(cells) => self.device.apply_cells(cells, x, y, update),
+            Volume::MatrixFree(cells) => self.device.apply_cells(cells, accuracy, x, y, update),
             Volume::Assembled(matrices) => self.device.multiply_sum(matrices, x, y, update),
         }
         if let Some(walls) = &self.walls {

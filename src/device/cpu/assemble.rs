@@ -7,18 +7,21 @@ use rayon::prelude::*;
 
 /// One node's coupling to another: the viscous block, −∫ ψ ∇φ with the other's ψ, and the same with its own.
 type Coupling = (Tensor, Point, Point);
-const UNCOUPLED: Coupling = (Tensor::new(0., 0., 0., 0., 0., 0., 0., 0., 0.), Point::new(0., 0., 0.), Point::new(0., 0., 0.));
+const UNCOUPLED: Coupling =
+    (Tensor::new(0., 0., 0., 0., 0., 0., 0., 0., 0.), Point::new(0., 0., 0.), Point::new(0., 0., 0.));
 
 pub fn assemble<T: Real>(terms: &CellTerms, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
     const RUN: usize = 256;
     let mut matrices = pattern.blocks.clone().map(|(block, graph)| SparseMatrix::<T>::zeros(block, graph));
     let [(columns, viscous), (_, gradient), (_, divergence)] = matrices.each_mut().map(|matrix| matrix.runs_mut(RUN));
     let mut divergence = divergence.into_iter().map(|run| run.1);
-    let runs: Vec<_> = viscous.into_iter().zip(gradient).map(|runs| (runs, divergence.next().unwrap_or_default())).collect();
+    let runs: Vec<_> =
+        viscous.into_iter().zip(gradient).map(|runs| (runs, divergence.next().unwrap_or_default())).collect();
     let (space, width) = (&terms.space, terms.space.simplex().nodes());
 
     runs.into_par_iter().for_each_init(Vec::new, |sums, (((rows, viscous), (_, gradient)), divergence)| {
-        let (mut viscous, mut gradient, mut divergence) = (viscous.iter_mut(), gradient.iter_mut(), divergence.iter_mut());
+        let (mut viscous, mut gradient, mut divergence) =
+            (viscous.iter_mut(), gradient.iter_mut(), divergence.iter_mut());
         for row in rows {
             sums.clear();
             sums.resize(columns.row(row).len(), UNCOUPLED);

@@ -4,63 +4,73 @@ use super::kernel;
 use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
 use crate::algebra::{NONE, Node, Real, vectorized};
-use crate::device::Update;
-use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Patches, Rule};
+use crate::device::{Accuracy, Update};
+use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule};
 use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex};
 
 pub struct Cells<T> {
-    simplex: Simplex,
-    patches: Arc<Patches>,
+    terms: Arc<CellTerms>,
     /// For straight and for curved cells, as `[batch][number][lane]`: the geometry, then any viscosities.
-    data: [Vec<[T; LANES]>; 2],
-    /// The numbers of a cell of each kind.
-    widths: [usize; 2],
+    stored: Option<[Vec<[T; LANES]>; 2]>,
     spill: Mutex<Vec<Node<T>>>,
 }
 
+/// The numbers that a cell has.
+fn width(terms: &CellTerms, kind: Kind) -> usize {
+    let samples = Rule::of_cell(terms.space.simplex(), kind == Kind::Curved).points.len();
+    [kernel::STRAIGHT_NUMBERS, kernel::CURVED_NUMBERS][kind as usize] + if terms.is_uniform() { 0 } else { samples }
+}
+
+fn fill<T: Real>(terms: &CellTerms, kind: Kind, batch: usize, data: &mut [[T; LANES]]) {
+    let cells = &terms.space.patches.batch_cells(kind)[batch];
+    for (lane, &cell) in cells.iter().enumerate() {
+        // An empty lane computes on zeros, and needs only some valid geometry.
+        let cell = if cell == NONE { cells[0] } else { cell } as usize;
+        let mut store = |first: usize, numbers: &[f64]| {
+            data[first..].iter_mut().zip(numbers).for_each(|(lanes, &number)| lanes[lane] = T::of(number));
+            first + numbers.len()
+        };
+        let next = match kind {
+            Kind::Straight => store(0, &kernel::straight_numbers(terms, cell)),
+            Kind::Curved => store(0, terms.vertex_jacobians(cell).as_flattened().as_flattened()),
+        };
+        if !terms.is_uniform() {
+            store(next, terms.viscosity(cell));
+        }
+    }
+}
+
 impl<T: Real> Cells<T> {
-    pub fn new(terms: &CellTerms) -> Self {
-        let (simplex, patches) = (terms.space.simplex(), terms.space.patches.clone());
-        let samples = |curved| if terms.is_uniform() { 0 } else { Rule::of_cell(simplex, curved).points.len() };
-        let widths = [kernel::STRAIGHT_NUMBERS + samples(false), kernel::CURVED_NUMBERS + samples(true)];
-        let data = [Kind::Straight, Kind::Curved].map(|kind| {
-            let (batches, width) = (patches.batch_cells(kind), widths[kind as usize]);
-            let mut data: Vec<[T; LANES]> = bytemuck::zeroed_vec(batches.len() * width);
-            data.par_chunks_mut(width).zip(batches).for_each(|(data, cells)| {
-                for (lane, &cell) in cells.iter().enumerate() {
-                    // An empty lane computes on zeros, and needs only some valid geometry.
-                    let cell = if cell == NONE { cells[0] } else { cell } as usize;
-                    let mut store = |first: usize, numbers: &[f64]| {
-                        data[first..].iter_mut().zip(numbers).for_each(|(lanes, &number)| lanes[lane] = T::of(number));
-                        first + numbers.len()
-                    };
-                    let next = match kind {
-                        Kind::Straight => store(0, &kernel::straight_numbers(terms, cell)),
-                        Kind::Curved => store(0, terms.vertex_jacobians(cell).as_flattened().as_flattened()),
-                    };
-                    store(next, terms.viscosity(cell));
-                }
-            });
+    pub fn new(terms: &Arc<CellTerms>, is_frugal: bool) -> Self {
+        let patches = &terms.space.patches;
+        let store = |kind: Kind| {
+            let mut data: Vec<[T; LANES]> = bytemuck::zeroed_vec(patches.batch_cells(kind).len() * width(terms, kind));
+            data.par_chunks_mut(width(terms, kind))
+                .enumerate()
+                .for_each(|(batch, data)| fill(terms, kind, batch, data));
             data
-        });
-        Self { simplex, spill: Mutex::new(bytemuck::zeroed_vec(patches.ghost_count())), patches, data, widths }
+        };
+        let stored = (!is_frugal).then(|| [Kind::Straight, Kind::Curved].map(store));
+        Self { terms: terms.clone(), stored, spill: Mutex::new(bytemuck::zeroed_vec(patches.ghost_count())) }
     }
 
-    pub fn apply(&self, x: &[Node<T>], y: &mut [Node<T>], update: Update<Vec<Node<T>>>) {
+    pub fn apply(&self, accuracy: Accuracy, x: &[Node<T>], y: &mut [Node<T>], update: Update<Vec<Node<T>>>) {
         let (updater, output) = (Updater::new(update, x), y.as_ptr().addr());
-        self.patches.sum(
+        let (simplex, patches) = (self.terms.space.simplex(), &self.terms.space.patches);
+        let rule = Rule::of_cell(simplex, accuracy == Accuracy::Full || !self.terms.is_uniform());
+        patches.sum(
             y,
             &mut self.spill.lock().expect("no thread panics with the lock"),
             |patch, local, sums| {
-                self.patches.gather(patch, x, local);
+                patches.gather(patch, x, local);
                 let vectors = [update.weight, update.rhs].map(|vector| vector.map(|vector| vector.as_ptr().addr()));
                 let mut ahead = Ahead::new::<T>(patch, [vectors[0], vectors[1], Some(output)], x.as_ptr().addr());
-                match self.simplex {
-                    Simplex::Triangle => self.on_patch::<2>(patch, local, sums, &mut ahead),
-                    Simplex::Tetrahedron => self.on_patch::<3>(patch, local, sums, &mut ahead),
+                match simplex {
+                    Simplex::Triangle => self.on_patch::<2>(patch, rule, local, sums, &mut ahead),
+                    Simplex::Tetrahedron => self.on_patch::<3>(patch, rule, local, sums, &mut ahead),
                 }
             },
             |first, sums, y| vectorized!(simd => updater.store_run(simd, first, sums, y)),
@@ -68,19 +78,43 @@ impl<T: Real> Cells<T> {
         );
     }
 
-    fn on_patch<const D: usize>(&self, patch: &Patch, x: &Local<T>, sums: &mut Local<T>, ahead: &mut Ahead) {
-        vectorized!(simd => self.on_batches::<_, D>(simd, Kind::Straight, patch, x, sums, ahead));
-        vectorized!(simd => self.on_batches::<_, D>(simd, Kind::Curved, patch, x, sums, ahead));
+    fn on_patch<const D: usize>(
+        &self,
+        patch: &Patch,
+        rule: &Rule,
+        x: &Local<T>,
+        sums: &mut Local<T>,
+        ahead: &mut Ahead,
+    ) {
+        vectorized!(simd => self.on_batches::<_, D>(simd, None, patch, x, sums, ahead));
+        vectorized!(simd => self.on_batches::<_, D>(simd, Some(rule), patch, x, sums, ahead));
     }
 
+    /// The curved cells by this rule, or else the straight ones.
     #[inline(always)]
-    fn on_batches<S: Simd, const D: usize>(&self, simd: S, kind: Kind, patch: &Patch, x: &Local<T>, sums: &mut Local<T>, ahead: &mut Ahead) {
-        let (simplex, width, rule) = (Simplex::of(D), self.widths[kind as usize], Rule::curved(Simplex::of(D)));
+    fn on_batches<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        rule: Option<&Rule>,
+        patch: &Patch,
+        x: &Local<T>,
+        sums: &mut Local<T>,
+        ahead: &mut Ahead,
+    ) {
+        let kind = if rule.is_some() { Kind::Curved } else { Kind::Straight };
+        let (simplex, width) = (Simplex::of(D), width(&self.terms, kind));
+        let mut computed = [[T::ZERO; LANES]; kernel::CURVED_NUMBERS + kernel::MOST_POINTS];
         let (lanes, zero) = (T::Wide::<S>::LEN, T::Wide::<S>::splat(simd, T::ZERO));
         let (mut u, mut fluxes) = ([[zero; MAX_NODES]; 4], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
         for batch in patch.batches(kind) {
-            let nodes = &self.patches.batch_nodes(kind)[batch * simplex.nodes()..][..simplex.nodes()];
-            let data = &self.data[kind as usize][batch * width..][..width];
+            let nodes = &self.terms.space.patches.batch_nodes(kind)[batch * simplex.nodes()..][..simplex.nodes()];
+            let data = match &self.stored {
+                Some(stored) => &stored[kind as usize][batch * width..][..width],
+                None => {
+                    fill(&self.terms, kind, batch, &mut computed);
+                    &computed[..width]
+                }
+            };
             ahead.advance();
             fetch_after(nodes);
             fetch_after(data);
@@ -92,9 +126,9 @@ impl<T: Real> Cells<T> {
                     [u[0][a], u[1][a], u[2][a], _] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
                 }
                 let data = kernel::Data { simd, numbers: data, first };
-                match kind {
-                    Kind::Straight => kernel::straight::<S, T, D>(data, &mut u),
-                    Kind::Curved => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
+                match rule {
+                    None => kernel::straight::<S, T, D>(data, &mut u),
+                    Some(rule) => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
                 }
                 for a in 0..D + 1 {
                     add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], u[3][a]], &nodes[a][first..first + lanes], sums);

@@ -145,7 +145,12 @@ pub fn straight<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &mut Noda
 
 /// The numbers are the Jacobian at each vertex, as `[vertex][component][direction]`.
 #[inline(always)]
-pub fn curved<S: Simd, T: Real, const D: usize>(data: Data<S, T>, rule: &Rule, fluxes: &mut Fluxes<T::Wide<S>>, u: &mut Nodal<T::Wide<S>>) {
+pub fn curved<S: Simd, T: Real, const D: usize>(
+    data: Data<S, T>,
+    rule: &Rule,
+    fluxes: &mut Fluxes<T::Wide<S>>,
+    u: &mut Nodal<T::Wide<S>>,
+) {
     let zero = data.constant(0.0);
     // The reference gradient is taken over 4 here, and `distribute` leaves out another 4.
     let mut at_vertices = [[[zero; 3]; 4]; 3];
@@ -228,7 +233,11 @@ pub fn curved<S: Simd, T: Real, const D: usize>(data: Data<S, T>, rule: &Rule, f
 
 /// The physics at a point: σ = μ(∇u + ∇uᵀ) − pI, and div u. `strain` is a lower triangle with its diagonal halved.
 #[inline(always)]
-fn respond<S: Simd, T: Real, const D: usize>(strain: &Tensor<T::Wide<S>>, mu: T::Wide<S>, p: T::Wide<S>) -> (Tensor<T::Wide<S>>, T::Wide<S>) {
+fn respond<S: Simd, T: Real, const D: usize>(
+    strain: &Tensor<T::Wide<S>>,
+    mu: T::Wide<S>,
+    p: T::Wide<S>,
+) -> (Tensor<T::Wide<S>>, T::Wide<S>) {
     let (mut stress, mut divergence) = (*strain, strain[0][0]);
     for c in 0..D {
         stress[c][c] = strain[c][c].mul_sub(mu + mu, p);
@@ -245,7 +254,10 @@ fn respond<S: Simd, T: Real, const D: usize>(strain: &Tensor<T::Wide<S>>, mu: T:
 
 /// E at each vertex, and Δ, of one component.
 #[inline(always)]
-fn differences<S: Simd, T: Real, const D: usize>(u: &[T::Wide<S>; MAX_NODES], zero: T::Wide<S>) -> (Slopes<T::Wide<S>>, [T::Wide<S>; 3]) {
+fn differences<S: Simd, T: Real, const D: usize>(
+    u: &[T::Wide<S>; MAX_NODES],
+    zero: T::Wide<S>,
+) -> (Slopes<T::Wide<S>>, [T::Wide<S>; 3]) {
     let simplex = Simplex::of(D);
     let (mut along, mut delta) = ([[zero; 3]; 4], [zero; 3]);
     for k in 0..D {
@@ -259,7 +271,11 @@ fn differences<S: Simd, T: Real, const D: usize>(u: &[T::Wide<S>; MAX_NODES], ze
 
 /// The transpose of [`differences`], for `along` paired with E and `total` paired with −Δ.
 #[inline(always)]
-fn distribute<S: Simd, T: Real, const D: usize>(along: &Slopes<T::Wide<S>>, total: &[T::Wide<S>; 3], y: &mut [T::Wide<S>; MAX_NODES]) {
+fn distribute<S: Simd, T: Real, const D: usize>(
+    along: &Slopes<T::Wide<S>>,
+    total: &[T::Wide<S>; 3],
+    y: &mut [T::Wide<S>; MAX_NODES],
+) {
     let simplex = Simplex::of(D);
     // Each row's sum goes to direction 0 with a minus sign.
     y[0] = row_sum::<S, T, D>(total) - row_sum::<S, T, D>(&along[0]);

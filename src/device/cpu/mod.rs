@@ -8,16 +8,27 @@ mod prefetch;
 mod update;
 mod vector;
 
-use super::{Device, Update};
+use super::{Accuracy, Device, Update};
 use crate::algebra::{Node, Real, SparseMatrix};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors};
 use rayon::prelude::*;
 use std::marker::PhantomData;
+use std::sync::Arc;
 use vector::RUN;
 
 #[derive(Default)]
-pub struct Cpu<T>(PhantomData<T>);
+pub struct Cpu<T> {
+    is_frugal: bool,
+    real: PhantomData<T>,
+}
+
+impl<T> Cpu<T> {
+    /// For an operator that is applied only a few times: it stores no geometry, and works that out at each use.
+    pub fn frugal() -> Self {
+        Self { is_frugal: true, real: PhantomData }
+    }
+}
 
 impl<T: Real> Device for Cpu<T> {
     type Real = T;
@@ -49,11 +60,11 @@ impl<T: Real> Device for Cpu<T> {
         matrix
     }
 
-    fn cells(&self, terms: &CellTerms) -> Self::Cells {
-        cells::Cells::new(terms)
+    fn cells(&self, terms: &Arc<CellTerms>) -> Self::Cells {
+        cells::Cells::new(terms, self.is_frugal)
     }
 
-    fn assemble(&self, terms: &CellTerms, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
+    fn assemble(&self, terms: &Arc<CellTerms>, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
         assemble::assemble(terms, pattern)
     }
 
@@ -69,8 +80,15 @@ impl<T: Real> Device for Cpu<T> {
         vector::Projector::new(projectors)
     }
 
-    fn apply_cells(&self, cells: &Self::Cells, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {
-        cells.apply(x, y, update);
+    fn apply_cells(
+        &self,
+        cells: &Self::Cells,
+        accuracy: Accuracy,
+        x: &Self::Vector,
+        y: &mut Self::Vector,
+        update: Update<Self::Vector>,
+    ) {
+        cells.apply(accuracy, x, y, update);
     }
 
     fn multiply(&self, matrix: &SparseMatrix<T>, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {
@@ -89,7 +107,12 @@ impl<T: Real> Device for Cpu<T> {
         vector::combine(keep, terms, y);
     }
 
-    fn dots(&self, lefts: &[&Self::Vector], weight: Option<&Self::Vector>, rights: [&Self::Vector; 2]) -> Result<Vec<[f64; 2]>> {
+    fn dots(
+        &self,
+        lefts: &[&Self::Vector],
+        weight: Option<&Self::Vector>,
+        rights: [&Self::Vector; 2],
+    ) -> Result<Vec<[f64; 2]>> {
         Ok(vector::dots(lefts, weight, rights))
     }
 

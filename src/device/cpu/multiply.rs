@@ -1,5 +1,6 @@
 //! Sparse matrix times vector, with one node in a register.
 
+use super::prefetch::fetch_soon;
 use super::update::{Updater, quad};
 use crate::algebra::{Block, Node, PRESSURE, Real, SparseMatrix, vectorized};
 use crate::device::Update;
@@ -48,19 +49,28 @@ fn rows<S: Simd, T: Real>(
         let mut sums = [quad(simd, &[zero; 4]); 3];
         for (&column, entry) in matrix.pattern.targets[range].iter().zip(entries) {
             let x = &x[column as usize];
+            if block == Block::Velocity {
+                fetch_soon(entry);
+            }
             match block {
                 Block::Velocity => {
                     sums[0] = T::Quad::<S>::from_slice(simd, &entry[0..4]).mul_add(x[0], sums[0]);
                     sums[1] = T::Quad::<S>::from_slice(simd, &entry[3..7]).mul_add(x[1], sums[1]);
                     sums[2] = T::Quad::<S>::from_slice(simd, &entry[5..9]).mul_add(x[2], sums[2]);
                 }
-                Block::Gradient => sums[0] = quad(simd, &[entry[0], entry[1], entry[2], zero]).mul_add(x[PRESSURE], sums[0]),
-                Block::Divergence => sums[0] = quad(simd, &[entry[0], entry[1], entry[2], zero]).mul_add(quad(simd, x), sums[0]),
+                Block::Gradient => {
+                    sums[0] = quad(simd, &[entry[0], entry[1], entry[2], zero]).mul_add(x[PRESSURE], sums[0])
+                }
+                Block::Divergence => {
+                    sums[0] = quad(simd, &[entry[0], entry[1], entry[2], zero]).mul_add(quad(simd, x), sums[0])
+                }
                 Block::Pressure | Block::Transfer => sums[0] = quad(simd, x).mul_add(entry[0], sums[0]),
             }
         }
         let product = match block {
-            Block::Velocity => (sums[0] + sums[1] + sums[2].rotate_elements_left::<1>()) * quad(simd, &[one, one, one, zero]),
+            Block::Velocity => {
+                (sums[0] + sums[1] + sums[2].rotate_elements_left::<1>()) * quad(simd, &[one, one, one, zero])
+            }
             Block::Gradient | Block::Transfer => sums[0] * quad(simd, &[one, one, one, zero]),
             Block::Divergence => quad(simd, &[zero, zero, zero, sums[0].reduce_sum()]),
             Block::Pressure => sums[0] * quad(simd, &[zero, zero, zero, one]),

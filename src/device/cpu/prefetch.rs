@@ -16,6 +16,12 @@ fn fetch(_address: usize) {
     }
 }
 
+/// Fetches a line that a stream now at this place will soon reach.
+#[inline(always)]
+pub fn fetch_soon<T>(place: &[T]) {
+    fetch(place.as_ptr().addr() + 32 * LINE);
+}
+
 /// Fetches the next but one piece of this size.
 #[inline(always)]
 pub fn fetch_after<T>(piece: &[T]) {
@@ -37,7 +43,10 @@ impl Ahead {
         let (nodes, size) = (patch.edge_nodes(), size_of::<Node<T>>());
         let [a, b, c] = updated.map(|vector| vector.map(|address| address + nodes.start * size));
         let steps = patch.batches(Kind::Straight).len() + patch.batches(Kind::Curved).len();
-        Self { addresses: [a, b, c, Some(input + nodes.end * size)], lines_in_step: (nodes.len() * size).div_ceil(LINE * steps) }
+        Self {
+            addresses: [a, b, c, Some(input + nodes.end * size)],
+            lines_in_step: (nodes.len() * size).div_ceil(LINE * steps),
+        }
     }
 
     /// One batch's share.

@@ -54,14 +54,19 @@ fn combine_run<T: Real>(keep: f64, terms: &[(f64, &Vec<Node<T>>)], mut first: us
     }
 }
 
-pub fn dots<T: Real>(lefts: &[&Vec<Node<T>>], weight: Option<&Vec<Node<T>>>, rights: [&Vec<Node<T>>; 2]) -> Vec<[f64; 2]> {
+pub fn dots<T: Real>(
+    lefts: &[&Vec<Node<T>>],
+    weight: Option<&Vec<Node<T>>>,
+    rights: [&Vec<Node<T>>; 2],
+) -> Vec<[f64; 2]> {
     let common = lefts.iter().chain(&rights).map(|vector| vector.len()).min().unwrap_or(0);
     let mut partial = vec![[0.0; 2]; lefts.len() * common.div_ceil(RUN)];
     partial.par_chunks_mut(lefts.len().max(1)).enumerate().for_each(|(run, sums)| {
         let numbers = 4 * RUN * run..4 * common.min(RUN * (run + 1));
         vectorized!(simd => dots_run(simd, lefts, weight, rights, numbers, sums));
     });
-    let total = |left: usize, right: usize| partial.iter().skip(left).step_by(lefts.len()).map(|sums| sums[right]).sum();
+    let total =
+        |left: usize, right: usize| partial.iter().skip(left).step_by(lefts.len()).map(|sums| sums[right]).sum();
     (0..lefts.len()).map(|left| [total(left, 0), total(left, 1)]).collect()
 }
 
@@ -82,7 +87,8 @@ fn dots_run<S: Simd, T: Real>(
             match weight {
                 None => weighted[..right.len()].copy_from_slice(right),
                 Some(weight) => {
-                    for ((out, &right), &weight) in weighted.iter_mut().zip(right).zip(&weight.as_flattened()[first..]) {
+                    for ((out, &right), &weight) in weighted.iter_mut().zip(right).zip(&weight.as_flattened()[first..])
+                    {
                         *out = right * weight;
                     }
                 }

@@ -40,7 +40,9 @@ fn ranked() -> Vec<wgpu::Adapter> {
     });
     let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
     adapters.sort_by_key(|adapter| {
-        [DiscreteGpu, IntegratedGpu, VirtualGpu, Other, Cpu].iter().position(|&kind| kind == adapter.get_info().device_type)
+        [DiscreteGpu, IntegratedGpu, VirtualGpu, Other, Cpu]
+            .iter()
+            .position(|&kind| kind == adapter.get_info().device_type)
     });
     adapters
 }
@@ -61,6 +63,8 @@ pub fn choose(wanted: Option<&str>) -> Result<wgpu::Adapter> {
     let wanted = wanted.unwrap_or_default();
     match names.iter().position(|name| name.to_lowercase().contains(&wanted.to_lowercase())) {
         Some(index) => Ok(adapters.swap_remove(index)),
-        None => Err(Error::resource(format!("no adapter's name contains {}", quoted(wanted))).help(choices(wanted, &names))),
+        None => {
+            Err(Error::resource(format!("no adapter's name contains {}", quoted(wanted))).help(choices(wanted, &names)))
+        }
     }
 }

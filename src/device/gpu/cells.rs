@@ -5,6 +5,7 @@ use super::kernels::{Kernel, Parameters};
 use super::matrix::Matrix;
 use super::{Gpu, Product};
 use crate::algebra::Graph;
+use crate::device::Accuracy;
 use crate::fem::{CellTerms, Rule};
 use crate::mesh::Simplex;
 use rayon::prelude::*;
@@ -60,11 +61,12 @@ impl Cells {
         Parameters { flags: self.has_viscosity.into(), ..Parameters::counting(part.count) }
     }
 
-    pub(super) fn apply(&self, context: &Context, product: &Product) {
+    pub(super) fn apply(&self, context: &Context, accuracy: Accuracy, product: &Product) {
         let [y, x, weight, rhs] = product.vectors;
         for chunk in &self.chunks {
             for part in &chunk.parts {
-                let kernel = Kernel::Cells { dimension: self.simplex.dimension(), curved: part.curved };
+                let many_points = part.curved && (accuracy == Accuracy::Full || self.has_viscosity);
+                let kernel = Kernel::Cells { dimension: self.simplex.dimension(), curved: part.curved, many_points };
                 let parameters = Parameters { first: part.first_slot as u32, ..self.parameters(part) };
                 let bytes = part.data.bytes + part.nodes.bytes + 16 * part.count * self.simplex.nodes();
                 context.dispatch(kernel, &[&self.slots, &part.data, &part.nodes, x], parameters, part.count, bytes);
@@ -80,17 +82,24 @@ impl Cells {
     pub fn assemble(&self, context: &Context, matrix: &Matrix) {
         /// Cells that an invocation takes in one dispatch. Lavapipe ends all loops after 65,535 turns in all.
         const ROUND: usize = 16;
-        for (chunk, piece) in self.chunks.iter().flat_map(|chunk| matrix.pieces.iter().map(move |piece| (chunk, piece))) {
+        for (chunk, piece) in self.chunks.iter().flat_map(|chunk| matrix.pieces.iter().map(move |piece| (chunk, piece)))
+        {
             if chunk.spans.iter().all(|span| span.end <= piece.rows.start || piece.rows.end <= span.start) {
                 continue;
             }
             for part in &chunk.parts {
-                let kernel = Kernel::Assemble { dimension: self.simplex.dimension(), curved: part.curved, block: matrix.block };
-                let buffers = [&piece.values, &part.data, &part.nodes, &chunk.rows, &chunk.sources, &piece.starts, &piece.columns];
+                let kernel =
+                    Kernel::Assemble { dimension: self.simplex.dimension(), curved: part.curved, block: matrix.block };
+                let buffers = [&piece.words, &part.data, &part.nodes, &chunk.rows, &chunk.sources, &piece.starts];
                 for done in (0..chunk.longest_row).step_by(ROUND) {
                     let range = [part.first_slot, piece.rows.len(), chunk.row_count, done].map(|number| number as u32);
-                    let parameters = Parameters { first: piece.rows.start as u32, extra: ROUND as u32, range, ..self.parameters(part) };
-                    context.dispatch(kernel, &buffers, parameters, chunk.row_count, 2 * piece.values.bytes);
+                    let parameters = Parameters {
+                        first: piece.rows.start as u32,
+                        extra: ROUND as u32,
+                        range,
+                        ..self.parameters(part)
+                    };
+                    context.dispatch(kernel, &buffers, parameters, chunk.row_count, 2 * piece.words.bytes);
                 }
                 context.submit(None);
             }
@@ -106,13 +115,16 @@ impl Chunk {
             let cells: Vec<usize> = cells.clone().filter(|&cell| space.mesh.curved[cell] == curved).collect();
             if !cells.is_empty() {
                 parts.push(Part::new(context, terms, &cells, slot_nodes.len()));
-                (0..space.simplex().nodes()).for_each(|a| slot_nodes.extend(cells.iter().map(|&cell| space.cell(cell)[a])));
+                (0..space.simplex().nodes())
+                    .for_each(|a| slot_nodes.extend(cells.iter().map(|&cell| space.cell(cell)[a])));
             }
         }
         let slots_of = Graph::positions(&slot_nodes, space.node_count);
         let touched: Vec<usize> = (0..space.node_count).filter(|&node| !slots_of.row(node).is_empty()).collect();
-        let mark = |node: usize, written: &mut [bool]| if std::mem::replace(&mut written[node], true) { WRITTEN } else { 0 };
-        let mut rows: Vec<[u32; 2]> = touched.iter().map(|&node| [slots_of.starts[node], node as u32 | mark(node, written)]).collect();
+        let mark =
+            |node: usize, written: &mut [bool]| if std::mem::replace(&mut written[node], true) { WRITTEN } else { 0 };
+        let mut rows: Vec<[u32; 2]> =
+            touched.iter().map(|&node| [slots_of.starts[node], node as u32 | mark(node, written)]).collect();
         rows.push([slot_nodes.len() as u32, 0]);
         let (vertices, edges) = touched.split_at(touched.partition_point(|&node| node < space.vertex_count));
         Self {
@@ -134,7 +146,8 @@ impl Part {
         let data = by_field(cells, geometry + samples, |cell, fields: &mut [[f32; 4]]| {
             if curved {
                 let jacobians = terms.vertex_jacobians(cell);
-                (0..9).for_each(|entry| fields[entry] = jacobians.map(|jacobian| jacobian[entry / 3][entry % 3] as f32));
+                (0..9)
+                    .for_each(|entry| fields[entry] = jacobians.map(|jacobian| jacobian[entry / 3][entry % 3] as f32));
             } else {
                 let (gradients, volume) = terms.straight(cell);
                 (0..3).for_each(|k| fields[k] = gradients[k + 1].push(volume).cast().into());
@@ -153,7 +166,11 @@ impl Part {
 }
 
 /// Each cell's fields, laid out as `[field][cell]`.
-fn by_field<T: bytemuck::Pod + Send + Sync>(cells: &[usize], count: usize, fill: impl Fn(usize, &mut [T]) + Sync) -> Vec<T> {
+fn by_field<T: bytemuck::Pod + Send + Sync>(
+    cells: &[usize],
+    count: usize,
+    fill: impl Fn(usize, &mut [T]) + Sync,
+) -> Vec<T> {
     let mut by_cell: Vec<T> = bytemuck::zeroed_vec(cells.len() * count);
     by_cell.par_chunks_mut(count).zip(cells).for_each(|(fields, &cell)| fill(cell, fields));
     (0..by_cell.len()).into_par_iter().map(|i| by_cell[i % cells.len() * count + i / cells.len()]).collect()

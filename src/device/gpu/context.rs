@@ -79,7 +79,8 @@ impl Context {
     /// Opens the device with WebGPU's default limits, but for the size of buffers.
     pub fn new(adapter: &wgpu::Adapter, binding_limit: u64, timestamps: bool) -> Result<Self> {
         let offered = adapter.limits();
-        let binding_limit = binding_limit.min(offered.max_storage_buffer_binding_size).min(offered.max_buffer_size).min(1 << 31);
+        let binding_limit =
+            binding_limit.min(offered.max_storage_buffer_binding_size).min(offered.max_buffer_size).min(1 << 31);
         let required_limits = wgpu::Limits {
             max_storage_buffer_binding_size: binding_limit,
             max_buffer_size: binding_limit.max(PIECE as u64),
@@ -87,9 +88,11 @@ impl Context {
         };
         let memory_hints = wgpu::MemoryHints::MemoryUsage;
         let required_features = if timestamps { wgpu::Features::TIMESTAMP_QUERY } else { wgpu::Features::empty() };
-        let descriptor = wgpu::DeviceDescriptor { required_features, required_limits, memory_hints, ..Default::default() };
-        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
-            .map_err(|cause| Error::resource(format!("the GPU cannot be opened: {cause}")).help("use `--device cpu`"))?;
+        let descriptor =
+            wgpu::DeviceDescriptor { required_features, required_limits, memory_hints, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).map_err(|cause| {
+            Error::resource(format!("the GPU cannot be opened: {cause}")).help("use `--device cpu`")
+        })?;
 
         let failure = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (failure.clone(), failure.clone());
@@ -99,7 +102,9 @@ impl Context {
                 other => format!("the GPU failed: {other}"),
             });
         }));
-        device.set_device_lost_callback(move |_, cause| _ = on_loss.set(format!("the GPU was lost. {cause}").trim().into()));
+        device.set_device_lost_callback(move |_, cause| {
+            _ = on_loss.set(format!("the GPU was lost. {cause}").trim().into())
+        });
         let buffer = |label, size: usize, usage| {
             let (size, usage) = (size as u64, usage | wgpu::BufferUsages::COPY_DST);
             device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false })
@@ -109,7 +114,19 @@ impl Context {
         let (pipelines, pending, counters, held) = Default::default();
         let binding_limit = binding_limit as usize;
         let stopwatch = timestamps.then(|| Stopwatch::new(&device));
-        Ok(Self { device, queue, binding_limit, parameters, staging, stopwatch, pipelines, pending, counters, held, failure })
+        Ok(Self {
+            device,
+            queue,
+            binding_limit,
+            parameters,
+            staging,
+            stopwatch,
+            pipelines,
+            pending,
+            counters,
+            held,
+            failure,
+        })
     }
 
     pub fn counters(&self) -> Counters {
@@ -145,7 +162,12 @@ impl Context {
         self.held.set(self.held.get() + bytes);
         let size = if self.has_failed() { 32 } else { bytes.max(32) as u64 };
         let usage = Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST;
-        let raw = self.device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false });
+        let raw = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: Some(label),
+            size,
+            usage,
+            mapped_at_creation: false,
+        });
         Buffer { raw, id: Rc::new(self.counters().allocations), bytes, held: self.held.clone() }
     }
 
@@ -170,11 +192,19 @@ impl Context {
     }
 
     /// Queues a kernel. It writes to the first buffer alone, and must move at least `bytes`.
-    pub fn dispatch(&self, kernel: Kernel, buffers: &[&Buffer], parameters: Parameters, invocations: usize, bytes: usize) {
+    pub fn dispatch(
+        &self,
+        kernel: Kernel,
+        buffers: &[&Buffer],
+        parameters: Parameters,
+        invocations: usize,
+        bytes: usize,
+    ) {
         if invocations == 0 || self.has_failed() {
             return;
         }
-        let (pipeline, bindings, made) = self.pipelines.borrow_mut().prepare(&self.device, kernel, &self.parameters, buffers);
+        let (pipeline, bindings, made) =
+            self.pipelines.borrow_mut().prepare(&self.device, kernel, &self.parameters, buffers);
         self.count(|counters| {
             counters.dispatches += 1;
             counters.allocations += made;
@@ -240,7 +270,12 @@ impl Context {
         self.read_raw(&buffer.raw, count, visit)
     }
 
-    fn read_raw<T: bytemuck::Pod>(&self, buffer: &wgpu::Buffer, count: usize, mut visit: impl FnMut(usize, &[T])) -> Result<()> {
+    fn read_raw<T: bytemuck::Pod>(
+        &self,
+        buffer: &wgpu::Buffer,
+        count: usize,
+        mut visit: impl FnMut(usize, &[T]),
+    ) -> Result<()> {
         for first in (0..count * size_of::<T>()).step_by(PIECE) {
             let length = PIECE.min(count * size_of::<T>() - first);
             self.submit(Some((buffer, first..first + length)));
@@ -278,7 +313,8 @@ impl Context {
         if let Some(ticks) = self.stopwatch.as_ref().and_then(|stopwatch| stopwatch.stop(&mut encoder)) {
             self.queue.submit([encoder.finish()]);
             self.read_raw(ticks, 2, |_, ticks: &[u64]| {
-                let measured = ticks[1].wrapping_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period()) * 1e-9;
+                let measured =
+                    ticks[1].wrapping_sub(ticks[0]) as f64 * f64::from(self.queue.get_timestamp_period()) * 1e-9;
                 // A GPU's clock may be reset between two submissions.
                 if (0.1 * seconds..seconds).contains(&measured) {
                     seconds = measured;

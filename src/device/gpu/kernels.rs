@@ -10,7 +10,7 @@ pub const WORKGROUP: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     Multiply { block: Block, team: usize },
-    Cells { dimension: usize, curved: bool },
+    Cells { dimension: usize, curved: bool, many_points: bool },
     Gather,
     Assemble { dimension: usize, curved: bool, block: Block },
     Project,
@@ -50,10 +50,12 @@ impl Kernel {
                 let team_sum = if team == 1 { shaders!("team_of_one") } else { shaders!("team") };
                 (format!("{}const TEAM = {team}u;\n{team_sum}", block_constants(block)), shaders!("update", "multiply"))
             }
-            Self::Cells { dimension, curved } => (cell_constants(dimension, curved), shaders!("geometry", "cells")),
+            Self::Cells { dimension, curved, many_points } => {
+                (cell_constants(dimension, curved, many_points), shaders!("geometry", "cells"))
+            }
             Self::Gather => (String::new(), shaders!("update", "gather")),
             Self::Assemble { dimension, curved, block } => {
-                (cell_constants(dimension, curved) + &block_constants(block), shaders!("geometry", "assemble"))
+                (cell_constants(dimension, curved, curved) + &block_constants(block), shaders!("geometry", "assemble"))
             }
             Self::Project => (String::new(), shaders!("project")),
             Self::Weigh => (String::new(), shaders!("weigh")),
@@ -71,9 +73,9 @@ fn block_constants(block: Block) -> String {
     format!("{}const BLOCK = {}u;\n", names.concat(), block as u32)
 }
 
-fn cell_constants(dimension: usize, curved: bool) -> String {
+fn cell_constants(dimension: usize, curved: bool, many_points: bool) -> String {
     let simplex = Simplex::of(dimension);
-    let (rule, far) = (&Rule::of_cell(simplex, curved).points, Rule::far_weight(simplex));
+    let (rule, far) = (&Rule::of_cell(simplex, many_points).points, Rule::far_weight(simplex));
     let points: Vec<_> = rule.iter().map(|([a, b, c, d], _)| format!("vec4f({a:?}, {b:?}, {c:?}, {d:?})")).collect();
     let weights: Vec<_> = rule.iter().map(|(_, weight)| format!("{weight:?}f")).collect();
     format!(
@@ -97,9 +99,10 @@ mod tests {
         let blocks = [Block::Velocity, Block::Gradient, Block::Divergence, Block::Pressure, Block::Transfer];
         let mut kernels = vec![Kernel::Gather, Kernel::Project, Kernel::Weigh, Kernel::Reduce];
         kernels.extend(blocks.iter().flat_map(|&block| [1, 4, 8, 32].map(|team| Kernel::Multiply { block, team })));
-        kernels.extend((0..=6).map(|terms| Kernel::Combine { terms }).chain((1..=4).map(|terms| Kernel::Dots { terms })));
+        kernels
+            .extend((0..=6).map(|terms| Kernel::Combine { terms }).chain((1..=4).map(|terms| Kernel::Dots { terms })));
         for (dimension, curved) in [(2, false), (2, true), (3, false), (3, true)] {
-            kernels.push(Kernel::Cells { dimension, curved });
+            kernels.extend([false, curved].map(|many_points| Kernel::Cells { dimension, curved, many_points }));
             kernels.extend(blocks[..3].iter().map(|&block| Kernel::Assemble { dimension, curved, block }));
         }
         kernels
@@ -109,16 +112,23 @@ mod tests {
     fn every_shader_is_valid_and_translates_without_a_device() {
         for kernel in every_kernel() {
             let source = kernel.source();
-            let module = naga::front::wgsl::parse_str(&source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
+            let module =
+                naga::front::wgsl::parse_str(&source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
             let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
             let info = info.unwrap_or_else(|error| panic!("{kernel:?}: {}", error.emit_to_string(&source)));
-            let is_storage = |(_, global): &(_, &naga::GlobalVariable)| matches!(global.space, naga::AddressSpace::Storage { .. });
-            assert!(module.global_variables.iter().filter(is_storage).count() <= 8, "{kernel:?} is over WebGPU's limit");
+            let is_storage =
+                |(_, global): &(_, &naga::GlobalVariable)| matches!(global.space, naga::AddressSpace::Storage { .. });
+            assert!(
+                module.global_variables.iter().filter(is_storage).count() <= 8,
+                "{kernel:?} is over WebGPU's limit"
+            );
 
             let options = msl::Options { lang_version: (2, 1), ..Default::default() };
             let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
             let mut direct = String::new();
-            hlsl::Writer::new(&mut direct, &Default::default(), &Default::default()).write(&module, &info, None).unwrap();
+            hlsl::Writer::new(&mut direct, &Default::default(), &Default::default())
+                .write(&module, &info, None)
+                .unwrap();
             let spirv = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
             assert!(metal.contains("kernel void") && direct.contains("[numthreads(64, 1, 1)]"), "{kernel:?}");
             assert_eq!(spirv[0], 0x0723_0203, "{kernel:?}");

@@ -5,6 +5,7 @@ use super::kernels::{Kernel, Parameters};
 use super::{Gpu, Product};
 use crate::algebra::{Block, Graph, SparseMatrix};
 use crate::error::Result;
+use rayon::prelude::*;
 use std::ops::Range;
 
 pub struct Matrix {
@@ -18,14 +19,25 @@ pub struct Piece {
     entries: usize,
     /// The rows' starts, then their nodes if the matrix lists them.
     pub starts: Buffer,
-    pub columns: Buffer,
-    pub values: Buffer,
+    /// The entries' numbers and columns: see `multiply.wgsl`.
+    pub words: Buffer,
+}
+
+/// An entry's words are its numbers and then its column. These ranges of them lie in one array each.
+fn planes(block: Block) -> impl Iterator<Item = Range<usize>> {
+    (0..=block.size()).step_by(4).map(move |first| first..(first + 4).min(block.size() + 1))
 }
 
 impl Matrix {
     /// With no `values`, they start as zeros.
-    pub fn new(context: &Context, block: Block, pattern: &Graph, row_nodes: Option<&[u32]>, values: Option<&[f32]>) -> Self {
-        let (most_entries, most_rows) = (context.binding_limit / (4 * block.size()), context.binding_limit / 8 - 1);
+    pub fn new(
+        context: &Context,
+        block: Block,
+        pattern: &Graph,
+        row_nodes: Option<&[u32]>,
+        values: Option<&[f32]>,
+    ) -> Self {
+        let (most_entries, most_rows) = (context.binding_limit / (4 * block.size() + 4), context.binding_limit / 8 - 1);
         let (mut pieces, mut first) = (Vec::new(), 0);
         while first < pattern.rows() {
             let base = pattern.starts[first];
@@ -34,16 +46,23 @@ impl Matrix {
             let entries = base as usize..pattern.starts[rows.end] as usize;
             let mut starts: Vec<u32> = pattern.starts[rows.start..=rows.end].iter().map(|start| start - base).collect();
             starts.extend(row_nodes.map_or(&[][..], |nodes| &nodes[rows.clone()]));
-            let numbers = entries.start * block.size()..entries.end * block.size();
-            let buffer = context.buffer("matrix row", 4 * numbers.len());
-            context.write(&buffer, 0, values.map_or(&[][..], |values| &values[numbers]));
+            let words = context.buffer("matrix row", 4 * (block.size() + 1) * entries.len());
+            for plane in planes(block).filter(|plane| values.is_some() || plane.end > block.size()) {
+                let mut bits = vec![0u32; plane.len() * entries.len()];
+                bits.par_chunks_mut(plane.len()).zip(entries.clone()).with_min_len(4096).for_each(|(bits, k)| {
+                    let number = |word: usize| values.map_or(0, |values| values[k * block.size() + word].to_bits());
+                    for (bits, word) in bits.iter_mut().zip(plane.clone()) {
+                        *bits = if word == block.size() { pattern.targets[k] } else { number(word) };
+                    }
+                });
+                context.write(&words, 4 * plane.start * entries.len(), &bits);
+            }
             first = rows.end;
             pieces.push(Piece {
                 rows,
                 entries: entries.len(),
                 starts: context.buffer_of("list of row starts", &starts),
-                columns: context.buffer_of("list of columns", &pattern.targets[entries]),
-                values: buffer,
+                words,
             });
         }
         Self { block, pieces, lists_nodes: row_nodes.is_some() }
@@ -60,12 +79,23 @@ impl Matrix {
                 12..64 => 8,
                 _ => 32,
             };
-            let parameters =
-                Parameters { count: rows as u32, first: piece.rows.start as u32, extra: self.lists_nodes.into(), ..product.parameters };
+            let parameters = Parameters {
+                count: rows as u32,
+                first: piece.rows.start as u32,
+                extra: self.lists_nodes.into(),
+                range: [piece.entries as u32; 4],
+                ..product.parameters
+            };
             let [y, x, weight, rhs] = product.vectors;
-            let bytes = piece.starts.bytes + piece.columns.bytes + piece.values.bytes + rows * (product.bytes_for_node + 16);
-            let buffers = [y, x, weight, rhs, &piece.starts, &piece.columns, &piece.values];
-            gpu.context.dispatch(Kernel::Multiply { block: self.block, team }, &buffers, parameters, rows * team, bytes);
+            let bytes = piece.starts.bytes + piece.words.bytes + rows * (product.bytes_for_node + 16);
+            let buffers = [y, x, weight, rhs, &piece.starts, &piece.words, &piece.words];
+            gpu.context.dispatch(
+                Kernel::Multiply { block: self.block, team },
+                &buffers,
+                parameters,
+                rows * team,
+                bytes,
+            );
         }
     }
 
@@ -75,8 +105,14 @@ impl Matrix {
             let mut starts: Vec<u32> = context.read_all(&piece.starts, piece.starts.bytes / 4)?;
             let listed = starts.split_off(piece.rows.len() + 1);
             let nodes = if self.lists_nodes { listed } else { piece.rows.clone().map(|row| row as u32).collect() };
-            let pattern = Graph { starts, targets: context.read_all(&piece.columns, piece.entries)? };
-            let values: Vec<f32> = context.read_all(&piece.values, piece.values.bytes / 4)?;
+            let words: Vec<u32> = context.read_all(&piece.words, piece.words.bytes / 4)?;
+            let (mut pattern, mut values) = (Graph { starts, targets: Vec::new() }, Vec::new());
+            for k in 0..piece.entries {
+                let parts = planes(self.block)
+                    .flat_map(|plane| &words[plane.start * piece.entries + k * plane.len()..][..plane.len()]);
+                values.extend(parts.map(|&bits| f32::from_bits(bits)));
+                pattern.targets.extend(values.pop().map(f32::to_bits));
+            }
             triplets.extend(SparseMatrix { block: self.block, row_nodes: Some(nodes), pattern, values }.triplets());
         }
         Ok(triplets)

@@ -11,7 +11,7 @@ mod stopwatch;
 pub use adapter::{AdapterFacts, adapters};
 pub use context::Counters;
 
-use super::{Device, Onto, Update};
+use super::{Accuracy, Device, Onto, Update};
 use crate::algebra::{Node, SparseMatrix};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors};
@@ -20,6 +20,7 @@ use context::{Buffer, Context};
 use kernels::{Kernel, Parameters, WORKGROUP};
 use matrix::Matrix;
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Vectors that one dispatch of each kernel takes, within WebGPU's eight storage buffers.
 const COMBINED: usize = 6;
@@ -63,7 +64,8 @@ struct Product<'a> {
 
 impl<'a> Product<'a> {
     fn new(x: &'a Buffer, y: &'a Buffer, update: Update<'a, Buffer>) -> Self {
-        let switches = [update.onto == Onto::Input, update.onto == Onto::Output, update.weight.is_some(), update.rhs.is_some()];
+        let switches =
+            [update.onto == Onto::Input, update.onto == Onto::Output, update.weight.is_some(), update.rhs.is_some()];
         let flags: u32 = switches.into_iter().zip([1, 2, 4, 8]).map(|(on, bit)| u32::from(on) * bit).sum();
         Self {
             vectors: [y, x, update.weight.unwrap_or(x), update.rhs.unwrap_or(x)],
@@ -88,7 +90,8 @@ impl Gpu {
         let facts = adapter::facts(&adapter);
         let tuning = change(Tuning::new(!facts.software));
         let context = Context::new(&adapter, tuning.binding_limit, tuning.timestamps && facts.timestamps)?;
-        let partial_sums = context.buffer("list of sums", (32 * DOT_DISPATCHES * DOT_GROUPS).min(context.binding_limit));
+        let partial_sums =
+            context.buffer("list of sums", (32 * DOT_DISPATCHES * DOT_GROUPS).min(context.binding_limit));
         let sums = context.buffer("list of sums", 32 * DOT_DISPATCHES);
         Ok(Self { facts, tuning, context, partial_sums, sums })
     }
@@ -101,19 +104,32 @@ impl Gpu {
     fn dots_on_device(&self, lefts: &[&Buffer], weight: Option<&Buffer>, [a, b]: [&Buffer; 2]) {
         let nodes = common_nodes(lefts.iter().copied().chain([a, b]));
         // A barrier costs a software adapter as much as a hundred nodes.
-        let least = WORKGROUP * if self.tuning.for_hardware { 4 } else { 128 };
-        let span = nodes.div_ceil(self.partial_sums.bytes / (32 * DOT_DISPATCHES)).max(least).next_multiple_of(WORKGROUP);
+        let (least, in_step) = if self.tuning.for_hardware { (4 * WORKGROUP, WORKGROUP) } else { (128 * WORKGROUP, 8) };
+        let span =
+            nodes.div_ceil(self.partial_sums.bytes / (32 * DOT_DISPATCHES)).max(least).next_multiple_of(WORKGROUP);
         let groups = nodes.div_ceil(span);
         for (index, lefts) in lefts.chunks(DOTTED).enumerate() {
             let mut buffers = [&self.partial_sums, weight.unwrap_or(a), a, b, a, a, a, a];
             buffers[4..][..lefts.len()].copy_from_slice(lefts);
             let (first, flags) = ((index * groups) as u32, weight.is_some().into());
-            let parameters = Parameters { first, flags, extra: span as u32, ..Parameters::counting(nodes) };
+            let parameters = Parameters {
+                first,
+                flags,
+                extra: span as u32,
+                range: [in_step as u32; 4],
+                ..Parameters::counting(nodes)
+            };
             let bytes = 16 * nodes * (lefts.len() + 2 + flags as usize);
             self.context.dispatch(Kernel::Dots { terms: lefts.len() }, &buffers, parameters, groups * WORKGROUP, bytes);
         }
         let (dispatches, buffers) = (lefts.len().div_ceil(DOTTED), [&self.sums, &self.partial_sums]);
-        self.context.dispatch(Kernel::Reduce, &buffers, Parameters::counting(groups), dispatches * WORKGROUP, 32 * groups * dispatches);
+        self.context.dispatch(
+            Kernel::Reduce,
+            &buffers,
+            Parameters::counting(groups),
+            dispatches * WORKGROUP,
+            32 * groups * dispatches,
+        );
     }
 
     fn combine_some(&self, parameters: Parameters, terms: &[&Buffer], y: &Buffer) {
@@ -140,7 +156,8 @@ impl Device for Gpu {
     fn write(&self, from: &[Node], scale: f64, to: &mut Buffer) {
         const PIECE: usize = 1 << 20;
         for (index, piece) in from[..from.len().min(to.bytes / 16)].chunks(PIECE).enumerate() {
-            let narrow: Vec<Node<f32>> = piece.par_iter().map(|node| node.map(|value| (scale * value) as f32)).collect();
+            let narrow: Vec<Node<f32>> =
+                piece.par_iter().map(|node| node.map(|value| (scale * value) as f32)).collect();
             self.context.write(to, 16 * PIECE * index, &narrow);
         }
     }
@@ -158,13 +175,14 @@ impl Device for Gpu {
         Matrix::new(&self.context, matrix.block, &matrix.pattern, matrix.row_nodes.as_deref(), Some(&matrix.values))
     }
 
-    fn cells(&self, terms: &CellTerms) -> Cells {
+    fn cells(&self, terms: &Arc<CellTerms>) -> Cells {
         Cells::new(self, terms)
     }
 
-    fn assemble(&self, terms: &CellTerms, pattern: &Pattern) -> Vec<Matrix> {
+    fn assemble(&self, terms: &Arc<CellTerms>, pattern: &Pattern) -> Vec<Matrix> {
         let cells = self.cells(terms);
-        let matrices = pattern.blocks.iter().map(|(block, graph)| Matrix::new(&self.context, *block, graph, None, None));
+        let matrices =
+            pattern.blocks.iter().map(|(block, graph)| Matrix::new(&self.context, *block, graph, None, None));
         matrices.inspect(|matrix| cells.assemble(&self.context, matrix)).collect()
     }
 
@@ -173,7 +191,7 @@ impl Device for Gpu {
     }
 
     fn matrix_bytes(&self, matrix: &Matrix) -> usize {
-        matrix.pieces.iter().map(|piece| piece.starts.bytes + piece.columns.bytes + piece.values.bytes).sum()
+        matrix.pieces.iter().map(|piece| piece.starts.bytes + piece.words.bytes).sum()
     }
 
     fn seconds(&self, work: impl FnOnce()) -> Result<f64> {
@@ -182,7 +200,9 @@ impl Device for Gpu {
 
     fn projector(&self, projectors: &Projectors) -> Vec<Buffer> {
         let piece = |entries: &[(usize, &crate::algebra::Tensor)]| {
-            let bits = |[a, b, c]: [f64; 3], node: usize| [(a as f32).to_bits(), (b as f32).to_bits(), (c as f32).to_bits(), node as u32];
+            let bits = |[a, b, c]: [f64; 3], node: usize| {
+                [(a as f32).to_bits(), (b as f32).to_bits(), (c as f32).to_bits(), node as u32]
+            };
             let diagonals = entries.iter().map(|(node, p)| bits([p.m11, p.m22, p.m33], *node));
             let others = entries.iter().map(|(_, p)| bits([p.m12, p.m13, p.m23], 0));
             self.context.buffer_of("list of projectors", &diagonals.chain(others).collect::<Vec<_>>())
@@ -190,8 +210,8 @@ impl Device for Gpu {
         projectors.iter().collect::<Vec<_>>().chunks(self.context.binding_limit / 32).map(piece).collect()
     }
 
-    fn apply_cells(&self, cells: &Cells, x: &Buffer, y: &mut Buffer, update: Update<Buffer>) {
-        cells.apply(&self.context, &Product::new(x, y, update));
+    fn apply_cells(&self, cells: &Cells, accuracy: Accuracy, x: &Buffer, y: &mut Buffer, update: Update<Buffer>) {
+        cells.apply(&self.context, accuracy, &Product::new(x, y, update));
     }
 
     fn multiply(&self, matrix: &Matrix, x: &Buffer, y: &mut Buffer, update: Update<Buffer>) {
@@ -216,7 +236,10 @@ impl Device for Gpu {
         for first in (0..terms.len().max(1)).step_by(COMBINED) {
             let (terms, mut vectors) = (&terms[first..terms.len().min(first + COMBINED)], [&*y; COMBINED]);
             let mut parameters = Parameters { scale: [keep as f32; 4], ..Parameters::counting(nodes) };
-            terms.iter().enumerate().for_each(|(k, &(factor, x))| (parameters.factors[k], vectors[k]) = (factor as f32, x));
+            terms
+                .iter()
+                .enumerate()
+                .for_each(|(k, &(factor, x))| (parameters.factors[k], vectors[k]) = (factor as f32, x));
             self.combine_some(parameters, &vectors[..terms.len()], y);
             keep = 1.0;
         }

@@ -34,7 +34,8 @@ impl Pipelines {
             let size = wgpu::BufferSize::new(size_of::<Parameters>() as u64);
             let first = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: parameters, offset: 0, size });
             let resources = [first].into_iter().chain(buffers.iter().map(|buffer| buffer.raw.as_entire_binding()));
-            let entries: Vec<_> = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+            let entries: Vec<_> =
+                (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
             let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
             (group, buffers.iter().map(|buffer| Rc::downgrade(&buffer.id)).collect())
         });
@@ -71,7 +72,10 @@ fn pipeline(device: &wgpu::Device, kernel: Kernel, layout: &wgpu::BindGroupLayou
         module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
         entry_point: Some("main"),
         // Every kernel writes its workgroup memory before it reads it.
-        compilation_options: wgpu::PipelineCompilationOptions { constants: &[], zero_initialize_workgroup_memory: false },
+        compilation_options: wgpu::PipelineCompilationOptions {
+            constants: &[],
+            zero_initialize_workgroup_memory: false,
+        },
         cache: None,
     })
 }

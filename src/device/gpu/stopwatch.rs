@@ -13,7 +13,11 @@ impl Stopwatch {
     pub fn new(device: &wgpu::Device) -> Self {
         let (label, usage) = (Some("stopwatch"), wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC);
         Self {
-            queries: device.create_query_set(&wgpu::QuerySetDescriptor { label, ty: wgpu::QueryType::Timestamp, count: 2 }),
+            queries: device.create_query_set(&wgpu::QuerySetDescriptor {
+                label,
+                ty: wgpu::QueryType::Timestamp,
+                count: 2,
+            }),
             ticks: device.create_buffer(&wgpu::BufferDescriptor { label, size: 16, usage, mapped_at_creation: false }),
             passes: Cell::new(None),
         }
@@ -28,7 +32,11 @@ impl Stopwatch {
         let passes = self.passes.get()?;
         self.passes.set(Some(passes + 1));
         let start = (passes == 0).then_some(0);
-        Some(wgpu::ComputePassTimestampWrites { query_set: &self.queries, beginning_of_pass_write_index: start, end_of_pass_write_index: Some(1) })
+        Some(wgpu::ComputePassTimestampWrites {
+            query_set: &self.queries,
+            beginning_of_pass_write_index: start,
+            end_of_pass_write_index: Some(1),
+        })
     }
 
     /// The buffer that the encoder will fill with the two marks, if any pass has run.

@@ -15,7 +15,8 @@ pub fn triplets(terms: &CellTerms, cell: usize) -> Vec<(usize, usize, f64)> {
     for ((at, weight), mu) in terms.rule(cell).points.iter().zip(terms.viscosity(cell)) {
         let (gradients, volume) = map.gradients(at);
         let volume = weight * volume / units.volume();
-        let strain = |&(a, c): &(usize, usize)| (Point::ith(c, units.length) * gradients[a].transpose()).symmetric_part();
+        let strain =
+            |&(a, c): &(usize, usize)| (Point::ith(c, units.length) * gradients[a].transpose()).symmetric_part();
         let strains: Vec<Tensor> = velocities.iter().map(strain).collect();
         for (i, test) in strains.iter().enumerate() {
             for (j, trial) in strains.iter().enumerate() {

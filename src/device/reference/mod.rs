@@ -2,11 +2,12 @@
 
 mod element;
 
-use super::{Device, Onto, Update};
+use super::{Accuracy, Device, Onto, Update};
 use crate::algebra::{Node, SparseMatrix};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors};
 use sprs::{CsMat, TriMat};
+use std::sync::Arc;
 
 pub struct Reference;
 
@@ -57,12 +58,12 @@ impl Device for Reference {
         Matrix::new((0..matrix.rows()).map(|row| matrix.node_of(row)).collect(), matrix.triplets())
     }
 
-    fn cells(&self, terms: &CellTerms) -> Matrix {
+    fn cells(&self, terms: &Arc<CellTerms>) -> Matrix {
         let triplets = (0..terms.space.mesh.cell_count()).flat_map(|cell| element::triplets(terms, cell));
         Matrix::new((0..terms.space.node_count).collect(), triplets)
     }
 
-    fn assemble(&self, terms: &CellTerms, _: &Pattern) -> Vec<Matrix> {
+    fn assemble(&self, terms: &Arc<CellTerms>, _: &Pattern) -> Vec<Matrix> {
         vec![self.cells(terms)]
     }
 
@@ -78,7 +79,7 @@ impl Device for Reference {
         projectors.clone()
     }
 
-    fn apply_cells(&self, cells: &Matrix, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
+    fn apply_cells(&self, cells: &Matrix, _: Accuracy, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
         self.multiply(cells, x, y, update);
     }
 

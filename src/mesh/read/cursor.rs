@@ -40,7 +40,9 @@ impl<'a> Cursor<'a> {
         let found = if word.is_empty() { "the end of the file".into() } else { quoted(&String::from_utf8_lossy(word)) };
         let error = self.error(format!("expected {wanted}, found {found}"));
         match word {
-            [.., b'0'..=b'9'] if word.contains(&b',') => error.help("this looks like a decimal comma: export with points"),
+            [.., b'0'..=b'9'] if word.contains(&b',') => {
+                error.help("this looks like a decimal comma: export with points")
+            }
             _ => error,
         }
     }
@@ -135,7 +137,9 @@ impl<'a> Cursor<'a> {
     /// Checks a count against the bytes that are left, so that no header can make us allocate much.
     pub fn plausible(&self, count: i64, things: &str) -> Result<usize> {
         let count = usize::try_from(count).ok().filter(|&count| count <= self.rest.len() / 2).ok_or(count);
-        count.map_err(|count| self.error(format!("{count} {things} are announced, but {} bytes follow", self.rest.len())))
+        count.map_err(|count| {
+            self.error(format!("{count} {things} are announced, but {} bytes follow", self.rest.len()))
+        })
     }
 
     #[inline(always)]

@@ -64,7 +64,14 @@ impl Elements {
             ([0, 1, 2].map(|k| vertices.get(k).copied().unwrap_or(NONE)), index_of[&number])
         };
         let (groups, tagged) = (index_of.keys().map(group).collect(), facets.groups.iter().map(tag).collect());
-        Ok(RawMesh { simplex, points: self.points, cells: cells.vertices, edge_nodes: cells.edge_nodes, tagged, groups })
+        Ok(RawMesh {
+            simplex,
+            points: self.points,
+            cells: cells.vertices,
+            edge_nodes: cells.edge_nodes,
+            tagged,
+            groups,
+        })
     }
 
     /// Drops the third coordinate of a plane mesh, and refuses any other mesh of triangles.
@@ -83,8 +90,7 @@ impl Elements {
     }
 }
 
-const SAVE_CELLS: &str =
-    "mesh the interior (`gmsh -2` or `gmsh -3`) and put it in a `Physical Surface` or `Physical Volume`, so that it is saved";
+const SAVE_CELLS: &str = "mesh the interior (`gmsh -2` or `gmsh -3`) and put it in a `Physical Surface` or `Physical Volume`, so that it is saved";
 
 /// The refusal of cells other than simplices.
 pub fn not_simplices(kind: &str) -> Error {

@@ -1,0 +1,59 @@
+//! A weighted Laplacian on the pressure's space.
+
+use super::CellTerms;
+use super::cell_terms::PlainCell;
+use crate::algebra::{Block, Graph, Real, SparseMatrix};
+use rayon::prelude::*;
+
+/// ∫ k ∇p·∇q, and ∫ √(k/μ) p q on the open facets: what a pressure costs that does not vanish at an opening.
+///
+/// `mobility` is k at the vertices.
+pub fn laplacian<T: Real>(terms: &CellTerms, pattern: Graph, mobility: &[f64], open_facets: &[u32]) -> SparseMatrix<T> {
+    /// A cell with all its vertices on walls still lets this much through, in units of its size squared over μ.
+    const LEAST: f64 = 0.005;
+    let (space, corners) = (&terms.space, terms.space.simplex().vertices());
+    let mean_mobility = |cell: usize, plain: &PlainCell| {
+        let steepest = plain.gradients.iter().map(|gradient| gradient.norm_squared()).fold(0.0, f64::max);
+        let mean =
+            space.cell(cell)[..corners].iter().map(|&vertex| mobility[vertex as usize]).sum::<f64>() / corners as f64;
+        mean.max(LEAST / (steepest * plain.viscosity))
+    };
+    // Only the edges are summed. The diagonal follows from them, so that constants stay in the null space.
+    let (couplings, _) = space.patches.total(|patch, sums| {
+        for (cell, nodes) in space.patches.cells(patch) {
+            let plain = terms.plain(cell);
+            let weight = plain.volume * mean_mobility(cell, &plain);
+            for (node, &[a, b]) in (corners..).zip(space.simplex().edges()) {
+                sums[nodes[node] as usize][0] += weight * plain.gradients[a].dot(&plain.gradients[b]);
+            }
+        }
+    });
+    let mut openings = vec![0.0; space.vertex_count];
+    for &facet in open_facets {
+        let (cell, side) =
+            (space.mesh.facets[facet as usize].cell as usize, space.mesh.facets[facet as usize].side as usize);
+        let plain = terms.plain(cell);
+        let share =
+            plain.volume * plain.gradients[side].norm() * (mean_mobility(cell, &plain) / plain.viscosity).sqrt();
+        space.facet_nodes(facet).take(corners - 1).for_each(|vertex| openings[vertex as usize] += share);
+    }
+
+    let (mut matrix, ends) = (SparseMatrix::zeros(Block::Pressure, pattern), space.edge_ends());
+    let (pattern, runs) = matrix.runs_mut(256);
+    runs.into_par_iter().for_each(|(rows, values)| {
+        let first = pattern.range(rows.start).start;
+        for row in rows {
+            let place = |column: u32| {
+                pattern.range(row).start - first + pattern.row(row).partition_point(|&other| other < column)
+            };
+            let mut diagonal = openings[row];
+            for &end in ends.row(row) {
+                let coupling = couplings[space.vertex_count + end as usize / 2][0];
+                values[place(space.edges.as_flattened()[end as usize ^ 1])] += T::of(coupling);
+                diagonal -= coupling;
+            }
+            values[place(row as u32)] += T::of(diagonal);
+        }
+    });
+    matrix
+}

@@ -1,0 +1,75 @@
+//! The velocity's multigrid on linear elements, with the walls' projectors built in.
+
+use super::aggregation::{Motions, NearNull};
+use super::multigrid::{Multigrid, Plan};
+use crate::algebra::{Point, Real, SparseMatrix, Tensor};
+use crate::device::Device;
+use crate::error::Result;
+use crate::fem::{Projectors, Space};
+use rayon::prelude::*;
+
+pub struct LinearCycle<D: Device> {
+    projector: D::Projector,
+    multigrid: Multigrid<D>,
+    pub rhs: D::Vector,
+    pub x: D::Vector,
+}
+
+impl<D: Device> LinearCycle<D> {
+    /// `stiffness` knows nothing of the projectors yet.
+    pub fn new(
+        device: &D,
+        mut stiffness: SparseMatrix<D::Real>,
+        space: &Space,
+        projectors: &Projectors,
+        plan: Plan,
+    ) -> Result<Self> {
+        let (vertices, projector_of) = (space.vertex_count, projectors.by_node(space.vertex_count));
+        constrain(&mut stiffness, &projector_of, space.simplex().dimension());
+        let multigrid = Multigrid::new(device, stiffness, rigid_motions(space, &projector_of), plan)?;
+        let projector = device.projector(&projectors.below(vertices));
+        Ok(Self { projector, multigrid, rhs: device.zeros(vertices), x: device.zeros(vertices) })
+    }
+
+    /// From `rhs` to `x`.
+    pub fn run(&mut self, device: &D) {
+        device.project(&self.projector, &mut self.rhs);
+        self.multigrid.cycle(device, &self.rhs, &mut self.x);
+    }
+}
+
+/// A becomes PAP. The directions that a sliding node loses get a diagonal of their own, so they stay regular.
+fn constrain<T: Real>(matrix: &mut SparseMatrix<T>, projector_of: &[Option<&Tensor>], dimension: usize) {
+    let all = Tensor::from_diagonal(&Point::new(1.0, 1.0, dimension as f64 - 2.0));
+    matrix.fill_rows(|row, columns, values| {
+        for (&column, block) in columns.iter().zip(values.as_chunks_mut::<9>().0) {
+            let (left, right) = (projector_of[row], projector_of[column as usize]);
+            if left.or(right).is_some() {
+                let (old, left) = (Tensor::from_iterator(block.map(T::widen)), left.unwrap_or(&all));
+                let mut new = left * old * right.unwrap_or(&all);
+                if row == column as usize && left.amax() > 0.0 {
+                    new += (all - left) * (new.trace() / left.trace());
+                }
+                *block = std::array::from_fn(|k| T::of(new[k]));
+            }
+        }
+    });
+}
+
+fn rigid_motions(space: &Space, projector_of: &[Option<&Tensor>]) -> NearNull {
+    let ([low, high], dimension) = (space.mesh.bounds(), space.simplex().dimension());
+    let motions = |vertex: usize| {
+        let offset = (space.position(vertex) - (low + high) / 2.0) / (high - low).norm();
+        let mut motions = Motions::zeros();
+        (0..dimension).for_each(|axis| motions[(axis, axis)] = 1.0);
+        for (column, axis) in (dimension..).zip(&[2, 0, 1][..2 * dimension - 3]) {
+            motions.set_column(column, &Point::ith(*axis, 1.0).cross(&offset));
+        }
+        projector_of[vertex].map_or(motions, |projector| projector * motions)
+    };
+    NearNull::Motions {
+        group: 1,
+        width: dimension - 1,
+        at_nodes: (0..space.vertex_count).into_par_iter().map(motions).collect(),
+    }
+}

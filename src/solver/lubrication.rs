@@ -1,0 +1,46 @@
+//! The part of the pressure's preconditioner that sees long, thin domains.
+//!
+//! A pressure that varies slowly along a duct drives the flow −k∇p, where k is the velocity that a unit force causes.
+//! So for such pressures the Schur complement is −div(k∇), and far smaller than the mass matrix says. The inverses
+//! of the two are added, as Cahouet and Chabard do for time steps. Only coarse levels matter here.
+
+use super::System;
+use super::aggregation::NearNull;
+use super::linear_cycle::LinearCycle;
+use super::multigrid::{Multigrid, Plan};
+use crate::algebra::{Graph, Node, velocity_of};
+use crate::device::Device;
+use crate::error::Result;
+use crate::fem::laplacian;
+use rayon::prelude::*;
+
+pub struct Lubrication<D: Device> {
+    multigrid: Multigrid<D>,
+    x: D::Vector,
+}
+
+impl<D: Device> Lubrication<D> {
+    /// `pattern` is that of the vertices' matrices.
+    pub fn new(device: &D, system: &System, velocity: &mut LinearCycle<D>, pattern: Graph) -> Result<Self> {
+        let (terms, space) = (system.terms, &system.terms.space);
+        let mut mobility = vec![0.0f64; space.vertex_count];
+        for axis in 0..space.simplex().dimension() {
+            let force =
+                |volume: &f64| std::array::from_fn(|c| if c == axis { volume / terms.units.volume() } else { 0.0 });
+            device.write(&system.volumes.par_iter().map(force).collect::<Vec<Node>>(), 1.0, &mut velocity.rhs);
+            velocity.run(device);
+            let flow = device.download(&velocity.x, space.vertex_count)?;
+            mobility.par_iter_mut().zip(flow).for_each(|(most, node)| *most = most.max(velocity_of(&node).norm()));
+        }
+        let matrix = laplacian(terms, pattern, &mobility, &system.open_facets);
+        let multigrid =
+            Multigrid::new(device, matrix, NearNull::Constant, Plan { degrees: [[0, 0], [1, 1]], lanczos_steps: 6 })?;
+        Ok(Self { multigrid, x: device.zeros(space.vertex_count) })
+    }
+
+    /// pressure += factor · (−div k∇)⁻¹ r.
+    pub fn add(&mut self, device: &D, r: &D::Vector, factor: f64, pressure: &mut D::Vector) {
+        self.multigrid.cycle(device, r, &mut self.x);
+        device.combine(1.0, &[(factor, &self.x)], pressure);
+    }
+}
