@@ -18,6 +18,8 @@ mod error;
 mod expression;
 mod fem;
 mod flow;
+#[doc(hidden)]
+pub mod kernels;
 mod mesh;
 mod report;
 mod solver;

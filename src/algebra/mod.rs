@@ -6,6 +6,8 @@ mod real;
 mod sparse;
 
 pub use graph::{Graph, split_mut};
+#[cfg(test)]
+pub use real::FORCED_LEVEL;
 pub(crate) use real::vectorized;
 pub use real::{Node, PRESSURE, Real, simd_level, simd_name};
 pub use sparse::{Block, SparseMatrix};

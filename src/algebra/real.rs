@@ -44,8 +44,15 @@ real!(f64, f64x4, f64s);
 /// The best instruction set of this processor.
 pub fn simd_level() -> Level {
     static LEVEL: LazyLock<Level> = LazyLock::new(Level::new);
+    #[cfg(test)]
+    if let Some(level) = FORCED_LEVEL.get() {
+        return level;
+    }
     *LEVEL
 }
+
+#[cfg(test)]
+thread_local!(pub static FORCED_LEVEL: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) });
 
 pub fn simd_name() -> String {
     format!("{:?}", simd_level()).split('(').next().unwrap_or_default().to_uppercase()

@@ -1,1 +1,47 @@
+use super::*;
+use crate::flow::{Engine, Problem};
 
+const BALL: &str = include_str!("../../cases/ball.toml");
+
+fn refusal(text: &str, changes: &[&str]) -> String {
+    let problem = Case::parse(text, changes).and_then(|case| Problem::new(&case, &Engine::Cpu));
+    problem.err().expect("the case is refused").to_string()
+}
+
+#[test]
+fn an_error_names_the_line_the_value_and_a_next_step() {
+    for (right, wrong, words) in [
+        ("viscosity = 1", "viscocity = 1", &["case:13", "did you mean `viscosity`"][..]),
+        ("viscosity = 1", "viscosity = 1,5", &["case:13", "decimal comma"]),
+        ("viscosity = 1", "viscosity = -2", &["case:13", "-2", "positive"]),
+        ("viscosity = 1", "viscosity = \"x\"", &["case:13", "at (", "positive"]),
+        ("viscosity = 1", "viscosity = \"1 + q\"", &["case:13", "`q`"]),
+        ("type = \"slip\"", "type = \"slipp\"", &["case:16", "did you mean `slip`"]),
+        ("type = \"slip\"", "type = \"no-slip\"", &["case:17", "has no `flux`"]),
+        ("boundary.wall", "boundary.wal", &["case:15", "did you mean `wall`"]),
+        ("cells = 16", "cells = 7", &["case:10", "even"]),
+        ("0.3, 0.2, 0.4", "3, 2, 4", &["case:26", "outside"]),
+        ("title =", "format = 2\ntitle =", &["case:2", "newer"]),
+    ] {
+        let message = refusal(&BALL.replace(right, wrong), &[]);
+        assert!(words.iter().all(|word| message.contains(word)), "{wrong}: {message}");
+    }
+}
+
+#[test]
+fn an_error_in_a_change_names_the_option() {
+    for change in ["mesh.cells=0", "solver.tolerance=2", "solver.max_iterations=0", "mesh.cells", "title.x=1"] {
+        assert!(refusal(BALL, &[change]).starts_with(&format!("--set {change}")), "{change}");
+    }
+}
+
+#[test]
+fn a_case_is_written_as_it_is_read() {
+    let title = "title='a \"quoted\" <title> & ü'";
+    let case = Case::parse(BALL, &[title, "solver.method=MINRES", "boundary.wall.type=No_Slip"]).unwrap();
+    let text = toml::to_string(&case).unwrap();
+    let again = Case::parse(&text, &[]).unwrap();
+    assert_eq!(toml::to_string(&again).unwrap(), text);
+    assert_eq!((again.solver.method, again.boundary["wall"].kind), (SolverMethod::Minres, BoundaryKind::NoSlip));
+    assert_eq!(again.title.as_deref(), Some("a \"quoted\" <title> & ü"));
+}

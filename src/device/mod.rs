@@ -5,6 +5,8 @@ mod gpu;
 mod reference;
 
 pub use cpu::Cpu;
+#[cfg(test)]
+pub use gpu::Tuning;
 pub use gpu::{AdapterFacts, Counters, Gpu, adapters};
 pub use reference::Reference;
 

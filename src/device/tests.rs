@@ -1,1 +1,169 @@
+//! Every fast kernel against the reference. Sizes leave lanes and workgroups partly filled.
 
+use super::*;
+use crate::ErrorKind;
+use crate::algebra::{Block, FORCED_LEVEL, Graph, PRESSURE, noise};
+use crate::testing::{DISK, noisy_nodes, problem, relative_gap};
+use fearless_simd::Level;
+
+fn assert_close<D: Device>(device: &D, found: &D::Vector, wanted: &[Node], what: &str) {
+    let gap = relative_gap(&device.download(found, wanted.len()).unwrap(), wanted);
+    assert!(gap < 64.0 * D::Real::EPSILON, "{what}: {gap:e}");
+}
+
+/// Runs a product under each kind of update, on a device and on the reference.
+fn check_product<D: Device>(
+    device: &D,
+    x: &[Node],
+    what: &str,
+    fast: impl Fn(&D::Vector, &mut D::Vector, Update<D::Vector>),
+    plain: impl Fn(&Vec<Node>, &mut Vec<Node>, Update<Vec<Node>>),
+) {
+    fn updates<'a, V>(weight: &'a V, rhs: &'a V) -> [Update<'a, V>; 4] {
+        [Update::set(), Update::add(-2.0), Update::residual(rhs), Update::relax([0.5, 1.0, 2.0, 0.0], weight, rhs)]
+    }
+    let [weight, rhs, old] = [1, 2, 3].map(|seed| noisy_nodes(x.len(), seed));
+    let [own_x, own_weight, own_rhs] = [x, &weight, &rhs].map(|vector| device.upload(vector));
+    for (own, update) in updates(&own_weight, &own_rhs).into_iter().zip(updates(&weight, &rhs)) {
+        let (mut found, mut wanted) = (device.upload(&old), old.clone());
+        fast(&own_x, &mut found, own);
+        plain(&x.to_vec(), &mut wanted, update);
+        assert_close(device, &found, &wanted, &format!("{what}, onto {:?}", update.onto));
+    }
+}
+
+fn check_cells<D: Device>(device: &D) {
+    let varying = "fluid.viscosity='exp(x + 2*y)'";
+    let cases = [
+        vec!["mesh.cells=10"],
+        vec!["mesh.cells=4", varying],
+        [DISK, &["mesh.cells=50"]].concat(),
+        [DISK, &["mesh.cells=6", varying]].concat(),
+    ];
+    for changes in cases {
+        let terms = problem("ball", &changes).terms;
+        let mut x = noisy_nodes(terms.space.node_count, 0);
+        x[terms.space.vertex_count..].iter_mut().for_each(|node| node[PRESSURE] = 0.0);
+        x.iter_mut().for_each(|node| node[2] *= terms.units.dimension as f64 - 2.0);
+        let (cells, matrices) = (device.cells(&terms), device.assemble(&terms, &Pattern::new(&terms)));
+        let wanted = Reference.cells(&terms);
+        let plain = |x: &_, y: &mut _, update: Update<_>| Reference.multiply(&wanted, x, y, update);
+        let free = |x: &_, y: &mut _, update: Update<_>| device.apply_cells(&cells, Accuracy::Full, x, y, update);
+        check_product(device, &x, &format!("matrix-free {changes:?}"), free, plain);
+        check_product(
+            device,
+            &x,
+            &format!("assembled {changes:?}"),
+            |x, y, u| device.multiply_sum(&matrices, x, y, u),
+            plain,
+        );
+
+        let (mut rough, mut full) = (device.zeros(x.len()), x.clone());
+        device.apply_cells(&cells, Accuracy::Rough, &device.upload(&x), &mut rough, Update::set());
+        plain(&x, &mut full, Update::set());
+        assert!(relative_gap(&device.download(&rough, x.len()).unwrap(), &full) < 0.1, "rough {changes:?}");
+    }
+}
+
+fn check_matrices<D: Device>(device: &D) {
+    const NODES: usize = 1031;
+    for block in [Block::Velocity, Block::Gradient, Block::Divergence, Block::Pressure, Block::Transfer] {
+        for (density, lists_nodes) in [(0.002, false), (0.007, true), (0.03, false), (0.1, false)] {
+            let rows = if lists_nodes { NODES / 3 } else { NODES };
+            let is_kept = |row: usize, column: u32| noise(row * NODES + column as usize).abs() < density;
+            let columns =
+                |_: &mut (), row, out: &mut Vec<u32>| out.extend((0..NODES as u32).filter(|&c| is_kept(row, c)));
+            let mut matrix = SparseMatrix::<f64>::zeros(block, Graph::from_rows(rows, || (), columns));
+            matrix.values.iter_mut().enumerate().for_each(|(k, value)| *value = f64::from(noise(k) as f32));
+            matrix.row_nodes = lists_nodes.then(|| (0..rows as u32).map(|row| 3 * row + 1).collect());
+            let (own, wanted) = (device.matrix(matrix.convert()), Reference.matrix(matrix.clone()));
+            assert_eq!(device.triplets(&own).unwrap(), matrix.triplets());
+            let plain = |x: &_, y: &mut _, update: Update<_>| Reference.multiply(&wanted, x, y, update);
+            let what = format!("{block:?} at {density}");
+            check_product(device, &noisy_nodes(NODES, 0), &what, |x, y, u| device.multiply(&own, x, y, u), plain);
+        }
+    }
+}
+
+/// The same vector work on any device, from the same start.
+fn vector_work<D: Device>(device: &D, nodes: usize, projectors: &Projectors) -> (Vec<D::Vector>, Vec<[f64; 2]>) {
+    let given: Vec<_> = (0..9).map(|seed| device.upload(&noisy_nodes(nodes, seed))).collect();
+    let mut results: Vec<_> = (0..5).map(|seed| device.upload(&noisy_nodes(nodes, 10 + seed))).collect();
+    device.weigh([1.0, -2.0, 3.0, 0.5], &given[0], &given[1], &mut results[0]);
+    device.combine(0.5, &given.iter().enumerate().map(|(k, x)| (noise(k), x)).collect::<Vec<_>>(), &mut results[1]);
+    device.combine(0.0, &[(2.0, &device.upload(&noisy_nodes(nodes / 2 + 1, 20)))], &mut results[2]);
+    device.project(&device.projector(&projectors.below(nodes)), &mut results[3]);
+    device.deflate(&given[..5], &given[4..], &mut results[4]);
+    (results, device.dots(&given.iter().collect::<Vec<_>>(), Some(&given[2]), [&given[0], &given[7]]).unwrap())
+}
+
+fn check_vectors<D: Device>(device: &D) {
+    let projectors = problem("channel", &[]).boundaries.constraints.projectors;
+    for nodes in [1, 7, 65, 10_007] {
+        let ((found, dots), (wanted, wanted_dots)) =
+            (vector_work(device, nodes, &projectors), vector_work(&Reference, nodes, &projectors));
+        for (index, (found, wanted)) in found.iter().zip(&wanted).enumerate() {
+            assert_close(device, found, wanted, &format!("operation {index} on {nodes} nodes"));
+        }
+        for (found, wanted) in dots.as_flattened().iter().zip(wanted_dots.as_flattened()) {
+            assert!((found - wanted).abs() < 8.0 * D::Real::EPSILON * nodes as f64, "{found} for {wanted}");
+        }
+    }
+}
+
+fn check_all<D: Device>(device: &D) {
+    check_vectors(device);
+    check_matrices(device);
+    check_cells(device);
+}
+
+#[test]
+fn cpu_matches_the_reference_with_every_instruction_set() {
+    let mut levels = vec![Level::new(), Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(Level::new().as_avx2().map(Level::Avx2));
+    for level in levels {
+        let pool = rayon::ThreadPoolBuilder::new().start_handler(move |_| FORCED_LEVEL.set(Some(level)));
+        pool.build().unwrap().install(|| {
+            check_all(&Cpu::<f32>::default());
+            check_all(&Cpu::<f64>::frugal());
+        });
+    }
+}
+
+#[test]
+fn gpu_matches_the_reference_with_the_software_kernels() {
+    check_all(&Gpu::open_with(None, |_| Tuning::new(false)).unwrap());
+}
+
+#[test]
+fn gpu_matches_the_reference_with_the_hardware_kernels_and_tiny_bindings() {
+    let tuning = Tuning { binding_limit: 256 << 10, timestamps: false, ..Tuning::new(true) };
+    check_all(&Gpu::open_with(None, |_| tuning).unwrap());
+}
+
+#[test]
+fn gpu_takes_more_workgroups_than_one_dimension_holds() {
+    let (gpu, x) = (Gpu::open(None).unwrap(), noisy_nodes(65_535 * 64 + 100, 0));
+    let mut y = gpu.zeros(x.len());
+    let seconds = gpu.seconds(|| gpu.combine(0.0, &[(1.0, &gpu.upload(&x))], &mut y)).unwrap();
+    assert_close(&gpu, &y, &x, "copy");
+    assert!(seconds > 0.0);
+}
+
+#[test]
+fn a_failed_gpu_says_what_was_needed_and_what_to_do() {
+    let small = Gpu::open_with(None, |tuning| Tuning { binding_limit: 1 << 20, ..tuning }).unwrap();
+    let lost = Gpu::open(None).unwrap();
+    lost.lose();
+    for gpu in [small, lost] {
+        let (x, mut y) = (gpu.zeros(1 << 18), gpu.zeros(1 << 18));
+        gpu.combine(1.0, &[(1.0, &x)], &mut y);
+        let error = gpu.download(&y, 1).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Resource);
+        assert!(
+            error.to_string().contains(" MB on the device") && error.to_string().contains("--device cpu"),
+            "{error}"
+        );
+    }
+}

@@ -19,7 +19,7 @@ pub use laplacian::laplacian;
 pub use linear::LinearLevel;
 pub use load::load;
 pub use moments::{moments, vertex_volumes};
-pub use patches::{Kind, LANES, Local, Patch, Patches};
+pub use patches::{Kind, LANES, Local, Patch};
 pub use pattern::Pattern;
 pub use projectors::Projectors;
 pub use quadrature::Rule;

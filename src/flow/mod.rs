@@ -10,3 +10,6 @@ pub use engine::{DeviceKind, Engine, Options};
 pub use memory::Size;
 pub use problem::Problem;
 pub use stokes::Flow;
+
+#[cfg(test)]
+mod tests;

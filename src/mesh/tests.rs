@@ -1,1 +1,48 @@
+use super::*;
+use crate::fem::{Space, vertex_volumes};
+use std::f64::consts::PI;
 
+fn curved(shape: &Shape) -> Mesh {
+    let mut mesh = shape.mesh().finish().unwrap();
+    let (mut surfaces, mut surface_of) = (Vec::new(), vec![None; mesh.facets.len()]);
+    for (name, radius, axes) in shape.round_walls() {
+        let group = mesh.groups.iter().find(|group| group.label() == name).unwrap();
+        group.facets.iter().for_each(|&facet| surface_of[facet as usize] = Some(surfaces.len()));
+        surfaces.push(Surface::round(mesh.dimension(), radius, axes));
+    }
+    mesh.fit_edge_nodes(&surfaces, &surface_of).unwrap();
+    mesh
+}
+
+#[test]
+fn shapes_have_their_cells_groups_and_volume() {
+    let (min, max, radii) = (Point::new(-1.0, 0.0, 0.0), Point::new(1.0, 3.0, 0.5), [1.0, 2.0]);
+    for (shape, cells, facets, volume) in [
+        (Shape::Box { min, max: Point::new(1.0, 3.0, 0.0), cells: vec![2, 3] }, 12, &[3, 3, 2, 2][..], 6.0),
+        (Shape::Box { min, max, cells: vec![2, 3, 4] }, 144, &[24, 24, 16, 16, 12, 12], 3.0),
+        (Shape::Ball { dimension: 2, radius: 2.0, cells: 8 }, 128, &[32], 4.0 * PI),
+        (Shape::Ball { dimension: 3, radius: 2.0, cells: 8 }, 3072, &[768], 32.0 * PI / 3.0),
+        (Shape::Annulus { radii, radial: 2, around: 32 }, 128, &[32, 32], 3.0 * PI),
+        (Shape::Shell { radii, radial: 2, panel: 8 }, 4608, &[768, 768], 28.0 * PI / 3.0),
+        (Shape::Pipe { radius: 1.0, length: 2.0, across: 8, along: 6 }, 2304, &[128, 128, 384], 2.0 * PI),
+    ] {
+        let mesh = curved(&shape);
+        assert_eq!(mesh.cell_count(), cells, "{shape:?}");
+        assert_eq!(mesh.groups.iter().map(|group| group.facets.len()).collect::<Vec<_>>(), facets, "{shape:?}");
+        let found: f64 = vertex_volumes(&Space::new(mesh)).iter().sum();
+        assert!((found / volume - 1.0).abs() < 2e-4, "{shape:?}: {found}");
+    }
+}
+
+#[test]
+fn a_point_is_found_in_its_cell_or_just_outside() {
+    let mesh = curved(&Shape::Ball { dimension: 3, radius: 1.0, cells: 6 });
+    let points: Vec<Point> =
+        [0.0, 0.5, 0.999, 1.005, 1.2].map(|radius| radius * Point::new(2.0, -3.0, 6.0) / 7.0).into();
+    let found = mesh.locate(&points);
+    for (point, location) in points.iter().zip(&found).take(4) {
+        let Location { cell, at } = location.unwrap();
+        assert!((mesh.map(cell).position(&at) - point).norm() < 1e-12);
+    }
+    assert!(found[4].is_none());
+}

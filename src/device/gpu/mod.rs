@@ -100,6 +100,11 @@ impl Gpu {
         self.context.counters()
     }
 
+    #[cfg(test)]
+    pub fn lose(&self) {
+        self.context.lose();
+    }
+
     /// Leaves the dot products in `self.sums`, as `[four lefts][right][left]`.
     fn dots_on_device(&self, lefts: &[&Buffer], weight: Option<&Buffer>, [a, b]: [&Buffer; 2]) {
         let nodes = common_nodes(lefts.iter().copied().chain([a, b]));

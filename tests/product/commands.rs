@@ -1,0 +1,109 @@
+//! The program: its output, its files and its exit status.
+
+use crate::*;
+use assert_cmd::Command;
+use serde_json::Value;
+use std::path::Path;
+use tempfile::tempdir;
+
+pub fn program(folder: &Path, line: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_slipflow"));
+    command.current_dir(folder).args(line.split(' '));
+    command
+}
+
+#[track_caller]
+pub fn json(command: &mut Command) -> Value {
+    serde_json::from_slice(&command.arg("--json").assert().success().get_output().stdout).unwrap()
+}
+
+#[track_caller]
+pub fn refusal(command: &mut Command, status: i32) -> String {
+    String::from_utf8_lossy(&command.assert().code(status).stdout("").get_output().stderr).into()
+}
+
+fn files_in(folder: &Path) -> Vec<(String, Vec<u8>)> {
+    let read = |path: PathBuf| (path.file_name().unwrap().to_string_lossy().into(), std::fs::read(path).unwrap());
+    let mut files: Vec<_> = folder.read_dir().unwrap().map(|entry| read(entry.unwrap().path())).collect();
+    files.sort();
+    files
+}
+
+#[test]
+fn a_run_reports_and_its_resolved_case_runs_again() {
+    let folder = tempdir().unwrap();
+    let output =
+        program(folder.path(), "run channel --device cpu --set fluid.viscosity=3").assert().success().stderr("");
+    assert_mentions(&String::from_utf8_lossy(&output.get_output().stdout), &["41,989", "gmres", "sphere", "probe"]);
+    let files = files_in(&folder.path().join("results/channel"));
+    assert_eq!(
+        files.iter().map(|file| &file.0).collect::<Vec<_>>(),
+        ["case.toml", "mesh.msh", "solution.vtu", "summary.json"]
+    );
+    let again = json(&mut program(folder.path(), "run results/channel/case.toml --device cpu --out results/channel"));
+    assert_eq!(again["boundaries"], serde_json::from_slice::<Value>(&files[3].1).unwrap()["boundaries"]);
+    assert!(files_in(&folder.path().join("results/channel")).contains(&files[0]), "the user's own case is kept");
+}
+
+#[test]
+fn a_failed_run_has_its_status_and_leaves_earlier_results_alone() {
+    let (folder, run) = (tempdir().unwrap(), "run ball --set mesh.cells=4");
+    program(folder.path(), run).arg("--quiet").assert().success().stdout("");
+    let before = files_in(&folder.path().join("results/ball"));
+    for (rest, status, words) in [
+        ("--set fluid.viscosity=0", 2, &["viscosity", "positive"][..]),
+        ("--threads 0", 2, &["--threads"]),
+        ("--device cpu --adapter any", 2, &["--adapter"]),
+        ("--set solver.max_iterations=2", 3, &["residual is", "max_iterations"]),
+        ("--set mesh.cells=100000", 4, &["unknowns", "memory"]),
+        ("--adapter no-such-gpu", 4, &["no-such-gpu"]),
+        ("--out results/ball/summary.json/inside", 4, &["cannot write", "--out"]),
+    ] {
+        assert_mentions(&refusal(&mut program(folder.path(), &format!("{run} {rest}")), status), words);
+        assert!(files_in(&folder.path().join("results/ball")) == before, "{rest}");
+    }
+}
+
+#[test]
+fn fields_of_an_earlier_run_do_not_outlive_it() {
+    let folder = tempdir().unwrap();
+    for (fields, exists) in [("true", true), ("false", false)] {
+        json(&mut program(
+            folder.path(),
+            &format!("run ball --set mesh.cells=2 --set output.fields={fields} --out here"),
+        ));
+        assert_eq!(folder.path().join("here/solution.vtu").exists(), exists);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn without_a_driver_auto_takes_the_cpu_and_gpu_fails() {
+    let (folder, no_driver) =
+        (tempdir().unwrap(), [("VK_ICD_FILENAMES", "none.json"), ("VK_DRIVER_FILES", "none.json")]);
+    assert_eq!(json(program(folder.path(), "run ball --set mesh.cells=2").envs(no_driver))["device"]["kind"], "cpu");
+    assert_mentions(&refusal(program(folder.path(), "run ball --device gpu").envs(no_driver), 4), &["--device cpu"]);
+    assert_eq!(json(program(folder.path(), "devices").envs(no_driver))["adapters"], serde_json::json!([]));
+}
+
+#[test]
+fn compare_finds_the_paths_close() {
+    let comparison =
+        json(&mut program(Path::new("."), "compare ball --device gpu --set mesh.cells=4 --set solver.tolerance=1e-11"));
+    assert_eq!(comparison["paths"].as_array().unwrap().len(), 2);
+    for (key, most) in [("matrix", 1e-6), ("operator", 1e-6), ("velocity", 1e-9), ("pressure", 1e-7)] {
+        let difference = comparison["differences"][key].as_f64().unwrap();
+        assert!(0.0 < difference && difference < most, "{key}: {difference}");
+    }
+}
+
+#[test]
+fn a_gpu_iteration_has_one_read_back_and_no_allocation() {
+    let figures = &json(&mut program(Path::new("."), "bench channel --device gpu"))["devices"][0];
+    let each = |key: &str| figures["iteration"][key].as_f64().unwrap();
+    assert_eq!([each("read_backs"), each("submissions"), each("allocations")], [1.0, 1.0, 0.0]);
+    assert!(each("dispatches") <= 150.0 && each("bytes_read_back") < 1000.0, "{figures}");
+    assert!(
+        ["assembly", "spmv", "matrix_free", "solve"].iter().all(|key| figures[key]["seconds"].as_f64().unwrap() > 0.0)
+    );
+}

@@ -1,0 +1,50 @@
+//! The product from outside: through the library's public interface and the program.
+
+mod accuracy;
+mod commands;
+mod formats;
+mod solvers;
+
+use slipflow::{Case, DeviceKind, Options, Summary};
+use std::path::PathBuf;
+
+const DEVICES: [DeviceKind; 3] = [DeviceKind::Reference, DeviceKind::Cpu, DeviceKind::Gpu];
+
+/// A case of `tests/cases`, or else a built-in example.
+fn case_path(name: &str) -> PathBuf {
+    let path = PathBuf::from(format!("{}/tests/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")));
+    if path.exists() { path } else { name.into() }
+}
+
+fn try_on(device: DeviceKind, name: &str, changes: &[&str]) -> slipflow::Result<Summary> {
+    let mut options = Options::default();
+    options.device = device;
+    Ok(slipflow::solve(&Case::load(case_path(name), changes)?, &options)?.summary().clone())
+}
+
+#[track_caller]
+fn solve_on(device: DeviceKind, name: &str, changes: &[&str]) -> Summary {
+    try_on(device, name, changes).unwrap_or_else(|error| panic!("{name} {changes:?} on {device}: {error}"))
+}
+
+#[track_caller]
+fn solve(name: &str, changes: &[&str]) -> Summary {
+    solve_on(DeviceKind::Cpu, name, changes)
+}
+
+fn h1_error(summary: &Summary) -> f64 {
+    summary.errors.as_ref().unwrap().velocity_h1
+}
+
+/// Each number is within a share of the largest wanted one.
+#[track_caller]
+fn assert_near(found: &[f64], wanted: &[f64], share: f64) {
+    let allowed = share * wanted.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let is_near = found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= allowed);
+    assert!(is_near, "{found:?} is not {wanted:?} within {share:e}");
+}
+
+#[track_caller]
+fn assert_mentions(text: &str, words: &[&str]) {
+    assert!(words.iter().all(|word| text.contains(word)), "{words:?} are not all in: {text}");
+}
