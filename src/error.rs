@@ -123,7 +123,8 @@ pub(crate) fn choices<S: AsRef<str>>(wrong: &str, valid: &[S]) -> String {
     const LISTED: usize = 30;
     let wrong = shortened(wrong).to_lowercase();
     let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&wrong, &shortened(name).to_lowercase());
-    let nearest = valid.iter().map(|name| (likeness(name.as_ref()), name)).max_by(|a, b| a.0.total_cmp(&b.0));
+    // Of equally near names, the first.
+    let nearest = valid.iter().rev().map(|name| (likeness(name.as_ref()), name)).max_by(|a, b| a.0.total_cmp(&b.0));
     let mut list: Vec<_> = valid.iter().take(LISTED).map(|name| quoted(name.as_ref())).collect();
     if valid.len() > LISTED {
         list.push(format!("and {} more", valid.len() - LISTED));

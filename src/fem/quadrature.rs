@@ -108,7 +108,7 @@ mod tests {
 
     #[test]
     fn rules_have_their_degree() {
-        let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+        let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
         let mut rules = vec![(Rule::on_side(Simplex::Triangle), 1, 5)];
         for simplex in [Simplex::Triangle, Simplex::Tetrahedron] {
             let d = simplex.dimension();

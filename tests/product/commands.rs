@@ -29,6 +29,13 @@ fn files_in(folder: &Path) -> Vec<(String, Vec<u8>)> {
     files
 }
 
+/// `scripts/test` runs this first, to see whether it has to install one.
+#[test]
+fn an_adapter_is_listed() {
+    let adapter = &json(&mut program(Path::new("."), "devices"))["adapters"][0];
+    assert!(adapter["max_binding_bytes"].as_u64().is_some_and(|bytes| bytes >= 128 << 20), "run scripts/test");
+}
+
 #[test]
 fn a_run_reports_and_its_resolved_case_runs_again() {
     let folder = tempdir().unwrap();
