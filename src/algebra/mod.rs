@@ -30,6 +30,14 @@ pub fn add_velocity(node: &mut Node, velocity: Point) {
     (0..3).for_each(|c| node[c] += velocity[c]);
 }
 
+/// Of a symmetric tensor with no negative eigenvalue.
+pub fn pseudo_inverse(tensor: Tensor) -> Tensor {
+    let mut eigen = tensor.symmetric_eigen();
+    let least = 1e-6 * eigen.eigenvalues.max();
+    eigen.eigenvalues.apply(|value| *value = if *value > least { value.recip() } else { 0.0 });
+    eigen.recompose()
+}
+
 /// Σ term(i) for i below `count`, in parallel, and in an order that does not depend on the threads.
 pub fn ordered_sum<T: Sum + Send>(count: usize, term: impl Fn(usize) -> T + Sync) -> T {
     const RUN: usize = 4096;

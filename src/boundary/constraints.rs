@@ -1,6 +1,5 @@
 //! Merges what the walls impose into one projector and one value for each node.
 
-use super::normals::SHARP_DEGREES;
 use super::wall::{Hold, WallTerms};
 use crate::algebra::{Node, Point, Tensor, add_velocity};
 use crate::fem::Projectors;
@@ -20,11 +19,11 @@ enum Demand {
 }
 
 impl Constraints {
-    pub fn new(walls: &[WallTerms], dimension: usize) -> Self {
+    pub fn new(walls: &[WallTerms], dimension: usize, corner_angle: f64) -> Self {
         let mut demands: Vec<(u32, Demand)> = Vec::new();
         for wall in walls {
             match &wall.hold {
-                Hold::Nothing => {}
+                Hold::Nothing | Hold::Partner => {}
                 Hold::Rest(nodes) => demands.extend(nodes.iter().map(|&node| (node, Demand::Rest))),
                 Hold::Velocity(values) => demands.extend(values.iter().map(|&(node, u)| (node, Demand::Velocity(u)))),
                 Hold::Normal(rows) => {
@@ -45,7 +44,7 @@ impl Constraints {
                         Demand::Normal(normal, flux) => Some((normal, flux)),
                         _ => None,
                     });
-                    across_normals(rows, dimension)
+                    across_normals(rows, dimension, corner_angle)
                 }
             };
             projectors.nodes.push(demands[0].0);
@@ -78,7 +77,7 @@ fn mean_velocity(demands: &[(u32, Demand)]) -> Point {
 }
 
 /// The projector onto the directions normal to all of several normals, and the least velocity with their fluxes.
-pub fn across_normals(rows: impl Iterator<Item = (Point, f64)>, dimension: usize) -> (Tensor, Point) {
+pub fn across_normals(rows: impl Iterator<Item = (Point, f64)>, dimension: usize, corner_angle: f64) -> (Tensor, Point) {
     let (mut gram, mut pull, mut count) = (Tensor::zeros(), Point::zeros(), 0);
     for (normal, flux) in rows {
         (gram, pull, count) = (gram + normal * normal.transpose(), pull + flux * normal, count + 1);
@@ -88,7 +87,7 @@ pub fn across_normals(rows: impl Iterator<Item = (Point, f64)>, dimension: usize
         return (free - gram, pull);
     }
     // Two normals at an angle θ give the eigenvalue 1 − cos θ. Three that almost share a plane give a smaller one.
-    let least = (1.0 - SHARP_DEGREES.to_radians().cos()) / 4.0;
+    let least = (1.0 - corner_angle.cos()) / 4.0;
     let (eigen, mut value, mut rank) = (gram.symmetric_eigen(), Point::zeros(), 0);
     for (direction, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, s)| **s > least)
     {

@@ -2,8 +2,11 @@
 
 mod balance;
 mod constraints;
+mod enclosed;
+mod navier;
 mod normals;
 mod outflow;
+mod periodic;
 mod rigid;
 mod slip;
 mod traction;
@@ -11,10 +14,11 @@ mod velocity;
 mod wall;
 
 pub use constraints::Constraints;
+pub use periodic::LinearPressure;
 pub use rigid::{RigidMotion, RigidMotions};
 pub use wall::{Hold, WallTerms};
 
-use crate::case::{BoundaryKind, Case, Physics, Scope, Walls};
+use crate::case::{BoundaryKind, Case, Physics, Scope, Seam, Walls};
 use crate::error::Result;
 use crate::fem::Space;
 use normals::Normals;
@@ -28,6 +32,8 @@ pub struct Boundaries {
     pub rigid: RigidMotions,
     /// Whether every wall fixes the normal velocity, so that nothing sets the pressure's level.
     pub pressure_is_free: bool,
+    /// Vertices whose pressure no equation decides, each with the neighbours whose mean it takes.
+    pub enclosed: Vec<(u32, Vec<u32>)>,
 }
 
 impl Boundaries {
@@ -35,6 +41,7 @@ impl Boundaries {
         case: &Case,
         space: &Space,
         layout: &Walls,
+        seams: &[Seam],
         physics: &Physics,
         scope: &mut Scope,
         warnings: &mut Vec<String>,
@@ -42,7 +49,9 @@ impl Boundaries {
         let tables = || case.boundary.iter().zip(&layout.facets);
         let slipping = tables().filter(|((_, settings), _)| settings.kind == BoundaryKind::Slip);
         let slip_facets: Vec<u32> = slipping.flat_map(|(_, facets)| facets.iter().copied()).collect();
-        let normals = Normals::new(space, layout, &slip_facets)?;
+        let degrees = |value| scope.number_that("mesh.corner_angle", value, "between 1 and 179 degrees", |a| (1.0..=179.0).contains(&a));
+        let corner_angle = case.mesh.corner_angle.as_ref().map_or(Ok(40.0), degrees)?.to_radians();
+        let normals = Normals::new(space, layout, &slip_facets, corner_angle)?;
 
         let mut walls = Vec::new();
         for ((name, settings), facets) in tables() {
@@ -52,15 +61,17 @@ impl Boundaries {
                 BoundaryKind::Slip => slip::strong,
                 BoundaryKind::Traction => traction::given,
                 BoundaryKind::Outflow => outflow::undisturbed,
+                BoundaryKind::Periodic => periodic::joined,
             };
             walls.push(law(&mut Wall { name, settings, facets, space, physics, normals: &normals, scope })?);
         }
-        let constraints = Constraints::new(&walls, space.simplex().dimension());
+        let constraints = Constraints::new(&walls, space.simplex().dimension(), corner_angle);
         let pressure_is_free = walls.iter().all(|wall| !matches!(wall.hold, Hold::Nothing));
         if pressure_is_free {
             balance::check_flux(space, &walls, &constraints, warnings)?;
         }
-        let rigid = RigidMotions::new(space, &walls, &normals, &constraints.projectors);
-        Ok(Self { walls, constraints, rigid, pressure_is_free })
+        let rigid = RigidMotions::new(space, &walls, seams, &normals, &constraints.projectors);
+        let enclosed = enclosed::enclosed_vertices(space, &constraints.projectors, warnings);
+        Ok(Self { walls, constraints, rigid, pressure_is_free, enclosed })
     }
 }

@@ -10,10 +10,9 @@ use crate::fem::{FacetPoint, Space, facet_points};
 use crate::mesh::{Facet, Mesh};
 use rayon::prelude::*;
 
-/// Facets whose normals differ by more meet in an edge or corner.
-pub const SHARP_DEGREES: f64 = 40.0;
-
 pub struct Normals {
+    /// Facets whose normals differ by more radians meet in an edge or corner.
+    pub corner_angle: f64,
     /// Sorted by node.
     pub sheets: Vec<Sheet>,
     /// For each facet of a slip wall, the sheet of each of its nodes.
@@ -47,11 +46,11 @@ struct Opinion {
 }
 
 impl Normals {
-    pub fn new(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Self> {
+    pub fn new(space: &Space, layout: &Walls, facets: &[u32], corner_angle: f64) -> Result<Self> {
         let mut opinions = opinions(space, layout, facets)?;
         opinions.par_sort_by_key(|opinion| opinion.node);
         let mut sheet_of = vec![[0; 6]; if facets.is_empty() { 0 } else { space.mesh.facets.len() }];
-        let (mut sheets, smooth) = (Vec::new(), SHARP_DEGREES.to_radians().cos());
+        let (mut sheets, smooth) = (Vec::new(), corner_angle.cos());
         for mut rest in opinions.chunk_by_mut(|a, b| a.node == b.node) {
             while !rest.is_empty() {
                 let count = gather_sheet(rest, smooth);
@@ -60,7 +59,7 @@ impl Normals {
                 sheets.push(Sheet::new(members, space));
             }
         }
-        Ok(Self { sheets, sheet_of, facet_nodes: space.simplex().side_nodes(0).len() })
+        Ok(Self { corner_angle, sheets, sheet_of, facet_nodes: space.simplex().side_nodes(0).len() })
     }
 
     /// Each node of the facets, once with each normal that they give it.

@@ -4,6 +4,7 @@ use super::constraints::across_normals;
 use super::normals::Normals;
 use super::wall::{Hold, WallTerms};
 use crate::algebra::{Point, Tensor};
+use crate::case::Seam;
 use crate::fem::{Projectors, Space};
 use nalgebra::{Matrix3x6, Matrix6, Vector6};
 
@@ -34,14 +35,14 @@ const NORMAL_ERROR: f64 = 0.2;
 const ROUNDING: f64 = 1e-7;
 
 impl RigidMotions {
-    pub fn new(space: &Space, walls: &[WallTerms], normals: &Normals, projectors: &Projectors) -> Self {
+    pub fn new(space: &Space, walls: &[WallTerms], seams: &[Seam], normals: &Normals, projectors: &Projectors) -> Self {
         let [low, high] = space.mesh.bounds();
         let (centre, radius) = ((low + high) / 2.0, (high - low).norm() / 2.0);
         let grips = |wall: &WallTerms| wall.is_friction || matches!(wall.hold, Hold::Rest(_) | Hold::Velocity(_));
         if walls.iter().any(grips) {
             return Self { centre, motions: Vec::new(), are_exact: true };
         }
-        let free = least_resisted(space, walls, normals, centre, radius);
+        let free = least_resisted(space, walls, seams, normals, centre, radius);
         let motion =
             |mode: &Vector6<f64>| RigidMotion { translation: mode.xyz(), rotation: mode.fixed_rows::<3>(3) / radius };
         let motions: Vec<RigidMotion> = free.iter().map(motion).collect();
@@ -64,6 +65,7 @@ impl RigidMotions {
 fn least_resisted(
     space: &Space,
     walls: &[WallTerms],
+    seams: &[Seam],
     normals: &Normals,
     centre: Point,
     radius: f64,
@@ -73,16 +75,18 @@ fn least_resisted(
     let at_vertices =
         normals.sheets.chunk_by(|a, b| a.node == b.node).take_while(|s| (s[0].node as usize) < space.vertex_count);
     for sheets in at_vertices {
-        let (free, _) = across_normals(sheets.iter().map(|sheet| (sheet.likely, 0.0)), dimension);
+        let (free, _) = across_normals(sheets.iter().map(|sheet| (sheet.likely, 0.0)), dimension, normals.corner_angle);
         let velocities = velocities_at((space.position(sheets[0].node as usize) - centre) / radius);
         let spread = sheets.iter().map(|sheet| sheet.spread).fold(0.0, f64::max);
         violation += velocities.transpose() * (Tensor::identity() - free) * velocities;
         allowance += (NORMAL_ERROR * spread).powi(2) * velocities.transpose() * velocities;
         count += 1.0;
     }
-    // An outflow boundary resists any rotation that tilts it.
-    for &facet in walls.iter().filter(|wall| !wall.matrix.is_empty()).flat_map(|wall| &wall.facets) {
-        let mut tilt = velocities_at(space.mesh.facet_normal(facet));
+    // An outflow boundary resists any rotation that tilts it, and a periodic one any that tilts its translation.
+    let outflows = walls.iter().filter(|wall| !wall.matrix.is_empty()).flat_map(|wall| &wall.facets);
+    let shifts = seams.iter().map(|seam| seam.shift.normalize() * f64::sqrt(count));
+    for direction in outflows.map(|&facet| space.mesh.facet_normal(facet)).chain(shifts) {
+        let mut tilt = velocities_at(direction);
         tilt.fixed_columns_mut::<3>(0).fill(0.0);
         violation += tilt.transpose() * tilt;
     }

@@ -1,6 +1,7 @@
 //! `slip`, imposed at the nodes as by Bänsch and Deckelnick (1999): u·n is set at every vertex and edge node of the
 //! wall, and the tangential stress is a natural condition.
 
+use super::navier;
 use super::wall::{Crossing, Hold, Wall, WallTerms, positions};
 use crate::algebra::Point;
 use crate::error::Result;
@@ -8,7 +9,7 @@ use crate::expression::Field;
 use rayon::prelude::*;
 
 pub fn strong(wall: &mut Wall) -> Result<WallTerms> {
-    let mut terms = wall.accept(&["flux", "traction", "method", "normal"])?;
+    let mut terms = wall.accept(&["flux", "traction", "slip_length", "velocity", "method", "normal"])?;
     let flux = wall.scalar("flux", &wall.settings.flux)?;
     let (nodes, normals): (Vec<u32>, Vec<Point>) = wall.normals.at_nodes(wall.facets).unzip();
     let at_nodes: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
@@ -25,7 +26,9 @@ pub fn strong(wall: &mut Wall) -> Result<WallTerms> {
             terms.crossing = Crossing::new(&points, exact.velocity.vectors(&positions(&points))?);
         }
     }
-    if let Some(mut tractions) = wall.traction(&points, &normals)? {
+    let mut tractions = wall.traction(&points, &normals)?;
+    navier::add_friction(wall, &points, &normals, &mut tractions, &mut terms)?;
+    if let Some(mut tractions) = tractions {
         tractions.iter_mut().zip(&normals).for_each(|(traction, normal)| *traction -= normal * normal.dot(traction));
         terms.load = wall.load(&points, &tractions);
     }

@@ -34,8 +34,11 @@ pub struct WallTerms {
 /// What a wall imposes at its nodes.
 pub enum Hold {
     Nothing,
+    /// Each node is one with its periodic partner.
+    Partner,
     /// (node, n, u·n). A node on an edge or corner comes once for each of its normals.
     Normal(Vec<(u32, Point, f64)>),
+    /// Sorted by node.
     Velocity(Vec<(u32, Point)>),
     /// No slip, which wins over a given velocity on common nodes.
     Rest(Vec<u32>),

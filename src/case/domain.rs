@@ -1,15 +1,21 @@
-//! Makes the mesh that a case describes, and gives each boundary facet its condition.
+//! Makes the mesh that a case describes.
 
 use super::scope::Scope;
 use super::settings::{Case, only_keys};
 use super::shape::{COMMON_KEYS, shape};
-use super::value::Label;
-use crate::algebra::describe;
-use crate::error::{Error, Result, choices, quoted};
-use crate::mesh::{self, Group, Mesh, RawMesh, Shape, Simplex, Surface};
+use super::walls::{RoundWall, Seam, Walls, seams};
+use crate::algebra::rounded;
+use crate::error::{Error, Result};
+use crate::mesh::{self, Mesh, RawMesh, Shape, Simplex};
+use rayon::prelude::*;
 
 /// A mesh whose size is known, and which has not been made yet.
-pub enum MeshPlan {
+pub struct MeshPlan {
+    source: Source,
+    refinements: usize,
+}
+
+enum Source {
     Shape(Shape),
     File(String, RawMesh),
 }
@@ -17,21 +23,16 @@ pub enum MeshPlan {
 pub struct Domain {
     pub mesh: Mesh,
     pub walls: Walls,
-}
-
-/// What the case says about each boundary facet.
-pub struct Walls {
-    /// The facets of each `[boundary]` table.
-    pub facets: Vec<Vec<u32>>,
-    pub surfaces: Vec<Surface>,
-    /// For each facet, an index into `surfaces`.
-    pub surface_of: Vec<Option<usize>>,
+    pub seams: Vec<Seam>,
 }
 
 impl MeshPlan {
     pub fn new(case: &Case, scope: &mut Scope) -> Result<Self> {
-        match (case.mesh.shape, case.mesh_path()) {
-            (Some(kind), None) => shape(kind, &case.mesh, scope).map(Self::Shape),
+        let is_count = |count: f64| count >= 0.0 && count.fract() == 0.0;
+        let count = |value| scope.number_that("mesh.refine", value, "a whole number that is not negative", is_count);
+        let refinements = case.mesh.refine.as_ref().map_or(Ok(0.0), count)? as usize;
+        let source = match (case.mesh.shape, case.mesh_path()) {
+            (Some(kind), None) => Source::Shape(shape(kind, &case.mesh, scope)?),
             (None, Some(path)) => {
                 only_keys(&case.mesh, "mesh", "a mesh from a file", &[&["file"], COMMON_KEYS])?;
                 let name = path.display().to_string();
@@ -39,120 +40,110 @@ impl MeshPlan {
                     Some(bytes) => mesh::read(&name, bytes),
                     None => mesh::read_file(&path).map_err(|error| error.unless_placed_at_key("mesh.file")),
                 };
-                Ok(Self::File(name, raw?))
+                Source::File(name, raw?)
             }
-            _ => Err(Error::input("exactly one of `file` and `shape` is needed").at_key("mesh")),
-        }
+            _ => return Err(Error::input("exactly one of `file` and `shape` is needed").at_key("mesh")),
+        };
+        Ok(Self { source, refinements })
     }
 
     pub fn simplex(&self) -> Simplex {
-        match self {
-            Self::Shape(shape) => shape.simplex(),
-            Self::File(_, raw) => raw.simplex,
+        match &self.source {
+            Source::Shape(shape) => shape.simplex(),
+            Source::File(_, raw) => raw.simplex,
         }
     }
 
     /// The number of unknowns, closely enough to plan memory.
     pub fn unknowns(&self) -> f64 {
-        match self {
-            Self::Shape(shape) => shape.unknowns(),
-            Self::File(_, raw) => 4.5 * (raw.cells.len() / raw.simplex.vertices()) as f64,
-        }
+        let cells = match &self.source {
+            Source::Shape(shape) if self.refinements == 0 => return shape.unknowns(),
+            Source::Shape(shape) => shape.cell_count(),
+            Source::File(_, raw) => (raw.cells.len() / raw.simplex.vertices()) as f64,
+        };
+        4.5 * cells * (self.refinements as f64 * self.simplex().dimension() as f64).exp2()
     }
 
     pub fn build(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Domain> {
         scope.dimension = self.simplex().dimension();
-        let (mut mesh, round_walls) = match self {
-            Self::Shape(shape) => (shape.mesh().finish().map_err(|e| e.at_key("mesh"))?, shape.round_walls()),
-            Self::File(name, raw) => (raw.finish().map_err(|error| error.at_place(name, None))?, vec![]),
+        let (mesh, round_walls) = match self.source {
+            Source::Shape(shape) => (shape.mesh().finish().map_err(|e| e.at_key("mesh"))?, shape.round_walls()),
+            Source::File(name, raw) => {
+                let mesh = raw.finish().map_err(|error| error.at_place(name, None))?;
+                if let pieces @ 2.. = mesh.pieces() {
+                    warnings.push(format!(
+                        "the mesh has {pieces} separate pieces, and the pressure in a closed one has no set level; \
+                         in Gmsh, `BooleanFragments` joins volumes that touch"
+                    ));
+                }
+                (mesh, Vec::new())
+            }
         };
-        let surface_of = vec![None; mesh.facets.len()];
-        let mut walls = Walls { facets: assign_facets(case, &mesh)?, surfaces: vec![], surface_of };
-        for (name, radius, axes) in round_walls {
-            let facets = mesh.groups.iter().filter(|group| group.label() == name).flat_map(|group| &group.facets);
-            facets.for_each(|&facet| walls.surface_of[facet as usize] = Some(walls.surfaces.len()));
-            walls.surfaces.push(Surface::round(scope.dimension, radius, axes));
-        }
-        for ((name, boundary), facets) in case.boundary.iter().zip(&walls.facets) {
-            let Some(level) = &boundary.surface else { continue };
-            let key = format!("boundary.{name}.surface");
-            let level = scope.formula(&key, level)?;
-            let surface = Surface::new(&key, scope.dimension, &mut scope.formulas, level);
-            mesh.check_surface(&surface, facets)?;
-            facets.iter().for_each(|&facet| walls.surface_of[facet as usize] = Some(walls.surfaces.len()));
-            walls.surfaces.push(surface);
-        }
-        if !case.mesh.curved {
+        let mut draft = Draft { case, scope, round_walls, straightened: 0 };
+        // A map fits best on the finest mesh. But a named surface is in the final coordinates, and must wait for it.
+        let names_surfaces = case.boundary.values().any(|boundary| boundary.surface.is_some());
+        let [early, late] = if names_surfaces { [0, self.refinements] } else { [self.refinements, 0] };
+        let mesh = draft.refine(mesh, early)?;
+        let mesh = draft.transform(mesh)?;
+        let mut mesh = draft.refine(mesh, late)?;
+
+        let walls = draft.walls(&mesh)?;
+        if case.mesh.curved {
+            draft.straightened += walls.fit(&mut mesh)?;
+        } else {
             mesh.straighten();
-        } else if !walls.surfaces.is_empty() {
-            mesh.fit_edge_nodes(&walls.surfaces, &walls.surface_of)?;
         }
-        if let straightened @ 1.. = mesh.untangle() {
+        if let count @ 1.. = draft.straightened {
             warnings.push(format!(
-                "{straightened} cell(s) stay straight, because curving would turn them inside out; a finer mesh at the wall avoids this"
+                "{count} cell(s) stay straight, because curving would turn them inside out; a finer mesh at the wall avoids this"
             ));
         }
-        Ok(Domain { mesh, walls })
+        Ok(Domain { seams: seams(case, &mesh, scope)?, mesh, walls })
     }
 }
 
-/// The facets of each boundary table. Every facet must be in exactly one.
-fn assign_facets(case: &Case, mesh: &Mesh) -> Result<Vec<Vec<u32>>> {
-    let mut owner: Vec<Option<usize>> = vec![None; mesh.facets.len()];
-    let mut facets = vec![Vec::new(); case.boundary.len()];
-    for (index, (name, boundary)) in case.boundary.iter().enumerate() {
-        let own_name = [Label::Name(name.clone())];
-        let key = format!("boundary.{name}.on");
-        for label in boundary.on.as_ref().map_or(&own_name[..], |on| &on.0) {
-            for group in groups_called(label, mesh).map_err(|error| error.at_key(&key))? {
-                for &facet in &group.facets {
-                    match owner[facet as usize].replace(index) {
-                        None => facets[index].push(facet),
-                        Some(other) if other == index => {}
-                        Some(other) => return Err(claimed_twice(case, other, group, mesh, facet).at_key(&key)),
-                    }
-                }
-            }
+/// What goes with a mesh while it is changed.
+struct Draft<'a> {
+    case: &'a Case,
+    scope: &'a mut Scope,
+    round_walls: Vec<RoundWall>,
+    straightened: usize,
+}
+
+impl Draft<'_> {
+    fn walls(&mut self, mesh: &Mesh) -> Result<Walls> {
+        Walls::new(self.case, mesh, &self.round_walls)?.with_named_surfaces(self.case, mesh, self.scope)
+    }
+
+    fn refine(&mut self, mut mesh: Mesh, times: usize) -> Result<Mesh> {
+        // Curves that no surface explains have to be handed down.
+        let keep_bends = mesh.curved.contains(&true);
+        for _ in 0..times {
+            self.straightened += self.walls(&mesh)?.fit(&mut mesh)?;
+            mesh = mesh.refined(keep_bends).map_err(|error| error.at_key("mesh.refine"))?;
         }
-        if facets[index].is_empty() {
-            return Err(Error::input("the list is empty").at_key(key).help("name a group, or remove this boundary"));
+        Ok(mesh)
+    }
+
+    /// `map`, then `scale`.
+    fn transform(&mut self, mut mesh: Mesh) -> Result<Mesh> {
+        /// Between these sizes, no power of a length that the solver forms leaves the range of f64.
+        const SIZES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+        if let Some(map) = &self.case.mesh.map {
+            // A shape's walls live on as curved cells.
+            self.straightened += Walls::new(self.case, &mesh, &std::mem::take(&mut self.round_walls))?.fit(&mut mesh)?;
+            mesh = mesh.mapped(&self.scope.vector_field("mesh.map", map)?).map_err(|error| error.at_key("mesh.map"))?;
         }
-        facets[index].sort_unstable();
+        if let Some(scale) = &self.case.mesh.scale {
+            let scale = self.scope.positive("mesh.scale", scale)?;
+            mesh.points.par_iter_mut().for_each(|point| *point *= scale);
+            self.round_walls.iter_mut().for_each(|(_, radius, _)| *radius *= scale);
+        }
+        let [low, high] = mesh.bounds();
+        if !SIZES.contains(&(high - low).max()) {
+            let message = format!("the domain is {} across, and the limits are 1e-30 and 1e30", rounded((high - low).max()));
+            return Err(Error::input(message).at_key("mesh").help("check `scale`, or choose another unit of length"));
+        }
+        Ok(mesh)
     }
-    let is_bare = |group: &&Group| group.facets.iter().any(|&facet| owner[facet as usize].is_none());
-    let bare: Vec<_> = mesh.groups.iter().filter(is_bare).map(|group| quoted(&group.label())).collect();
-    if !bare.is_empty() {
-        let count = owner.iter().filter(|owner| owner.is_none()).count();
-        return Err(Error::input(format!("{count} boundary facet(s) have no condition, in {}", bare.join(", ")))
-            .at_key("boundary")
-            .help("add a `[boundary.NAME]` table with a `type`, and list these groups in its `on`"));
-    }
-    Ok(facets)
-}
-
-/// The groups with a name, else with a number; or all of them.
-fn groups_called<'a>(label: &Label, mesh: &'a Mesh) -> Result<Vec<&'a Group>> {
-    let (name, number) = match label {
-        Label::Name(name) => (Some(name), name.parse().ok()),
-        Label::Number(number) => (None, Some(*number)),
-    };
-    let tests: [&dyn Fn(&Group) -> bool; 3] = [
-        &|group| name.is_some() && group.name.as_ref() == name,
-        &|group| number.is_some() && group.number == number,
-        &|_| name.is_some_and(|name| name.eq_ignore_ascii_case("all")),
-    ];
-    let mut found = tests.iter().map(|test| mesh.groups.iter().filter(|group| test(group)).collect::<Vec<_>>());
-    found.find(|groups| !groups.is_empty()).ok_or_else(|| {
-        let wrong = name.cloned().or(number.map(|number| number.to_string())).unwrap_or_default();
-        Error::input(format!("the mesh has no boundary group {}", quoted(&wrong)))
-            .help(choices(&wrong, &mesh.groups.iter().map(Group::label).collect::<Vec<_>>()))
-    })
-}
-
-fn claimed_twice(case: &Case, other: usize, group: &Group, mesh: &Mesh, facet: u32) -> Error {
-    let corner = mesh.facet_nodes(facet).map(|node| describe(&mesh.points[node as usize], mesh.dimension())).next();
-    let other = case.boundary.get_index(other).map_or("", |(name, _)| name);
-    let (group, corner) = (quoted(&group.label()), corner.unwrap_or_default());
-    Error::input(format!("the facet of {group} at {corner} has two conditions: this one and {}", quoted(other)))
-        .help("every boundary facet needs exactly one; take the group out of one of the two")
 }

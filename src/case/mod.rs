@@ -9,8 +9,10 @@ mod settings;
 mod shape;
 mod source;
 mod value;
+mod walls;
 
-pub(crate) use domain::{Domain, MeshPlan, Walls};
+pub(crate) use domain::{Domain, MeshPlan};
+pub(crate) use walls::{Seam, Walls};
 pub(crate) use physics::{ExactFlow, Physics};
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;

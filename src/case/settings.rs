@@ -76,6 +76,14 @@ pub struct MeshSettings {
     pub length: Option<Value>,
     /// The shape's number of cells in each direction.
     pub cells: Option<List<Value>>,
+    /// New coordinates, as expressions in the old ones.
+    pub map: Option<Vec<Value>>,
+    /// A factor on all coordinates, after `map`.
+    pub scale: Option<Value>,
+    /// How many times every edge is halved.
+    pub refine: Option<Value>,
+    /// Slip facets whose normals differ by more degrees meet in an edge or a corner. By default, 40.
+    pub corner_angle: Option<Value>,
     /// Whether cells follow the curved walls that the file or a known surface gives.
     #[serde(default = "yes")]
     pub curved: bool,
@@ -169,12 +177,16 @@ pub struct Boundary {
     pub kind: BoundaryKind,
     /// An expression that is zero on the true wall. It gives exact normals and curved cells.
     pub surface: Option<Value>,
-    /// The velocity of the fluid on a `velocity` boundary.
+    /// The velocity of the fluid on a `velocity` boundary. On a `slip` wall, that of the wall itself.
     pub velocity: Option<Vec<Value>>,
     /// The stress σn on a `traction` boundary. On a `slip` wall, its tangential part.
     pub traction: Option<Vec<Value>>,
     /// The outward velocity u·n through a `slip` wall.
     pub flux: Option<Value>,
+    /// Navier's slip length on a `slip` wall: the depth at which the fluid would move with the wall. By default, infinite.
+    pub slip_length: Option<Value>,
+    /// The fall in pressure from the first group of a `periodic` boundary to the second.
+    pub pressure_drop: Option<Value>,
     /// How a `slip` or `no-slip` wall is imposed.
     pub method: Option<WallMethod>,
     /// The normal of a `slip` wall.
@@ -194,6 +206,8 @@ keywords! {
         Traction = "traction",
         /// μ ∂u/∂n − pn = 0, through which developed flow leaves undisturbed.
         Outflow = "outflow",
+        /// What leaves through one group enters through its translated copy.
+        Periodic = "periodic",
     }
 }
 

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::mesh::Shape;
 
 /// The keys that every mesh has.
-pub const COMMON_KEYS: &[&str] = &["curved"];
+pub const COMMON_KEYS: &[&str] = &["map", "scale", "refine", "corner_angle", "curved"];
 
 pub fn shape(kind: ShapeKind, settings: &MeshSettings, scope: &mut Scope) -> Result<Shape> {
     let keys: &[&str] = match kind {

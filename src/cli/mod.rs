@@ -1,8 +1,10 @@
 //! The command line: one file for each command. Nothing outside this folder prints.
 
 mod bench;
+mod check;
 mod compare;
 mod devices;
+mod mesh;
 mod output;
 mod run;
 
@@ -42,6 +44,16 @@ enum Command {
     Bench {
         /// A TOML file, or the name of a built-in example [default: the ball, with 860,000 unknowns]
         case: Option<PathBuf>,
+    },
+    /// Validate a case without solving it, and print its unknowns and the memory that it needs
+    Check {
+        /// A TOML file, or the name of a built-in example
+        case: PathBuf,
+    },
+    /// Describe a mesh file: size, quality and boundary groups; `--out X.vtu` converts it
+    Mesh {
+        /// A Gmsh, FreeFEM or MEDIT file
+        file: PathBuf,
     },
     /// List the GPU adapters and their limits
     Devices,
@@ -90,6 +102,8 @@ pub fn main() -> ExitCode {
         Command::Run { case } => run::run(&case, &common),
         Command::Compare { case } => compare::run(&case, &common),
         Command::Bench { case } => bench::run(case.as_deref(), &common),
+        Command::Check { case } => check::run(&case, &common),
+        Command::Mesh { file } => mesh::run(&file, &common),
         Command::Devices => devices::run(&common),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };

@@ -52,7 +52,8 @@ fn report(summary: &Summary, folder: &Path) -> Vec<String> {
     let mut boundaries = vec![row(["boundary", "area", "flux", "force", "torque"])];
     boundaries.extend(summary.boundaries.iter().map(|(name, on)| {
         let torque = if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) };
-        vec![shortened(name), rounded(on.area), rounded(on.flux), vector(&on.force[..dimension]), torque]
+        let flux = on.flow_rate.map_or(rounded(on.flux), |rate| format!("{} in and out", rounded(rate)));
+        vec![shortened(name), rounded(on.area), flux, vector(&on.force[..dimension]), torque]
     }));
     let mut probes = vec![row(["probe", "velocity", "pressure"])];
     probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
@@ -63,7 +64,7 @@ fn report(summary: &Summary, folder: &Path) -> Vec<String> {
 }
 
 /// To six digits of its largest component.
-fn vector(components: &[f64]) -> String {
+pub fn vector(components: &[f64]) -> String {
     let largest = components.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
     let shown = components.iter().map(|&value| rounded(if value.abs() < 1e-6 * largest { 0.0 } else { value }));
     format!("({})", shown.collect::<Vec<_>>().join(", "))

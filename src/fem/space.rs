@@ -2,7 +2,8 @@
 
 use super::patches::Patches;
 use crate::algebra::{Graph, Point};
-use crate::mesh::{Mesh, Simplex};
+use crate::mesh::{Classes, Mesh, Simplex};
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Every node has a velocity. The first `vertex_count` nodes also have a pressure.
@@ -14,14 +15,30 @@ pub struct Space {
     /// The two vertices of each edge node.
     pub edges: Arc<Vec<[u32; 2]>>,
     pub patches: Patches,
+    joined: Option<Joined>,
+}
+
+/// The numbering where periodic partners are one node.
+struct Joined {
+    node_of: Vec<u32>,
+    /// The first of each node's places in the mesh.
+    mesh_node: Vec<u32>,
 }
 
 impl Space {
-    pub fn new(mesh: Mesh) -> Self {
-        let (node_count, vertex_count) = (mesh.points.len(), mesh.vertex_count);
-        let (cell_nodes, edges) = (mesh.cell_nodes.clone(), mesh.edges.clone());
+    /// Each of the `pairs` of the mesh's nodes becomes one node. Cells keep their own geometry.
+    pub fn new(mesh: Mesh, pairs: &[[u32; 2]]) -> Self {
+        let (mut node_count, mut vertex_count) = (mesh.points.len(), mesh.vertex_count);
+        let (mut cell_nodes, mut edges) = (mesh.cell_nodes.clone(), mesh.edges.clone());
+        let joined = (!pairs.is_empty()).then(|| Joined::new(node_count, pairs));
+        if let Some(Joined { node_of, mesh_node }) = &joined {
+            (node_count, vertex_count) = (mesh_node.len(), mesh_node.partition_point(|&node| (node as usize) < vertex_count));
+            cell_nodes = Arc::new(cell_nodes.par_iter().map(|&node| node_of[node as usize]).collect());
+            let ends = |&node: &u32| mesh.edges[node as usize - mesh.vertex_count].map(|end| node_of[end as usize]);
+            edges = Arc::new(mesh_node[vertex_count..].par_iter().map(ends).collect());
+        }
         let patches = Patches::new(mesh.simplex, &cell_nodes, vertex_count, &mesh.curved);
-        Self { mesh, node_count, vertex_count, cell_nodes, edges, patches }
+        Self { mesh, node_count, vertex_count, cell_nodes, edges, patches, joined }
     }
 
     pub fn simplex(&self) -> Simplex {
@@ -35,12 +52,13 @@ impl Space {
 
     /// The node that carries the unknowns of a node of the mesh.
     pub fn node_of(&self, mesh_node: u32) -> u32 {
-        mesh_node
+        self.joined.as_ref().map_or(mesh_node, |joined| joined.node_of[mesh_node as usize])
     }
 
+    /// One of its positions, for a periodic node.
     #[inline(always)]
     pub fn position(&self, node: usize) -> Point {
-        self.mesh.points[node]
+        self.mesh.points[self.joined.as_ref().map_or(node, |joined| joined.mesh_node[node] as usize)]
     }
 
     /// A boundary facet's vertices, then its edge nodes.
@@ -61,5 +79,18 @@ impl Space {
     /// Velocity and pressure unknowns, before constraints.
     pub fn unknowns(&self) -> usize {
         self.simplex().dimension() * self.node_count + self.vertex_count
+    }
+}
+
+impl Joined {
+    /// The first of the partners stands for all, which keeps the nodes in order of first use.
+    fn new(count: usize, pairs: &[[u32; 2]]) -> Self {
+        let (mut classes, mut joined) = (Classes::new(count, pairs.iter().copied()), Self { node_of: vec![], mesh_node: vec![] });
+        for node in 0..count as u32 {
+            let first = classes.least(node);
+            joined.node_of.push(if first == node { joined.mesh_node.len() as u32 } else { joined.node_of[first as usize] });
+            joined.mesh_node.extend((first == node).then_some(node));
+        }
+        joined
     }
 }

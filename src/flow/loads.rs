@@ -1,18 +1,20 @@
 //! The right-hand side, and whether the free rigid motions let it have a steady answer.
 
 use crate::algebra::{Node, Point, add_velocity, describe, ordered_sum, rounded, velocity_of};
-use crate::boundary::{Boundaries, RigidMotion};
-use crate::case::Physics;
+use crate::boundary::{Boundaries, LinearPressure, RigidMotion};
+use crate::case::{Physics, Scope};
 use crate::error::{Error, Result};
 use crate::fem::{CellTerms, Space, load};
 use nalgebra::Vector2;
 use rayon::prelude::*;
 
-/// The body force and the walls' loads, in the solver's units.
+/// The body force, the walls' loads and any pressure drop, in the solver's units.
 pub fn right_hand_side(
     terms: &CellTerms,
     physics: &Physics,
     boundaries: &Boundaries,
+    linear_pressure: &mut LinearPressure,
+    scope: &mut Scope,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Node>> {
     let mut loads = match &physics.force {
@@ -22,6 +24,7 @@ pub fn right_hand_side(
     for &(node, force) in boundaries.walls.iter().flat_map(|wall| &wall.load) {
         add_velocity(&mut loads[node as usize], force);
     }
+    linear_pressure.add_load(&terms.space, &boundaries.walls, scope, &mut loads)?;
     if !boundaries.rigid.motions.is_empty() {
         let is_manufactured = physics.exact.as_ref().is_some_and(|exact| exact.manufacture);
         check_balance(&terms.space, boundaries, &loads, is_manufactured, warnings)?;

@@ -7,7 +7,7 @@ mod problem;
 mod stokes;
 
 pub use engine::{DeviceKind, Engine, Options};
-pub use memory::Size;
+pub use memory::{Size, describe_bytes};
 pub use problem::Problem;
 pub use stokes::Flow;
 

@@ -3,8 +3,8 @@
 use super::memory::Size;
 use super::{DeviceKind, Engine, loads};
 use crate::algebra::{Node, Point, SparseMatrix, describe};
-use crate::boundary::{Boundaries, Hold, WallTerms};
-use crate::case::{Case, Domain, MeshPlan, OperatorKind, Physics, Scope, SolverMethod};
+use crate::boundary::{Boundaries, Hold, LinearPressure, WallTerms};
+use crate::case::{Case, Domain, MeshPlan, OperatorKind, Physics, Scope, Seam, SolverMethod};
 use crate::error::{Error, Result, quoted};
 use crate::fem::{CellTerms, Space, vertex_volumes};
 use crate::mesh::{Location, Mesh};
@@ -19,6 +19,8 @@ pub struct Problem {
     pub terms: Arc<CellTerms>,
     pub physics: Physics,
     pub boundaries: Boundaries,
+    pub seams: Vec<Seam>,
+    pub linear_pressure: LinearPressure,
     pub rhs: Vec<Node>,
     /// Each vertex's share of the domain.
     pub volumes: Vec<f64>,
@@ -42,12 +44,13 @@ impl Problem {
         scope.dimension = plan.simplex().dimension();
         let physics = Physics::new(case, &mut scope, &mut warnings)?;
         let (size, settings) = settings(case, &mut scope, &plan, engine)?;
-        let Domain { mesh, walls } = plan.build(case, &mut scope, &mut warnings)?;
+        let Domain { mesh, walls, seams } = plan.build(case, &mut scope, &mut warnings)?;
         let meshed = Instant::now();
 
         let probes = locate_probes(case, &mut scope, &mesh)?;
-        let terms = Arc::new(CellTerms::new(Space::new(mesh), &physics.viscosity)?);
-        let boundaries = Boundaries::new(case, &terms.space, &walls, &physics, &mut scope, &mut warnings)?;
+        let pairs: Vec<[u32; 2]> = seams.iter().flat_map(|seam| seam.pairs.iter().copied()).collect();
+        let terms = Arc::new(CellTerms::new(Space::new(mesh, &pairs), &physics.viscosity)?);
+        let boundaries = Boundaries::new(case, &terms.space, &walls, &seams, &physics, &mut scope, &mut warnings)?;
         let is_skew = |wall: &&WallTerms| !wall.matrix.is_empty() && !wall.is_friction;
         if let Some(wall) = boundaries.walls.iter().find(is_skew).filter(|_| settings.method == Method::Minres) {
             return Err(Error::input(format!(
@@ -57,10 +60,11 @@ impl Problem {
             .at_key("solver.method")
             .help("use `gmres`, or give that boundary the type `traction`"));
         }
-        let rhs = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
+        let mut linear_pressure = LinearPressure::new(&terms.space, &seams)?;
+        let rhs = loads::right_hand_side(&terms, &physics, &boundaries, &mut linear_pressure, &mut scope, &mut warnings)?;
         let volumes = vertex_volumes(&terms.space);
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
-        Ok(Self { terms, physics, boundaries, rhs, volumes, probes, size, settings, warnings, seconds })
+        Ok(Self { terms, physics, boundaries, seams, linear_pressure, rhs, volumes, probes, size, settings, warnings, seconds })
     }
 
     pub fn space(&self) -> &Space {
@@ -68,12 +72,12 @@ impl Problem {
     }
 
     pub fn system(&self) -> System<'_> {
-        let Boundaries { walls, constraints, rigid, pressure_is_free } = &self.boundaries;
+        let Boundaries { walls, constraints, .. } = &self.boundaries;
         let matrix = |only_friction: bool| {
             let entries = walls.iter().filter(|wall| wall.is_friction || !only_friction).flat_map(|wall| &wall.matrix);
             SparseMatrix::from_entries(entries.map(|&(i, j, block)| (i, j, block / self.terms.units.force())).collect())
         };
-        let null_space = NullSpace::new(self.space(), constraints, pressure_is_free.then_some(&self.volumes), rigid);
+        let null_space = NullSpace::new(self.space(), &self.boundaries, &self.volumes);
         let open = walls.iter().filter(|wall| matches!(wall.hold, Hold::Nothing));
         let open_facets = open.flat_map(|wall| wall.facets.iter().copied()).collect();
         System {

@@ -67,7 +67,8 @@ impl Problem {
     /// The pressure at a vertex of the mesh.
     #[inline(always)]
     pub fn pressure(&self, flow: &Flow, vertex: u32) -> f64 {
-        flow.nodes[self.space().node_of(vertex) as usize][PRESSURE]
+        let solved = flow.nodes[self.space().node_of(vertex) as usize][PRESSURE];
+        solved + self.linear_pressure.at(&self.space().mesh.points[vertex as usize])
     }
 
     /// The velocity and the pressure.

@@ -1,15 +1,18 @@
 //! Meshes of triangles and tetrahedra: made, read, ordered and curved.
 
 mod cell_map;
+mod joins;
 mod locate;
 mod ordering;
 mod raw;
 mod read;
+mod reshape;
 mod shapes;
 mod simplex;
 mod surface;
 mod topology;
 
+pub use joins::Classes;
 pub use locate::Location;
 pub use raw::RawMesh;
 pub use read::{read, read_file};

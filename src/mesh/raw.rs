@@ -5,6 +5,7 @@ use super::{Group, Mesh, Simplex, ordering, topology};
 use crate::algebra::{Graph, NONE, Point, describe};
 use crate::error::{Error, Result};
 use rayon::prelude::*;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Points may be unused, cells inverted or repeated, and tagged facets repeated or inside the domain.
@@ -16,6 +17,8 @@ pub struct RawMesh {
     pub cells: Vec<u32>,
     /// The edge nodes of each cell in the order of [`Simplex`], or nothing for straight cells.
     pub edge_nodes: Vec<u32>,
+    /// Another way to give curved cells: an edge's vertices, and the place of its node.
+    pub bent_edges: Vec<([u32; 2], Point)>,
     /// The vertices of a facet (in 2D the third is `NONE`), and an index into `groups`.
     pub tagged: Vec<([u32; 3], usize)>,
     pub groups: Vec<Group>,
@@ -57,7 +60,19 @@ impl RawMesh {
         if !self.edge_nodes.is_empty() {
             self.place_edge_nodes(&mut mesh, &order, &flipped);
         }
+        if !self.bent_edges.is_empty() {
+            self.bend_edges(&mut mesh, &new_vertex);
+        }
         Ok(mesh)
+    }
+
+    fn bend_edges(&self, mesh: &mut Mesh, new_vertex: &[u32]) {
+        let key = |[a, b]: [u32; 2]| [a.min(b), a.max(b)];
+        let places: HashMap<[u32; 2], Point> =
+            self.bent_edges.iter().map(|(ends, place)| (key(ends.map(|old| new_vertex[old as usize])), *place)).collect();
+        let middles = mesh.points[mesh.vertex_count..].par_iter_mut().zip(&*mesh.edges);
+        middles.for_each(|(middle, &ends)| *middle = places.get(&key(ends)).copied().unwrap_or(*middle));
+        mesh.find_curved_cells();
     }
 
     fn boundary_groups(&self, boundary: &[topology::KeyedFacet], new_vertex: &[u32]) -> Vec<Group> {

@@ -68,6 +68,10 @@ impl Shape {
         self.cubes().len() as f64 * lattice_points(2.0) + lattice_points(1.0)
     }
 
+    pub fn cell_count(&self) -> f64 {
+        self.cubes().iter().map(|&n| n as f64).product::<f64>() / self.simplex().volume()
+    }
+
     /// The curved groups, each with its radius and the axes in which that is measured.
     pub fn round_walls(&self) -> Vec<(&'static str, f64, &'static [usize])> {
         match *self {
@@ -123,7 +127,7 @@ impl Shape {
 
     fn without_cells(&self, points: Vec<Point>, groups: &[&str]) -> RawMesh {
         let groups = groups.iter().map(|name| Group::named(name)).collect();
-        RawMesh { simplex: self.simplex(), points, cells: vec![], edge_nodes: vec![], tagged: vec![], groups }
+        RawMesh { simplex: self.simplex(), points, cells: vec![], edge_nodes: vec![], bent_edges: vec![], tagged: vec![], groups }
     }
 
     /// The mesh of one lattice, whose points `place` moves from the unit cube.

@@ -4,14 +4,14 @@
 //! share a node, each takes what the stress on its own facets explains, and the small rest goes by area.
 
 use super::summary::BoundarySummary;
-use crate::algebra::{Point, Tensor, velocity_of};
+use crate::algebra::{Point, Tensor, pseudo_inverse, velocity_of};
 use crate::boundary::{Hold, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, facet_points};
 use crate::flow::{Flow, Problem};
 use crate::mesh::Location;
 use indexmap::IndexMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// One wall's claim on the reaction of a node that it shares.
 struct Claim {
@@ -52,19 +52,15 @@ pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, Bou
             forces[claim.wall].push((node, share));
         }
     }
-    Ok(walls
-        .iter()
-        .zip(forces)
-        .map(|(wall, forces)| (wall.name.clone(), totals(problem, flow, wall, &forces)))
-        .collect())
+    walls.iter().zip(forces).map(|(wall, forces)| Ok((wall.name.clone(), totals(problem, flow, wall, &forces)?))).collect()
 }
 
 /// The nodes that a wall holds, ascending, each with the sum of the projectors onto what it holds there.
 fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
     match &wall.hold {
-        Hold::Nothing => Vec::new(),
+        Hold::Nothing | Hold::Partner => Vec::new(),
         Hold::Rest(nodes) => nodes.iter().map(|&node| (node, Tensor::identity())).collect(),
-        Hold::Velocity(values) => values.iter().map(|&(node, _)| (node, Tensor::identity())).collect(),
+        Hold::Velocity(values) => values.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, Tensor::identity())).collect(),
         Hold::Normal(rows) => {
             let span = |same: &[(u32, Point, f64)]| {
                 let gram: Tensor = same.iter().map(|(_, normal, _)| normal * normal.transpose()).sum();
@@ -73,13 +69,6 @@ fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
             rows.chunk_by(|a, b| a.0 == b.0).map(span).collect()
         }
     }
-}
-
-fn pseudo_inverse(tensor: Tensor) -> Tensor {
-    let mut eigen = tensor.symmetric_eigen();
-    let least = 1e-6 * eigen.eigenvalues.max();
-    eigen.eigenvalues.apply(|value| *value = if *value > least { value.recip() } else { 0.0 });
-    eigen.recompose()
 }
 
 /// What the wall's law itself says of the force on its nodes.
@@ -94,15 +83,7 @@ fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTree
     let space = problem.space();
     let touches = |facet: &u32| space.facet_nodes(*facet).any(|node| claims.contains_key(&node));
     let points = facet_points(&space.mesh, &wall.facets.iter().copied().filter(touches).collect::<Vec<_>>());
-    let viscosities =
-        problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
-    for (point, mu) in points.iter().zip(viscosities) {
-        let location = location(problem, point);
-        let (gradients, _) = space.mesh.map(location.cell).gradients(&point.at);
-        let velocities = problem.on_cell(flow, location.cell).0;
-        let gradient: Tensor = velocities.iter().zip(gradients).map(|(u, slope)| u * slope.transpose()).sum();
-        let traction =
-            mu * (gradient + gradient.transpose()) * point.normal - problem.at(flow, location).1 * point.normal;
+    for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
         for (node, phi) in space.facet_nodes(point.facet).zip(point.basis) {
             if let Some(claim) = claims.get_mut(&node) {
                 claim.estimate -= point.area * phi * traction;
@@ -119,22 +100,51 @@ fn shares(claims: &[Claim], reaction: Point) -> impl Iterator<Item = Point> {
     claims.iter().map(move |claim| claim.held * (claim.estimate + claim.area * per_area))
 }
 
-fn location(problem: &Problem, point: &FacetPoint) -> Location {
-    Location { cell: problem.space().mesh.facets[point.facet as usize].cell as usize, at: point.at }
+/// σn, from the cells behind the points.
+fn tractions(problem: &Problem, flow: &Flow, points: &[FacetPoint]) -> Result<Vec<Point>> {
+    let mesh = &problem.space().mesh;
+    let viscosities = problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
+    let traction = |(point, mu): (&FacetPoint, f64)| {
+        let location = Location { cell: mesh.facets[point.facet as usize].cell as usize, at: point.at };
+        let (gradients, _) = mesh.map(location.cell).gradients(&point.at);
+        let velocities = problem.on_cell(flow, location.cell).0;
+        let gradient: Tensor = velocities.iter().zip(gradients).map(|(u, slope)| u * slope.transpose()).sum();
+        mu * (gradient + gradient.transpose()) * point.normal - problem.at(flow, location).1 * point.normal
+    };
+    Ok(points.iter().zip(viscosities).map(traction).collect())
 }
 
-fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Point)]) -> BoundarySummary {
-    let space = problem.space();
-    let points = facet_points(&space.mesh, &wall.facets);
+fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Point)]) -> Result<BoundarySummary> {
+    let (space, points) = (problem.space(), facet_points(&problem.space().mesh, &wall.facets));
     let through = |point: &FacetPoint| {
         let values = space.facet_nodes(point.facet).zip(point.basis);
-        point.area
-            * values.map(|(node, phi)| phi * velocity_of(&flow.nodes[node as usize])).sum::<Point>().dot(&point.normal)
+        let velocity: Point = values.map(|(node, phi)| phi * velocity_of(&flow.nodes[node as usize])).sum();
+        point.area * velocity.dot(&point.normal)
     };
-    BoundarySummary {
+    // A periodic node's force acts in equal parts at its places.
+    let mut places: BTreeMap<u32, BTreeSet<u32>> = BTreeMap::new();
+    for node in wall.facets.iter().filter(|_| !problem.seams.is_empty()).flat_map(|&facet| space.mesh.facet_nodes(facet)) {
+        places.entry(space.node_of(node)).or_default().insert(node);
+    }
+    let arm = |node: &u32| match places.get(node) {
+        Some(places) => places.iter().map(|&place| space.mesh.points[place as usize]).sum::<Point>() / places.len() as f64,
+        None => space.position(*node as usize),
+    };
+    let mut force: Point = forces.iter().map(|(_, force)| force).sum();
+    let mut torque: Point = forces.iter().map(|(node, force)| arm(node).cross(force)).sum();
+    let seam = problem.seams.iter().find(|seam| seam.name == wall.name);
+    if seam.is_some() {
+        // The two sides' forces cancel, but for the pressure drop. Their torques do not.
+        for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
+            force += point.area * problem.linear_pressure.at(&point.position) * point.normal;
+            torque -= point.area * point.position.cross(&traction);
+        }
+    }
+    Ok(BoundarySummary {
         area: points.iter().map(|point| point.area).sum(),
         flux: points.iter().map(through).sum::<f64>() + 0.0,
-        force: forces.iter().map(|(_, force)| force).sum::<Point>().into(),
-        torque: forces.iter().map(|(node, force)| space.position(*node as usize).cross(force)).sum::<Point>().into(),
-    }
+        flow_rate: seam.map(|seam| facet_points(&space.mesh, &seam.second_facets).iter().map(through).sum()),
+        force: force.into(),
+        torque: torque.into(),
+    })
 }

@@ -6,10 +6,12 @@ mod files;
 mod forces;
 mod solution;
 pub mod summary;
+mod survey;
 mod throughput;
 mod vtu;
 
 pub use comparison::compare;
 pub use files::check_folder;
 pub use solution::{Solution, solve, solve_checked};
+pub use survey::survey;
 pub use throughput::{Rate, Throughput, throughput};

@@ -140,6 +140,9 @@ pub struct BoundarySummary {
     pub area: f64,
     /// ∫ u·n, outward.
     pub flux: f64,
+    /// On a periodic boundary, whose flux is zero: what leaves through the second group.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flow_rate: Option<f64>,
     /// What the fluid exerts on this boundary alone.
     pub force: [f64; 3],
     /// The same, about the origin.

@@ -4,7 +4,7 @@
 //! even where a mode is only nearly free, as on a faceted sphere.
 
 use crate::algebra::{Node, PRESSURE, Point, add_velocity, ordered_sum, velocity_of};
-use crate::boundary::{Constraints, RigidMotion, RigidMotions};
+use crate::boundary::{Boundaries, Constraints, RigidMotion, RigidMotions};
 use crate::device::Device;
 use crate::fem::{Space, moments};
 use nalgebra::{DMatrix, DVector, Vector6};
@@ -13,6 +13,7 @@ use rayon::prelude::*;
 pub struct NullSpace<'a> {
     space: &'a Space,
     constraints: &'a Constraints,
+    pub enclosed: &'a [(u32, Vec<u32>)],
     /// Each vertex's share of the volume, if the pressure's level is free.
     shares: Option<Vec<f64>>,
     rigid: &'a RigidMotions,
@@ -30,19 +31,17 @@ enum Form {
 }
 
 impl<'a> NullSpace<'a> {
-    /// `volumes` are those of the vertices, if the pressure's level is free.
-    pub fn new(
-        space: &'a Space,
-        constraints: &'a Constraints,
-        volumes: Option<&[f64]>,
-        rigid: &'a RigidMotions,
-    ) -> Self {
-        let shares = volumes.map(|volumes| {
-            let total: f64 = volumes.iter().sum();
+    /// `volumes` are those of the vertices.
+    pub fn new(space: &'a Space, boundaries: &'a Boundaries, volumes: &[f64]) -> Self {
+        let Boundaries { constraints, rigid, enclosed, .. } = boundaries;
+        let shares = boundaries.pressure_is_free.then(|| {
+            let mut volumes = volumes.to_vec();
+            enclosed.iter().for_each(|(vertex, _)| volumes[*vertex as usize] = 0.0);
+            let total = volumes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
             volumes.iter().map(|volume| volume / total).collect()
         });
         let moments = if rigid.motions.is_empty() { Vec::new() } else { moments(space, &rigid.centre) };
-        let mut null_space = Self { space, constraints, shares, rigid, moments, inverse_inertia: DMatrix::zeros(0, 0) };
+        let mut null_space = Self { space, constraints, enclosed, shares, rigid, moments, inverse_inertia: DMatrix::zeros(0, 0) };
         if !rigid.motions.is_empty() {
             let columns: Vec<_> = rigid.motions.iter().map(|motion| null_space.momenta_of(motion)).collect();
             let inertia = DMatrix::from_columns(&columns);
@@ -107,6 +106,10 @@ impl<'a> NullSpace<'a> {
             let mean: f64 = ordered_sum(shares.len(), |vertex| shares[vertex] * x[vertex][PRESSURE]);
             x[..shares.len()].par_iter_mut().with_min_len(4096).for_each(|node| node[PRESSURE] -= mean);
         }
+        for (vertex, others) in self.enclosed {
+            let sum: f64 = others.iter().map(|&other| x[other as usize][PRESSURE]).sum();
+            x[*vertex as usize][PRESSURE] = sum / others.len().max(1) as f64;
+        }
         if self.has_rigid_motions() {
             self.remove_motion(x, Form::Momentum, Form::Velocity, &self.inverse_inertia);
             self.constraints.impose(x);
@@ -115,6 +118,7 @@ impl<'a> NullSpace<'a> {
 
     /// Spreads a projected residual's net source, force and torque evenly over the domain.
     pub fn balance(&self, residual: &mut [Node]) {
+        self.enclosed.iter().for_each(|(vertex, _)| residual[*vertex as usize][PRESSURE] = 0.0);
         if let Some(shares) = &self.shares {
             let net: f64 = ordered_sum(shares.len(), |vertex| residual[vertex][PRESSURE]);
             residual

@@ -35,6 +35,7 @@ impl System<'_> {
             let mean = diagonal[node][..dimension].iter().sum::<f64>() / dimension as f64;
             diagonal[node][..3].fill(if projector.amax() == 0.0 { 0.0 } else { mean });
         }
+        self.null_space.enclosed.iter().for_each(|(vertex, _)| diagonal[*vertex as usize][PRESSURE] = 0.0);
         diagonal.par_iter_mut().with_min_len(4096).for_each(|node| {
             let has_unknown = |c: usize| node[c] > 0.0 && (c < dimension || c == PRESSURE);
             *node = std::array::from_fn(|c| if has_unknown(c) { node[c].recip() } else { 0.0 });

@@ -134,6 +134,12 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// The number of things that follow.
+    pub fn count(&mut self, things: &str) -> Result<usize> {
+        let count = self.long()?;
+        self.plausible(count, things)
+    }
+
     /// Checks a count against the bytes that are left, so that no header can make us allocate much.
     pub fn plausible(&self, count: i64, things: &str) -> Result<usize> {
         let count = usize::try_from(count).ok().filter(|&count| count <= self.rest.len() / 2).ok_or(count);

@@ -86,13 +86,8 @@ impl Reader<'_> {
         self.cursor.plausible(count, things)
     }
 
-    fn count(&mut self, things: &str) -> Result<usize> {
-        let count = self.cursor.long()?;
-        self.cursor.plausible(count, things)
-    }
-
     fn integers(&mut self, things: &str) -> Result<Vec<i64>> {
-        (0..self.count(things)?).map(|_| self.cursor.integer()).collect()
+        (0..self.cursor.count(things)?).map(|_| self.cursor.integer()).collect()
     }
 
     fn names(&mut self) -> Result<()> {
@@ -111,9 +106,9 @@ impl Reader<'_> {
     fn entities(&mut self, partitioned: bool) -> Result<()> {
         if partitioned {
             self.cursor.long()?;
-            (0..2 * self.count("ghost entities")?).try_for_each(|_| self.cursor.integer().map(drop))?;
+            (0..2 * self.cursor.count("ghost entities")?).try_for_each(|_| self.cursor.integer().map(drop))?;
         }
-        let counts: Vec<usize> = (0..4).map(|_| self.count("entities")).collect::<Result<_>>()?;
+        let counts: Vec<usize> = (0..4).map(|_| self.cursor.count("entities")).collect::<Result<_>>()?;
         for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
                 let (tag, mut parent_dimension) = (self.cursor.integer()?, dimension);
@@ -147,8 +142,8 @@ impl Reader<'_> {
 
     /// The number of blocks. Their total and range of tags are not needed.
     fn block_header(&mut self, things: &str) -> Result<usize> {
-        let blocks = self.count("blocks")?;
-        self.count(things)?;
+        let blocks = self.cursor.count("blocks")?;
+        self.cursor.count(things)?;
         self.cursor.long()?;
         self.cursor.long()?;
         Ok(blocks)
@@ -157,7 +152,7 @@ impl Reader<'_> {
     fn node_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_header("nodes")? {
             let (dimension, _, parametric) = (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?);
-            let count = self.count("nodes")?;
+            let count = self.cursor.count("nodes")?;
             for _ in 0..count {
                 let tag = self.cursor.long()?;
                 self.nodes.push(tag, &self.cursor)?;
@@ -201,7 +196,7 @@ impl Reader<'_> {
                 let message = format!("an entity is in {} groups, and the limit is {MOST_GROUPS}", groups.len());
                 return Err(self.cursor.error(message).help("remove the physical groups that the case does not use"));
             }
-            for _ in 0..self.count("elements")? {
+            for _ in 0..self.cursor.count("elements")? {
                 self.cursor.long()?;
                 self.element(kind, &groups)?;
             }

@@ -2,7 +2,10 @@
 
 mod cursor;
 mod elements;
+mod freefem;
 mod gmsh;
+mod listed;
+mod medit;
 
 use super::RawMesh;
 use crate::error::{Error, Result};
@@ -31,11 +34,20 @@ pub fn read_file(path: &Path) -> Result<RawMesh> {
 
 /// Reads the bytes of a mesh file. `name` stands for it in messages.
 pub fn read(name: &str, bytes: &[u8]) -> Result<RawMesh> {
-    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    // An editor may have saved a text file as UTF-16.
+    let decoded = encoding_rs::Encoding::for_bom(bytes).filter(|(encoding, _)| *encoding != encoding_rs::UTF_8);
+    let decoded = decoded.map(|(encoding, _)| encoding.decode(bytes).0);
+    let bytes = decoded.as_ref().map_or(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes), |text| text.as_bytes());
     let cursor = Cursor::new(name, bytes);
-    let elements = match bytes.trim_ascii_start().first() {
+    let start = &bytes[..bytes.len().min(1 << 16)];
+    let elements = match start.trim_ascii_start().first() {
         Some(b'$') => gmsh::read(cursor),
-        _ => Err(Error::input("this is not a Gmsh mesh").help("export it from Gmsh as `.msh`, in format 4.1 or 2.2")),
+        Some(b'0'..=b'9') if listed::words_in_line(&Cursor::new(name, start)) == 3 => freefem::read(cursor),
+        _ if memchr::memmem::find(&start.to_ascii_lowercase(), b"meshversionformatted").is_some() => medit::read(cursor),
+        None => Err(Error::input("the file is empty").help("export or copy it again")),
+        _ => Err(Error::input("this is not a Gmsh, FreeFEM or MEDIT mesh").help(
+            "convert it, as by `gmsh FILE -save -format msh41 -o new.msh`, or with meshio",
+        )),
     };
     elements.and_then(elements::Elements::into_mesh).map_err(|error| error.at_place(name, None))
 }

@@ -1,0 +1,31 @@
+//! Vertices whose pressure no equation decides, because the walls fix the velocity in every cell around them.
+
+use crate::algebra::describe;
+use crate::fem::{Projectors, Space};
+use std::collections::BTreeMap;
+
+/// Each such vertex, with the neighbours whose mean pressure it takes.
+pub fn enclosed_vertices(space: &Space, projectors: &Projectors, warnings: &mut Vec<String>) -> Vec<(u32, Vec<u32>)> {
+    let (mut is_fixed, corners) = (vec![false; space.node_count], space.simplex().vertices());
+    projectors.iter().for_each(|(node, projector)| is_fixed[node] = projector.amax() == 0.0);
+    let is_frozen = |cell: usize| space.cell(cell).iter().all(|&node| is_fixed[node as usize]);
+    let mut neighbours: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
+    for cell in space.mesh.facets.iter().map(|facet| facet.cell as usize).filter(|&cell| is_frozen(cell)) {
+        let vertices = &space.cell(cell)[..corners];
+        vertices.iter().for_each(|&vertex| neighbours.entry(vertex).or_default().extend(vertices));
+    }
+    if !neighbours.is_empty() {
+        let fluid = (0..space.mesh.cell_count()).filter(|&cell| !is_frozen(cell));
+        fluid.flat_map(|cell| &space.cell(cell)[..corners]).for_each(|vertex| _ = neighbours.remove(vertex));
+    }
+    if let Some(&first) = neighbours.keys().next() {
+        warnings.push(format!(
+            "the pressure at {} corner(s), such as {}, is copied from next door, because the walls fix all the velocity around; \
+             the velocity is not affected, and a mesh with no cell wholly on the walls avoids this",
+            neighbours.len(),
+            describe(&space.position(first as usize), space.simplex().dimension())
+        ));
+    }
+    let decided = |others: &[u32]| others.iter().copied().filter(|other| !neighbours.contains_key(other)).collect();
+    neighbours.iter().map(|(&vertex, others)| (vertex, decided(others))).collect()
+}

@@ -1,0 +1,33 @@
+//! `slipflow mesh`.
+
+use super::Common;
+use super::output::{count, row, table};
+use super::run::{describe_mesh, vector};
+use crate::algebra::rounded;
+use crate::error::{Error, Result, shortened};
+use crate::report::survey;
+use std::path::Path;
+
+pub fn run(file: &Path, common: &Common) -> Result<()> {
+    let target = common.out.as_deref();
+    if let Some(target) = target.filter(|target| !target.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("vtu"))) {
+        return Err(Error::input(format!("`--out` is `{}`", target.display())).help("name a file that ends in `.vtu`"));
+    }
+    let survey = common.options().on_threads(|| survey(file, target))?;
+    common.output.result(&survey, || {
+        let mut facts = vec![
+            row(["mesh", &describe_mesh(&survey.summary)]),
+            row(["unknowns", &count(survey.unknowns)]),
+            row(["extent", &format!("{} to {}", vector(&survey.bounds[0]), vector(&survey.bounds[1]))]),
+            row(["edges", &format!("{} to {} long", rounded(survey.shortest_edge), rounded(survey.longest_edge))]),
+            row(["quality", &format!("worst {:.3}, mean {:.3} (1 is regular, 0 is flat)", survey.worst_quality, survey.mean_quality)]),
+        ];
+        facts.extend((survey.pieces > 1).then(|| row(["pieces", &format!("{} that do not touch", survey.pieces)])));
+        facts.extend(target.map(|target| row(["written", &target.display().to_string()])));
+        let mut groups = vec![row(["boundary group", "number", "facets"])];
+        groups.extend(survey.groups.iter().map(|(label, number, facets)| {
+            vec![shortened(label), number.map_or(String::new(), |number| number.to_string()), count(*facets)]
+        }));
+        [table(&facts), table(&groups)].join(&String::new())
+    })
+}

@@ -1,0 +1,85 @@
+//! New meshes from a mesh: refined, or moved.
+
+use super::{Group, Mesh, RawMesh, Simplex};
+use crate::algebra::{NONE, Point};
+use crate::error::Result;
+use crate::expression::Field;
+use rayon::prelude::*;
+
+/// A simplex's children, by its nodes. A tetrahedron has three sets, one for each diagonal of its inner octahedron.
+const SEGMENTS: [&[usize]; 2] = [&[0, 2], &[2, 1]];
+const TRIANGLES: [&[usize]; 4] = [&[0, 3, 5], &[3, 1, 4], &[5, 4, 2], &[3, 4, 5]];
+const TETRAHEDRA: [[&[usize]; 8]; 3] = {
+    let [a, b, c, d]: [&[usize]; 4] = [&[0, 4, 6, 7], &[4, 1, 5, 8], &[6, 5, 2, 9], &[7, 8, 9, 3]];
+    [
+        [a, b, c, d, &[4, 9, 5, 6], &[4, 9, 6, 7], &[4, 9, 7, 8], &[4, 9, 8, 5]],
+        [a, b, c, d, &[5, 7, 4, 6], &[5, 7, 6, 9], &[5, 7, 9, 8], &[5, 7, 8, 4]],
+        [a, b, c, d, &[6, 8, 4, 5], &[6, 8, 5, 9], &[6, 8, 9, 7], &[6, 8, 7, 4]],
+    ]
+};
+
+impl Mesh {
+    /// Halves every edge, at its node. With `keep_bends`, the children of a curved cell keep its shape.
+    pub fn refined(self, keep_bends: bool) -> Result<Self> {
+        let corners = self.simplex.vertices();
+        let mut cells = vec![0; (self.cell_count() * corners) << self.dimension()];
+        cells.par_chunks_mut(corners << self.dimension()).enumerate().for_each(|(cell, vertices)| {
+            let locals = self.children(cell).iter().copied().flatten();
+            vertices.iter_mut().zip(locals).for_each(|(vertex, &local)| *vertex = self.cell(cell)[local]);
+        });
+        let bent = (0..self.cell_count()).into_par_iter().filter(|&cell| keep_bends && self.curved[cell]);
+        let bent_edges = bent.flat_map_iter(|cell| self.edges_of_children(cell)).collect();
+        let (tagged, groups) = self.tags(if corners == 3 { &SEGMENTS } else { &TRIANGLES });
+        let (simplex, points) = self.into_points();
+        RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()
+    }
+
+    /// The shortest diagonal keeps the children's shapes from decaying.
+    fn children(&self, cell: usize) -> &'static [&'static [usize]] {
+        if self.simplex == Simplex::Triangle {
+            return &TRIANGLES;
+        }
+        let point = |local: usize| self.points[self.cell(cell)[local] as usize];
+        let diagonals = TETRAHEDRA.map(|set| (point(set[4][0]) - point(set[4][1])).norm_squared());
+        // A tie goes to the first, whatever the rounding, so that scaled copies are cut alike.
+        &TETRAHEDRA[(1..3).fold(0, |best, set| if diagonals[set] < (1.0 - 1e-9) * diagonals[best] { set } else { best })]
+    }
+
+    fn edges_of_children(&self, cell: usize) -> impl Iterator<Item = ([u32; 2], Point)> {
+        let (simplex, map) = (self.simplex, self.map(cell));
+        let edges = self.children(cell).iter().flat_map(move |child| simplex.edges().iter().map(|ends| ends.map(|end| child[end])));
+        edges.map(move |ends| {
+            let [a, b] = ends.map(|local| simplex.node_position(local));
+            (ends.map(|local| self.cell(cell)[local]), map.position(&std::array::from_fn(|v| (a[v] + b[v]) / 2.0)))
+        })
+    }
+
+    /// Moves the vertices, and the nodes of curved edges. Straight edges stay straight.
+    pub fn mapped(self, map: &Field) -> Result<Self> {
+        let is_bent = |&node: &usize| self.points[node] != self.chord(node).0;
+        let bent: Vec<usize> = (self.vertex_count..self.points.len()).into_par_iter().filter(is_bent).collect();
+        let places = map.vectors(&bent.iter().map(|&node| self.points[node]).collect::<Vec<_>>())?;
+        let bent_edges = bent.iter().map(|node| self.edges[node - self.vertex_count]).zip(places).collect();
+        let points = map.vectors(&self.points[..self.vertex_count])?;
+        let cells = self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[..self.simplex.vertices()]);
+        let (cells, (tagged, groups)) = (cells.copied().collect(), self.tags(&[&[0, 1, 2][..self.dimension()]]));
+        RawMesh { simplex: self.into_points().0, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()
+    }
+
+    /// Frees the rest, before a new mesh is made.
+    fn into_points(self) -> (Simplex, Vec<Point>) {
+        (self.simplex, self.points)
+    }
+
+    /// The tags and groups of a [`RawMesh`] in which each facet is cut into `parts`, given by its nodes.
+    fn tags(&self, parts: &[&[usize]]) -> (Vec<([u32; 3], usize)>, Vec<Group>) {
+        let mut tagged = Vec::new();
+        for (index, group) in self.groups.iter().enumerate() {
+            for &facet in &group.facets {
+                let vertex = |part: &[usize], k: usize| part.get(k).and_then(|&place| self.facet_nodes(facet).nth(place));
+                tagged.extend(parts.iter().map(|part| ([0, 1, 2].map(|k| vertex(part, k).unwrap_or(NONE)), index)));
+            }
+        }
+        (tagged, self.groups.iter().map(|group| Group { name: group.name.clone(), number: group.number, facets: vec![] }).collect())
+    }
+}

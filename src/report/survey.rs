@@ -1,0 +1,77 @@
+//! A mesh file's size, quality and groups.
+
+use super::files::Files;
+use super::summary::MeshSummary;
+use super::vtu::{self, PointArray};
+use crate::error::Result;
+use crate::fem::{Space, vertex_volumes};
+use crate::mesh::{Mesh, read_file};
+use rayon::prelude::*;
+use serde::Serialize;
+use std::path::Path;
+
+#[derive(Serialize)]
+pub struct Survey {
+    #[serde(flatten)]
+    pub summary: MeshSummary,
+    pub straight_volume: f64,
+    pub unknowns: usize,
+    pub bounds: [Vec<f64>; 2],
+    pub shortest_edge: f64,
+    pub longest_edge: f64,
+    pub worst_quality: f64,
+    pub mean_quality: f64,
+    pub pieces: usize,
+    /// Each group's label, its number in the file, and its facets.
+    #[serde(skip)]
+    pub groups: Vec<(String, Option<i64>, usize)>,
+}
+
+/// Describes a mesh file, and converts it if there is a `target`.
+pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
+    let mesh = read_file(path)?.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
+    let space = Space::new(mesh, &[]);
+    let mesh = &space.mesh;
+    let cells: Vec<(f64, f64)> = (0..mesh.cell_count()).into_par_iter().map(|cell| volume_and_quality(mesh, cell)).collect();
+    let lengths = || (mesh.vertex_count..mesh.points.len()).into_par_iter().map(|node| mesh.chord(node).1);
+    if let Some(target) = target {
+        convert(mesh, &cells, target)?;
+    }
+    Ok(Survey {
+        summary: MeshSummary::new(mesh, vertex_volumes(&space).iter().sum()),
+        straight_volume: cells.iter().map(|cell| cell.0).sum(),
+        unknowns: space.unknowns(),
+        bounds: mesh.bounds().map(|corner| corner.as_slice()[..mesh.dimension()].to_vec()),
+        shortest_edge: lengths().reduce(|| f64::INFINITY, f64::min),
+        longest_edge: lengths().reduce(|| 0.0, f64::max),
+        worst_quality: cells.iter().map(|cell| cell.1).fold(1.0, f64::min),
+        mean_quality: cells.iter().map(|cell| cell.1).sum::<f64>() / cells.len() as f64,
+        pieces: mesh.pieces(),
+        groups: mesh.groups.iter().map(|group| (group.label(), group.number, group.facets.len())).collect(),
+    })
+}
+
+/// The quality is the inscribed radius over the longest edge, scaled to be 1 for a regular cell. It is 0 for a flat one.
+fn volume_and_quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
+    let ((gradients, volume), d) = (mesh.linear_gradients(cell, 1.0), mesh.dimension() as f64);
+    let radius = gradients.iter().map(|gradient| gradient.norm()).sum::<f64>().recip();
+    let longest = mesh.cell(cell)[mesh.simplex.vertices()..].iter().map(|&node| mesh.chord(node as usize).1).fold(0.0, f64::max);
+    (volume, (2.0 * d * (d + 1.0)).sqrt() * radius / longest)
+}
+
+/// At each node: its boundary group, counted from 1 in the listed order; and the worst quality of the cells around it.
+fn convert(mesh: &Mesh, cells: &[(f64, f64)], target: &Path) -> Result<()> {
+    let (mut groups, mut qualities) = (vec![0.0; mesh.points.len()], vec![1.0f64; mesh.points.len()]);
+    for (index, group) in mesh.groups.iter().enumerate() {
+        let nodes = group.facets.iter().flat_map(|&facet| mesh.facet_nodes(facet));
+        nodes.for_each(|node| groups[node as usize] = (index + 1) as f64);
+    }
+    for (cell, (_, quality)) in cells.iter().enumerate() {
+        mesh.cell(cell).iter().for_each(|&node| qualities[node as usize] = qualities[node as usize].min(*quality));
+    }
+    let group = PointArray { name: "boundary", components: 1, at_node: &|node| [groups[node]; 3] };
+    let quality = PointArray { name: "quality", components: 1, at_node: &|node| [qualities[node]; 3] };
+    let mut files = Files::default();
+    files.add(target.into(), |out| vtu::write(out, mesh, &[group, quality]))?;
+    files.commit()
+}
