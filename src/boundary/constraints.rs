@@ -77,7 +77,11 @@ fn mean_velocity(demands: &[(u32, Demand)]) -> Point {
 }
 
 /// The projector onto the directions normal to all of several normals, and the least velocity with their fluxes.
-pub fn across_normals(rows: impl Iterator<Item = (Point, f64)>, dimension: usize, corner_angle: f64) -> (Tensor, Point) {
+pub fn across_normals(
+    rows: impl Iterator<Item = (Point, f64)>,
+    dimension: usize,
+    corner_angle: f64,
+) -> (Tensor, Point) {
     let (mut gram, mut pull, mut count) = (Tensor::zeros(), Point::zeros(), 0);
     for (normal, flux) in rows {
         (gram, pull, count) = (gram + normal * normal.transpose(), pull + flux * normal, count + 1);

@@ -49,7 +49,9 @@ impl Boundaries {
         let tables = || case.boundary.iter().zip(&layout.facets);
         let slipping = tables().filter(|((_, settings), _)| settings.kind == BoundaryKind::Slip);
         let slip_facets: Vec<u32> = slipping.flat_map(|(_, facets)| facets.iter().copied()).collect();
-        let degrees = |value| scope.number_that("mesh.corner_angle", value, "between 1 and 179 degrees", |a| (1.0..=179.0).contains(&a));
+        let degrees = |value| {
+            scope.number_that("mesh.corner_angle", value, "between 1 and 179 degrees", |a| (1.0..=179.0).contains(&a))
+        };
         let corner_angle = case.mesh.corner_angle.as_ref().map_or(Ok(40.0), degrees)?.to_radians();
         let normals = Normals::new(space, layout, &slip_facets, corner_angle)?;
 

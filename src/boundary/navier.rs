@@ -19,12 +19,14 @@ pub fn add_friction(
 ) -> Result<()> {
     let given = wall.vector("velocity", &wall.settings.velocity)?;
     let exact = wall.manufactured().map(|exact| &exact.velocity);
-    let velocity = |at: &[Point]| given.as_ref().or(exact).map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(at));
+    let velocity =
+        |at: &[Point]| given.as_ref().or(exact).map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(at));
     let length = wall.settings.slip_length.clone().filter(|length| *length != Value::Number(f64::INFINITY));
     let Some(length) = wall.scalar("slip_length", &length)? else { return Ok(()) };
     if let (Some(0.0), Hold::Normal(rows)) = (length.constant(), &terms.hold) {
         let at_nodes: Vec<Point> = rows.iter().map(|row| wall.space.position(row.0 as usize)).collect();
-        let stuck = rows.iter().zip(velocity(&at_nodes)?).map(|(&(node, n, flux), w)| (node, w + (flux - n.dot(&w)) * n));
+        let stuck =
+            rows.iter().zip(velocity(&at_nodes)?).map(|(&(node, n, flux), w)| (node, w + (flux - n.dot(&w)) * n));
         terms.hold = Hold::Velocity(stuck.collect());
         return Ok(());
     }
@@ -32,7 +34,9 @@ pub fn add_friction(
     let at = positions(points);
     let (lengths, viscosities) = (length.values(&at)?, wall.physics.viscosity.values(&at)?);
     if let Some(i) = lengths.iter().position(|&length| length < 0.0) {
-        return Err(length.refuse(lengths[i], &at[i], "zero or positive").help("zero is no slip; leave the key out for free slip"));
+        return Err(length
+            .refuse(lengths[i], &at[i], "zero or positive")
+            .help("zero is no slip; leave the key out for free slip"));
     }
     let size = |i: usize| points[i].area.powf(1.0 / (wall.space.simplex().dimension() - 1) as f64);
     let frictions: Vec<f64> = (0..at.len()).map(|i| viscosities[i] / lengths[i].max(SHORTEST * size(i))).collect();

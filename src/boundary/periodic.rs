@@ -27,10 +27,14 @@ impl LinearPressure {
         let pull: Point = seams.iter().map(|seam| -seam.pressure_drop * seam.shift / seam.shift.norm_squared()).sum();
         let gradient = crate::algebra::pseudo_inverse(gram) * pull;
         let largest = seams.iter().map(|seam| seam.pressure_drop.abs()).fold(0.0, f64::max);
-        if let Some(seam) = seams.iter().find(|seam| (gradient.dot(&seam.shift) + seam.pressure_drop).abs() > 1e-6 * largest) {
-            return Err(Error::input("no single pressure gradient gives this drop and those of the other periodic boundaries")
-                .at_key(format!("boundary.{}.pressure_drop", seam.name))
-                .help("give boundaries with the same translation the same drop"));
+        if let Some(seam) =
+            seams.iter().find(|seam| (gradient.dot(&seam.shift) + seam.pressure_drop).abs() > 1e-6 * largest)
+        {
+            return Err(Error::input(
+                "no single pressure gradient gives this drop and those of the other periodic boundaries",
+            )
+            .at_key(format!("boundary.{}.pressure_drop", seam.name))
+            .help("give boundaries with the same translation the same drop"));
         }
         Ok(Self { gradient, origin: space.position(0), mean: 0.0 })
     }
@@ -41,7 +45,13 @@ impl LinearPressure {
     }
 
     /// Adds its part of the weak form: −∫ ∇p·v, and ∫ p v·n on all boundaries but the periodic ones.
-    pub fn add_load(&mut self, space: &Space, walls: &[WallTerms], scope: &mut Scope, loads: &mut [Node]) -> Result<()> {
+    pub fn add_load(
+        &mut self,
+        space: &Space,
+        walls: &[WallTerms],
+        scope: &mut Scope,
+        loads: &mut [Node],
+    ) -> Result<()> {
         if self.gradient == Point::zeros() {
             return Ok(());
         }
@@ -60,7 +70,10 @@ impl LinearPressure {
         for wall in walls.iter().filter(|wall| !matches!(wall.hold, Hold::Partner)) {
             for point in facet_points(&space.mesh, &wall.facets) {
                 let push = point.area * self.at(&point.position) * point.normal;
-                space.facet_nodes(point.facet).zip(point.basis).for_each(|(node, phi)| add_velocity(&mut loads[node as usize], phi * push));
+                space
+                    .facet_nodes(point.facet)
+                    .zip(point.basis)
+                    .for_each(|(node, phi)| add_velocity(&mut loads[node as usize], phi * push));
             }
         }
         Ok(())

@@ -131,7 +131,8 @@ impl Draft<'_> {
         const SIZES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
         if let Some(map) = &self.case.mesh.map {
             // A shape's walls live on as curved cells.
-            self.straightened += Walls::new(self.case, &mesh, &std::mem::take(&mut self.round_walls))?.fit(&mut mesh)?;
+            self.straightened +=
+                Walls::new(self.case, &mesh, &std::mem::take(&mut self.round_walls))?.fit(&mut mesh)?;
             mesh = mesh.mapped(&self.scope.vector_field("mesh.map", map)?).map_err(|error| error.at_key("mesh.map"))?;
         }
         if let Some(scale) = &self.case.mesh.scale {
@@ -141,7 +142,8 @@ impl Draft<'_> {
         }
         let [low, high] = mesh.bounds();
         if !SIZES.contains(&(high - low).max()) {
-            let message = format!("the domain is {} across, and the limits are 1e-30 and 1e30", rounded((high - low).max()));
+            let message =
+                format!("the domain is {} across, and the limits are 1e-30 and 1e30", rounded((high - low).max()));
             return Err(Error::input(message).at_key("mesh").help("check `scale`, or choose another unit of length"));
         }
         Ok(mesh)

@@ -12,13 +12,13 @@ mod value;
 mod walls;
 
 pub(crate) use domain::{Domain, MeshPlan};
-pub(crate) use walls::{Seam, Walls};
 pub(crate) use physics::{ExactFlow, Physics};
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;
 pub use settings::*;
 pub(crate) use value::keywords;
 pub use value::{Label, List, Value};
+pub(crate) use walls::{Seam, Walls};
 
 #[cfg(test)]
 mod tests;

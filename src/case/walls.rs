@@ -32,7 +32,8 @@ pub struct Seam {
 impl Walls {
     /// With only a shape's own surfaces.
     pub fn new(case: &Case, mesh: &Mesh, round_walls: &[RoundWall]) -> Result<Self> {
-        let mut walls = Self { facets: assign_facets(case, mesh)?, surfaces: vec![], surface_of: vec![None; mesh.facets.len()] };
+        let mut walls =
+            Self { facets: assign_facets(case, mesh)?, surfaces: vec![], surface_of: vec![None; mesh.facets.len()] };
         for &(name, radius, axes) in round_walls {
             let facets = mesh.groups.iter().filter(|group| group.label() == name).flat_map(|group| &group.facets);
             facets.for_each(|&facet| walls.surface_of[facet as usize] = Some(walls.surfaces.len()));
@@ -70,14 +71,25 @@ pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
         let key = format!("boundary.{name}.on");
         let Some([first, second]) = boundary.on.as_ref().map(|on| on.0.as_slice()) else {
             let error = Error::input("a `periodic` boundary needs exactly two groups").at_key(key);
-            return Err(error.help("write `on = [\"first\", \"second\"]`, and give each further direction a table of its own"));
+            return Err(
+                error.help("write `on = [\"first\", \"second\"]`, and give each further direction a table of its own")
+            );
         };
-        let facets = |label| groups_called(label, mesh).map(|groups| groups.iter().flat_map(|group| group.facets.clone()).collect());
+        let facets = |label| {
+            groups_called(label, mesh).map(|groups| groups.iter().flat_map(|group| group.facets.clone()).collect())
+        };
         let sides = [facets(first)?, facets(second)?];
         let (shift, pairs) = mesh.match_sides(&sides).map_err(|error| error.at_key(key))?;
-        let drop = boundary.pressure_drop.as_ref().map(|drop| scope.number(&format!("boundary.{name}.pressure_drop"), drop));
+        let drop =
+            boundary.pressure_drop.as_ref().map(|drop| scope.number(&format!("boundary.{name}.pressure_drop"), drop));
         let [_, second_facets] = sides;
-        seams.push(Seam { name: name.clone(), shift, pressure_drop: drop.transpose()?.unwrap_or(0.0), second_facets, pairs });
+        seams.push(Seam {
+            name: name.clone(),
+            shift,
+            pressure_drop: drop.transpose()?.unwrap_or(0.0),
+            second_facets,
+            pairs,
+        });
     }
     Ok(seams)
 }

@@ -11,8 +11,10 @@ use std::path::Path;
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let (case, options) = (common.load(case, &[])?, common.options());
     let problem = options.on_threads(|| Problem::new(&case, &Engine::open(&options)?))?;
-    let (mesh, unknowns) = (MeshSummary::new(&problem.space().mesh, problem.volumes.iter().sum()), problem.space().unknowns());
-    let (bytes, motions) = (Size { unknowns: unknowns as f64, ..problem.size }.bytes(), problem.boundaries.rigid.motions.len());
+    let (mesh, unknowns) =
+        (MeshSummary::new(&problem.space().mesh, problem.volumes.iter().sum()), problem.space().unknowns());
+    let (bytes, motions) =
+        (Size { unknowns: unknowns as f64, ..problem.size }.bytes(), problem.boundaries.rigid.motions.len());
     common.output.warn(&problem.warnings);
     let result = serde_json::json!({
         "mesh": mesh, "unknowns": unknowns, "memory_bytes": bytes as u64, "free_rigid_motions": motions, "warnings": problem.warnings

@@ -10,7 +10,9 @@ use std::path::Path;
 
 pub fn run(file: &Path, common: &Common) -> Result<()> {
     let target = common.out.as_deref();
-    if let Some(target) = target.filter(|target| !target.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("vtu"))) {
+    if let Some(target) =
+        target.filter(|target| !target.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("vtu")))
+    {
         return Err(Error::input(format!("`--out` is `{}`", target.display())).help("name a file that ends in `.vtu`"));
     }
     let survey = common.options().on_threads(|| survey(file, target))?;
@@ -20,7 +22,13 @@ pub fn run(file: &Path, common: &Common) -> Result<()> {
             row(["unknowns", &count(survey.unknowns)]),
             row(["extent", &format!("{} to {}", vector(&survey.bounds[0]), vector(&survey.bounds[1]))]),
             row(["edges", &format!("{} to {} long", rounded(survey.shortest_edge), rounded(survey.longest_edge))]),
-            row(["quality", &format!("worst {:.3}, mean {:.3} (1 is regular, 0 is flat)", survey.worst_quality, survey.mean_quality)]),
+            row([
+                "quality",
+                &format!(
+                    "worst {:.3}, mean {:.3} (1 is regular, 0 is flat)",
+                    survey.worst_quality, survey.mean_quality
+                ),
+            ]),
         ];
         facts.extend((survey.pieces > 1).then(|| row(["pieces", &format!("{} that do not touch", survey.pieces)])));
         facts.extend(target.map(|target| row(["written", &target.display().to_string()])));

@@ -39,6 +39,9 @@ pub struct CellTerms {
     viscosity: Option<Sampled>,
 }
 
+/// A greater change of viscosity inside one cell counts as a jump.
+const JUMP: f64 = 20.0;
+
 struct Sampled {
     starts: Vec<u32>,
     values: Vec<f64>,
@@ -55,13 +58,19 @@ pub struct PlainCell {
 }
 
 impl CellTerms {
-    pub fn new(space: Space, viscosity: &Field) -> Result<Self> {
+    pub fn new(space: Space, viscosity: &Field, warnings: &mut Vec<String>) -> Result<Self> {
         let mesh = &space.mesh;
         let (reference, sampled) = match viscosity.constant() {
             Some(value) if value > 0.0 && value.is_finite() => (value, None),
             Some(value) => return Err(viscosity.refuse(value, &Point::zeros(), "positive and finite")),
             None => {
                 let mut sampled = Sampled::new(mesh, viscosity)?;
+                if let cut @ 1.. = sampled.average_jumps(mesh) {
+                    warnings.push(format!(
+                        "the viscosity changes more than {JUMP}-fold inside {cut} cell(s), which take its harmonic mean; \
+                         a mesh that follows the jump is more accurate"
+                    ));
+                }
                 let [least, most] = sampled.range();
                 let middle = least.sqrt() * most.sqrt();
                 sampled.values.par_iter_mut().for_each(|value| *value /= middle);
@@ -193,6 +202,25 @@ impl Sampled {
         };
         let outcomes: Vec<Result<()>> = places.into_par_iter().zip(runs).map(sample).collect();
         outcomes.into_iter().collect::<Result<()>>().map(|()| Self { starts, values })
+    }
+
+    /// Gives each cell that a jump cuts its harmonic mean, and counts those cells.
+    ///
+    /// A few stiff points would lock some of a cell's deformations and not others, which is neither accurate nor
+    /// within the reach of a smoother.
+    fn average_jumps(&mut self, mesh: &Mesh) -> usize {
+        let mut count = 0;
+        for (ends, &curved) in self.starts.windows(2).zip(&mesh.curved) {
+            let values = &mut self.values[ends[0] as usize..ends[1] as usize];
+            let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+            if values.iter().any(|&value| value > JUMP * least) {
+                let points = &Rule::of_cell(mesh.simplex, curved).points;
+                let fluidity: f64 = points.iter().zip(&*values).map(|((_, weight), mu)| weight / mu).sum();
+                values.fill(fluidity.recip());
+                count += 1;
+            }
+        }
+        count
     }
 
     fn range(&self) -> [f64; 2] {

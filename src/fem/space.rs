@@ -32,7 +32,8 @@ impl Space {
         let (mut cell_nodes, mut edges) = (mesh.cell_nodes.clone(), mesh.edges.clone());
         let joined = (!pairs.is_empty()).then(|| Joined::new(node_count, pairs));
         if let Some(Joined { node_of, mesh_node }) = &joined {
-            (node_count, vertex_count) = (mesh_node.len(), mesh_node.partition_point(|&node| (node as usize) < vertex_count));
+            (node_count, vertex_count) =
+                (mesh_node.len(), mesh_node.partition_point(|&node| (node as usize) < vertex_count));
             cell_nodes = Arc::new(cell_nodes.par_iter().map(|&node| node_of[node as usize]).collect());
             let ends = |&node: &u32| mesh.edges[node as usize - mesh.vertex_count].map(|end| node_of[end as usize]);
             edges = Arc::new(mesh_node[vertex_count..].par_iter().map(ends).collect());
@@ -85,10 +86,15 @@ impl Space {
 impl Joined {
     /// The first of the partners stands for all, which keeps the nodes in order of first use.
     fn new(count: usize, pairs: &[[u32; 2]]) -> Self {
-        let (mut classes, mut joined) = (Classes::new(count, pairs.iter().copied()), Self { node_of: vec![], mesh_node: vec![] });
+        let (mut classes, mut joined) =
+            (Classes::new(count, pairs.iter().copied()), Self { node_of: vec![], mesh_node: vec![] });
         for node in 0..count as u32 {
             let first = classes.least(node);
-            joined.node_of.push(if first == node { joined.mesh_node.len() as u32 } else { joined.node_of[first as usize] });
+            joined.node_of.push(if first == node {
+                joined.mesh_node.len() as u32
+            } else {
+                joined.node_of[first as usize]
+            });
             joined.mesh_node.extend((first == node).then_some(node));
         }
         joined

@@ -49,7 +49,7 @@ impl Problem {
 
         let probes = locate_probes(case, &mut scope, &mesh)?;
         let pairs: Vec<[u32; 2]> = seams.iter().flat_map(|seam| seam.pairs.iter().copied()).collect();
-        let terms = Arc::new(CellTerms::new(Space::new(mesh, &pairs), &physics.viscosity)?);
+        let terms = Arc::new(CellTerms::new(Space::new(mesh, &pairs), &physics.viscosity, &mut warnings)?);
         let boundaries = Boundaries::new(case, &terms.space, &walls, &seams, &physics, &mut scope, &mut warnings)?;
         let is_skew = |wall: &&WallTerms| !wall.matrix.is_empty() && !wall.is_friction;
         if let Some(wall) = boundaries.walls.iter().find(is_skew).filter(|_| settings.method == Method::Minres) {
@@ -61,10 +61,24 @@ impl Problem {
             .help("use `gmres`, or give that boundary the type `traction`"));
         }
         let mut linear_pressure = LinearPressure::new(&terms.space, &seams)?;
-        let rhs = loads::right_hand_side(&terms, &physics, &boundaries, &mut linear_pressure, &mut scope, &mut warnings)?;
+        let rhs =
+            loads::right_hand_side(&terms, &physics, &boundaries, &mut linear_pressure, &mut scope, &mut warnings)?;
         let volumes = vertex_volumes(&terms.space);
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
-        Ok(Self { terms, physics, boundaries, seams, linear_pressure, rhs, volumes, probes, size, settings, warnings, seconds })
+        Ok(Self {
+            terms,
+            physics,
+            boundaries,
+            seams,
+            linear_pressure,
+            rhs,
+            volumes,
+            probes,
+            size,
+            settings,
+            warnings,
+            seconds,
+        })
     }
 
     pub fn space(&self) -> &Space {

@@ -63,11 +63,14 @@ impl Mesh {
         let boxes: HashMap<_, u32> = nodes[1].iter().map(|&node| (box_of(*point(node)), node)).collect();
         let partner = |&node: &u32| {
             let wanted = point(node) + shift;
-            let corners = (0..8).map(|corner| Point::from_fn(|axis, _| if corner >> axis & 1 == 0 { -tolerance } else { tolerance }));
+            let corners = (0..8)
+                .map(|corner| Point::from_fn(|axis, _| if corner >> axis & 1 == 0 { -tolerance } else { tolerance }));
             let is_alike = |other: &u32| (*other as usize >= self.vertex_count) == (node as usize >= self.vertex_count);
             let found = corners.filter_map(|corner| boxes.get(&box_of(wanted + corner)).copied()).find(is_alike);
             let [own, wanted] = [point(node), &wanted].map(|place| move || describe(place, self.dimension()));
-            found.map(|other| [node, other]).ok_or_else(|| mismatch(format!("the node at {} has no partner at {}", own(), wanted())))
+            found
+                .map(|other| [node, other])
+                .ok_or_else(|| mismatch(format!("the node at {} has no partner at {}", own(), wanted())))
         };
         Ok((shift, nodes[0].iter().map(partner).collect::<Result<_>>()?))
     }

@@ -68,8 +68,11 @@ impl RawMesh {
 
     fn bend_edges(&self, mesh: &mut Mesh, new_vertex: &[u32]) {
         let key = |[a, b]: [u32; 2]| [a.min(b), a.max(b)];
-        let places: HashMap<[u32; 2], Point> =
-            self.bent_edges.iter().map(|(ends, place)| (key(ends.map(|old| new_vertex[old as usize])), *place)).collect();
+        let places: HashMap<[u32; 2], Point> = self
+            .bent_edges
+            .iter()
+            .map(|(ends, place)| (key(ends.map(|old| new_vertex[old as usize])), *place))
+            .collect();
         let middles = mesh.points[mesh.vertex_count..].par_iter_mut().zip(&*mesh.edges);
         middles.for_each(|(middle, &ends)| *middle = places.get(&key(ends)).copied().unwrap_or(*middle));
         mesh.find_curved_cells();

@@ -42,12 +42,16 @@ impl Mesh {
         let point = |local: usize| self.points[self.cell(cell)[local] as usize];
         let diagonals = TETRAHEDRA.map(|set| (point(set[4][0]) - point(set[4][1])).norm_squared());
         // A tie goes to the first, whatever the rounding, so that scaled copies are cut alike.
-        &TETRAHEDRA[(1..3).fold(0, |best, set| if diagonals[set] < (1.0 - 1e-9) * diagonals[best] { set } else { best })]
+        &TETRAHEDRA
+            [(1..3).fold(0, |best, set| if diagonals[set] < (1.0 - 1e-9) * diagonals[best] { set } else { best })]
     }
 
     fn edges_of_children(&self, cell: usize) -> impl Iterator<Item = ([u32; 2], Point)> {
         let (simplex, map) = (self.simplex, self.map(cell));
-        let edges = self.children(cell).iter().flat_map(move |child| simplex.edges().iter().map(|ends| ends.map(|end| child[end])));
+        let edges = self
+            .children(cell)
+            .iter()
+            .flat_map(move |child| simplex.edges().iter().map(|ends| ends.map(|end| child[end])));
         edges.map(move |ends| {
             let [a, b] = ends.map(|local| simplex.node_position(local));
             (ends.map(|local| self.cell(cell)[local]), map.position(&std::array::from_fn(|v| (a[v] + b[v]) / 2.0)))
@@ -63,7 +67,8 @@ impl Mesh {
         let points = map.vectors(&self.points[..self.vertex_count])?;
         let cells = self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[..self.simplex.vertices()]);
         let (cells, (tagged, groups)) = (cells.copied().collect(), self.tags(&[&[0, 1, 2][..self.dimension()]]));
-        RawMesh { simplex: self.into_points().0, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()
+        RawMesh { simplex: self.into_points().0, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }
+            .finish()
     }
 
     /// Frees the rest, before a new mesh is made.
@@ -76,10 +81,17 @@ impl Mesh {
         let mut tagged = Vec::new();
         for (index, group) in self.groups.iter().enumerate() {
             for &facet in &group.facets {
-                let vertex = |part: &[usize], k: usize| part.get(k).and_then(|&place| self.facet_nodes(facet).nth(place));
+                let vertex =
+                    |part: &[usize], k: usize| part.get(k).and_then(|&place| self.facet_nodes(facet).nth(place));
                 tagged.extend(parts.iter().map(|part| ([0, 1, 2].map(|k| vertex(part, k).unwrap_or(NONE)), index)));
             }
         }
-        (tagged, self.groups.iter().map(|group| Group { name: group.name.clone(), number: group.number, facets: vec![] }).collect())
+        (
+            tagged,
+            self.groups
+                .iter()
+                .map(|group| Group { name: group.name.clone(), number: group.number, facets: vec![] })
+                .collect(),
+        )
     }
 }

@@ -127,7 +127,15 @@ impl Shape {
 
     fn without_cells(&self, points: Vec<Point>, groups: &[&str]) -> RawMesh {
         let groups = groups.iter().map(|name| Group::named(name)).collect();
-        RawMesh { simplex: self.simplex(), points, cells: vec![], edge_nodes: vec![], bent_edges: vec![], tagged: vec![], groups }
+        RawMesh {
+            simplex: self.simplex(),
+            points,
+            cells: vec![],
+            edge_nodes: vec![],
+            bent_edges: vec![],
+            tagged: vec![],
+            groups,
+        }
     }
 
     /// The mesh of one lattice, whose points `place` moves from the unit cube.

@@ -52,7 +52,11 @@ pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, Bou
             forces[claim.wall].push((node, share));
         }
     }
-    walls.iter().zip(forces).map(|(wall, forces)| Ok((wall.name.clone(), totals(problem, flow, wall, &forces)?))).collect()
+    walls
+        .iter()
+        .zip(forces)
+        .map(|(wall, forces)| Ok((wall.name.clone(), totals(problem, flow, wall, &forces)?)))
+        .collect()
 }
 
 /// The nodes that a wall holds, ascending, each with the sum of the projectors onto what it holds there.
@@ -60,7 +64,9 @@ fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
     match &wall.hold {
         Hold::Nothing | Hold::Partner => Vec::new(),
         Hold::Rest(nodes) => nodes.iter().map(|&node| (node, Tensor::identity())).collect(),
-        Hold::Velocity(values) => values.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, Tensor::identity())).collect(),
+        Hold::Velocity(values) => {
+            values.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, Tensor::identity())).collect()
+        }
         Hold::Normal(rows) => {
             let span = |same: &[(u32, Point, f64)]| {
                 let gram: Tensor = same.iter().map(|(_, normal, _)| normal * normal.transpose()).sum();
@@ -103,7 +109,8 @@ fn shares(claims: &[Claim], reaction: Point) -> impl Iterator<Item = Point> {
 /// σn, from the cells behind the points.
 fn tractions(problem: &Problem, flow: &Flow, points: &[FacetPoint]) -> Result<Vec<Point>> {
     let mesh = &problem.space().mesh;
-    let viscosities = problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
+    let viscosities =
+        problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
     let traction = |(point, mu): (&FacetPoint, f64)| {
         let location = Location { cell: mesh.facets[point.facet as usize].cell as usize, at: point.at };
         let (gradients, _) = mesh.map(location.cell).gradients(&point.at);
@@ -123,11 +130,15 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
     };
     // A periodic node's force acts in equal parts at its places.
     let mut places: BTreeMap<u32, BTreeSet<u32>> = BTreeMap::new();
-    for node in wall.facets.iter().filter(|_| !problem.seams.is_empty()).flat_map(|&facet| space.mesh.facet_nodes(facet)) {
+    for node in
+        wall.facets.iter().filter(|_| !problem.seams.is_empty()).flat_map(|&facet| space.mesh.facet_nodes(facet))
+    {
         places.entry(space.node_of(node)).or_default().insert(node);
     }
     let arm = |node: &u32| match places.get(node) {
-        Some(places) => places.iter().map(|&place| space.mesh.points[place as usize]).sum::<Point>() / places.len() as f64,
+        Some(places) => {
+            places.iter().map(|&place| space.mesh.points[place as usize]).sum::<Point>() / places.len() as f64
+        }
         None => space.position(*node as usize),
     };
     let mut force: Point = forces.iter().map(|(_, force)| force).sum();

@@ -32,7 +32,8 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
     let mesh = read_file(path)?.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
     let space = Space::new(mesh, &[]);
     let mesh = &space.mesh;
-    let cells: Vec<(f64, f64)> = (0..mesh.cell_count()).into_par_iter().map(|cell| volume_and_quality(mesh, cell)).collect();
+    let cells: Vec<(f64, f64)> =
+        (0..mesh.cell_count()).into_par_iter().map(|cell| volume_and_quality(mesh, cell)).collect();
     let lengths = || (mesh.vertex_count..mesh.points.len()).into_par_iter().map(|node| mesh.chord(node).1);
     if let Some(target) = target {
         convert(mesh, &cells, target)?;
@@ -55,7 +56,8 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
 fn volume_and_quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
     let ((gradients, volume), d) = (mesh.linear_gradients(cell, 1.0), mesh.dimension() as f64);
     let radius = gradients.iter().map(|gradient| gradient.norm()).sum::<f64>().recip();
-    let longest = mesh.cell(cell)[mesh.simplex.vertices()..].iter().map(|&node| mesh.chord(node as usize).1).fold(0.0, f64::max);
+    let longest =
+        mesh.cell(cell)[mesh.simplex.vertices()..].iter().map(|&node| mesh.chord(node as usize).1).fold(0.0, f64::max);
     (volume, (2.0 * d * (d + 1.0)).sqrt() * radius / longest)
 }
 

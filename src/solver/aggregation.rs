@@ -12,7 +12,10 @@ pub type Motions = Matrix3x6<f64>;
 
 /// What a level's matrix nearly annihilates, and the coarser levels must therefore hold.
 pub enum NearNull {
-    Constant,
+    Constant {
+        /// Whether the matrix is singular with it.
+        is_free: bool,
+    },
     Motions {
         /// The consecutive nodes that stay together: a vertex, or the nodes of an aggregate.
         group: usize,
@@ -35,7 +38,7 @@ pub struct Coarse<T> {
 /// `step` is the length of the Jacobi step that smooths the prolongation.
 pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, near_null: NearNull) -> Coarse<T> {
     let (group, width) = match near_null {
-        NearNull::Constant => (1, 1),
+        NearNull::Constant { .. } => (1, 1),
         NearNull::Motions { group, width, .. } => (group, width),
     };
     let (aggregate_of, count) = aggregate(&strong_couplings(matrix, group));
@@ -47,9 +50,9 @@ pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, n
     };
     let mut tentative = SparseMatrix::zeros(matrix.block, Graph::from_rows(matrix.rows(), || (), columns));
     let near_null = match near_null {
-        NearNull::Constant => {
+        constant @ NearNull::Constant { .. } => {
             tentative.values.fill(T::of(1.0));
-            NearNull::Constant
+            constant
         }
         NearNull::Motions { at_nodes, .. } => {
             let at_nodes = fit_motions(&mut tentative, &aggregate_of, [count, width], at_nodes);

@@ -33,8 +33,12 @@ impl<D: Device> Lubrication<D> {
             mobility.par_iter_mut().zip(flow).for_each(|(most, node)| *most = most.max(velocity_of(&node).norm()));
         }
         let matrix = laplacian(terms, pattern, &mobility, &system.open_facets);
-        let multigrid =
-            Multigrid::new(device, matrix, NearNull::Constant, Plan { degrees: [[0, 0], [1, 1]], lanczos_steps: 6 })?;
+        let multigrid = Multigrid::new(
+            device,
+            matrix,
+            NearNull::Constant { is_free: system.open_facets.is_empty() },
+            Plan { degrees: [[0, 0], [1, 1]], lanczos_steps: 6 },
+        )?;
         Ok(Self { multigrid, x: device.zeros(space.vertex_count) })
     }
 

@@ -75,7 +75,8 @@ impl<D: Device> Multigrid<D> {
             });
             near_null = coarse_null;
         }
-        Ok(Self { levels, inverse: device.matrix(dense_inverse(&matrix)) })
+        let inverse = dense_inverse(&matrix, matches!(near_null, NearNull::Constant { is_free: true }));
+        Ok(Self { levels, inverse: device.matrix(inverse) })
     }
 
     /// One V-cycle from x = 0.
@@ -120,7 +121,7 @@ fn inverse_diagonal<T: Real>(matrix: &SparseMatrix<T>, is_even: bool) -> Vec<Nod
 }
 
 /// The inverse on the unknowns that have a diagonal, with a shift that outweighs the matrix's rounding.
-fn dense_inverse<T: Real>(matrix: &SparseMatrix<T>) -> SparseMatrix<T> {
+fn dense_inverse<T: Real>(matrix: &SparseMatrix<T>, has_free_constant: bool) -> SparseMatrix<T> {
     let (nodes, weights) = (matrix.rows(), inverse_diagonal(matrix, false));
     let unknowns: Vec<usize> = (0..4 * nodes).filter(|&i| weights.as_flattened()[i] > 0.0).collect();
     let place_of: Vec<_> = (0..4 * nodes).map(|i| unknowns.binary_search(&i).ok()).collect();
@@ -132,8 +133,13 @@ fn dense_inverse<T: Real>(matrix: &SparseMatrix<T>) -> SparseMatrix<T> {
     for (i, j, value) in matrix.triplets() {
         scaled(i, j).into_iter().for_each(|(place, scale)| dense[place] = value * scale);
     }
+    if has_free_constant {
+        // Left singular, the inverse would blow up the rounding errors along the constant.
+        let constant = faer::Col::from_fn(unknowns.len(), |k| weights.as_flattened()[unknowns[k]].sqrt().recip());
+        dense += &constant * constant.transpose() * constant.squared_norm_l2().recip();
+    }
     let factors = (0..20).find_map(|attempt| {
-        dense.diagonal_mut().column_vector_mut().fill(1.0 + 4.0 * T::EPSILON * 10f64.powi(attempt));
+        (0..unknowns.len()).for_each(|k| dense[(k, k)] += 4.0 * T::EPSILON * 10f64.powi(attempt));
         dense.llt(faer::Side::Lower).ok()
     });
     let inverse = factors.map_or(faer::Mat::identity(unknowns.len(), unknowns.len()), |factors| factors.inverse());

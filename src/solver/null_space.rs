@@ -41,7 +41,8 @@ impl<'a> NullSpace<'a> {
             volumes.iter().map(|volume| volume / total).collect()
         });
         let moments = if rigid.motions.is_empty() { Vec::new() } else { moments(space, &rigid.centre) };
-        let mut null_space = Self { space, constraints, enclosed, shares, rigid, moments, inverse_inertia: DMatrix::zeros(0, 0) };
+        let mut null_space =
+            Self { space, constraints, enclosed, shares, rigid, moments, inverse_inertia: DMatrix::zeros(0, 0) };
         if !rigid.motions.is_empty() {
             let columns: Vec<_> = rigid.motions.iter().map(|motion| null_space.momenta_of(motion)).collect();
             let inertia = DMatrix::from_columns(&columns);

@@ -68,7 +68,8 @@ impl Elements {
             simplex,
             points: self.points,
             cells: cells.vertices,
-            edge_nodes: cells.edge_nodes, bent_edges: Vec::new(),
+            edge_nodes: cells.edge_nodes,
+            bent_edges: Vec::new(),
             tagged,
             groups,
         })

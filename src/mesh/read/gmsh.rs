@@ -95,7 +95,9 @@ impl Reader<'_> {
             let (dimension, number) = (self.cursor.text_integer()?, self.cursor.text_integer()?);
             let bytes = self.cursor.line().trim_ascii();
             let name = str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode(bytes).0, Into::into);
-            let name = name.trim_matches('"');
+            // Some programs write more after the closing quote.
+            let name =
+                name.strip_prefix('"').map_or(&*name, |rest| rest.rsplit_once('"').map_or(rest, |(name, _)| name));
             if !name.is_empty() {
                 self.elements.names.insert((dimension as usize, number), name.into());
             }

@@ -9,7 +9,12 @@ use crate::mesh::MAX_NODES;
 pub fn words_in_line(cursor: &Cursor) -> usize {
     let mut ahead = cursor.clone();
     ahead.word();
-    1 + ahead.line().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).take_while(|word| word[0] != b'#').count()
+    1 + ahead
+        .line()
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
+        .take_while(|word| word[0] != b'#')
+        .count()
 }
 
 pub fn vertices(cursor: &mut Cursor, count: usize, coordinates: usize, elements: &mut Elements) -> Result<()> {
@@ -21,13 +26,20 @@ pub fn vertices(cursor: &mut Cursor, count: usize, coordinates: usize, elements:
 }
 
 /// Simplices of a dimension, with so many nodes each.
-pub fn simplices(cursor: &mut Cursor, count: usize, [dimension, width]: [usize; 2], elements: &mut Elements) -> Result<()> {
+pub fn simplices(
+    cursor: &mut Cursor,
+    count: usize,
+    [dimension, width]: [usize; 2],
+    elements: &mut Elements,
+) -> Result<()> {
     let (mut nodes, known) = ([0; MAX_NODES], elements.points.len() as i64);
     for _ in 0..count {
         for node in &mut nodes[..width] {
             let number = cursor.integer()?;
             if !(1..=known).contains(&number) {
-                return Err(cursor.error(format!("there is no vertex {number}: {known} are listed before, counted from 1")));
+                return Err(
+                    cursor.error(format!("there is no vertex {number}: {known} are listed before, counted from 1"))
+                );
             }
             *node = (number - 1) as u32;
         }

@@ -61,7 +61,9 @@ fn pass_over(cursor: &mut Cursor, keyword: &str) -> Result<()> {
     }
     if ["trianglesp", "tetrahedrap"].iter().any(|kind| keyword.starts_with(kind)) && has_items {
         let message = format!("{} is not supported", crate::error::quoted(keyword));
-        return Err(cursor.error(message).help("export cells of first or second order, with their nodes in the usual order"));
+        return Err(cursor
+            .error(message)
+            .help("export cells of first or second order, with their nodes in the usual order"));
     }
     while cursor.peek().first().is_some_and(|first| b"+-.0123456789".contains(first)) {
         cursor.word();

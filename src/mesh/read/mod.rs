@@ -43,11 +43,12 @@ pub fn read(name: &str, bytes: &[u8]) -> Result<RawMesh> {
     let elements = match start.trim_ascii_start().first() {
         Some(b'$') => gmsh::read(cursor),
         Some(b'0'..=b'9') if listed::words_in_line(&Cursor::new(name, start)) == 3 => freefem::read(cursor),
-        _ if memchr::memmem::find(&start.to_ascii_lowercase(), b"meshversionformatted").is_some() => medit::read(cursor),
+        _ if memchr::memmem::find(&start.to_ascii_lowercase(), b"meshversionformatted").is_some() => {
+            medit::read(cursor)
+        }
         None => Err(Error::input("the file is empty").help("export or copy it again")),
-        _ => Err(Error::input("this is not a Gmsh, FreeFEM or MEDIT mesh").help(
-            "convert it, as by `gmsh FILE -save -format msh41 -o new.msh`, or with meshio",
-        )),
+        _ => Err(Error::input("this is not a Gmsh, FreeFEM or MEDIT mesh")
+            .help("convert it, as by `gmsh FILE -save -format msh41 -o new.msh`, or with meshio")),
     };
     elements.and_then(elements::Elements::into_mesh).map_err(|error| error.at_place(name, None))
 }
