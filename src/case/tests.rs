@@ -45,3 +45,50 @@ fn a_case_is_written_as_it_is_read() {
     assert_eq!((again.solver.method, again.boundary["wall"].kind), (SolverMethod::Minres, BoundaryKind::NoSlip));
     assert_eq!(again.title.as_deref(), Some("a \"quoted\" <title> & ü"));
 }
+
+#[test]
+fn case_files_open_as_people_save_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = BALL.replace("title = \"", "title = \"µ é ");
+    let loaded = |bytes: &[u8]| {
+        std::fs::write(folder.path().join("case.toml"), bytes).unwrap();
+        toml::to_string(&Case::load(folder.path().join("case.toml"), &[]).unwrap()).unwrap()
+    };
+    let saved: [Vec<u8>; 6] = [
+        format!("\u{feff}{text}").into(),
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        encoding_rs::WINDOWS_1252.encode(&text).0.into(),
+        text.replace('\n', "\r\n").into(),
+        text.replace("\"slip\"", "\"SLIP\"").replace("viscosity = 1", "viscosity = 1.0").into(),
+    ];
+    saved.iter().for_each(|bytes| assert_eq!(loaded(bytes), loaded(text.as_bytes())));
+}
+
+#[test]
+fn a_mesh_path_may_have_backslashes() {
+    let text = include_str!("../../cases/channel.toml");
+    let case = Case::parse(text, &[r"mesh.file='meshes\channel.msh'"]).unwrap();
+    assert_eq!(Problem::new(&case, &Engine::Cpu).unwrap().space().unknowns(), 41_989);
+}
+
+#[test]
+fn mesh_operations_and_walls_refuse_bad_values() {
+    for (changes, words) in [
+        (&["mesh.scale=0"][..], &["mesh.scale", "positive"][..]),
+        (&["mesh.scale=1e-200"], &["across", "limits"]),
+        (&["mesh.refine=1.5"], &["mesh.refine", "whole"]),
+        (&["mesh.refine=1e300"], &["unknowns", "memory"]),
+        (&["mesh.map=['abs(x)', 'y', 'z']"], &["mesh.map", "overlap"]),
+        (&["mesh.map=['x', 'y']"], &["mesh.map", "3 dimensions"]),
+        (&["mesh.corner_angle=0"], &["mesh.corner_angle", "degrees"]),
+        (&["boundary.wall.slip_length=-1"], &["slip_length", "-1"]),
+        (&["boundary.wall={type='periodic'}"], &["boundary.wall.on", "two groups"]),
+        (&["boundary.again={type='no-slip', on='wall'}"], &["two conditions"]),
+        (&["boundary={}"], &["no condition", "`wall`"]),
+        (&["fluid.force=['log(x)', 0, 0]"], &["fluid.force", "NaN"]),
+    ] {
+        let message = refusal(BALL, &[&["mesh.cells=4"], changes].concat());
+        assert!(words.iter().all(|word| message.contains(word)), "{changes:?}: {message}");
+    }
+}

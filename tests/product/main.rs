@@ -3,7 +3,10 @@
 mod accuracy;
 mod commands;
 mod formats;
+mod meshes;
 mod solvers;
+mod viscosity;
+mod walls;
 
 use slipflow::{Case, DeviceKind, Options, Summary};
 use std::path::PathBuf;

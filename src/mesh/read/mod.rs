@@ -52,3 +52,6 @@ pub fn read(name: &str, bytes: &[u8]) -> Result<RawMesh> {
     };
     elements.and_then(elements::Elements::into_mesh).map_err(|error| error.at_place(name, None))
 }
+
+#[cfg(test)]
+mod tests;

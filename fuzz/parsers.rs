@@ -1,0 +1,58 @@
+//! The parsers' own source files, without the solvers and wgpu, so that a fuzzer builds them quickly.
+#![expect(unused, reason = "the rest of slipflow is left out")]
+
+#[path = "../src/algebra/mod.rs"]
+mod algebra;
+#[path = "../src/case/mod.rs"]
+mod case;
+#[path = "../src/error.rs"]
+mod error;
+#[path = "../src/expression/mod.rs"]
+mod expression;
+#[path = "../src/mesh/mod.rs"]
+mod mesh;
+
+use algebra::Point;
+use error::{Error, Result};
+
+/// On the caller's thread alone, which keeps the coverage repeatable.
+fn alone(work: impl FnOnce() -> Result<()>) {
+    static POOL: std::sync::Once = std::sync::Once::new();
+    POOL.call_once(|| rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap());
+    if let Err(error) = work() {
+        assert!(!error.to_string().is_empty());
+    }
+}
+
+pub fn mesh(bytes: &[u8]) {
+    alone(|| mesh::read("fuzz", bytes)?.finish().map(|mut mesh| drop((mesh.untangle(), mesh.pieces()))));
+}
+
+pub fn expression(text: &str) {
+    alone(|| {
+        let mut formulas = expression::Formulas::default();
+        let formula = formulas.parse(text, &mut Default::default())?;
+        let slope = formulas.derivative(formula, 0);
+        expression::Field::new("fuzz", 3, &formulas, &[formula, slope]).values(&[Point::new(0.5, -1.0, 2.0)]).map(drop)
+    });
+}
+
+/// A case's text; after a NUL, one `--set` option. Small shapes are built too.
+pub fn case(text: &str) {
+    alone(|| {
+        let (text, changes) = text.split_once('\0').map_or((text, vec![]), |(text, change)| (text, vec![change]));
+        let case = case::Case::parse(text, &changes)?;
+        let build = || {
+            let mut scope = case::Scope::new(&case)?;
+            case::Physics::new(&case, &mut scope, &mut Vec::new())?;
+            if case.mesh.file.is_none() {
+                let plan = case::MeshPlan::new(&case, &mut scope)?;
+                if plan.unknowns() < 2000.0 {
+                    plan.build(&case, &mut scope, &mut Vec::new())?;
+                }
+            }
+            Ok(())
+        };
+        build().map_err(|error| case.locate(error))
+    });
+}
