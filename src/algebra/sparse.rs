@@ -41,6 +41,9 @@ impl Block {
     }
 }
 
+/// Consecutive rows, and their values.
+type Run<'a, T> = (Range<usize>, &'a mut [T]);
+
 /// Block compressed rows.
 #[derive(Clone, Debug)]
 pub struct SparseMatrix<T> {
@@ -127,7 +130,7 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// The pattern, and the rows in runs with their values, for threads to fill.
-    pub fn runs_mut(&mut self, run: usize) -> (&Graph, Vec<(Range<usize>, &mut [T])>) {
+    pub fn runs_mut(&mut self, run: usize) -> (&Graph, Vec<Run<'_, T>>) {
         let (pattern, size) = (&self.pattern, self.block.size());
         let runs: Vec<_> =
             (0..pattern.rows()).step_by(run).map(|first| first..pattern.rows().min(first + run)).collect();

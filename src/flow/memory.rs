@@ -23,17 +23,18 @@ pub struct Size {
 }
 
 impl Size {
-    /// Fitted to measured peaks: see `docs/performance.md`.
+    /// Fitted to the peaks of balls and disks. A slow solve takes more, but only of what is spare.
     pub fn bytes(&self) -> f64 {
         let pick = |plane: f64, solid: f64| if self.dimension == 2 { plane } else { solid };
         let iterative = match self.device {
-            DeviceKind::Reference => pick(4000.0, 14000.0),
+            DeviceKind::Reference => pick(4000.0, 17000.0),
             DeviceKind::Gpu if self.shares_memory => pick(550.0, 450.0),
             _ => pick(400.0, 290.0),
         };
-        let matrix = if self.assembled { pick(400.0, 650.0) } else { 0.0 };
-        let fill = pick(700.0 * self.unknowns.log10(), 300.0 * self.unknowns.sqrt());
-        3e7 + self.unknowns * (iterative + matrix + if self.method == Method::Direct { fill } else { 0.0 })
+        let matrix = if self.assembled { pick(300.0, 530.0) } else { 0.0 };
+        let fill = pick(150.0 * self.unknowns.powf(0.36), 300.0 * self.unknowns.sqrt());
+        let fixed = if self.device == DeviceKind::Gpu { 2e8 } else { 3e7 };
+        fixed + self.unknowns * (iterative + matrix + if self.method == Method::Direct { fill } else { 0.0 })
     }
 
     /// The bytes that will be left over, or the refusal of a run that cannot fit.

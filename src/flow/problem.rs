@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// Up to here, sparse LU of a plane problem takes no noticeable time.
-const SMALL: f64 = 20_000.0;
+const SMALL: f64 = 10_000.0;
 
 pub struct Problem {
     pub terms: Arc<CellTerms>,

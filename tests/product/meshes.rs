@@ -26,7 +26,8 @@ fn refinement_follows_a_surface_or_the_file_s_own_curves() {
     assert_eq!((fine.cells, fine.boundaries["round wall"]), (64 * coarse.cells, 16 * coarse.boundaries["round wall"]));
     assert_near(&[fine.volume], &[coarse.volume], 1e-12);
     let surface = "boundary.wall.surface=y^2 + z^2 - 4";
-    assert_near(&[drum(&["mesh.refine=2", "mesh.scale=2", surface]).volume], &[8.0 * PI], 2e-5);
+    // Parabolic arcs over an angle θ lose θ⁴/960 of a disk: 4e-5 for fourteen of them, and 7e-4 for the file's seven.
+    assert_near(&[drum(&["mesh.refine=1", "mesh.scale=2", surface]).volume], &[8.0 * PI], 5e-5);
     assert_near(
         &[solve("ball", &["mesh.cells=4", "mesh.refine=2", "mesh.scale=1"]).mesh.volume],
         &[4.0 * PI / 3.0],

@@ -16,7 +16,8 @@ use fearless_simd::prelude::*;
 /// Values as `[component][node]`.
 pub type Nodal<V> = [[V; MAX_NODES]; 4];
 /// One component's derivatives, as `[vertex or point][direction]`.
-type Slopes<V> = [[V; 3]; 4];
+type Slopes<V> = [Row<V>; 4];
+type Row<V> = [V; 3];
 type Tensor<V> = [[V; 3]; 3];
 /// Room for a curved cell's stress at each point, so that the sums over the points can stay in registers.
 pub type Fluxes<V> = [Tensor<V>; MOST_POINTS];
@@ -257,7 +258,7 @@ fn respond<S: Simd, T: Real, const D: usize>(
 fn differences<S: Simd, T: Real, const D: usize>(
     u: &[T::Wide<S>; MAX_NODES],
     zero: T::Wide<S>,
-) -> (Slopes<T::Wide<S>>, [T::Wide<S>; 3]) {
+) -> (Slopes<T::Wide<S>>, Row<T::Wide<S>>) {
     let simplex = Simplex::of(D);
     let (mut along, mut delta) = ([[zero; 3]; 4], [zero; 3]);
     for k in 0..D {
@@ -273,7 +274,7 @@ fn differences<S: Simd, T: Real, const D: usize>(
 #[inline(always)]
 fn distribute<S: Simd, T: Real, const D: usize>(
     along: &Slopes<T::Wide<S>>,
-    total: &[T::Wide<S>; 3],
+    total: &Row<T::Wide<S>>,
     y: &mut [T::Wide<S>; MAX_NODES],
 ) {
     let simplex = Simplex::of(D);
@@ -289,7 +290,7 @@ fn distribute<S: Simd, T: Real, const D: usize>(
 }
 
 #[inline(always)]
-fn row_sum<S: Simd, T: Real, const D: usize>(row: &[T::Wide<S>; 3]) -> T::Wide<S> {
+fn row_sum<S: Simd, T: Real, const D: usize>(row: &Row<T::Wide<S>>) -> T::Wide<S> {
     if D == 3 { row[0] + row[1] + row[2] } else { row[0] + row[1] }
 }
 

@@ -26,8 +26,9 @@ const FORMATS: [&str; 5] = ["-22.msh", "-22-binary.msh", "-41.msh", "-41-binary.
 
 #[test]
 fn every_format_and_order_gives_the_same_drum() {
-    let heptagon = 3.5 * (std::f64::consts::TAU / 7.0).sin();
-    for (order, wanted, error) in [(1, heptagon, 0.02), (2, std::f64::consts::PI, 0.01)] {
+    let curved = mesh(&sample("drum-2-22.msh")).unwrap();
+    let straight: f64 = (0..curved.cell_count()).map(|cell| curved.linear_gradients(cell, 1.0).1).sum();
+    for (order, wanted, error) in [(1, straight, 1e-12), (2, std::f64::consts::PI, 1e-3)] {
         let first = mesh(&sample(&format!("drum-{order}-22.msh"))).unwrap();
         assert!((volume(first.clone()) / wanted - 1.0).abs() < error);
         assert_eq!(groups(&first).iter().map(|group| &group.0).collect::<Vec<_>>(), ["3", "round wall", "untagged"]);
