@@ -110,6 +110,8 @@ fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
         "this looks like a decimal comma: write a point, as in `1.5`"
     } else if value.contains(['“', '”', '‘', '’']) {
         "these are typographic quotes: use plain ones, as in `\"slip\"`"
+    } else if line.is_some_and(|line| line.contains(|c: char| c.is_whitespace() && !c.is_ascii())) {
+        "this line has a no-break or other special space, as copied text often does: type a plain one"
     } else {
         "a case is TOML: words and expressions go in quotes, and a number has digits on both sides of its point"
     };

@@ -13,6 +13,7 @@ fn an_error_names_the_line_the_value_and_a_next_step() {
     for (right, wrong, words) in [
         ("viscosity = 1", "viscocity = 1", &["case:13", "did you mean `viscosity`"][..]),
         ("viscosity = 1", "viscosity = 1,5", &["case:13", "decimal comma"]),
+        ("viscosity = 1", "viscosity\u{a0}= 1", &["case:13", "no-break"]),
         ("viscosity = 1", "viscosity = -2", &["case:13", "-2", "positive"]),
         ("viscosity = 1", "viscosity = \"x\"", &["case:13", "at (", "positive"]),
         ("viscosity = 1", "viscosity = \"1 + q\"", &["case:13", "`q`"]),

@@ -103,8 +103,22 @@ impl<H: Host> Judge<'_, H> {
             return Err(Error::input("the forces or velocities are too large for double precision")
                 .help("check the case's numbers, or choose units that bring them nearer to one"));
         }
-        (state.first_norm, state.outcome.residual) = (state.norm, f64::from(state.norm > 0.0));
+        if state.norm > 0.0 {
+            state.first_norm = state.norm * self.share_without_friction(&state).sqrt();
+            state.outcome.residual = state.norm / state.first_norm;
+        }
         Ok(state)
+    }
+
+    /// A moving wall with a short slip length makes the first residual huge, which would loosen the tolerance.
+    /// This share of its square is what the same wall would cause without slip.
+    fn share_without_friction(&self, state: &State) -> f64 {
+        let dimension = self.system.terms.units.dimension;
+        let excess = self.system.friction.entries().filter(|(row, column, _)| row == column).map(|(node, _, block)| {
+            let (weight, size) = (self.weights[node][0], velocity_of(&state.defect[node]).norm() / state.norm);
+            weight * size * size * (weight * block.trace() / dimension as f64)
+        });
+        (1.0 - excess.sum::<f64>()).max(1e-12)
     }
 
     fn measure(&self, state: &mut State) -> Result<()> {
@@ -119,7 +133,7 @@ impl<H: Host> Judge<'_, H> {
         self.operator.project(defect);
         system.null_space.balance(defect);
         *norm = self.operator.device.dots(&[defect], Some(&self.weights), [defect, defect])?[0][0].sqrt();
-        outcome.residual = *norm / *first_norm;
+        outcome.residual = if *first_norm > 0.0 { *norm / *first_norm } else { 0.0 };
         Ok(())
     }
 

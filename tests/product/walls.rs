@@ -94,6 +94,14 @@ fn a_moving_wall_with_navier_slip_has_its_torque() {
 }
 
 #[test]
+fn a_short_slip_length_on_a_moving_wall_does_not_loosen_the_tolerance() {
+    let wall = ["boundary.wall.slip_length=1e-9", "mesh.cells=8"];
+    let [usual, tight] =
+        ["solver.tolerance=1e-8", "solver.method=direct"].map(|change| solve("ball", &[&wall[..], &[change]].concat()));
+    assert_near(&usual.probes[0].velocity, &tight.probes[0].velocity, 1e-7);
+}
+
+#[test]
 fn manufactured_data_serve_navier_slip_and_flux() {
     let wall = "boundary.wall={type='slip', slip_length='0.3 + x^2', velocity=[1, 'x']}";
     let [coarse, fine] = ["mesh.cells=16", "mesh.cells=32"]
