@@ -18,6 +18,8 @@ pub type Nodal<V> = [[V; MAX_NODES]; 4];
 /// One component's derivatives, as `[vertex or point][direction]`.
 type Slopes<V> = [Row<V>; 4];
 type Row<V> = [V; 3];
+/// E at each vertex, and Δ.
+type Differences<V> = (Slopes<V>, Row<V>);
 type Tensor<V> = [[V; 3]; 3];
 /// Room for a curved cell's stress at each point, so that the sums over the points can stay in registers.
 pub type Fluxes<V> = [Tensor<V>; MOST_POINTS];
@@ -253,12 +255,12 @@ fn respond<S: Simd, T: Real, const D: usize>(
     (stress, divergence)
 }
 
-/// E at each vertex, and Δ, of one component.
+/// Of one component.
 #[inline(always)]
 fn differences<S: Simd, T: Real, const D: usize>(
     u: &[T::Wide<S>; MAX_NODES],
     zero: T::Wide<S>,
-) -> (Slopes<T::Wide<S>>, Row<T::Wide<S>>) {
+) -> Differences<T::Wide<S>> {
     let simplex = Simplex::of(D);
     let (mut along, mut delta) = ([[zero; 3]; 4], [zero; 3]);
     for k in 0..D {
