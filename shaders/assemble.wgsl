@@ -13,7 +13,7 @@
 @group(0) @binding(6) var<storage, read> starts: array<u32>;
 
 const VERTICES = select(3u, 4u, SOLID);
-const NODES = select(6u, 10u, SOLID);
+const NODES = select(select(6u, 10u, SOLID), VERTICES, LINEAR);
 
 // The two vertices of each node, which are the same for a vertex.
 fn ends(node: u32) -> vec2u {
@@ -31,9 +31,11 @@ fn unit(vertex: u32) -> vec4f {
     return vec4f(vec4u(0u, 1u, 2u, 3u) == vec4u(vertex));
 }
 
-// The gradient of a node's basis function: lambda (2 lambda - 1) at a vertex, 4 lambda lambda' on an edge.
+// The gradient of a node's basis function: lambda if it is LINEAR, else lambda (2 lambda - 1) at a vertex and
+// 4 lambda lambda' on an edge.
 fn basis_gradient(node: u32, at: vec4f, gradients: mat3x3f) -> vec3f {
     let first = unit(ends(node).x);
+    if LINEAR { return gradients * (first.yzw - first.x); }
     let second = unit(ends(node).y);
     let slopes = select(4.0 * (dot(at, first) * second + dot(at, second) * first), (4.0 * at - 1.0) * first, node < VERTICES);
     return gradients * (slopes.yzw - slopes.x);
@@ -44,7 +46,8 @@ fn find(row: u32, column: u32, entries: u32) -> u32 {
     var high = starts[row + 1u];
     while high - low > 1u {
         let middle = (low + high) / 2u;
-        let place = select(4u * middle + 3u, 8u * entries + 2u * middle + 1u, BLOCK == VELOCITY);
+        let narrow = select(0u, 8u * entries, BLOCK == VELOCITY) + 2u * middle + 1u;
+        let place = select(4u * middle + 3u, narrow, BLOCK == VELOCITY || BLOCK == PRESSURE);
         if words[place] <= column { low = middle; } else { high = middle; }
     }
     return low;
@@ -80,6 +83,9 @@ fn add_cell(row: u32, cell: u32, a: u32) {
                 sums[b] += mat3x3f(trial * viscous.x, trial * viscous.y, trial * viscous.z);
             } else if BLOCK == GRADIENT {
                 sums[b][0] -= dot(at, unit(b)) * test;
+            } else if BLOCK == PRESSURE {
+                let flow = mobility(metric, viscosities(0u, cell).x) * trial;
+                sums[b][0].x -= WEIGHTS[q] * dot(basis_gradient(a, at, metric.gradients), flow);
             } else {
                 sums[b][0] -= volume * dot(at, unit(a)) * trial;
             }
@@ -96,6 +102,8 @@ fn add_cell(row: u32, cell: u32, a: u32) {
             add_three(first.xyz, sum[0] + vec3f(trace, 0.0, 0.0));
             add_three(vec3u(first.w, second.xy), sum[1] + vec3f(0.0, trace, 0.0));
             add_three(vec3u(second.zw, 8u * entries + 2u * k), sum[2] + vec3f(0.0, 0.0, trace * f32(SOLID)));
+        } else if BLOCK == PRESSURE {
+            add_one(2u * k, sum[0].x);
         } else {
             add_three(first.xyz, sum[0]);
         }

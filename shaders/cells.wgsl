@@ -1,5 +1,5 @@
-// The Stokes operator on one cell for each invocation. It writes the cell's share of each node to its own slots,
-// laid out as [node][cell] from `first` on, for gather.wgsl to sum.
+// The Stokes operator on one Taylor-Hood cell for each invocation. It writes the cell's share of each node to its own
+// slots, laid out as [node][cell] from `first` on, for gather.wgsl to sum.
 //
 // The reference gradient of a quadratic is linear: with U(v, k) the value at the node between vertices v and k,
 // column k of it is  4 sum_v lambda_v (U(v, k) - U(v, 0)) - (U(k, k) - U(0, 0)).

@@ -6,7 +6,7 @@
 // Then, unless the viscosity is uniform (flags = 0), its values at the quadrature points, four to a field.
 
 @group(0) @binding(2) var<storage, read> cell_data: array<vec4f>;
-// Three fields: the vertices, the edges 01 12 02 03, and the edges 13 23.
+// The vertices; then, unless the cells are LINEAR, two more fields: the edges 01 12 02 03, and the edges 13 23.
 @group(0) @binding(3) var<storage, read> cell_nodes: array<vec4u>;
 
 fn field(index: u32, cell: u32) -> vec4f {
@@ -38,4 +38,15 @@ fn curved_metric(a: vec3f, b: vec3f, c: vec3f) -> Metric {
     let determinant = dot(a, cross(b, c));
     let third = select(vec3f(0.0), cross(a, b), SOLID);
     return Metric(mat3x3f(cross(b, c), cross(c, a), third) * (1.0 / determinant), determinant / select(2.0, 6.0, SOLID));
+}
+
+// A MINI cell's bubble carries the flow -M grad p. This is M = MOBILITY |T| / mu (H + I tr H)^-1, where H sums the
+// outer squares of the barycentric coordinates' gradients.
+fn mobility(metric: Metric, mu: f32) -> mat3x3f {
+    let first = metric.gradients * vec3f(1.0);
+    let gram = metric.gradients * transpose(metric.gradients) + mat3x3f(first * first.x, first * first.y, first * first.z);
+    let over_trace = 1.0 / (gram[0].x + gram[1].y + gram[2].z);
+    let m = gram * over_trace + mat3x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0);
+    let cofactors = mat3x3f(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]));
+    return cofactors * (MOBILITY * metric.volume * over_trace / (mu * dot(m[0], cofactors[0])));
 }

@@ -30,6 +30,11 @@ pub fn add_velocity(node: &mut Node, velocity: Point) {
     (0..3).for_each(|c| node[c] += velocity[c]);
 }
 
+/// The identity on the axes that a problem has.
+pub fn identity(dimension: usize) -> Tensor {
+    Tensor::from_diagonal(&Point::new(1.0, 1.0, dimension as f64 - 2.0))
+}
+
 /// Of a symmetric tensor with no negative eigenvalue.
 pub fn pseudo_inverse(tensor: Tensor) -> Tensor {
     let mut eigen = tensor.symmetric_eigen();

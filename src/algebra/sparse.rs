@@ -1,6 +1,6 @@
 //! Sparse matrices whose entries couple one node to another.
 
-use super::{Graph, PRESSURE, Real, Tensor, split_mut};
+use super::{Graph, Node, PRESSURE, Real, Tensor, split_mut};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -74,6 +74,45 @@ impl<T: Real> SparseMatrix<T> {
             pattern.starts.push(pattern.targets.len() as u32);
         }
         Self { block: Block::Velocity, row_nodes: Some(row_nodes), pattern, values }
+    }
+
+    /// A multiple of the matrix, without the entries and rows that are zero.
+    pub fn compacted(&self, factor: f64) -> Self {
+        let (mut row_nodes, mut values) = (Vec::new(), Vec::with_capacity(self.values.len()));
+        let mut pattern = Graph { starts: vec![0], targets: Vec::new() };
+        for row in 0..self.rows() {
+            for k in self.pattern.range(row).filter(|&k| self.entry(k).iter().any(|value| value.widen() != 0.0)) {
+                pattern.targets.push(self.pattern.targets[k]);
+                values.extend(self.entry(k).iter().map(|value| T::of(factor * value.widen())));
+            }
+            if pattern.starts.last() != Some(&(pattern.targets.len() as u32)) {
+                row_nodes.push(self.node_of(row) as u32);
+                pattern.starts.push(pattern.targets.len() as u32);
+            }
+        }
+        Self { block: self.block, row_nodes: Some(row_nodes), pattern, values }
+    }
+
+    /// Each row's node, and its part of the product with a vector.
+    pub fn products<'a>(&'a self, x: &'a [Node]) -> impl Iterator<Item = (usize, Node)> + 'a {
+        let components = self.block.components();
+        (0..self.rows()).map(move |row| {
+            let mut sum = [0.0; 4];
+            for k in self.pattern.range(row) {
+                let (entry, x) = (self.entry(k), &x[self.pattern.targets[k] as usize]);
+                components.iter().for_each(|&(r, c, place)| sum[r] += entry[place].widen() * x[c]);
+            }
+            (self.node_of(row), sum)
+        })
+    }
+
+    /// Each row's node, and its block on the diagonal of a velocity matrix.
+    pub fn diagonal(&self) -> impl Iterator<Item = (usize, Tensor)> {
+        (0..self.rows()).filter_map(|row| {
+            let offset = self.pattern.row(row).binary_search(&(self.node_of(row) as u32)).ok()?;
+            let block = self.blocks()[self.pattern.range(row).start + offset];
+            Some((self.node_of(row), Tensor::from_iterator(block.map(T::widen))))
+        })
     }
 
     pub fn rows(&self) -> usize {

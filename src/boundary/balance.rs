@@ -20,8 +20,11 @@ pub fn check_flux(
             space.facet_nodes(point.facet).zip(point.basis).map(|(node, phi)| phi * constraints.value_at(node));
         point.area * values.sum::<Point>().dot(&point.normal)
     };
-    let interpolated: f64 =
-        open.iter().map(|wall| facet_points(&space.mesh, &wall.facets).iter().map(through).sum::<f64>()).sum();
+    let on_mesh = |wall: &&WallTerms| match wall.traits.is_weak {
+        true => wall.crossing.net,
+        false => facet_points(space, &wall.facets).iter().map(through).sum(),
+    };
+    let interpolated: f64 = open.iter().map(on_mesh).sum();
 
     // Facets shrink a round opening by about a hundredth, and tilt against a tangential velocity.
     let mesh_error = 1e-2 * gross + 1e-3 * speed;

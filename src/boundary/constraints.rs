@@ -1,63 +1,79 @@
 //! Merges what the walls impose into one projector and one value for each node.
 
-use super::wall::{Hold, WallTerms};
-use crate::algebra::{Node, Point, Tensor, add_velocity};
+use super::normals::KINK;
+use super::wall::{Hold, Traits, WallTerms};
+use crate::algebra::{Node, Point, SparseMatrix, Tensor, add_velocity, identity, velocity_of};
 use crate::fem::Projectors;
 
-/// At a constrained node, u = Pu + value.
+/// At a constrained node, u = Pu + value + the sum over its ties.
+#[derive(Clone)]
 pub struct Constraints {
     pub projectors: Projectors,
     pub values: Vec<Point>,
+    /// From vertices to edge nodes that have no direction of their own left. Only Tresca walls have any.
+    pub ties: SparseMatrix<f64>,
 }
 
-/// In order of precedence.
 #[derive(Clone, Copy)]
 enum Demand {
-    Rest,
     Velocity(Point),
     Normal(Point, f64),
 }
 
 impl Constraints {
     pub fn new(walls: &[WallTerms], dimension: usize, corner_angle: f64) -> Self {
-        let mut demands: Vec<(u32, Demand)> = Vec::new();
-        for wall in walls {
-            match &wall.hold {
+        let mut demands: Vec<(u32, Demand, Traits)> = Vec::new();
+        for WallTerms { hold, traits, .. } in walls {
+            match hold {
                 Hold::Nothing | Hold::Partner => {}
-                Hold::Rest(nodes) => demands.extend(nodes.iter().map(|&node| (node, Demand::Rest))),
-                Hold::Velocity(values) => demands.extend(values.iter().map(|&(node, u)| (node, Demand::Velocity(u)))),
+                Hold::Velocity(values) => {
+                    demands.extend(values.iter().map(|&(node, u)| (node, Demand::Velocity(u), *traits)))
+                }
                 Hold::Normal(rows) => {
-                    demands.extend(rows.iter().map(|&(node, n, flux)| (node, Demand::Normal(n, flux))))
+                    demands.extend(rows.iter().map(|&(node, n, flux)| (node, Demand::Normal(n, flux), *traits)))
                 }
             }
         }
-        demands.sort_by_key(|&(node, demand)| {
-            (node, !matches!(demand, Demand::Rest), matches!(demand, Demand::Normal(..)))
-        });
+        demands.sort_by_key(|&(node, demand, _)| (node, matches!(demand, Demand::Normal(..))));
         let (mut projectors, mut values) = (Projectors::default(), Vec::new());
         for demands in demands.chunk_by(|a, b| a.0 == b.0) {
+            let any = |test: fn(&Traits) -> bool| demands.iter().any(|demand| test(&demand.2));
             let (projector, value) = match demands[0].1 {
-                Demand::Rest => (Tensor::zeros(), Point::zeros()),
+                Demand::Velocity(_) if any(|traits| traits.is_no_slip) => (Tensor::zeros(), Point::zeros()),
                 Demand::Velocity(_) => (Tensor::zeros(), mean_velocity(demands)),
                 Demand::Normal(..) => {
                     let rows = demands.iter().filter_map(|demand| match demand.1 {
                         Demand::Normal(normal, flux) => Some((normal, flux)),
                         _ => None,
                     });
-                    across_normals(rows, dimension, corner_angle)
+                    let angle = if any(|traits| traits.has_facet_normals) { 2.0 * KINK } else { corner_angle };
+                    across_normals(rows, dimension, angle)
                 }
             };
             projectors.nodes.push(demands[0].0);
             projectors.tensors.push(projector);
             values.push(value);
         }
-        Self { projectors, values }
+        Self { projectors, values, ties: SparseMatrix::from_entries(Vec::new()) }
     }
 
     /// Makes a vector meet the constraints.
     pub fn impose(&self, vector: &mut [Node]) {
         self.projectors.apply(vector);
         self.projectors.iter().zip(&self.values).for_each(|((node, _), &value)| add_velocity(&mut vector[node], value));
+        for (node, end, tie) in self.ties.entries() {
+            let share = tie * velocity_of(&vector[end]);
+            add_velocity(&mut vector[node], share);
+        }
+    }
+
+    /// Leaves of a residual what the unknowns that are free can do work against.
+    pub fn reduce(&self, residual: &mut [Node]) {
+        for (node, end, tie) in self.ties.entries() {
+            let share = tie.transpose() * velocity_of(&residual[node]);
+            add_velocity(&mut residual[end], share);
+        }
+        self.projectors.apply(residual);
     }
 
     pub fn value_at(&self, node: u32) -> Point {
@@ -66,9 +82,9 @@ impl Constraints {
 }
 
 /// Where two `velocity` boundaries disagree, the order of their tables must not matter.
-fn mean_velocity(demands: &[(u32, Demand)]) -> Point {
+fn mean_velocity(demands: &[(u32, Demand, Traits)]) -> Point {
     let (mut sum, mut count) = (Point::zeros(), 0.0);
-    for (_, demand) in demands {
+    for (_, demand, _) in demands {
         if let Demand::Velocity(velocity) = demand {
             (sum, count) = (sum + velocity, count + 1.0);
         }
@@ -86,7 +102,7 @@ pub fn across_normals(
     for (normal, flux) in rows {
         (gram, pull, count) = (gram + normal * normal.transpose(), pull + flux * normal, count + 1);
     }
-    let mut free = Tensor::from_diagonal(&Point::new(1.0, 1.0, dimension as f64 - 2.0));
+    let mut free = identity(dimension);
     if count == 1 {
         return (free - gram, pull);
     }

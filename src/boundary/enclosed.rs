@@ -6,6 +6,10 @@ use std::collections::BTreeMap;
 
 /// Each such vertex, with the neighbours whose mean pressure it takes.
 pub fn enclosed_vertices(space: &Space, projectors: &Projectors, warnings: &mut Vec<String>) -> Vec<(u32, Vec<u32>)> {
+    if space.is_linear {
+        // The cells' bubbles are never fixed.
+        return Vec::new();
+    }
     let (mut is_fixed, corners) = (vec![false; space.node_count], space.simplex().vertices());
     projectors.iter().for_each(|(node, projector)| is_fixed[node] = projector.amax() == 0.0);
     let is_frozen = |cell: usize| space.cell(cell).iter().all(|&node| is_fixed[node as usize]);

@@ -3,33 +3,41 @@
 mod balance;
 mod constraints;
 mod enclosed;
-mod navier;
+mod no_slip;
 mod normals;
 mod outflow;
 mod periodic;
 mod rigid;
+mod shear;
 mod slip;
+mod sticking;
 mod traction;
+mod tresca;
 mod velocity;
 mod wall;
+mod weak;
 
 pub use constraints::Constraints;
 pub use periodic::LinearPressure;
 pub use rigid::{RigidMotion, RigidMotions};
+pub use sticking::{Friction, Step, Sticking};
 pub use wall::{Hold, WallTerms};
 
-use crate::case::{BoundaryKind, Case, Physics, Scope, Seam, Walls};
+use crate::case::{Boundary, BoundaryKind, Case, Physics, Scope, Seam, WallMethod, Walls};
 use crate::error::Result;
-use crate::fem::Space;
+use crate::fem::CellTerms;
 use normals::Normals;
 use wall::Wall;
 
-/// All that the boundary contributes to a problem, in the user's units.
+/// All that the boundary contributes to a problem.
 pub struct Boundaries {
     pub walls: Vec<WallTerms>,
     pub constraints: Constraints,
     /// The rigid motions that no wall resists.
     pub rigid: RigidMotions,
+    /// Those that only Tresca friction resists.
+    pub loose: RigidMotions,
+    pub linear_pressure: LinearPressure,
     /// Whether every wall fixes the normal velocity, so that nothing sets the pressure's level.
     pub pressure_is_free: bool,
     /// Vertices whose pressure no equation decides, each with the neighbours whose mean it takes.
@@ -39,7 +47,7 @@ pub struct Boundaries {
 impl Boundaries {
     pub fn new(
         case: &Case,
-        space: &Space,
+        cells: &CellTerms,
         layout: &Walls,
         seams: &[Seam],
         physics: &Physics,
@@ -47,7 +55,7 @@ impl Boundaries {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let tables = || case.boundary.iter().zip(&layout.facets);
-        let slipping = tables().filter(|((_, settings), _)| settings.kind == BoundaryKind::Slip);
+        let (space, slipping) = (&cells.space, tables().filter(|((_, settings), _)| needs_normals(settings)));
         let slip_facets: Vec<u32> = slipping.flat_map(|(_, facets)| facets.iter().copied()).collect();
         let degrees = |value| {
             scope.number_that("mesh.corner_angle", value, "between 1 and 179 degrees", |a| (1.0..=179.0).contains(&a))
@@ -55,25 +63,54 @@ impl Boundaries {
         let corner_angle = case.mesh.corner_angle.as_ref().map_or(Ok(40.0), degrees)?.to_radians();
         let normals = Normals::new(space, layout, &slip_facets, corner_angle)?;
 
-        let mut walls = Vec::new();
+        let (linear_pressure, mut walls) = (LinearPressure::new(space, seams)?, Vec::new());
         for ((name, settings), facets) in tables() {
             let law = match settings.kind {
                 BoundaryKind::Velocity => velocity::given,
-                BoundaryKind::NoSlip => velocity::at_rest,
-                BoundaryKind::Slip => slip::strong,
+                BoundaryKind::NoSlip => no_slip::law,
+                BoundaryKind::Slip => slip::law,
+                BoundaryKind::Tresca => tresca::law,
                 BoundaryKind::Traction => traction::given,
                 BoundaryKind::Outflow => outflow::undisturbed,
                 BoundaryKind::Periodic => periodic::joined,
             };
-            walls.push(law(&mut Wall { name, settings, facets, space, physics, normals: &normals, scope })?);
+            let (normals, linear_pressure) = (&normals, &linear_pressure);
+            walls.push(law(&mut Wall {
+                name,
+                settings,
+                facets,
+                space,
+                cells,
+                physics,
+                normals,
+                linear_pressure,
+                scope,
+                warnings,
+            })?);
         }
+        weak::couple_bubbles(cells, physics, &mut walls)?;
         let constraints = Constraints::new(&walls, space.simplex().dimension(), corner_angle);
-        let pressure_is_free = walls.iter().all(|wall| !matches!(wall.hold, Hold::Nothing));
+        let pressure_is_free = walls.iter().all(|wall| !wall.traits.is_open);
         if pressure_is_free {
             balance::check_flux(space, &walls, &constraints, warnings)?;
         }
-        let rigid = RigidMotions::new(space, &walls, seams, &normals, &constraints.projectors);
+        let mut rigid = RigidMotions::new(space, &walls, seams, &normals, &constraints.projectors);
+        let mut loose = RigidMotions { motions: Vec::new(), ..rigid };
+        if walls.iter().flat_map(|wall| &wall.contacts).any(|contact| contact.capacity > 0.0) {
+            std::mem::swap(&mut rigid, &mut loose);
+        }
         let enclosed = enclosed::enclosed_vertices(space, &constraints.projectors, warnings);
-        Ok(Self { walls, constraints, rigid, pressure_is_free, enclosed })
+        Ok(Self { walls, constraints, rigid, loose, linear_pressure, pressure_is_free, enclosed })
+    }
+
+    pub fn has_friction(&self) -> bool {
+        self.walls.iter().any(|wall| !wall.contacts.is_empty())
+    }
+}
+
+fn needs_normals(settings: &Boundary) -> bool {
+    match settings.kind {
+        BoundaryKind::NoSlip => settings.method.is_some_and(|method| method != WallMethod::Strong),
+        kind => kind == BoundaryKind::Slip || kind == BoundaryKind::Tresca,
     }
 }

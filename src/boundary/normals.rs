@@ -10,6 +10,9 @@ use crate::fem::{FacetPoint, Space, facet_points};
 use crate::mesh::{Facet, Mesh};
 use rayon::prelude::*;
 
+/// Normals that differ by fewer radians differ by the rounding of a mesh file.
+pub const KINK: f64 = 1e-4;
+
 pub struct Normals {
     /// Facets whose normals differ by more radians meet in an edge or corner.
     pub corner_angle: f64,
@@ -59,7 +62,7 @@ impl Normals {
                 sheets.push(Sheet::new(members, space));
             }
         }
-        Ok(Self { corner_angle, sheets, sheet_of, facet_nodes: space.simplex().side_nodes(0).len() })
+        Ok(Self { corner_angle, sheets, sheet_of, facet_nodes: space.facet_width() })
     }
 
     /// Each node of the facets, once with each normal that they give it.
@@ -76,6 +79,30 @@ impl Normals {
         let sheets = self.sheet_of[point.facet as usize].iter().map(|&sheet| self.sheets[sheet as usize].normal);
         sheets.zip(point.basis).map(|(normal, value)| normal * value).sum::<Point>().normalize()
     }
+
+    pub fn at_points(&self, points: &[FacetPoint]) -> Vec<Point> {
+        points.par_iter().map(|point| self.at(point)).collect()
+    }
+
+    /// The normal at a facet's node.
+    pub fn at_place(&self, facet: u32, place: usize) -> Point {
+        self.sheets[self.sheet_of[facet as usize][place] as usize].normal
+    }
+}
+
+/// Each node of the facets, ascending, once with each facet's own normal there.
+pub fn of_facets(space: &Space, facets: &[u32]) -> Vec<(u32, Point)> {
+    let places = facets.iter().flat_map(|&facet| space.facet_nodes(facet).enumerate().map(move |place| (facet, place)));
+    let mut normals: Vec<_> =
+        places.map(|(facet, (place, node))| (node, own_normal(&space.mesh, facet, place))).collect();
+    normals.sort_by_key(|&(node, _)| node);
+    normals
+}
+
+fn own_normal(mesh: &Mesh, facet: u32, place: usize) -> Point {
+    let Facet { cell, side } = mesh.facets[facet as usize];
+    let at = mesh.simplex.node_position(mesh.simplex.side_nodes(side as usize)[place]);
+    mesh.map(cell as usize).area_normal(side as usize, &at).normalize()
 }
 
 /// Moves the opinions that are linked to the first by small angles to the front, and counts them.
@@ -105,9 +132,9 @@ impl Sheet {
         // Round the tip of a needle, the normals can cancel.
         let likely = mean.try_normalize(0.0).unwrap_or(members[0].normal);
         let spread = members.iter().map(|member| (member.normal - likely).norm()).sum::<f64>() / members.len() as f64;
-        // With n along ∫ φ n, nothing leaks through the wall. A vertex function in 3D has no integral on a flat
+        // With n along ∫ φ n, nothing leaks through the wall. A quadratic vertex function has no integral on a flat
         // triangle, so there any normal is tight.
-        let has_moment = space.simplex().dimension() == 2 || node as usize >= space.vertex_count;
+        let has_moment = space.is_linear || space.simplex().dimension() == 2 || node as usize >= space.vertex_count;
         let tight = members.iter().map(|member| member.moment).sum::<Point>().try_normalize(0.0).filter(|_| has_moment);
         Self { node, normal: tight.unwrap_or(likely), likely, spread }
     }
@@ -116,15 +143,14 @@ impl Sheet {
 fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion>> {
     let mesh = &space.mesh;
     let (known, unknown): (Vec<u32>, Vec<u32>) = facets.iter().partition(|&&f| layout.surface_of[f as usize].is_some());
-    let points = facet_points(mesh, &unknown);
+    let points = facet_points(space, &unknown);
     let of_facet = |points: &[FacetPoint]| {
-        let (facet, Facet { cell, side }) = (points[0].facet, mesh.facets[points[0].facet as usize]);
-        let (map, locals) = (mesh.map(cell as usize), mesh.simplex.side_nodes(side as usize));
+        let facet = points[0].facet;
         let opinion = |(place, node): (usize, u32)| Opinion {
             node,
             facet,
             place,
-            normal: map.area_normal(side as usize, &mesh.simplex.node_position(locals[place])).normalize(),
+            normal: own_normal(mesh, facet, place),
             is_exact: false,
             moment: points.iter().map(|point| point.area * point.basis[place] * point.normal).sum(),
             weight: sphere_weight(mesh, facet, place),
@@ -136,7 +162,7 @@ fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion
     for (index, surface) in layout.surfaces.iter().enumerate() {
         let facets: Vec<u32> =
             known.iter().copied().filter(|&f| layout.surface_of[f as usize] == Some(index)).collect();
-        let nodes = facets.iter().flat_map(|&facet| mesh.facet_nodes(facet));
+        let nodes = facets.iter().flat_map(|&facet| mesh.facet_nodes(facet).take(space.facet_width()));
         let mut normals = surface.nearest_normals(nodes.map(|node| mesh.points[node as usize]).collect())?.into_iter();
         for facet in facets {
             let outward = mesh.facet_normal(facet);

@@ -3,10 +3,10 @@
 //! The pressure is split into a linear part, which carries the drops, and a periodic part, which is solved for.
 
 use super::wall::{Hold, Wall, WallTerms};
-use crate::algebra::{Node, Point, Tensor, add_velocity};
-use crate::case::{Scope, Seam};
+use crate::algebra::{Node, Point, Tensor, add_velocity, velocity_of};
+use crate::case::Seam;
 use crate::error::{Error, Result};
-use crate::fem::{Space, facet_points, load};
+use crate::fem::{Space, facet_points, moments};
 
 pub fn joined(wall: &mut Wall) -> Result<WallTerms> {
     Ok(WallTerms { hold: Hold::Partner, ..wall.accept(&["pressure_drop"])? })
@@ -15,9 +15,9 @@ pub fn joined(wall: &mut Wall) -> Result<WallTerms> {
 /// The linear part of the pressure, whose mean is zero.
 #[derive(Clone, Copy, Default)]
 pub struct LinearPressure {
-    gradient: Point,
+    pub gradient: Point,
+    /// The domain's centroid.
     origin: Point,
-    mean: f64,
 }
 
 impl LinearPressure {
@@ -36,39 +36,28 @@ impl LinearPressure {
             .at_key(format!("boundary.{}.pressure_drop", seam.name))
             .help("give boundaries with the same translation the same drop"));
         }
-        Ok(Self { gradient, origin: space.position(0), mean: 0.0 })
+        let mut origin = space.position(0);
+        if gradient != Point::zeros() {
+            let moments = moments(space, &origin);
+            origin += moments.iter().map(velocity_of).sum::<Point>() / moments.iter().map(|node| node[3]).sum::<f64>();
+        }
+        Ok(Self { gradient, origin })
     }
 
     #[inline(always)]
     pub fn at(&self, point: &Point) -> f64 {
-        self.gradient.dot(&(point - self.origin)) - self.mean
+        self.gradient.dot(&(point - self.origin))
     }
 
     /// Adds its part of the weak form: −∫ ∇p·v, and ∫ p v·n on all boundaries but the periodic ones.
-    pub fn add_load(
-        &mut self,
-        space: &Space,
-        walls: &[WallTerms],
-        scope: &mut Scope,
-        loads: &mut [Node],
-    ) -> Result<()> {
+    pub fn add_load(&self, space: &Space, walls: &[WallTerms], loads: &mut [Node]) {
         if self.gradient == Point::zeros() {
-            return Ok(());
+            return;
         }
-        let formulas = &mut scope.formulas;
-        let mut value = formulas.number(-self.gradient.dot(&self.origin));
-        for axis in 0..3 {
-            let (slope, coordinate) = (formulas.number(self.gradient[axis]), formulas.variable(axis));
-            let term = formulas.multiply(slope, coordinate);
-            value = formulas.add(value, term);
-        }
-        let components = [formulas.number(1.0), value];
-        let integrals = load(space, &scope.field("boundary", &components))?;
-        let total = |c: usize| integrals.iter().map(|node| node[c]).sum::<f64>();
-        self.mean = total(1) / total(0);
-        loads.iter_mut().zip(&integrals).for_each(|(load, integral)| add_velocity(load, -self.gradient * integral[0]));
+        let integrals = moments(space, &self.origin);
+        loads.iter_mut().zip(&integrals).for_each(|(load, integral)| add_velocity(load, -self.gradient * integral[3]));
         for wall in walls.iter().filter(|wall| !matches!(wall.hold, Hold::Partner)) {
-            for point in facet_points(&space.mesh, &wall.facets) {
+            for point in facet_points(space, &wall.facets) {
                 let push = point.area * self.at(&point.position) * point.normal;
                 space
                     .facet_nodes(point.facet)
@@ -76,6 +65,5 @@ impl LinearPressure {
                     .for_each(|(node, phi)| add_velocity(&mut loads[node as usize], phi * push));
             }
         }
-        Ok(())
     }
 }

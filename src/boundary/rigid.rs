@@ -38,7 +38,7 @@ impl RigidMotions {
     pub fn new(space: &Space, walls: &[WallTerms], seams: &[Seam], normals: &Normals, projectors: &Projectors) -> Self {
         let [low, high] = space.mesh.bounds();
         let (centre, radius) = ((low + high) / 2.0, (high - low).norm() / 2.0);
-        let grips = |wall: &WallTerms| wall.is_friction || matches!(wall.hold, Hold::Rest(_) | Hold::Velocity(_));
+        let grips = |wall: &WallTerms| wall.traits.grips || matches!(wall.hold, Hold::Velocity(_));
         if walls.iter().any(grips) {
             return Self { centre, motions: Vec::new(), are_exact: true };
         }
@@ -50,7 +50,7 @@ impl RigidMotions {
             let velocities = motions.iter().map(|motion| motion.at(&(space.position(node) - centre)));
             velocities.into_iter().all(|velocity| (projector * velocity - velocity).norm() < ROUNDING)
         };
-        let are_exact = projectors.iter().all(fits) && walls.iter().all(|wall| wall.matrix.is_empty());
+        let are_exact = projectors.iter().all(fits) && walls.iter().all(|wall| wall.matrices.is_empty());
         Self { centre, motions, are_exact }
     }
 
@@ -83,7 +83,7 @@ fn least_resisted(
         count += 1.0;
     }
     // An outflow boundary resists any rotation that tilts it, and a periodic one any that tilts its translation.
-    let outflows = walls.iter().filter(|wall| !wall.matrix.is_empty()).flat_map(|wall| &wall.facets);
+    let outflows = walls.iter().filter(|wall| wall.traits.is_open && wall.traits.is_skew).flat_map(|wall| &wall.facets);
     let shifts = seams.iter().map(|seam| seam.shift.normalize() * f64::sqrt(count));
     for direction in outflows.map(|&facet| space.mesh.facet_normal(facet)).chain(shifts) {
         let mut tilt = velocities_at(direction);

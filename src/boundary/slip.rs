@@ -1,38 +1,70 @@
-//! `slip`, imposed at the nodes as by Bänsch and Deckelnick (1999): u·n is set at every vertex and edge node of the
-//! wall, and the tangential stress is a natural condition.
+//! `slip`: the tangential stress is a natural condition, and u·n is given.
+//!
+//! The strong method sets u·n at every node, as Bänsch and Deckelnick (1999) do. The others are in [`super::weak`].
 
-use super::navier;
+use super::normals::KINK;
+use super::shear::{Shear, slip_length};
 use super::wall::{Crossing, Hold, Wall, WallTerms, positions};
+use super::weak::{Directions, Variant, Weak};
 use crate::algebra::Point;
+use crate::case::{Boundary, Multiplier, WallMethod, WallNormal};
 use crate::error::Result;
 use crate::expression::Field;
-use rayon::prelude::*;
+use crate::fem::FacetPoint;
 
-pub fn strong(wall: &mut Wall) -> Result<WallTerms> {
-    let mut terms = wall.accept(&["flux", "traction", "slip_length", "velocity", "method", "normal"])?;
-    let flux = wall.scalar("flux", &wall.settings.flux)?;
-    let (nodes, normals): (Vec<u32>, Vec<Point>) = wall.normals.at_nodes(wall.facets).unzip();
-    let at_nodes: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
-    let speeds = normal_speeds(wall, flux.as_ref(), &at_nodes, &normals)?;
-    let is_sealed = speeds.iter().all(|&speed| speed == 0.0);
-    terms.hold = Hold::Normal((0..nodes.len()).map(|i| (nodes[i], normals[i], speeds[i])).collect());
+pub fn law(wall: &mut Wall) -> Result<WallTerms> {
+    let mut terms = accept(wall)?;
+    let (flux, length) = (wall.scalar("flux", &wall.settings.flux)?, slip_length(wall)?);
+    let given = wall.vector("velocity", &wall.settings.velocity)?;
+    let (exact, points) = (wall.manufactured().map(|exact| &exact.velocity), wall.points());
+    terms.traits.has_facet_normals = wall.settings.normal == Some(WallNormal::Facet);
+    let normals = match terms.traits.has_facet_normals {
+        true => points.iter().map(|point| point.normal).collect(),
+        false => wall.normals.at_points(&points),
+    };
+    let at = positions(&points);
+    let speeds = normal_speeds(wall, flux.as_ref(), &at, &normals)?;
+    terms.crossing = match exact.filter(|_| flux.is_none()) {
+        Some(exact) => Crossing::new(&points, exact.vectors(&at)?),
+        None => Crossing::new(&points, normals.iter().zip(&speeds).map(|(normal, speed)| normal * *speed)),
+    };
 
-    let (points, smooth) = (wall.points(), wall.normals);
-    let normals: Vec<Point> = points.par_iter().map(|point| smooth.at(point)).collect();
-    if !is_sealed {
-        let speeds = normal_speeds(wall, flux.as_ref(), &positions(&points), &normals)?;
-        terms.crossing = Crossing::new(&points, normals.iter().zip(speeds).map(|(normal, speed)| normal * speed));
-        if let Some(exact) = wall.manufactured().filter(|_| flux.is_none()) {
-            terms.crossing = Crossing::new(&points, exact.velocity.vectors(&positions(&points))?);
-        }
+    if length.as_ref().is_some_and(|length| length.constant() == Some(0.0)) {
+        let rows = at_nodes(wall, flux.as_ref(), false)?;
+        return Ok(WallTerms { hold: stuck(wall, &rows, given.as_ref().or(exact))?, ..terms });
     }
-    let mut tractions = wall.traction(&points, &normals)?;
-    navier::add_friction(wall, &points, &normals, &mut tractions, &mut terms)?;
-    if let Some(mut tractions) = tractions {
-        tractions.iter_mut().zip(&normals).for_each(|(traction, normal)| *traction -= normal * normal.dot(traction));
-        terms.load = wall.load(&points, &tractions);
+    match wall.settings.method.unwrap_or(WallMethod::Strong) {
+        WallMethod::Strong => terms.hold = Hold::Normal(at_nodes(wall, flux.as_ref(), terms.traits.has_facet_normals)?),
+        method => impose_weakly(wall, method, &points, &normals, &speeds, &mut terms)?,
     }
+    if terms.traits.has_facet_normals {
+        warn_of_the_paradox(wall, &points);
+    }
+
+    let pulls = wall.traction(&points, &normals)?.unwrap_or_default();
+    let mut shear = Shear { pulls, ..Shear::new(normals) };
+    let vectors = |field: Option<&Field>| field.map_or(Ok(Vec::new()), |field| field.vectors(&at));
+    shear.velocities = vectors(given.as_ref())?;
+    if let Some(length) = length {
+        // A derived traction makes up for the wall's motion, so that the exact flow is what it pulls towards.
+        let towards = exact.filter(|_| wall.settings.traction.is_none()).or(given.as_ref()).or(exact);
+        shear.add_navier(wall, &points, &length, &vectors(towards)?)?;
+    }
+    shear.add_to(wall, &points, &mut terms);
     Ok(terms)
+}
+
+fn accept(wall: &Wall) -> Result<WallTerms> {
+    let method = wall.settings.method.unwrap_or(WallMethod::Strong);
+    let (own, variant): (&[&str], _) = match method {
+        WallMethod::Strong => (&[], ""),
+        WallMethod::Nitsche => (&["alpha", "gamma", "delta"], ""),
+        WallMethod::Multiplier if wall.settings.bubbles == Some(true) => (&["multiplier", "bubbles"], " with bubbles"),
+        WallMethod::Multiplier => (&["multiplier", "bubbles", "alpha", "gamma", "delta"], ""),
+        WallMethod::Penalty => (&["epsilon"], ""),
+    };
+    let common = ["flux", "traction", "slip_length", "velocity", "method", "normal"];
+    wall.accept_as(&format!("`slip` by the method `{method}`{variant}"), &[&common, own].concat())
 }
 
 /// u·n at points: the `flux` key, else that of the manufactured solution, else zero.
@@ -41,5 +73,75 @@ fn normal_speeds(wall: &Wall, flux: Option<&Field>, points: &[Point], normals: &
         (Some(flux), _) => flux.values(points),
         (None, Some(exact)) => Ok(exact.velocity.vectors(points)?.iter().zip(normals).map(|(u, n)| u.dot(n)).collect()),
         (None, None) => Ok(vec![0.0; points.len()]),
+    }
+}
+
+/// The rows of [`Hold::Normal`].
+fn at_nodes(wall: &Wall, flux: Option<&Field>, of_facets: bool) -> Result<Vec<(u32, Point, f64)>> {
+    let (nodes, normals): (Vec<u32>, Vec<Point>) = match of_facets {
+        true => super::normals::of_facets(wall.space, wall.facets).into_iter().unzip(),
+        false => wall.normals.at_nodes(wall.facets).unzip(),
+    };
+    let at: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
+    let speeds = normal_speeds(wall, flux, &at, &normals)?;
+    Ok((0..nodes.len()).map(|i| (nodes[i], normals[i], speeds[i])).collect())
+}
+
+/// With a slip length of zero, the fluid moves along with the wall.
+pub fn stuck(wall: &Wall, rows: &[(u32, Point, f64)], velocity: Option<&Field>) -> Result<Hold> {
+    let at: Vec<Point> = rows.iter().map(|row| wall.space.position(row.0 as usize)).collect();
+    let velocities = velocity.map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(&at))?;
+    let along = rows.iter().zip(velocities).map(|(&(node, n, flux), w)| (node, w + (flux - n.dot(&w)) * n));
+    Ok(Hold::Velocity(along.collect()))
+}
+
+fn impose_weakly(
+    wall: &mut Wall,
+    method: WallMethod,
+    points: &[FacetPoint],
+    normals: &[Point],
+    speeds: &[f64],
+    terms: &mut WallTerms,
+) -> Result<()> {
+    let (variant, epsilon) = (Variant::new(wall)?, wall.positive("epsilon", &wall.settings.epsilon)?);
+    let space = (method == WallMethod::Multiplier).then_some(wall.settings.multiplier.unwrap_or(Multiplier::P0));
+    let weak = Weak::new(wall, points, normals, Directions::Normal, speeds)?;
+    terms.traits.is_weak = true;
+    match space {
+        Some(space) if wall.settings.bubbles == Some(true) => weak.by_bubbles(space, terms)?,
+        None if method == WallMethod::Penalty => weak.by_penalty(epsilon, terms),
+        space => weak.by_stabilisation(variant, space, terms),
+    }
+    let may_lock = can_lock(wall.settings) && !terms.traits.has_facet_normals && weak.is_too_stiff(variant, epsilon);
+    if weak.may_be_unstable(variant) {
+        wall.warn(
+            "`alpha` is too large for this variant to be stable, so the result may be wrong; \
+             leave `alpha` out, or set `gamma = -1` and `delta = -1`",
+        );
+    }
+    if may_lock {
+        wall.warn(
+            "the penalty is so stiff for this mesh that it can lock the curved wall, and slow the flow along it; \
+             leave out `alpha` or `epsilon`, whose defaults follow the cells' size",
+        );
+    }
+    Ok(())
+}
+
+/// A multiplier that is constant on each facet asks too little of the velocity to lock it.
+fn can_lock(settings: &Boundary) -> bool {
+    settings.method != Some(WallMethod::Multiplier) || settings.multiplier == Some(Multiplier::P1)
+}
+
+fn warn_of_the_paradox(wall: &mut Wall, points: &[FacetPoint]) {
+    let (mesh, is_strong) = (&wall.space.mesh, matches!(wall.settings.method, None | Some(WallMethod::Strong)));
+    // Curved cells have kinks too, but so slight that only the strong method feels them.
+    let is_felt = |point: &&FacetPoint| is_strong || !mesh.curved[mesh.facets[point.facet as usize].cell as usize];
+    let is_kinked = points.iter().filter(is_felt).any(|point| (wall.normals.at(point) - point.normal).norm() > KINK);
+    if is_kinked && can_lock(wall.settings) {
+        wall.warn(
+            "`normal = \"facet\"` makes each vertex of the curved wall a corner, where the flow has to stop; \
+             on finer meshes it tends to no slip, not to slip (Babuška's paradox); `normal = \"smooth\"` avoids this",
+        );
     }
 }

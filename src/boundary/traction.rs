@@ -4,7 +4,8 @@ use super::wall::{Wall, WallTerms};
 use crate::error::Result;
 
 pub fn given(wall: &mut Wall) -> Result<WallTerms> {
-    let (terms, points) = (wall.accept(&["traction"])?, wall.points());
+    let (mut terms, points) = (wall.accept(&["traction"])?, wall.points());
+    terms.traits.is_open = true;
     let normals: Vec<_> = points.iter().map(|point| point.normal).collect();
     let tractions = wall.traction(&points, &normals)?;
     Ok(WallTerms { load: tractions.map_or(Vec::new(), |tractions| wall.load(&points, &tractions)), ..terms })

@@ -1,4 +1,4 @@
-//! `velocity` and `no-slip`: the whole velocity is set at the nodes.
+//! `velocity`: the whole velocity is set at the nodes.
 
 use super::wall::{Crossing, Hold, Wall, WallTerms, positions};
 use crate::error::{Error, Result};
@@ -17,8 +17,4 @@ pub fn given(wall: &mut Wall) -> Result<WallTerms> {
         crossing: Crossing::new(&points, velocity.vectors(&positions(&points))?),
         ..terms
     })
-}
-
-pub fn at_rest(wall: &mut Wall) -> Result<WallTerms> {
-    Ok(WallTerms { hold: Hold::Rest(wall.nodes().0), ..wall.accept(&["method"])? })
 }

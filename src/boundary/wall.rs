@@ -1,11 +1,15 @@
 //! What a wall law is given, and what it yields.
 
+use super::LinearPressure;
 use super::normals::Normals;
-use crate::algebra::{Point, Tensor};
+use super::shear::Shear;
+use super::tresca::Contact;
+use super::weak::{Reading, WallBubble};
+use crate::algebra::{Node, Point, SparseMatrix, Tensor};
 use crate::case::{Boundary, ExactFlow, Physics, Scope, Value, only_keys};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::fem::{FacetPoint, Space, facet_points};
+use crate::fem::{CellTerms, FacetPoint, Space, facet_points};
 
 /// One `[boundary]` table, with the problem around it.
 pub struct Wall<'a> {
@@ -13,26 +17,57 @@ pub struct Wall<'a> {
     pub settings: &'a Boundary,
     pub facets: &'a [u32],
     pub space: &'a Space,
+    pub cells: &'a CellTerms,
     pub physics: &'a Physics,
     pub normals: &'a Normals,
+    pub linear_pressure: &'a LinearPressure,
     pub scope: &'a mut Scope,
+    pub warnings: &'a mut Vec<String>,
 }
 
 /// A wall's part in the system P(K_cells + K_walls)P x = P(f + load).
+#[derive(Default)]
 pub struct WallTerms {
     pub name: String,
     pub facets: Vec<u32>,
     pub hold: Hold,
-    /// Entries of K_walls, as (row node, column node, block). They add up.
-    pub matrix: Vec<(u32, u32, Tensor)>,
-    /// Whether `matrix` is symmetric and only takes energy out, so that it belongs in the preconditioner.
-    pub is_friction: bool,
-    pub load: Vec<(u32, Point)>,
+    /// They add up to its part of K_walls, in the solver's units.
+    pub matrices: Vec<SparseMatrix<f64>>,
+    /// What the preconditioner takes for them: velocity matrices that are symmetric and only take energy out.
+    pub stiffness: Vec<SparseMatrix<f64>>,
+    /// In the user's units, as all that follows.
+    pub load: Vec<(u32, Node)>,
     pub crossing: Crossing,
+    pub traits: Traits,
+    /// The tangential stress, where the law gives it.
+    pub shear: Option<Shear>,
+    /// Sorted by node.
+    pub contacts: Vec<Contact>,
+    pub bubbles: Vec<WallBubble>,
+    /// What a multiplier adds to the stress that the cells show.
+    pub readings: Vec<Reading>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Traits {
+    /// The flow through it is not prescribed.
+    pub is_open: bool,
+    /// The flow through it is prescribed, but not at the nodes.
+    pub is_weak: bool,
+    /// Its matrices are not symmetric.
+    pub is_skew: bool,
+    /// It resists every motion along it.
+    pub grips: bool,
+    /// It wins over a given velocity on common nodes.
+    pub is_no_slip: bool,
+    /// Any two of its normals make a corner, however small their angle.
+    pub has_facet_normals: bool,
 }
 
 /// What a wall imposes at its nodes.
+#[derive(Default)]
 pub enum Hold {
+    #[default]
     Nothing,
     /// Each node is one with its periodic partner.
     Partner,
@@ -40,8 +75,6 @@ pub enum Hold {
     Normal(Vec<(u32, Point, f64)>),
     /// Sorted by node.
     Velocity(Vec<(u32, Point)>),
-    /// No slip, which wins over a given velocity on common nodes.
-    Rest(Vec<u32>),
 }
 
 /// Integrals over a wall of the velocity that its data ask for.
@@ -72,17 +105,41 @@ pub fn positions(points: &[FacetPoint]) -> Vec<Point> {
 impl<'a> Wall<'a> {
     /// Terms that hold nothing and add nothing, after refusing every key but the common ones and `keys`.
     pub fn accept(&self, keys: &[&str]) -> Result<WallTerms> {
-        let owner = format!("the type `{}`", self.settings.kind);
-        only_keys(self.settings, &format!("boundary.{}", self.name), &owner, &[&["on", "type", "surface"], keys])?;
-        Ok(WallTerms {
-            name: self.name.into(),
-            facets: self.facets.into(),
-            hold: Hold::Nothing,
-            matrix: Vec::new(),
-            is_friction: false,
-            load: Vec::new(),
-            crossing: Crossing::default(),
-        })
+        self.accept_as(&format!("the type `{}`", self.settings.kind), keys)
+    }
+
+    /// `owner` is what the message says lacks a key.
+    pub fn accept_as(&self, owner: &str, keys: &[&str]) -> Result<WallTerms> {
+        only_keys(self.settings, &format!("boundary.{}", self.name), owner, &[&["on", "type", "surface"], keys])?;
+        Ok(WallTerms { name: self.name.into(), facets: self.facets.into(), ..WallTerms::default() })
+    }
+
+    pub fn warn(&mut self, warning: &str) {
+        self.warnings.push(format!("on the boundary {}, {warning}", crate::error::quoted(self.name)));
+    }
+
+    /// A constant that passes a test, which `wanted` describes.
+    pub fn number(
+        &mut self,
+        name: &str,
+        value: &Option<Value>,
+        wanted: &str,
+        test: fn(f64) -> bool,
+    ) -> Result<Option<f64>> {
+        let key = self.key(name);
+        value.as_ref().map(|value| self.scope.number_that(&key, value, wanted, test)).transpose()
+    }
+
+    pub fn positive(&mut self, name: &str, value: &Option<Value>) -> Result<Option<f64>> {
+        let key = self.key(name);
+        value.as_ref().map(|value| self.scope.positive(&key, value)).transpose()
+    }
+
+    /// The viscosity that the cells have at points of the wall.
+    pub fn viscosities(&self, points: &[FacetPoint]) -> Result<Vec<f64>> {
+        let values = self.physics.viscosity.values(&positions(points))?;
+        let cell = |point: &FacetPoint| self.space.mesh.facets[point.facet as usize].cell as usize;
+        Ok(points.iter().zip(values).map(|(point, mu)| self.cells.viscosity_near(cell(point), mu)).collect())
     }
 
     pub fn key(&self, name: &str) -> String {
@@ -105,7 +162,7 @@ impl<'a> Wall<'a> {
     }
 
     pub fn points(&self) -> Vec<FacetPoint> {
-        facet_points(&self.space.mesh, self.facets)
+        facet_points(self.space, self.facets)
     }
 
     /// The wall's nodes, each once, and their positions.
@@ -132,12 +189,16 @@ impl<'a> Wall<'a> {
     }
 
     /// ∫ t·v over the wall, from t at its quadrature points.
-    pub fn load(&self, points: &[FacetPoint], tractions: &[Point]) -> Vec<(u32, Point)> {
+    pub fn load(&self, points: &[FacetPoint], tractions: &[Point]) -> Vec<(u32, Node)> {
         let per_facet = points.len() / self.facets.len();
         let mut load = Vec::new();
         for (points, tractions) in points.chunks(per_facet).zip(tractions.chunks(per_facet)) {
-            let share = |k: usize| points.iter().zip(tractions).map(|(point, t)| point.area * point.basis[k] * t).sum();
-            load.extend(self.space.facet_nodes(points[0].facet).enumerate().map(|(k, node)| (node, share(k))));
+            let share = |k: usize| -> Point {
+                points.iter().zip(tractions).map(|(point, t)| point.area * point.basis[k] * t).sum()
+            };
+            load.extend(
+                self.space.facet_nodes(points[0].facet).enumerate().map(|(k, node)| (node, share(k).push(0.0).into())),
+            );
         }
         load
     }

@@ -1,7 +1,7 @@
 //! Makes the mesh that a case describes.
 
 use super::scope::Scope;
-use super::settings::{Case, only_keys};
+use super::settings::{Case, Element, only_keys};
 use super::shape::{COMMON_KEYS, shape};
 use super::walls::{RoundWall, Seam, Walls, seams};
 use crate::algebra::rounded;
@@ -55,13 +55,18 @@ impl MeshPlan {
     }
 
     /// The number of unknowns, closely enough to plan memory.
-    pub fn unknowns(&self) -> f64 {
+    pub fn unknowns(&self, element: Element) -> f64 {
+        let dimension = self.simplex().dimension() as f64;
         let cells = match &self.source {
-            Source::Shape(shape) if self.refinements == 0 => return shape.unknowns(),
+            Source::Shape(shape) if self.refinements == 0 && element == Element::TaylorHood => return shape.unknowns(),
             Source::Shape(shape) => shape.cell_count(),
             Source::File(_, raw) => (raw.cells.len() / raw.simplex.vertices()) as f64,
         };
-        4.5 * cells * (self.refinements as f64 * self.simplex().dimension() as f64).exp2()
+        let for_cell = match element {
+            Element::TaylorHood => 4.5,
+            Element::Mini => dimension + (dimension + 1.0) * self.simplex().volume(),
+        };
+        for_cell * cells * (self.refinements as f64 * dimension).exp2()
     }
 
     pub fn build(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Domain> {
@@ -88,7 +93,7 @@ impl MeshPlan {
         let mut mesh = draft.refine(mesh, late)?;
 
         let walls = draft.walls(&mesh)?;
-        if case.mesh.curved {
+        if case.mesh.curved && case.method.element == Element::TaylorHood {
             draft.straightened += walls.fit(&mut mesh)?;
         } else {
             mesh.straighten();

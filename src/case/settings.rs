@@ -152,6 +152,8 @@ keywords! {
         /// Quadratic velocity and linear pressure.
         #[default]
         TaylorHood = "taylor-hood",
+        /// Linear velocity with a bubble in each cell, and linear pressure. Its cells are straight.
+        Mini = "mini",
     }
 }
 
@@ -177,13 +179,14 @@ pub struct Boundary {
     pub kind: BoundaryKind,
     /// An expression that is zero on the true wall. It gives exact normals and curved cells.
     pub surface: Option<Value>,
-    /// The velocity of the fluid on a `velocity` boundary. On a `slip` wall, that of the wall itself.
+    /// The velocity of the fluid on a `velocity` boundary. On a `slip` or `tresca` wall, that of the wall itself.
     pub velocity: Option<Vec<Value>>,
     /// The stress σn on a `traction` boundary. On a `slip` wall, its tangential part.
     pub traction: Option<Vec<Value>>,
     /// The outward velocity u·n through a `slip` wall.
     pub flux: Option<Value>,
-    /// Navier's slip length on a `slip` wall: the depth at which the fluid would move with the wall. By default, infinite.
+    /// Navier's slip length on a `slip` or `tresca` wall: the depth at which the fluid would move with the wall.
+    /// By default, infinite.
     pub slip_length: Option<Value>,
     /// The fall in pressure from the first group of a `periodic` boundary to the second.
     pub pressure_drop: Option<Value>,
@@ -191,6 +194,20 @@ pub struct Boundary {
     pub method: Option<WallMethod>,
     /// The normal of a `slip` wall.
     pub normal: Option<WallNormal>,
+    /// The α of Urquiza, Garon and Farinas: the wall's penalty is 1/(αh). By default, one that is stable in each cell.
+    pub alpha: Option<Value>,
+    /// Their γ, the sign of the continuity equation: 1 or −1. By default, −1 if δ is, and else 1.
+    pub gamma: Option<Value>,
+    /// Their δ, the sign of the test function's stress: 1, 0 or −1. By default, γ.
+    pub delta: Option<Value>,
+    /// The space of a `slip` wall's multiplier.
+    pub multiplier: Option<Multiplier>,
+    /// Whether a `slip` wall's multiplier is stabilised by bubbles on the facets, and not by α.
+    pub bubbles: Option<bool>,
+    /// The `penalty` method's velocity for a unit stress. By default, it shrinks as h²/μ.
+    pub epsilon: Option<Value>,
+    /// The shear stress at which a `tresca` wall begins to slip; a field.
+    pub threshold: Option<Value>,
 }
 
 keywords! {
@@ -202,6 +219,8 @@ keywords! {
         NoSlip = "no-slip",
         /// The normal velocity and the tangential stress are given.
         Slip = "slip",
+        /// The fluid sticks until the shear stress reaches a threshold, and then slips against that stress.
+        Tresca = "tresca",
         /// The stress σn is given.
         Traction = "traction",
         /// μ ∂u/∂n − pn = 0, through which developed flow leaves undisturbed.
@@ -216,6 +235,12 @@ keywords! {
     WallMethod {
         /// At the nodes.
         Strong = "strong",
+        /// By Nitsche's method.
+        Nitsche = "nitsche",
+        /// By a Lagrange multiplier, which is the stress on the wall.
+        Multiplier = "multiplier",
+        /// By a stress in proportion to the violation.
+        Penalty = "penalty",
     }
 }
 
@@ -224,6 +249,18 @@ keywords! {
     WallNormal {
         /// One normal at each node of a smooth wall.
         Smooth = "smooth",
+        /// Each facet's own, which locks a curved wall under most methods: Babuška's paradox.
+        Facet = "facet",
+    }
+}
+
+keywords! {
+    /// The spaces of a multiplier.
+    Multiplier {
+        /// Constant on each facet.
+        P0 = "p0",
+        /// Linear on each facet, and not continuous.
+        P1 = "p1",
     }
 }
 
@@ -265,7 +302,7 @@ impl Default for Solver {
 keywords! {
     /// The linear solvers.
     SolverMethod {
-        /// `direct` for small 2D problems on a CPU, else `gmres`.
+        /// `direct` on a CPU for 2D problems that are small, or that tune a wall's method by hand; else `gmres`.
         Auto = "auto",
         /// GMRES with a block-triangular preconditioner.
         Gmres = "gmres",

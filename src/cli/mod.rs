@@ -30,7 +30,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve a case, and write solution.vtu, summary.json and case.toml
+    /// Solve a case, and write solution.vtu, boundary.vtu, summary.json and case.toml
     Run {
         /// A TOML file, or the name of a built-in example
         case: PathBuf,

@@ -3,7 +3,7 @@
 use super::Common;
 use super::output::{count, device, row, table};
 use crate::algebra::rounded;
-use crate::error::{Result, shortened};
+use crate::error::{Result, quoted, shortened};
 use crate::report::{check_folder, solve_checked};
 use crate::summary::{Errors, MeshSummary, Seconds, Summary};
 use std::path::Path;
@@ -39,6 +39,12 @@ fn report(summary: &Summary, folder: &Path) -> Vec<String> {
         row(["solver", &format!("{method}, {operator}: residual {residual:.1e} after {iterations} iteration(s)")]),
         row(["time", &format!("{total:.2} s (mesh {mesh:.2}, set-up {setup:.2}, solve {solve:.2})")]),
     ];
+    if let steps @ 1.. = solver.nonlinear_iterations {
+        facts.insert(4, row(["Newton", &format!("{steps} step(s)")]));
+    }
+    for (name, share) in summary.boundaries.iter().filter_map(|(name, on)| Some((name, on.slipping_fraction?))) {
+        facts.push(row(["friction", &format!("the fluid slips on {:.1} % of {}", 100.0 * share, quoted(name))]));
+    }
     if let motions @ 1.. = solver.free_rigid_motions {
         facts.push(row(["free", &format!("{motions} rigid motion(s); the flow has no momentum along them")]));
     }

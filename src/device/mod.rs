@@ -56,7 +56,8 @@ pub trait Device {
     );
     /// Nodes for which the matrix has no row keep their values.
     fn multiply(&self, matrix: &Self::Matrix, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>);
-    fn project(&self, projector: &Self::Projector, x: &mut Self::Vector);
+    /// x = base + P (x − base) at the projector's nodes. Any symmetric tensors serve as P.
+    fn project(&self, projector: &Self::Projector, base: Option<&Self::Vector>, x: &mut Self::Vector);
 
     /// y = scale ∘ weight ∘ x, component by component.
     fn weigh(&self, scale: Node, weight: &Self::Vector, x: &Self::Vector, y: &mut Self::Vector);

@@ -40,7 +40,8 @@ fn check_cells<D: Device>(device: &D) {
         [DISK, &["mesh.cells=50"]].concat(),
         [DISK, &["mesh.cells=6", varying]].concat(),
     ];
-    for changes in cases {
+    let with_mini = cases.clone().map(|changes| [&changes[..], &["method.element=mini"]].concat());
+    for changes in cases.into_iter().chain(with_mini) {
         let terms = problem("ball", &changes).terms;
         let mut x = noisy_nodes(terms.space.node_count, 0);
         x[terms.space.vertex_count..].iter_mut().for_each(|node| node[PRESSURE] = 0.0);
@@ -88,11 +89,13 @@ fn check_matrices<D: Device>(device: &D) {
 /// The same vector work on any device, from the same start.
 fn vector_work<D: Device>(device: &D, nodes: usize, projectors: &Projectors) -> (Vec<D::Vector>, Vec<[f64; 2]>) {
     let given: Vec<_> = (0..9).map(|seed| device.upload(&noisy_nodes(nodes, seed))).collect();
-    let mut results: Vec<_> = (0..5).map(|seed| device.upload(&noisy_nodes(nodes, 10 + seed))).collect();
+    let mut results: Vec<_> = (0..6).map(|seed| device.upload(&noisy_nodes(nodes, 10 + seed))).collect();
     device.weigh([1.0, -2.0, 3.0, 0.5], &given[0], &given[1], &mut results[0]);
     device.combine(0.5, &given.iter().enumerate().map(|(k, x)| (noise(k), x)).collect::<Vec<_>>(), &mut results[1]);
     device.combine(0.0, &[(2.0, &device.upload(&noisy_nodes(nodes / 2 + 1, 20)))], &mut results[2]);
-    device.project(&device.projector(&projectors.below(nodes)), &mut results[3]);
+    let projector = device.projector(&projectors.below(nodes));
+    device.project(&projector, None, &mut results[3]);
+    device.project(&projector, Some(&given[0]), &mut results[5]);
     device.deflate(&given[..5], &given[4..], &mut results[4]);
     (results, device.dots(&given.iter().collect::<Vec<_>>(), Some(&given[2]), [&given[0], &given[7]]).unwrap())
 }

@@ -1,10 +1,10 @@
 //! What a device needs to know of the volume terms.
 //!
 //! The terms are `[A Bᵀ; B 0]`, with `A = ∫ μ (∇u + ∇uᵀ) : ∇v` and `B = −∫ q div u`, in [`Units`] that keep every
-//! number near one, whatever units the user has.
+//! number near one, whatever units the user has. MINI elements add a pressure block: see [`mini`](super::mini).
 
 use super::{Rule, Sampler, Space};
-use crate::algebra::{Graph, Node, PRESSURE, Point, split_mut};
+use crate::algebra::{Block, Graph, Node, PRESSURE, Point, split_mut};
 use crate::error::Result;
 use crate::expression::Field;
 use crate::mesh::Mesh;
@@ -25,6 +25,25 @@ impl Units {
 
     pub fn force(&self) -> f64 {
         self.viscosity * self.length.powi(self.dimension as i32 - 2)
+    }
+
+    /// Of the continuity equation, for a unit velocity.
+    pub fn flux(&self) -> f64 {
+        self.length.powi(self.dimension as i32 - 1)
+    }
+
+    /// Of a right-hand side's components.
+    pub fn load(&self) -> Node {
+        [self.force(), self.force(), self.force(), self.flux()]
+    }
+
+    /// Of a matrix's entries.
+    pub fn block(&self, block: Block) -> f64 {
+        match block {
+            Block::Velocity | Block::Transfer => self.force(),
+            Block::Gradient | Block::Divergence => self.flux(),
+            Block::Pressure => self.flux() / self.pressure(),
+        }
     }
 
     pub fn volume(&self) -> f64 {
@@ -71,6 +90,11 @@ impl CellTerms {
                          a mesh that follows the jump is more accurate"
                     ));
                 }
+                if space.is_linear {
+                    // The gradient of a linear velocity sees only the mean, and the bubble is given the same.
+                    let cells = sampled.values.par_chunks_mut(mesh.simplex.vertices());
+                    cells.for_each(|values| values.fill(values.iter().sum::<f64>() / values.len() as f64));
+                }
                 let [least, most] = sampled.range();
                 let middle = least.sqrt() * most.sqrt();
                 sampled.values.par_iter_mut().for_each(|value| *value /= middle);
@@ -100,6 +124,16 @@ impl CellTerms {
             Some(Sampled { starts, values }) => &values[starts[cell] as usize..starts[cell + 1] as usize],
             None => &[1.0; 14][..self.rule(cell).points.len()],
         }
+    }
+
+    /// The viscosity, in the user's units, that the cell has where the field has this value. They differ in a cell
+    /// that takes a mean.
+    pub fn viscosity_near(&self, cell: usize, value: f64) -> f64 {
+        let samples = self.viscosity(cell).iter().map(|mu| mu * self.units.viscosity);
+        let (least, most) = samples.fold((f64::INFINITY, 0.0f64), |(least, most), mu| (least.min(mu), most.max(mu)));
+        // No sample lies on the cell's rim, where the field goes on rising or falling.
+        let reach = (most / least).min(4.0);
+        value.clamp(least / reach, most * reach)
     }
 
     /// The gradients of the barycentric coordinates, and the volume, of the straight cell.
@@ -141,7 +175,7 @@ impl CellTerms {
         let (corners, d) = (simplex.vertices(), simplex.dimension() as f64);
         // The mean of λ² over a cell, which is twice that of λλ′; and the mean of (4λ − 1)².
         let square = 2.0 / ((d + 1.0) * (d + 2.0));
-        let vertex_factor = 16.0 * square - 8.0 / (d + 1.0) + 1.0;
+        let vertex_factor = if self.space.is_linear { 1.0 } else { 16.0 * square - 8.0 / (d + 1.0) + 1.0 };
         let (diagonal, _) = self.space.patches.total(|patch, sums| {
             for (cell, nodes) in self.space.patches.cells(patch) {
                 let PlainCell { gradients: g, volume, viscosity, fluidity } = self.plain(cell);
@@ -152,7 +186,7 @@ impl CellTerms {
                 };
                 (0..corners)
                     .for_each(|v| add(v, vertex_factor * g[v].component_mul(&g[v]), volume * fluidity * square));
-                for (node, &[a, b]) in (corners..).zip(simplex.edges()) {
+                for (node, &[a, b]) in (corners..self.space.width()).zip(simplex.edges()) {
                     add(node, 16.0 * square * (g[a].component_mul(&(g[a] + g[b])) + g[b].component_mul(&g[b])), 0.0);
                 }
             }

@@ -1,8 +1,8 @@
 //! Quadrature on boundary facets.
 
-use super::Rule;
+use super::{Rule, Space};
 use crate::algebra::Point;
-use crate::mesh::{Barycentric, Facet, Mesh};
+use crate::mesh::{Barycentric, Facet};
 use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
@@ -20,15 +20,15 @@ pub struct FacetPoint {
 }
 
 /// The quadrature points of facets, facet after facet.
-pub fn facet_points(mesh: &Mesh, facets: &[u32]) -> Vec<FacetPoint> {
-    let rule = Rule::on_side(mesh.simplex);
+pub fn facet_points(space: &Space, facets: &[u32]) -> Vec<FacetPoint> {
+    let (mesh, rule) = (&space.mesh, Rule::on_side(space.simplex()));
     let point = |index: usize| {
         let (facet, (on_side, weight)) = (facets[index / rule.points.len()], rule.points[index % rule.points.len()]);
         let Facet { cell, side } = mesh.facets[facet as usize];
         let (map, nodes) = (mesh.map(cell as usize), mesh.simplex.side_nodes(side as usize));
         let mut at = [0.0; 4];
         (0..mesh.dimension()).for_each(|k| at[nodes[k]] = on_side[k]);
-        let (values, area_normal) = (mesh.simplex.basis(&at), map.area_normal(side as usize, &at));
+        let (values, area_normal) = (space.basis(&at), map.area_normal(side as usize, &at));
         let basis = std::array::from_fn(|k| nodes.get(k).map_or(0.0, |&local| values[local]));
         let (position, area) = (map.position(&at), area_normal.norm());
         FacetPoint { facet, at, position, normal: area_normal / area, area: area * weight, basis }

@@ -19,14 +19,13 @@ pub fn laplacian<T: Real>(terms: &CellTerms, pattern: Graph, mobility: &[f64], o
         mean.max(LEAST / (steepest * plain.viscosity))
     };
     // Only the edges are summed. The diagonal follows from them, so that constants stay in the null space.
-    let (couplings, _) = space.patches.total(|patch, sums| {
-        for (cell, nodes) in space.patches.cells(patch) {
-            let plain = terms.plain(cell);
-            let weight = plain.volume * mean_mobility(cell, &plain);
-            for (node, &[a, b]) in (corners..).zip(space.simplex().edges()) {
-                sums[nodes[node] as usize][0] += weight * plain.gradients[a].dot(&plain.gradients[b]);
-            }
+    let couplings = space.sum_on_edges(|cell| {
+        let (plain, mut shares) = (terms.plain(cell), [0.0; 6]);
+        let weight = plain.volume * mean_mobility(cell, &plain);
+        for (share, &[a, b]) in shares.iter_mut().zip(space.simplex().edges()) {
+            *share = weight * plain.gradients[a].dot(&plain.gradients[b]);
         }
+        shares
     });
     let mut openings = vec![0.0; space.vertex_count];
     for &facet in open_facets {
@@ -48,7 +47,7 @@ pub fn laplacian<T: Real>(terms: &CellTerms, pattern: Graph, mobility: &[f64], o
             };
             let mut diagonal = openings[row];
             for &end in ends.row(row) {
-                let coupling = couplings[space.vertex_count + end as usize / 2][0];
+                let coupling = couplings[end as usize / 2];
                 values[place(space.edges.as_flattened()[end as usize ^ 1])] += T::of(coupling);
                 diagonal -= coupling;
             }

@@ -4,11 +4,14 @@ use super::cell_terms::PlainCell;
 use super::{CellTerms, Space};
 use crate::algebra::{Block, Graph, Real, SparseMatrix, Tensor};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 pub struct LinearLevel<T> {
-    /// The viscous term and the walls' friction, with no constraints.
+    /// The viscous term and the walls' stiffness, with no constraints.
     pub stiffness: SparseMatrix<T>,
-    /// −∫ p div v.
+    /// The walls' part in its diagonal blocks, over the mean of the viscous term's diagonal there.
+    pub springs: BTreeMap<u32, Tensor>,
+    /// −∫ p div v, and the walls' part.
     pub gradient: SparseMatrix<T>,
     /// ∫ p q / μ.
     pub mass: SparseMatrix<T>,
@@ -19,7 +22,9 @@ pub struct LinearLevel<T> {
 
 impl<T: Real> LinearLevel<T> {
     /// `shift` adds that multiple of the lumped mass, weighted by μ, to the stiffness.
-    pub fn new(terms: &CellTerms, friction: &SparseMatrix<f64>, shift: f64) -> Self {
+    ///
+    /// `walls` are velocity and gradient matrices of the fine level.
+    pub fn new(terms: &CellTerms, walls: &[&SparseMatrix<f64>], shift: f64) -> Self {
         let space = &terms.space;
         let ends = space.edge_ends();
         let pattern = Graph::from_rows(space.vertex_count, Vec::new, |found, vertex, columns| {
@@ -33,16 +38,16 @@ impl<T: Real> LinearLevel<T> {
         let [stiffness, gradient, mass] = [Block::Velocity, Block::Gradient, Block::Pressure]
             .map(|block| SparseMatrix::zeros(block, pattern.clone()));
         let (interpolation, restriction) = transfers(space, &ends);
-        let mut level = Self { stiffness, gradient, mass, interpolation, restriction };
+        let mut level = Self { stiffness, springs: BTreeMap::new(), gradient, mass, interpolation, restriction };
         level.assemble(terms, shift);
-        level.add_friction(space, friction);
+        level.add_walls(space, walls);
         level
     }
 
     fn assemble(&mut self, terms: &CellTerms, shift: f64) {
         const RUN: usize = 256;
         let (space, around) = (&terms.space, terms.cells_around(terms.space.vertex_count));
-        let (corners, width) = (space.simplex().vertices(), space.simplex().nodes() as u32);
+        let (corners, width) = (space.simplex().vertices(), space.width() as u32);
         let (pattern, runs) = self.stiffness.runs_mut(RUN);
         let runs = runs.into_par_iter().zip(self.gradient.runs_mut(RUN).1).zip(self.mass.runs_mut(RUN).1);
         let scratch = || (vec![0u32; space.vertex_count], Vec::new());
@@ -78,28 +83,43 @@ impl<T: Real> LinearLevel<T> {
         });
     }
 
-    fn add_friction(&mut self, space: &Space, friction: &SparseMatrix<f64>) {
-        for (row, column, block) in friction.entries() {
-            for (a, b) in space.parents(row).into_iter().flat_map(|a| space.parents(column).map(|b| (a as usize, b))) {
-                let pattern = &self.stiffness.pattern;
-                let place = pattern.range(a).start + pattern.row(a).partition_point(|&other| other < b);
-                (0..9).for_each(|k| self.stiffness.values[9 * place + k] += T::of(block[k] / 4.0));
+    fn add_walls(&mut self, space: &Space, walls: &[&SparseMatrix<f64>]) {
+        let pattern = &self.mass.pattern;
+        let place = |a: u32, b: u32| {
+            pattern.range(a as usize).start + pattern.row(a as usize).partition_point(|&other| other < b)
+        };
+        let mut viscous = BTreeMap::new();
+        for wall in walls {
+            let (is_velocity, size) = (wall.block == Block::Velocity, wall.block.size());
+            let values = if is_velocity { &mut self.stiffness.values } else { &mut self.gradient.values };
+            for (row, k) in (0..wall.rows()).flat_map(|row| wall.pattern.range(row).map(move |k| (row, k))) {
+                let ends = [wall.node_of(row), wall.pattern.targets[k] as usize].map(|node| space.parents(node));
+                for (a, b) in ends[0].into_iter().flat_map(|a| ends[1].map(|b| (a, b))) {
+                    let sums = &mut values[size * place(a, b)..][..size];
+                    if is_velocity && a == b {
+                        let mean = *viscous
+                            .entry(a)
+                            .or_insert((sums[0] + sums[4] + sums[8]).widen() / space.mesh.dimension() as f64);
+                        *self.springs.entry(a).or_default() += Tensor::from_column_slice(wall.entry(k)) / (4.0 * mean);
+                    }
+                    sums.iter_mut().zip(wall.entry(k)).for_each(|(sum, value)| *sum += T::of(value / 4.0));
+                }
             }
         }
     }
 }
 
 fn transfers<T: Real>(space: &Space, ends: &Graph) -> (SparseMatrix<T>, SparseMatrix<T>) {
-    let vertices = space.vertex_count as u32;
+    let (vertices, edges) = (space.vertex_count as u32, &space.edges[..space.node_count - space.vertex_count]);
     let starts = (0..=space.node_count as u32).map(|node| node + node.saturating_sub(vertices)).collect();
-    let targets = (0..vertices).chain(space.edges.as_flattened().iter().copied()).collect();
+    let targets = (0..vertices).chain(edges.as_flattened().iter().copied()).collect();
     let mut interpolation = SparseMatrix::zeros(Block::Transfer, Graph { starts, targets });
     interpolation.values[..space.vertex_count].fill(T::of(1.0));
     interpolation.values[space.vertex_count..].fill(T::of(0.5));
 
     let children = |_: &mut (), vertex: usize, columns: &mut Vec<u32>| {
         columns.push(vertex as u32);
-        columns.extend(ends.row(vertex).iter().map(|end| vertices + end / 2));
+        columns.extend(ends.row(vertex).iter().filter(|_| !space.is_linear).map(|end| vertices + end / 2));
     };
     let mut restriction = SparseMatrix::zeros(Block::Transfer, Graph::from_rows(space.vertex_count, || (), children));
     restriction.fill_rows(|_, _, weights| {

@@ -1,24 +1,36 @@
 //! The integrals of a field against each basis function.
 
+use super::mini::bubble_mean;
 use super::patches::{Local, Patch};
-use super::{Rule, Sampler, Space};
-use crate::algebra::{Node, vectorized};
+use super::{Bubble, Rule, Sampler, Space};
+use crate::algebra::{Node, Point, vectorized};
 use crate::error::Result;
 use crate::expression::Field;
 use crate::mesh::MAX_NODES;
 use fearless_simd::{f64x4, prelude::*};
 
-/// ∫ f φᵢ for each node i, and each of the field's components, of which there are at most four.
-pub fn load(space: &Space, field: &Field) -> Result<Vec<Node>> {
-    let rule = Rule::curved(space.simplex());
-    let sampler = Sampler::new(space.simplex(), rule);
-    let basis: Vec<_> = rule.points.iter().map(|(at, _)| space.simplex().basis(at)).collect();
-    let (load, outcomes) = space
-        .patches
-        .total(|patch, sums| vectorized!(simd => on_patch(simd, space, field, &sampler, &basis, patch, sums)));
-    outcomes.into_iter().collect::<Result<()>>().map(|()| load)
+pub struct Load {
+    /// ∫ f φᵢ for each node i.
+    pub nodes: Vec<Node>,
+    /// For MINI elements, each cell's mean of f, weighted by its bubble.
+    pub means: Vec<Point>,
 }
 
+/// The field has at most four components.
+pub fn load(space: &Space, field: &Field) -> Result<Load> {
+    let (simplex, rule) = (space.simplex(), Rule::curved(space.simplex()));
+    let sampler = Sampler::new(simplex, rule);
+    let mut basis: Vec<_> = rule.points.iter().map(|(at, _)| space.basis(at)).collect();
+    for (basis, (at, _)) in basis.iter_mut().zip(&rule.points).filter(|_| space.is_linear) {
+        basis[space.width()] = Bubble::of_cell(simplex, Point::x()).velocity(at).x / bubble_mean(simplex);
+    }
+    let (nodes, patches) = space
+        .patches
+        .total(|patch, sums| vectorized!(simd => on_patch(simd, space, field, &sampler, &basis, patch, sums)));
+    Ok(Load { nodes, means: patches.into_iter().collect::<Result<Vec<_>>>()?.concat() })
+}
+
+/// Returns the means of the patch's cells. Those are all straight, and so come in order.
 #[inline(always)]
 fn on_patch<S: Simd>(
     simd: S,
@@ -28,8 +40,8 @@ fn on_patch<S: Simd>(
     basis: &[[f64; MAX_NODES]],
     patch: &Patch,
     sums: &mut Local<f64>,
-) -> Result<()> {
-    let mut registers = field.registers();
+) -> Result<Vec<Point>> {
+    let (mut registers, mut means) = (field.registers(), Vec::new());
     let mut weighted = [super::Samples::ZERO; 4];
     for cells in space.patches.cells(patch).chunks(sampler.cells_in_batch()) {
         sampler.evaluate(&space.mesh, cells.iter().map(|cell| cell.0), field, &mut registers)?;
@@ -46,11 +58,14 @@ fn on_patch<S: Simd>(
                     integrals[a] = value.mul_add(basis[a], integrals[a]);
                 }
             }
-            for a in 0..space.simplex().nodes() {
+            for a in 0..space.width() {
                 let sum = &mut sums[nodes[a] as usize];
                 *sum = (f64x4::simd_from(simd, *sum) + integrals[a]).to_array();
             }
+            if space.is_linear {
+                means.push(Point::from_column_slice(&integrals[space.width()].to_array()[..3]) / volumes.sum());
+            }
         }
     }
-    Ok(())
+    Ok(means)
 }

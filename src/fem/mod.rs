@@ -1,10 +1,13 @@
-//! Taylor–Hood elements: quadrature, numbering, and the volume terms' data.
+//! Taylor–Hood and MINI elements: quadrature, numbering, and the volume terms' data.
 
+mod bubble;
 mod cell_terms;
 mod facet;
 mod laplacian;
 mod linear;
 mod load;
+mod local;
+mod mini;
 mod moments;
 mod patches;
 mod pattern;
@@ -13,11 +16,14 @@ mod quadrature;
 mod sampler;
 mod space;
 
-pub use cell_terms::CellTerms;
+pub use bubble::Bubble;
+pub use cell_terms::{CellTerms, Units};
 pub use facet::{FacetPoint, facet_points};
 pub use laplacian::laplacian;
 pub use linear::LinearLevel;
-pub use load::load;
+pub use load::{Load, load};
+pub use local::{FacetSum, LocalMatrix, LocalVector, Reach, place};
+pub use mini::{CellBubbles, mobility_factor};
 pub use moments::{moments, vertex_volumes};
 pub use patches::{Kind, LANES, Local, Patch};
 pub use pattern::Pattern;

@@ -19,13 +19,13 @@ pub fn vertex_volumes(space: &Space) -> Vec<f64> {
     sums[..space.vertex_count].iter().map(|sum| sum[0]).collect()
 }
 
-/// ∫ (x − centre) φ, then ∫ φ, for the quadratic basis function φ of each node.
+/// ∫ (x − centre) φ, then ∫ φ, for the basis function φ of each node.
 pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
     let (mesh, simplex) = (&space.mesh, space.simplex());
     // The mean of φ λ, for a vertex's φ and for an edge's: where λ belongs to the node, and where it does not.
     let [vertex, edge] = [0, simplex.vertices()].map(|node| {
         let points = &Rule::curved(simplex).points;
-        [0, 2].map(|v| points.iter().map(|(at, weight)| weight * simplex.basis(at)[node] * at[v]).sum::<f64>())
+        [0, 2].map(|v| points.iter().map(|(at, weight)| weight * space.basis(at)[node] * at[v]).sum::<f64>())
     });
     let (sums, _) = space.patches.total(|patch, sums| {
         for (cell, nodes) in space.patches.cells(patch) {
@@ -42,7 +42,7 @@ pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
             let corner = |v: usize| volume * (mesh.points[mesh.cell(cell)[v] as usize] - centre).push(1.0);
             let all: nalgebra::Vector4<f64> = (0..simplex.vertices()).map(corner).sum();
             (0..simplex.vertices()).for_each(|v| add(v, vertex[1] * all + (vertex[0] - vertex[1]) * corner(v)));
-            for (node, &[a, b]) in (simplex.vertices()..).zip(simplex.edges()) {
+            for (node, &[a, b]) in (simplex.vertices()..space.width()).zip(simplex.edges()) {
                 add(node, edge[1] * all + (edge[0] - edge[1]) * (corner(a) + corner(b)));
             }
         }

@@ -5,7 +5,7 @@
 //! so results do not depend on the number of threads.
 
 use crate::algebra::{Graph, NONE, Node, Real, split_mut};
-use crate::mesh::{MAX_NODES, Simplex};
+use crate::mesh::MAX_NODES;
 use rayon::prelude::*;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -41,7 +41,8 @@ struct Batches {
 }
 
 pub struct Patches {
-    simplex: Simplex,
+    /// The nodes of a cell.
+    width: usize,
     patches: Vec<Patch>,
     batches: [Batches; 2],
     ghosts: Vec<u32>,
@@ -66,21 +67,21 @@ impl Patch {
 
 impl Patches {
     /// Vertices and edge nodes must each be numbered in order of first use.
-    pub fn new(simplex: Simplex, cell_nodes: &[u32], vertex_count: usize, curved: &[bool]) -> Self {
-        let mut patches = lay_out(simplex, cell_nodes, vertex_count, curved);
+    pub fn new(width: usize, cell_nodes: &[u32], vertex_count: usize, curved: &[bool]) -> Self {
+        let mut patches = lay_out(width, cell_nodes, vertex_count, curved);
         let mut batches = [0, 1].map(|kind| {
             let count = patches.last().map_or(0, |patch| patch.batches[kind].end);
-            Batches { cells: vec![[NONE; LANES]; count], nodes: bytemuck::zeroed_vec(count * simplex.nodes()) }
+            Batches { cells: vec![[NONE; LANES]; count], nodes: bytemuck::zeroed_vec(count * width) }
         });
         let mut kinds = batches.iter_mut().enumerate().map(|(kind, Batches { cells, nodes })| {
             let counts = || patches.iter().map(move |patch| patch.batches[kind].len());
-            split_mut(cells, counts()).into_par_iter().zip(split_mut(nodes, counts().map(|n| n * simplex.nodes())))
+            split_mut(cells, counts()).into_par_iter().zip(split_mut(nodes, counts().map(|n| n * width)))
         });
         let [straight, bent] = [(); 2].map(|()| kinds.next().expect("there are two kinds"));
         let ghosts: Vec<Vec<u32>> = (straight.zip(bent).zip(&patches).enumerate())
             .map(|(index, ((straight, bent), patch))| {
                 let cells = index * PATCH_CELLS..curved.len().min((index + 1) * PATCH_CELLS);
-                fill(patch, simplex, cells, cell_nodes, curved, [straight, bent])
+                fill(patch, width, cells, cell_nodes, curved, [straight, bent])
             })
             .collect();
 
@@ -95,7 +96,7 @@ impl Patches {
             patches.partition_point(|patch| patch.owned[part].end <= node as usize) as u32
         };
         let incoming = Graph::positions(&ghosts.par_iter().map(owner).collect::<Vec<_>>(), patches.len());
-        Self { simplex, patches, batches, ghosts, incoming }
+        Self { width, patches, batches, ghosts, incoming }
     }
 
     /// The cells of each batch; `NONE` marks an empty lane, which the first never is.
@@ -114,7 +115,7 @@ impl Patches {
         let mut cells = Vec::with_capacity(PATCH_CELLS);
         for (batches, range) in self.batches.iter().zip(&patch.batches) {
             for (lane, batch) in (0..LANES).flat_map(|lane| range.clone().map(move |batch| (lane, batch))) {
-                let nodes = &batches.nodes[batch * self.simplex.nodes()..][..self.simplex.nodes()];
+                let nodes = &batches.nodes[batch * self.width..][..self.width];
                 let cell = batches.cells[batch][lane];
                 if cell != NONE {
                     cells.push((cell as usize, std::array::from_fn(|a| nodes.get(a).map_or(0, |node| node[lane]))));
@@ -203,12 +204,12 @@ impl Patches {
 }
 
 /// The nodes that each patch owns, and the batches that it needs.
-fn lay_out(simplex: Simplex, cell_nodes: &[u32], vertex_count: usize, curved: &[bool]) -> Vec<Patch> {
+fn lay_out(width: usize, cell_nodes: &[u32], vertex_count: usize, curved: &[bool]) -> Vec<Patch> {
     let reach = |nodes: &[u32]| {
         let last_vertex = nodes.iter().map(|&node| if (node as usize) < vertex_count { node } else { 0 }).max();
         [last_vertex, nodes.iter().copied().max()].map(|last| last.map_or(0, |node| node as usize + 1))
     };
-    let reaches: Vec<_> = cell_nodes.par_chunks(PATCH_CELLS * simplex.nodes()).map(reach).collect();
+    let reaches: Vec<_> = cell_nodes.par_chunks(PATCH_CELLS * width).map(reach).collect();
     let (mut nodes, mut batches) = ([0, vertex_count], [0, 0]);
     let advance = |next: &mut usize, end: usize| std::mem::replace(next, end)..end;
     let patch = |(reach, curved): (&[usize; 2], &[bool])| {
@@ -229,13 +230,12 @@ type BatchesMut<'a> = (&'a mut [[u32; LANES]], &'a mut [[u16; LANES]]);
 /// Deals a patch's cells into its batches, and returns its ghosts.
 fn fill(
     patch: &Patch,
-    simplex: Simplex,
+    width: usize,
     cells: Range<usize>,
     cell_nodes: &[u32],
     curved: &[bool],
     mut batches: [BatchesMut; 2],
 ) -> Vec<u32> {
-    let width = simplex.nodes();
     let [vertices, edges] = &patch.owned;
     let is_ghost = |node: &u32| !(vertices.contains(&(*node as usize)) | edges.contains(&(*node as usize)));
     let mut ghosts: Vec<u32> =

@@ -7,13 +7,13 @@ use crate::algebra::{Block, Graph, NONE};
 pub struct Pattern {
     /// For each node, its positions in the cells' node lists.
     pub around: Graph,
-    pub blocks: [(Block, Graph); 3],
+    pub blocks: Vec<(Block, Graph)>,
 }
 
 impl Pattern {
     pub fn new(terms: &CellTerms) -> Self {
         let space = &terms.space;
-        let (around, width) = (terms.cells_around(space.node_count), space.simplex().nodes());
+        let (around, width) = (terms.cells_around(space.node_count), space.width());
         let velocity = Graph::from_rows(
             space.node_count,
             || vec![NONE; space.node_count],
@@ -34,9 +34,8 @@ impl Pattern {
         );
         let starts = velocity.starts[..=space.vertex_count].to_vec();
         let divergence = Graph { targets: velocity.targets[..starts[space.vertex_count] as usize].to_vec(), starts };
-        Self {
-            around,
-            blocks: [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)],
-        }
+        let pressure = space.is_linear.then(|| (Block::Pressure, velocity.clone()));
+        let blocks = [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)];
+        Self { around, blocks: blocks.into_iter().chain(pressure).collect() }
     }
 }

@@ -14,6 +14,10 @@ impl Projectors {
         self.nodes.iter().map(|&node| node as usize).zip(&self.tensors)
     }
 
+    pub fn of(&self, node: usize) -> Option<&Tensor> {
+        self.nodes.binary_search(&(node as u32)).ok().map(|index| &self.tensors[index])
+    }
+
     /// Those of the first `count` nodes.
     pub fn below(&self, count: usize) -> Self {
         let kept = self.nodes.partition_point(|&node| (node as usize) < count);

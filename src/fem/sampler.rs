@@ -1,6 +1,6 @@
 //! Quadratic fields at all quadrature points of a cell at once, in a form that the compiler vectorises.
 
-use super::quadrature::Rule;
+use super::{Bubble, Rule};
 use crate::algebra::{Point, Tensor};
 use crate::error::Result;
 use crate::expression::{BATCH, Field, Registers};
@@ -68,6 +68,8 @@ pub fn invert<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V>>(m: 
 pub struct Slopes {
     /// On a straight cell the gradient itself, and on a curved one that in the reference cell. Both are linear.
     at_vertices: [Tensor; 4],
+    /// The barycentric coordinates' gradients, in the same cell.
+    directions: [Point; 4],
     jacobians: Option<[Tensor; 4]>,
     determinant: f64,
 }
@@ -77,13 +79,16 @@ impl Slopes {
     pub fn new(mesh: &Mesh, cell: usize, nodal: &[Point; MAX_NODES]) -> Self {
         let (linear, volume) = mesh.linear_gradients(cell, 1.0);
         let jacobians = if mesh.curved[cell] { mesh.map(cell).corners } else { None };
-        let directions =
-            if jacobians.is_some() { [Point::zeros(), Point::x(), Point::y(), Point::z()] } else { linear };
+        let directions = if jacobians.is_some() {
+            [Point::new(-1.0, -1.0, 2.0 - mesh.dimension() as f64), Point::x(), Point::y(), Point::z()]
+        } else {
+            linear
+        };
         let at_vertices = match mesh.simplex {
             Simplex::Triangle => Self::at_vertices::<2>(nodal, &directions),
             Simplex::Tetrahedron => Self::at_vertices::<3>(nodal, &directions),
         };
-        Self { at_vertices, jacobians, determinant: volume / mesh.simplex.volume() }
+        Self { at_vertices, directions, jacobians, determinant: volume / mesh.simplex.volume() }
     }
 
     #[inline(always)]
@@ -162,10 +167,31 @@ impl<const Q: usize> Sampler<Q> {
         values
     }
 
-    /// A quadratic field's gradient as `[component][axis]`, and the volume that each point stands for.
+    /// A bubble's product of coordinates.
     #[inline(always)]
-    pub fn gradient(&self, slopes: &Slopes) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
+    pub fn bubble(&self, bubble: &Bubble) -> Samples<Q> {
+        bubble.product(&self.linear, Samples([1.0; Q]), None)
+    }
+
+    /// The gradient of a quadratic field and some bubbles as `[component][axis]`, and the volume that each point
+    /// stands for.
+    #[inline(always)]
+    pub fn gradient(&self, slopes: &Slopes, bubbles: &[Bubble]) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
         let mut gradient = self.tensors(&slopes.at_vertices);
+        for bubble in bubbles {
+            let mut slope = [Samples::ZERO; 3];
+            for (v, direction) in slopes.directions.iter().enumerate() {
+                let along = bubble.product(&self.linear, Samples([1.0; Q]), Some(v));
+                for j in 0..3 {
+                    slope[j] += along * direction[j];
+                }
+            }
+            for i in 0..3 {
+                for j in 0..3 {
+                    gradient[i][j] += slope[j] * bubble.amplitude[i];
+                }
+            }
+        }
         let Some(jacobians) = &slopes.jacobians else { return (gradient, self.weights * slopes.determinant) };
         let (cofactors, determinant) = invert(&self.tensors(jacobians));
         let inverse = Samples([1.0; Q]) / determinant;

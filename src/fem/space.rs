@@ -2,17 +2,22 @@
 
 use super::patches::Patches;
 use crate::algebra::{Graph, Point};
-use crate::mesh::{Classes, Mesh, Simplex};
+use crate::case::Element;
+use crate::mesh::{Barycentric, Classes, MAX_NODES, Mesh, Simplex};
 use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Every node has a velocity. The first `vertex_count` nodes also have a pressure.
+///
+/// Taylor–Hood elements have a node on each edge too. MINI elements have only the vertices: their bubbles are
+/// condensed, as [`mini`](super::mini) describes.
 pub struct Space {
     pub mesh: Mesh,
+    pub is_linear: bool,
     pub node_count: usize,
     pub vertex_count: usize,
     pub cell_nodes: Arc<Vec<u32>>,
-    /// The two vertices of each edge node.
+    /// The two vertices of each edge.
     pub edges: Arc<Vec<[u32; 2]>>,
     pub patches: Patches,
     joined: Option<Joined>,
@@ -27,7 +32,7 @@ struct Joined {
 
 impl Space {
     /// Each of the `pairs` of the mesh's nodes becomes one node. Cells keep their own geometry.
-    pub fn new(mesh: Mesh, pairs: &[[u32; 2]]) -> Self {
+    pub fn new(mesh: Mesh, element: Element, pairs: &[[u32; 2]]) -> Self {
         let (mut node_count, mut vertex_count) = (mesh.points.len(), mesh.vertex_count);
         let (mut cell_nodes, mut edges) = (mesh.cell_nodes.clone(), mesh.edges.clone());
         let joined = (!pairs.is_empty()).then(|| Joined::new(node_count, pairs));
@@ -38,17 +43,49 @@ impl Space {
             let ends = |&node: &u32| mesh.edges[node as usize - mesh.vertex_count].map(|end| node_of[end as usize]);
             edges = Arc::new(mesh_node[vertex_count..].par_iter().map(ends).collect());
         }
-        let patches = Patches::new(mesh.simplex, &cell_nodes, vertex_count, &mesh.curved);
-        Self { mesh, node_count, vertex_count, cell_nodes, edges, patches, joined }
+        let (is_linear, mut width) = (element == Element::Mini, mesh.simplex.nodes());
+        if is_linear {
+            let corners = mesh.simplex.vertices();
+            let vertex = |place: usize| cell_nodes[place / corners * width + place % corners];
+            cell_nodes = Arc::new((0..corners * mesh.cell_count()).into_par_iter().map(vertex).collect());
+            (node_count, width) = (vertex_count, corners);
+        }
+        let patches = Patches::new(width, &cell_nodes, vertex_count, &mesh.curved);
+        Self { mesh, is_linear, node_count, vertex_count, cell_nodes, edges, patches, joined }
     }
 
     pub fn simplex(&self) -> Simplex {
         self.mesh.simplex
     }
 
+    /// The nodes of a cell.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        if self.is_linear { self.simplex().vertices() } else { self.simplex().nodes() }
+    }
+
+    /// The nodes of a facet.
+    pub fn facet_width(&self) -> usize {
+        if self.is_linear { self.simplex().dimension() } else { self.simplex().side_nodes(0).len() }
+    }
+
     #[inline(always)]
     pub fn cell(&self, cell: usize) -> &[u32] {
-        &self.cell_nodes[cell * self.simplex().nodes()..][..self.simplex().nodes()]
+        &self.cell_nodes[cell * self.width()..][..self.width()]
+    }
+
+    /// The velocity's basis functions of a cell's nodes.
+    pub fn basis(&self, at: &Barycentric) -> [f64; MAX_NODES] {
+        if self.is_linear { std::array::from_fn(|a| *at.get(a).unwrap_or(&0.0)) } else { self.simplex().basis(at) }
+    }
+
+    /// Their gradients, from those of the barycentric coordinates.
+    #[inline(always)]
+    pub fn gradients(&self, at: &Barycentric, linear: &[Point; 4]) -> [Point; MAX_NODES] {
+        match self.is_linear {
+            true => std::array::from_fn(|a| *linear.get(a).unwrap_or(&Point::zeros())),
+            false => self.simplex().gradients_from(at, linear),
+        }
     }
 
     /// The node that carries the unknowns of a node of the mesh.
@@ -62,9 +99,9 @@ impl Space {
         self.mesh.points[self.joined.as_ref().map_or(node, |joined| joined.mesh_node[node] as usize)]
     }
 
-    /// A boundary facet's vertices, then its edge nodes.
+    /// A boundary facet's vertices, then any edge nodes.
     pub fn facet_nodes(&self, facet: u32) -> impl Iterator<Item = u32> + Clone {
-        self.mesh.facet_nodes(facet).map(|node| self.node_of(node))
+        self.mesh.facet_nodes(facet).take(self.facet_width()).map(|node| self.node_of(node))
     }
 
     /// The two vertices whose mean is a linear function's value at a node.
@@ -77,9 +114,30 @@ impl Space {
         Graph::positions(self.edges.as_flattened(), self.vertex_count)
     }
 
-    /// Velocity and pressure unknowns, before constraints.
+    /// For each edge, the sum of what the cells around it give it.
+    pub fn sum_on_edges(&self, shares: impl Fn(usize) -> [f64; 6] + Sync) -> Vec<f64> {
+        let corners = self.simplex().vertices();
+        if self.is_linear {
+            let mut sums = vec![0.0; self.edges.len()];
+            for cell in 0..self.mesh.cell_count() {
+                let edges = self.mesh.cell(cell)[corners..].iter().map(|&node| self.node_of(node) as usize);
+                edges.zip(shares(cell)).for_each(|(node, share)| sums[node - self.vertex_count] += share);
+            }
+            return sums;
+        }
+        let (sums, _) = self.patches.total(|patch, sums| {
+            for (cell, nodes) in self.patches.cells(patch) {
+                let edges = &nodes[corners..self.width()];
+                edges.iter().zip(shares(cell)).for_each(|(&node, share)| sums[node as usize][0] += share);
+            }
+        });
+        sums[self.vertex_count..].par_iter().map(|sum| sum[0]).collect()
+    }
+
+    /// Velocity and pressure unknowns, before constraints and condensation.
     pub fn unknowns(&self) -> usize {
-        self.simplex().dimension() * self.node_count + self.vertex_count
+        let bubbles = if self.is_linear { self.mesh.cell_count() } else { 0 };
+        self.simplex().dimension() * (self.node_count + bubbles) + self.vertex_count
     }
 }
 

@@ -1,94 +1,131 @@
 //! The right-hand side, and whether the free rigid motions let it have a steady answer.
 
-use crate::algebra::{Node, Point, add_velocity, describe, ordered_sum, rounded, velocity_of};
-use crate::boundary::{Boundaries, LinearPressure, RigidMotion};
-use crate::case::{Physics, Scope};
+use crate::algebra::{Node, Point, describe, ordered_sum, rounded, velocity_of};
+use crate::boundary::{Boundaries, RigidMotion, RigidMotions};
+use crate::case::Physics;
 use crate::error::{Error, Result};
-use crate::fem::{CellTerms, Space, load};
+use crate::fem::{CellBubbles, CellTerms, Load, Space, load};
 use nalgebra::Vector2;
 use rayon::prelude::*;
 
-/// The body force, the walls' loads and any pressure drop, in the solver's units.
+/// The body force, the walls' loads and any pressure drop, in the solver's units; and the bubbles' equations.
 pub fn right_hand_side(
     terms: &CellTerms,
     physics: &Physics,
     boundaries: &Boundaries,
-    linear_pressure: &mut LinearPressure,
-    scope: &mut Scope,
     warnings: &mut Vec<String>,
-) -> Result<Vec<Node>> {
-    let mut loads = match &physics.force {
-        Some(force) => load(&terms.space, force)?,
-        None => bytemuck::zeroed_vec(terms.space.node_count),
+) -> Result<(Vec<Node>, Option<CellBubbles>)> {
+    let (space, drop) = (&terms.space, &boundaries.linear_pressure);
+    let Load { nodes: mut loads, mut means } = match &physics.force {
+        Some(force) => load(space, force)?,
+        None => Load { nodes: bytemuck::zeroed_vec(space.node_count), means: Vec::new() },
     };
-    for &(node, force) in boundaries.walls.iter().flat_map(|wall| &wall.load) {
-        add_velocity(&mut loads[node as usize], force);
+    for (node, load) in boundaries.walls.iter().flat_map(|wall| &wall.load) {
+        (0..4).for_each(|c| loads[*node as usize][c] += load[c]);
     }
-    linear_pressure.add_load(&terms.space, &boundaries.walls, scope, &mut loads)?;
-    if !boundaries.rigid.motions.is_empty() {
+    drop.add_load(space, &boundaries.walls, &mut loads);
+    if let Some(imbalance) = Imbalance::new(space, boundaries, &boundaries.rigid, &loads) {
         let is_manufactured = physics.exact.as_ref().is_some_and(|exact| exact.manufacture);
-        check_balance(&terms.space, boundaries, &loads, is_manufactured, warnings)?;
+        imbalance.check_free(space, &boundaries.rigid, is_manufactured, warnings)?;
     }
-    let unit = terms.units.force();
+    if let Some(imbalance) = Imbalance::new(space, boundaries, &boundaries.loose, &loads) {
+        imbalance.check_friction(space, boundaries)?;
+    }
+    let units = terms.units.load();
     loads
         .par_iter_mut()
         .with_min_len(4096)
         .filter(|node| **node != [0.0; 4])
-        .for_each(|node| *node = node.map(|f| f / unit));
-    Ok(loads)
+        .for_each(|node| *node = std::array::from_fn(|c| node[c] / units[c]));
+    if space.is_linear && drop.gradient != Point::zeros() {
+        means.resize(space.mesh.cell_count(), Point::zeros());
+        means.iter_mut().for_each(|mean| *mean -= drop.gradient);
+    }
+    let bubbles = space.is_linear.then(|| CellBubbles::new(terms, means));
+    bubbles.iter().for_each(|bubbles| bubbles.add_load(terms, &mut loads));
+    Ok((loads, bubbles))
 }
 
-/// Refuses loads that would speed up a free motion for ever. An imbalance of the mesh's size is left to the solver.
-fn check_balance(
-    space: &Space,
-    boundaries: &Boundaries,
-    loads: &[Node],
-    is_manufactured: bool,
-    warnings: &mut Vec<String>,
-) -> Result<()> {
-    let (rigid, dimension) = (&boundaries.rigid, space.simplex().dimension());
-    // The loads' net and gross work on a motion, without what the walls take up.
-    let work = |motion: &RigidMotion| {
-        let at = |node: usize, load: Point| {
-            let velocity = motion.at(&(space.position(node) - rigid.centre));
-            Vector2::new(load.dot(&velocity), (load.norm_squared() * velocity.norm_squared()).sqrt())
-        };
-        let load = |node: usize| velocity_of(&loads[node]);
-        let held =
-            boundaries.constraints.projectors.iter().map(|(node, p)| at(node, load(node)) - at(node, p * load(node)));
-        ordered_sum(loads.len(), |node| at(node, load(node))) - held.sum::<Vector2<f64>>()
-    };
-    let amounts =
-        nalgebra::DVector::from_iterator(rigid.motions.len(), rigid.motions.iter().map(|motion| work(motion).x));
-    let Some(amounts) = amounts.try_normalize(0.0) else { return Ok(()) };
-    let motion = rigid.combination(amounts.as_slice());
-    let [net, gross] = work(&motion).into();
+/// Of some rigid motions, the one on which the loads do the most work.
+struct Imbalance {
+    motion: RigidMotion,
+    net: f64,
+    /// The work if no load opposed another.
+    gross: f64,
+}
 
-    let [low, high] = space.mesh.bounds();
-    let (turn, shift) = (motion.rotation.norm(), motion.translation.norm());
-    let tidy = |direction: Point| direction.map(|x| (x * 1e3).round() / 1e3);
-    let imbalance = if turn * (high - low).norm() / 2.0 > shift / 2.0 {
-        format!("a net torque of {} about the axis {}", rounded(net / turn), describe(&tidy(motion.rotation / turn), 3))
-    } else {
-        format!(
-            "a net force of {} along {}",
-            rounded(net / shift),
-            describe(&tidy(motion.translation / shift), dimension)
-        )
-    };
-    if net > 0.02 * gross && !is_manufactured {
-        return Err(Error::input(format!(
-            "there is no steady solution: the loads have {imbalance}, which no wall resists"
-        ))
-        .at_key("fluid.force")
-        .help(
-            "balance the force and the tractions, or let a wall grip: make it `no-slip`, or give it a `slip_length`",
-        ));
+impl Imbalance {
+    fn new(space: &Space, boundaries: &Boundaries, rigid: &RigidMotions, loads: &[Node]) -> Option<Self> {
+        // The loads' net and gross work on a motion, without what the walls take up.
+        let work = |motion: &RigidMotion| {
+            let at = |node: usize, load: Point| {
+                let velocity = motion.at(&(space.position(node) - rigid.centre));
+                Vector2::new(load.dot(&velocity), (load.norm_squared() * velocity.norm_squared()).sqrt())
+            };
+            let load = |node: usize| velocity_of(&loads[node]);
+            let held = boundaries
+                .constraints
+                .projectors
+                .iter()
+                .map(|(node, p)| at(node, load(node)) - at(node, p * load(node)));
+            ordered_sum(loads.len(), |node| at(node, load(node))) - held.sum::<Vector2<f64>>()
+        };
+        let amounts =
+            nalgebra::DVector::from_iterator(rigid.motions.len(), rigid.motions.iter().map(|motion| work(motion).x));
+        let motion = rigid.combination(amounts.try_normalize(0.0)?.as_slice());
+        let [net, gross] = work(&motion).into();
+        Some(Self { motion, net, gross })
     }
-    if net > if rigid.are_exact { 1e-4 } else { 2e-3 } * gross {
-        warnings.push(format!(
-            "on this mesh the loads have {imbalance}, which no wall resists; it is spread over the domain"
-        ));
+
+    /// In words; and the work of a unit force or torque.
+    fn describe(&self, space: &Space) -> (String, f64) {
+        let ([low, high], RigidMotion { translation, rotation }) = (space.mesh.bounds(), self.motion);
+        let (turn, shift) = (rotation.norm(), translation.norm());
+        let tidy = |direction: Point, dimension| describe(&direction.map(|x| (x * 1e3).round() / 1e3), dimension);
+        if turn * (high - low).norm() / 2.0 > shift / 2.0 {
+            (format!("a net torque of {} about the axis {}", rounded(self.net / turn), tidy(rotation / turn, 3)), turn)
+        } else {
+            let direction = tidy(translation / shift, space.simplex().dimension());
+            (format!("a net force of {} along {direction}", rounded(self.net / shift)), shift)
+        }
     }
-    Ok(())
+
+    /// Refuses loads that would speed up a free motion for ever. An imbalance of the mesh's size is left to the solver.
+    fn check_free(
+        &self,
+        space: &Space,
+        rigid: &RigidMotions,
+        is_manufactured: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let (imbalance, _) = self.describe(space);
+        if self.net > 0.02 * self.gross && !is_manufactured {
+            let help = "balance the force and the tractions, or let a wall grip: make it `no-slip`, or give it a `slip_length`";
+            return Err(unsteady(&format!("{imbalance}, which no wall resists")).at_key("fluid.force").help(help));
+        }
+        if self.net > if rigid.are_exact { 1e-4 } else { 2e-3 } * self.gross {
+            warnings.push(format!(
+                "on this mesh the loads have {imbalance}, which no wall resists; it is spread over the domain"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Refuses loads that are more than the Tresca walls can hold.
+    fn check_friction(&self, space: &Space, boundaries: &Boundaries) -> Result<()> {
+        let speed = |node: u32| self.motion.at(&(space.position(node as usize) - boundaries.loose.centre)).norm();
+        let contacts = boundaries.walls.iter().flat_map(|wall| &wall.contacts);
+        let most: f64 = contacts.map(|contact| contact.capacity * speed(contact.node)).sum();
+        if self.net <= most * (1.0 + 1e-9) {
+            return Ok(());
+        }
+        let (imbalance, unit) = self.describe(space);
+        Err(unsteady(&format!("{imbalance}, and the walls' friction holds at most {}", rounded(most / unit)))
+            .at_key("boundary")
+            .help("raise the `threshold`, or add a `slip_length`, under which friction grows with the speed"))
+    }
+}
+
+fn unsteady(reason: &str) -> Error {
+    Error::input(format!("there is no steady solution: the loads have {reason}"))
 }

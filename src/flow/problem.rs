@@ -2,11 +2,11 @@
 
 use super::memory::Size;
 use super::{DeviceKind, Engine, loads};
-use crate::algebra::{Node, Point, SparseMatrix, describe};
-use crate::boundary::{Boundaries, Hold, LinearPressure, WallTerms};
-use crate::case::{Case, Domain, MeshPlan, OperatorKind, Physics, Scope, Seam, SolverMethod};
+use crate::algebra::{Node, Point, describe};
+use crate::boundary::{Boundaries, Step};
+use crate::case::{Boundary, Case, Domain, MeshPlan, OperatorKind, Physics, Scope, Seam, SolverMethod, WallNormal};
 use crate::error::{Error, Result, quoted};
-use crate::fem::{CellTerms, Space, vertex_volumes};
+use crate::fem::{CellBubbles, CellTerms, Space, vertex_volumes};
 use crate::mesh::{Location, Mesh};
 use crate::solver::{Method, NullSpace, Settings, System};
 use std::sync::Arc;
@@ -14,13 +14,16 @@ use std::time::Instant;
 
 /// Up to here, sparse LU of a plane problem takes no noticeable time.
 const SMALL: f64 = 10_000.0;
+/// Up to here it takes seconds, and is the safer choice for a wall that may be locked or unstable.
+const MODEST: f64 = 150_000.0;
 
 pub struct Problem {
     pub terms: Arc<CellTerms>,
     pub physics: Physics,
     pub boundaries: Boundaries,
     pub seams: Vec<Seam>,
-    pub linear_pressure: LinearPressure,
+    /// Those of MINI elements.
+    pub bubbles: Option<CellBubbles>,
     pub rhs: Vec<Node>,
     /// Each vertex's share of the domain.
     pub volumes: Vec<f64>,
@@ -49,72 +52,60 @@ impl Problem {
 
         let probes = locate_probes(case, &mut scope, &mesh)?;
         let pairs: Vec<[u32; 2]> = seams.iter().flat_map(|seam| seam.pairs.iter().copied()).collect();
-        let terms = Arc::new(CellTerms::new(Space::new(mesh, &pairs), &physics.viscosity, &mut warnings)?);
-        let boundaries = Boundaries::new(case, &terms.space, &walls, &seams, &physics, &mut scope, &mut warnings)?;
-        let is_skew = |wall: &&WallTerms| !wall.matrix.is_empty() && !wall.is_friction;
-        if let Some(wall) = boundaries.walls.iter().find(is_skew).filter(|_| settings.method == Method::Minres) {
-            return Err(Error::input(format!(
-                "MINRES needs a symmetric problem, and the boundary {} is not",
-                quoted(&wall.name)
-            ))
-            .at_key("solver.method")
-            .help("use `gmres`, or give that boundary the type `traction`"));
+        let terms =
+            Arc::new(CellTerms::new(Space::new(mesh, case.method.element, &pairs), &physics.viscosity, &mut warnings)?);
+        let boundaries = Boundaries::new(case, &terms, &walls, &seams, &physics, &mut scope, &mut warnings)?;
+        if settings.method == Method::Minres {
+            check_symmetry(&boundaries)?;
         }
-        let mut linear_pressure = LinearPressure::new(&terms.space, &seams)?;
-        let rhs =
-            loads::right_hand_side(&terms, &physics, &boundaries, &mut linear_pressure, &mut scope, &mut warnings)?;
+        let (rhs, bubbles) = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
         let volumes = vertex_volumes(&terms.space);
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
-        Ok(Self {
-            terms,
-            physics,
-            boundaries,
-            seams,
-            linear_pressure,
-            rhs,
-            volumes,
-            probes,
-            size,
-            settings,
-            warnings,
-            seconds,
-        })
+        Ok(Self { terms, physics, boundaries, seams, bubbles, rhs, volumes, probes, size, settings, warnings, seconds })
     }
 
     pub fn space(&self) -> &Space {
         &self.terms.space
     }
 
-    pub fn system(&self) -> System<'_> {
-        let Boundaries { walls, constraints, .. } = &self.boundaries;
-        let matrix = |only_friction: bool| {
-            let entries = walls.iter().filter(|wall| wall.is_friction || !only_friction).flat_map(|wall| &wall.matrix);
-            SparseMatrix::from_entries(entries.map(|&(i, j, block)| (i, j, block / self.terms.units.force())).collect())
-        };
-        let null_space = NullSpace::new(self.space(), &self.boundaries, &self.volumes);
-        let open = walls.iter().filter(|wall| matches!(wall.hold, Hold::Nothing));
-        let open_facets = open.flat_map(|wall| wall.facets.iter().copied()).collect();
+    /// With the Tresca walls as in one `step`, or else without their friction.
+    pub fn system<'a>(&'a self, step: Option<&'a Step>) -> System<'a> {
+        let (walls, constraints) =
+            (&self.boundaries.walls, step.map_or(&self.boundaries.constraints, |step| &step.constraints));
+        let friction = step.map(|step| &step.matrix).filter(|matrix| matrix.rows() > 0);
+        let open = walls.iter().filter(|wall| wall.traits.is_open);
         System {
             terms: &self.terms,
             constraints,
-            walls: matrix(false),
-            friction: matrix(true),
-            open_facets,
+            walls: walls.iter().flat_map(|wall| &wall.matrices).chain(friction).collect(),
+            stiffness: walls.iter().flat_map(|wall| &wall.stiffness).chain(friction).collect(),
+            open_facets: open.flat_map(|wall| wall.facets.iter().copied()).collect(),
             volumes: &self.volumes,
-            null_space,
+            null_space: NullSpace::new(self.space(), &self.boundaries, constraints, &self.volumes),
         }
     }
 }
 
+fn check_symmetry(boundaries: &Boundaries) -> Result<()> {
+    let Some(wall) = boundaries.walls.iter().find(|wall| wall.traits.is_skew) else { return Ok(()) };
+    let remedy = if wall.traits.is_open { "the type `traction`" } else { "`gamma = 1` and `delta = 1`" };
+    Err(Error::input(format!("MINRES needs a symmetric problem, and the boundary {} is not", quoted(&wall.name)))
+        .at_key("solver.method")
+        .help(format!("use `gmres`, or give that boundary {remedy}")))
+}
+
 fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) -> Result<(Size, Settings)> {
-    let (unknowns, dimension, device) = (plan.unknowns(), plan.simplex().dimension(), engine.kind());
+    let (unknowns, dimension, device) = (plan.unknowns(case.method.element), plan.simplex().dimension(), engine.kind());
     let tolerance =
         scope.number_that("solver.tolerance", &case.solver.tolerance, "between 0 and 1", |t| t > 0.0 && t < 1.0)?;
     if case.solver.max_iterations == 0 {
         return Err(Error::input("the value is 0, and must be at least 1").at_key("solver.max_iterations"));
     }
+    let is_tuned =
+        |wall: &Boundary| wall.alpha.is_some() || wall.epsilon.is_some() || wall.normal == Some(WallNormal::Facet);
+    let most_for_lu = if case.boundary.values().any(is_tuned) { MODEST } else { SMALL };
     let method = match case.solver.method {
-        SolverMethod::Auto if dimension == 2 && unknowns <= SMALL && device != DeviceKind::Gpu => Method::Direct,
+        SolverMethod::Auto if dimension == 2 && unknowns <= most_for_lu && device != DeviceKind::Gpu => Method::Direct,
         SolverMethod::Auto | SolverMethod::Gmres => Method::Gmres,
         SolverMethod::Minres => Method::Minres,
         SolverMethod::Direct => Method::Direct,

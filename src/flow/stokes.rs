@@ -1,23 +1,38 @@
-//! Steady Stokes flow: one linear solve.
+//! Steady Stokes flow: one linear solve, or several where a wall has Tresca friction.
 
-use super::{Engine, Problem};
-use crate::algebra::{Node, PRESSURE, Point, velocity_of};
+use super::{Engine, Problem, friction};
+use crate::algebra::{Node, PRESSURE, Point};
+use crate::boundary::Friction;
 use crate::device::{Cpu, Device, Host, Reference};
 use crate::error::Result;
-use crate::mesh::{Location, MAX_NODES};
+use crate::fem::Bubble;
 use crate::solver::{Method, Outcome, Settings, Solver};
 use std::time::Instant;
 
 /// A solution, in the user's units.
 pub struct Flow {
     pub nodes: Vec<Node>,
+    /// Those of the walls' multipliers, ascending by their cells.
+    pub bubbles: Vec<(u32, Bubble)>,
     /// The force of the fluid on what holds each constrained node.
     pub reactions: Vec<Point>,
+    /// Ascending by node.
+    pub frictions: Vec<Friction>,
     pub iterations: usize,
+    pub newton_steps: usize,
     pub residual: f64,
     pub warnings: Vec<String>,
     /// To set the solver up, and to solve.
     pub seconds: [f64; 2],
+}
+
+/// What a solver found, in its own units but for the frictions.
+pub(super) struct Solved {
+    pub outcome: Outcome,
+    pub frictions: Vec<Friction>,
+    pub newton_steps: usize,
+    /// When the first iteration began.
+    pub ready: Instant,
 }
 
 impl Problem {
@@ -41,40 +56,19 @@ impl Problem {
     }
 
     fn solve_on(&self, host: &impl Host, device: &impl Device, settings: Settings) -> Result<Flow> {
-        let (start, system, units) = (Instant::now(), self.system(), self.terms.units);
-        let mut solver = Solver::new(host, device, &system, settings)?;
-        let ready = Instant::now();
-        let Outcome { x: mut nodes, mut reactions, iterations, residual, warnings } = solver.solve(&self.rhs)?;
+        let (start, units) = (Instant::now(), self.terms.units);
+        let Solved { outcome, frictions, newton_steps, ready } = if self.boundaries.has_friction() {
+            friction::solve(self, host, device, settings)?
+        } else {
+            let system = self.system(None);
+            let (mut solver, ready) = (Solver::new(host, device, &system, settings)?, Instant::now());
+            Solved { outcome: solver.solve(&system, &self.rhs)?, frictions: Vec::new(), newton_steps: 0, ready }
+        };
+        let Outcome { x: mut nodes, mut reactions, iterations, residual, warnings, .. } = outcome;
         nodes[..self.space().vertex_count].iter_mut().for_each(|node| node[PRESSURE] *= units.pressure());
         reactions.iter_mut().for_each(|reaction| *reaction *= units.force());
-        let seconds = [(ready - start).as_secs_f64(), ready.elapsed().as_secs_f64()];
-        Ok(Flow { nodes, reactions, iterations, residual, warnings, seconds })
-    }
-
-    /// The velocity at a cell's nodes, and the pressure at its vertices.
-    #[inline(always)]
-    pub fn on_cell(&self, flow: &Flow, cell: usize) -> ([Point; MAX_NODES], [f64; 4]) {
-        let (mut velocities, mut pressures) = ([Point::zeros(); MAX_NODES], [0.0; 4]);
-        for (velocity, &node) in velocities.iter_mut().zip(self.space().cell(cell)) {
-            *velocity = velocity_of(&flow.nodes[node as usize]);
-        }
-        for vertex in 0..self.space().simplex().vertices() {
-            pressures[vertex] = self.pressure(flow, self.space().mesh.cell(cell)[vertex]);
-        }
-        (velocities, pressures)
-    }
-
-    /// The pressure at a vertex of the mesh.
-    #[inline(always)]
-    pub fn pressure(&self, flow: &Flow, vertex: u32) -> f64 {
-        let solved = flow.nodes[self.space().node_of(vertex) as usize][PRESSURE];
-        solved + self.linear_pressure.at(&self.space().mesh.points[vertex as usize])
-    }
-
-    /// The velocity and the pressure.
-    pub fn at(&self, flow: &Flow, Location { cell, at }: Location) -> (Point, f64) {
-        let (velocities, pressures) = self.on_cell(flow, cell);
-        let velocity = velocities.iter().zip(self.space().simplex().basis(&at)).map(|(u, phi)| u * phi).sum();
-        (velocity, pressures.iter().zip(at).map(|(p, weight)| p * weight).sum())
+        let (bubbles, seconds) = (Vec::new(), [(ready - start).as_secs_f64(), ready.elapsed().as_secs_f64()]);
+        let flow = Flow { nodes, bubbles, reactions, frictions, iterations, newton_steps, residual, warnings, seconds };
+        Ok(Flow { bubbles: self.wall_bubbles(&flow), ..flow })
     }
 }

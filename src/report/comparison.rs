@@ -46,7 +46,7 @@ struct Fingerprint {
 
 pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
     let problem = Problem::new(case, &Engine::Reference)?;
-    let system = problem.system();
+    let system = problem.system(None);
     let (wanted, solved) = (Fingerprint::new(&Reference, &system)?, problem.solve(&Engine::Reference)?);
     let [low, high] = problem.space().mesh.bounds();
     // Where a field vanishes, its rounding errors are measured against what the other field could cause.
@@ -87,7 +87,7 @@ impl Fingerprint {
         for matrix in device.assemble(system.terms, &Pattern::new(system.terms)) {
             triplets.extend(device.triplets(&matrix)?);
         }
-        let mut x = system.weights();
+        let mut x = system.weights().nodes;
         x.as_flattened_mut().iter_mut().enumerate().for_each(|(i, value)| *value = noise(i) * f64::from(*value != 0.0));
         let product = |assembled: bool| {
             let mut y = device.zeros(x.len());

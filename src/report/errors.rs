@@ -4,7 +4,7 @@ use super::summary::Errors;
 use crate::algebra::{Point, vectorized};
 use crate::error::Result;
 use crate::expression::{BATCH, Field};
-use crate::fem::{Rule, Sampler, Samples, Slopes};
+use crate::fem::{Bubble, Rule, Sampler, Samples, Slopes};
 use crate::flow::{Flow, Problem};
 use crate::mesh::{Location, MAX_NODES};
 use rayon::prelude::*;
@@ -50,19 +50,22 @@ impl Comparison<'_> {
     #[inline(always)]
     fn integrate(&self, cells: Range<usize>) -> Result<Integrals> {
         let (mesh, mut registers) = (&self.problem.space().mesh, self.exact.registers());
-        let (mut sums, mut flows) = ([Samples::<POINTS>::ZERO; 6], Vec::new());
+        let (mut sums, mut flows, mut bubbles) = ([Samples::<POINTS>::ZERO; 6], Vec::new(), Vec::new());
         for first in cells.clone().step_by(BATCH / POINTS) {
             let batch = first..cells.end.min(first + BATCH / POINTS);
             flows.clear();
+            bubbles.clear();
             for cell in batch.clone() {
                 let (velocities, pressures) = self.problem.on_cell(self.flow, cell);
-                flows.push((velocities, pressures, Slopes::new(mesh, cell, &velocities)));
+                let first = bubbles.len();
+                bubbles.extend(self.problem.bubbles_in(self.flow, cell));
+                flows.push(((velocities, pressures, Slopes::new(mesh, cell, &velocities)), first..bubbles.len()));
             }
             for sampler in &self.samplers {
                 sampler.evaluate(mesh, batch.clone(), self.exact, &mut registers)?;
                 let exact = std::array::from_fn(|component| registers.output(component));
-                for (place, flow) in flows.iter().enumerate() {
-                    self.add_cell(sampler, flow, &exact, place, &mut sums);
+                for (place, (flow, own)) in flows.iter().enumerate() {
+                    self.add_cell(sampler, flow, &bubbles[own.clone()], &exact, place, &mut sums);
                 }
             }
         }
@@ -74,6 +77,7 @@ impl Comparison<'_> {
         &self,
         sampler: &Sampler<POINTS>,
         (velocities, pressures, slopes): &([Point; MAX_NODES], [f64; 4], Slopes),
+        bubbles: &[Bubble],
         exact: &[&[f64; BATCH]; 13],
         place: usize,
         sums: &mut [Samples<POINTS>; 6],
@@ -81,10 +85,13 @@ impl Comparison<'_> {
         let first = (place * sampler.count).min(BATCH - POINTS);
         let exact =
             |component: usize| Samples(*exact[component][first..].first_chunk().expect("the cell is in the batch"));
-        let (mut gradient, volumes) = sampler.gradient(slopes);
+        let (mut gradient, volumes) = sampler.gradient(slopes, bubbles);
         let mut squares = [Samples::ZERO; 3];
         for i in 0..3 {
-            let error = sampler.quadratic(velocities, i) - exact(i);
+            let mut error = sampler.quadratic(velocities, i) - exact(i);
+            for bubble in bubbles {
+                error += sampler.bubble(bubble) * bubble.amplitude[i];
+            }
             squares[0] += error * error;
             for j in 0..3 {
                 gradient[i][j] = gradient[i][j] - exact(4 + 3 * i + j);

@@ -4,12 +4,12 @@
 //! share a node, each takes what the stress on its own facets explains, and the small rest goes by area.
 
 use super::summary::BoundarySummary;
-use crate::algebra::{Point, Tensor, pseudo_inverse, velocity_of};
+use super::walls::{tractions, velocity_at};
+use crate::algebra::{Block, Point, Tensor, pseudo_inverse, velocity_of};
 use crate::boundary::{Hold, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, facet_points};
 use crate::flow::{Flow, Problem};
-use crate::mesh::Location;
 use indexmap::IndexMap;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -31,7 +31,7 @@ pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, Bou
     holders.sort_unstable();
     let shared: Vec<u32> = holders.chunk_by(|a, b| a == b).filter(|same| same.len() > 1).map(|same| same[0]).collect();
 
-    let mut forces: Vec<Vec<(u32, Point)>> = walls.iter().map(|wall| known_forces(wall, flow)).collect();
+    let mut forces: Vec<Vec<(u32, Point)>> = walls.iter().map(|wall| known_forces(problem, wall, flow)).collect();
     let mut claims: BTreeMap<u32, Vec<Claim>> = BTreeMap::new();
     for (index, (wall, held)) in walls.iter().zip(held).enumerate() {
         let mut own = BTreeMap::new();
@@ -63,7 +63,9 @@ pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, Bou
 fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
     match &wall.hold {
         Hold::Nothing | Hold::Partner => Vec::new(),
-        Hold::Rest(nodes) => nodes.iter().map(|&node| (node, Tensor::identity())).collect(),
+        _ if !wall.contacts.is_empty() => {
+            wall.contacts.iter().map(|contact| (contact.node, Tensor::identity())).collect()
+        }
         Hold::Velocity(values) => {
             values.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, Tensor::identity())).collect()
         }
@@ -78,17 +80,20 @@ fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
 }
 
 /// What the wall's law itself says of the force on its nodes.
-fn known_forces(wall: &WallTerms, flow: &Flow) -> Vec<(u32, Point)> {
-    let friction =
-        wall.matrix.iter().map(|(row, column, block)| (*row, block * velocity_of(&flow.nodes[*column as usize])));
-    wall.load.iter().map(|&(node, load)| (node, -load)).chain(friction).collect()
+fn known_forces(problem: &Problem, wall: &WallTerms, flow: &Flow) -> Vec<(u32, Point)> {
+    let mut forces: Vec<_> = wall.load.iter().map(|(node, load)| (*node, -velocity_of(load))).collect();
+    for matrix in wall.matrices.iter().filter(|matrix| matches!(matrix.block, Block::Velocity | Block::Gradient)) {
+        let unit = problem.terms.units.block(matrix.block);
+        forces.extend(matrix.products(&flow.nodes).map(|(node, product)| (node as u32, unit * velocity_of(&product))));
+    }
+    forces
 }
 
 /// Adds −∫ σn φ over the wall's facets to its claims.
 fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTreeMap<u32, Claim>) -> Result<()> {
     let space = problem.space();
     let touches = |facet: &u32| space.facet_nodes(*facet).any(|node| claims.contains_key(&node));
-    let points = facet_points(&space.mesh, &wall.facets.iter().copied().filter(touches).collect::<Vec<_>>());
+    let points = facet_points(space, &wall.facets.iter().copied().filter(touches).collect::<Vec<_>>());
     for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
         for (node, phi) in space.facet_nodes(point.facet).zip(point.basis) {
             if let Some(claim) = claims.get_mut(&node) {
@@ -106,28 +111,9 @@ fn shares(claims: &[Claim], reaction: Point) -> impl Iterator<Item = Point> {
     claims.iter().map(move |claim| claim.held * (claim.estimate + claim.area * per_area))
 }
 
-/// σn, from the cells behind the points.
-fn tractions(problem: &Problem, flow: &Flow, points: &[FacetPoint]) -> Result<Vec<Point>> {
-    let mesh = &problem.space().mesh;
-    let viscosities =
-        problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
-    let traction = |(point, mu): (&FacetPoint, f64)| {
-        let location = Location { cell: mesh.facets[point.facet as usize].cell as usize, at: point.at };
-        let (gradients, _) = mesh.map(location.cell).gradients(&point.at);
-        let velocities = problem.on_cell(flow, location.cell).0;
-        let gradient: Tensor = velocities.iter().zip(gradients).map(|(u, slope)| u * slope.transpose()).sum();
-        mu * (gradient + gradient.transpose()) * point.normal - problem.at(flow, location).1 * point.normal
-    };
-    Ok(points.iter().zip(viscosities).map(traction).collect())
-}
-
 fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Point)]) -> Result<BoundarySummary> {
-    let (space, points) = (problem.space(), facet_points(&problem.space().mesh, &wall.facets));
-    let through = |point: &FacetPoint| {
-        let values = space.facet_nodes(point.facet).zip(point.basis);
-        let velocity: Point = values.map(|(node, phi)| phi * velocity_of(&flow.nodes[node as usize])).sum();
-        point.area * velocity.dot(&point.normal)
-    };
+    let (space, points) = (problem.space(), facet_points(problem.space(), &wall.facets));
+    let through = |point: &FacetPoint| point.area * velocity_at(problem, flow, point).dot(&point.normal);
     // A periodic node's force acts in equal parts at its places.
     let mut places: BTreeMap<u32, BTreeSet<u32>> = BTreeMap::new();
     for node in
@@ -147,15 +133,25 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
     if seam.is_some() {
         // The two sides' forces cancel, but for the pressure drop. Their torques do not.
         for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
-            force += point.area * problem.linear_pressure.at(&point.position) * point.normal;
+            force += point.area * problem.boundaries.linear_pressure.at(&point.position) * point.normal;
             torque -= point.area * point.position.cross(&traction);
         }
     }
     Ok(BoundarySummary {
         area: points.iter().map(|point| point.area).sum(),
         flux: points.iter().map(through).sum::<f64>() + 0.0,
-        flow_rate: seam.map(|seam| facet_points(&space.mesh, &seam.second_facets).iter().map(through).sum()),
+        flow_rate: seam.map(|seam| facet_points(space, &seam.second_facets).iter().map(through).sum()),
         force: force.into(),
         torque: torque.into(),
+        slipping_fraction: (!wall.contacts.is_empty()).then(|| slipping_fraction(flow, wall)),
     })
+}
+
+/// Of the area whose velocity no other boundary fixes.
+fn slipping_fraction(flow: &Flow, wall: &WallTerms) -> f64 {
+    let area = |sticks: bool| {
+        let contacts = wall.contacts.iter().filter(|contact| flow.friction_at(contact.node).sticks == Some(sticks));
+        contacts.fold(0.0, |sum, contact| sum + contact.area)
+    };
+    area(false) / (area(false) + area(true)).max(f64::MIN_POSITIVE)
 }

@@ -9,6 +9,7 @@ pub mod summary;
 mod survey;
 mod throughput;
 mod vtu;
+mod walls;
 
 pub use comparison::compare;
 pub use files::check_folder;

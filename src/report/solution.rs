@@ -2,13 +2,15 @@
 
 use super::files::{Files, failure};
 use super::summary::{DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary};
-use super::vtu::{self, PointArray};
+use super::vtu::{self, Grid, PointArray};
+use super::walls::WallFields;
 use super::{errors, forces};
 use crate::algebra::{Point, velocity_of};
 use crate::case::{Case, OperatorKind, SolverMethod};
 use crate::error::Result;
 use crate::flow::{DeviceKind, Engine, Flow, Options, Problem};
 use crate::solver::Method;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
@@ -57,7 +59,7 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         },
         operator: if is_assembled { OperatorKind::Assembled } else { OperatorKind::MatrixFree },
         iterations: flow.iterations,
-        nonlinear_iterations: 0,
+        nonlinear_iterations: flow.newton_steps,
         residual: flow.residual,
         free_rigid_motions: problem.boundaries.rigid.motions.len(),
     };
@@ -87,14 +89,17 @@ impl Solution {
         &self.summary
     }
 
-    /// Writes `solution.vtu`, the resolved `case.toml` and `summary.json` into a folder, which is made if need be.
+    /// Writes `solution.vtu`, `boundary.vtu`, the resolved `case.toml` and `summary.json` into a folder, which is made
+    /// if need be.
     ///
     /// Earlier results there are replaced only when all new ones are complete.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let (folder, mut files) = (folder.as_ref(), Files::default());
-        let fields = folder.join("solution.vtu");
+        let [inside, boundary] = ["solution.vtu", "boundary.vtu"].map(|name| folder.join(name));
         if self.case.output.fields {
-            files.add(fields.clone(), |out| self.write_fields(out))?;
+            let walls = WallFields::new(&self.problem, &self.flow)?;
+            files.add(inside.clone(), |out| self.write_fields(out))?;
+            files.add(boundary.clone(), |out| walls.write(out, &self.problem))?;
         }
         self.add_case(folder, &mut files)?;
         files.add(folder.join("summary.json"), |out| {
@@ -103,21 +108,33 @@ impl Solution {
         })?;
         files.commit()?;
         // Fields from an earlier run would pass for those of this one.
-        if !self.case.output.fields && fields.is_file() {
-            std::fs::remove_file(&fields).map_err(|cause| failure(&fields, &cause))?;
-        }
-        Ok(())
+        let mut stale = [inside, boundary].into_iter().filter(|path| !self.case.output.fields && path.is_file());
+        stale.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
     }
 
     fn write_fields(&self, out: &mut impl Write) -> io::Result<()> {
         let (space, mesh) = (self.problem.space(), &self.problem.space().mesh);
-        let velocity = |node: usize| velocity_of(&self.flow.nodes[space.node_of(node as u32) as usize]).into();
+        // In 2D, the bubble of a wall's facet reaches that edge's node.
+        let mut bubbles = BTreeMap::<usize, Point>::new();
+        for (cell, bubble) in self.flow.bubbles.iter().filter(|_| mesh.dimension() == 2) {
+            for (local, &node) in mesh.cell(*cell as usize).iter().enumerate() {
+                *bubbles.entry(node as usize).or_default() += bubble.velocity(&mesh.simplex.node_position(local));
+            }
+        }
+        let velocity = |node: usize| {
+            let nodal = velocity_of(&self.flow.nodes[space.node_of(node as u32) as usize]);
+            bubbles.get(&node).map_or(nodal, |bubble| nodal + bubble).into()
+        };
         let pressure = |node: usize| {
             let ends = node.checked_sub(mesh.vertex_count).map_or([node as u32; 2], |edge| mesh.edges[edge]);
             [ends.map(|vertex| self.problem.pressure(&self.flow, vertex) / 2.0).iter().sum(); 3]
         };
         let velocity = PointArray { name: "velocity", components: 3, at_node: &velocity };
-        vtu::write(out, mesh, &[velocity, PointArray { name: "pressure", components: 1, at_node: &pressure }])
+        vtu::write(
+            out,
+            &Grid::of(space),
+            &[velocity, PointArray { name: "pressure", components: 1, at_node: &pressure }],
+        )
     }
 
     /// The case with its changes and defaults, such that it runs from the folder.

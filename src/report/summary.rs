@@ -147,6 +147,9 @@ pub struct BoundarySummary {
     pub force: [f64; 3],
     /// The same, about the origin.
     pub torque: [f64; 3],
+    /// On a Tresca wall: the share of its area on which the fluid slips.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slipping_fraction: Option<f64>,
 }
 
 /// The flow at one point. Vectors have as many components as the mesh has dimensions.

@@ -2,7 +2,8 @@
 
 use super::files::Files;
 use super::summary::MeshSummary;
-use super::vtu::{self, PointArray};
+use super::vtu::{self, Grid, PointArray};
+use crate::case::Element;
 use crate::error::Result;
 use crate::fem::{Space, vertex_volumes};
 use crate::mesh::{Mesh, read_file};
@@ -30,13 +31,13 @@ pub struct Survey {
 /// Describes a mesh file, and converts it if there is a `target`.
 pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
     let mesh = read_file(path)?.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
-    let space = Space::new(mesh, &[]);
+    let space = Space::new(mesh, Element::TaylorHood, &[]);
     let mesh = &space.mesh;
     let cells: Vec<(f64, f64)> =
         (0..mesh.cell_count()).into_par_iter().map(|cell| volume_and_quality(mesh, cell)).collect();
     let lengths = || (mesh.vertex_count..mesh.points.len()).into_par_iter().map(|node| mesh.chord(node).1);
     if let Some(target) = target {
-        convert(mesh, &cells, target)?;
+        convert(&space, &cells, target)?;
     }
     Ok(Survey {
         summary: MeshSummary::new(mesh, vertex_volumes(&space).iter().sum()),
@@ -62,7 +63,8 @@ fn volume_and_quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
 }
 
 /// At each node: its boundary group, counted from 1 in the listed order; and the worst quality of the cells around it.
-fn convert(mesh: &Mesh, cells: &[(f64, f64)], target: &Path) -> Result<()> {
+fn convert(space: &Space, cells: &[(f64, f64)], target: &Path) -> Result<()> {
+    let mesh = &space.mesh;
     let (mut groups, mut qualities) = (vec![0.0; mesh.points.len()], vec![1.0f64; mesh.points.len()]);
     for (index, group) in mesh.groups.iter().enumerate() {
         let nodes = group.facets.iter().flat_map(|&facet| mesh.facet_nodes(facet));
@@ -74,6 +76,6 @@ fn convert(mesh: &Mesh, cells: &[(f64, f64)], target: &Path) -> Result<()> {
     let group = PointArray { name: "boundary", components: 1, at_node: &|node| [groups[node]; 3] };
     let quality = PointArray { name: "quality", components: 1, at_node: &|node| [qualities[node]; 3] };
     let mut files = Files::default();
-    files.add(target.into(), |out| vtu::write(out, mesh, &[group, quality]))?;
+    files.add(target.into(), |out| vtu::write(out, &Grid::of(space), &[group, quality]))?;
     files.commit()
 }

@@ -113,9 +113,10 @@ fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
 
 /// The difference between a long and a short correction, if the problem needs that many iterations.
 fn iteration(gpu: &Gpu, problem: &Problem) -> Result<Option<Iteration>> {
-    let (host, system) = (Cpu::<f64>::default(), problem.system());
+    let (host, system) = (Cpu::<f64>::default(), problem.system(None));
     let mut solver = Solver::new(&host, gpu, &system, crate::solver::Settings { spare_bytes: 0, ..problem.settings })?;
-    let mut run = |iterations: usize| solver.iterate(&problem.rhs, iterations).map(|done| (done, gpu.counters()));
+    let mut run =
+        |iterations: usize| solver.iterate(&system, &problem.rhs, iterations).map(|done| (done, gpu.counters()));
     // Vectors change places, so it takes a few runs until every binding has been seen.
     for iterations in [4, 12, 12, 4, 4, 12] {
         run(iterations)?;

@@ -1,8 +1,9 @@
-//! VTK's XML format for unstructured grids, with quadratic cells and raw binary data.
+//! VTK's XML format for unstructured grids, with linear or quadratic cells and raw binary data.
 //!
 //! Arrays are streamed, so writing takes no memory. The file holds no text of the user's.
 
-use crate::mesh::{Mesh, Simplex};
+use crate::algebra::Point;
+use crate::fem::Space;
 use std::io::{Result, Write};
 
 /// A quantity at the mesh's nodes.
@@ -12,9 +13,38 @@ pub struct PointArray<'a> {
     pub at_node: &'a dyn Fn(usize) -> [f64; 3],
 }
 
-pub fn write(out: &mut impl Write, mesh: &Mesh, arrays: &[PointArray]) -> Result<()> {
-    let (nodes, cells) = (mesh.points.len(), mesh.cell_count());
-    let points = PointArray { name: "Points", components: 3, at_node: &|node| mesh.points[node].into() };
+/// Lines, triangles or tetrahedra.
+pub struct Grid<'a> {
+    pub points: &'a [Point],
+    /// Each cell has `stride` nodes here, of which the first `width` are written.
+    pub cells: &'a [u32],
+    pub dimension: usize,
+    pub width: usize,
+    pub stride: usize,
+}
+
+impl<'a> Grid<'a> {
+    pub fn of(space: &'a Space) -> Self {
+        let mesh = &space.mesh;
+        let points = if space.is_linear { &mesh.points[..mesh.vertex_count] } else { &mesh.points };
+        Self {
+            points,
+            cells: &mesh.cell_nodes,
+            dimension: mesh.dimension(),
+            width: space.width(),
+            stride: mesh.simplex.nodes(),
+        }
+    }
+
+    /// VTK's number for its cells.
+    fn kind(&self) -> u8 {
+        (if self.width == self.dimension + 1 { [3, 5, 10] } else { [21, 22, 24] })[self.dimension - 1]
+    }
+}
+
+pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray]) -> Result<()> {
+    let (nodes, cells) = (grid.points.len(), grid.cells.len() / grid.stride);
+    let points = PointArray { name: "Points", components: 3, at_node: &|node| grid.points[node].into() };
     let mut offset = 0;
     let mut announce = |kind: &str, name: &str, components: usize, bytes: usize| {
         let start = offset;
@@ -27,7 +57,7 @@ pub fn write(out: &mut impl Write, mesh: &Mesh, arrays: &[PointArray]) -> Result
         |array: &PointArray| announce("Float64", array.name, array.components, 8 * array.components * nodes);
     let (point_data, coordinates): (String, _) = (arrays.iter().map(&mut reals).collect(), reals(&points));
     let topology = [
-        ("UInt32", "connectivity", 4 * mesh.cell_nodes.len()),
+        ("UInt32", "connectivity", 4 * grid.width * cells),
         ("Int64", "offsets", 8 * cells),
         ("UInt8", "types", cells),
     ];
@@ -47,10 +77,10 @@ pub fn write(out: &mut impl Write, mesh: &Mesh, arrays: &[PointArray]) -> Result
         (0..nodes)
             .try_for_each(|node| out.write_all(bytemuck::cast_slice(&(array.at_node)(node)[..array.components])))?;
     }
-    let kind: u8 = if mesh.simplex == Simplex::Triangle { 22 } else { 24 };
-    block(out, mesh.cell_nodes.iter().copied())?;
-    block(out, (0..cells).map(|cell| ((cell + 1) * mesh.simplex.nodes()) as i64))?;
-    block(out, std::iter::repeat_n(kind, cells))?;
+    out.write_all(&((4 * grid.width * cells) as u64).to_ne_bytes())?;
+    grid.cells.chunks(grid.stride).try_for_each(|nodes| out.write_all(bytemuck::cast_slice(&nodes[..grid.width])))?;
+    block(out, (0..cells).map(|cell| ((cell + 1) * grid.width) as i64))?;
+    block(out, std::iter::repeat_n(grid.kind(), cells))?;
     out.write_all(b"\n</AppendedData>\n</VTKFile>\n")
 }
 

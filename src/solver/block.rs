@@ -1,13 +1,14 @@
 //! The block preconditioner: multigrid for the velocity; for the pressure, the mass matrix weighted by 1/μ, and
 //! [`Lubrication`].
 
-use super::linear_cycle::LinearCycle;
+use super::linear_cycle::{LinearCycle, tightened};
 use super::lubrication::Lubrication;
 use super::multigrid::Plan;
 use super::null_space::Modes;
-use super::smoother::{PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
+use super::smoother::{Jacobi, PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
+use super::system::Weights;
 use super::{Operator, System};
-use crate::algebra::Node;
+use crate::algebra::Block;
 use crate::device::{Device, Update};
 use crate::error::Result;
 use crate::fem::LinearLevel;
@@ -27,6 +28,7 @@ pub struct BlockPreconditioner<D: Device> {
     gradient: Option<D::Matrix>,
     schur: Schur<D>,
     smoother: Smoother,
+    blocks: Option<D::Projector>,
     spare: D::Vector,
     restriction: D::Matrix,
     interpolation: D::Matrix,
@@ -45,7 +47,7 @@ impl<D: Device> BlockPreconditioner<D> {
     pub fn new(
         system: &System,
         operator: &Operator<D>,
-        weights: &[Node],
+        weights: &Weights,
         weight: &D::Vector,
         symmetric: bool,
     ) -> Result<Self> {
@@ -53,10 +55,13 @@ impl<D: Device> BlockPreconditioner<D> {
         // A free rigid motion is made as stiff as the domain's smoothest deformation.
         let [low, high] = space.mesh.bounds();
         let smoothest = 10.0 * (system.terms.units.length / (high - low).norm()).powi(2);
-        let level = LinearLevel::new(system.terms, &system.friction, if is_free { smoothest } else { 0.0 });
+        let pushes = system.walls.iter().filter(|matrix| matrix.block == Block::Gradient);
+        let walls: Vec<_> = system.stiffness.iter().chain(pushes).copied().collect();
+        let level = LinearLevel::new(system.terms, &walls, if is_free { smoothest } else { 0.0 });
 
         let plan = if symmetric { SYMMETRIC } else { TRIANGULAR };
-        let mut linear = LinearCycle::new(device, level.stiffness, space, &system.constraints.projectors, plan)?;
+        let projectors = tightened(&system.constraints.projectors, &level.springs, space);
+        let mut linear = LinearCycle::new(device, level.stiffness, space, &projectors, plan)?;
         let lubrication = (!is_free).then(|| Lubrication::new(device, system, &mut linear, level.mass.pattern.clone()));
         // Wathen (1987): these bound the eigenvalues of a linear mass matrix over its diagonal, on any mesh.
         let mass_bounds = [0.5, 1.0 + space.simplex().dimension() as f64 / 2.0];
@@ -69,16 +74,32 @@ impl<D: Device> BlockPreconditioner<D> {
         };
 
         let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
-        let largest = largest_eigenvalue(device, VELOCITY, apply, weights, weight, plan.lanczos_steps)?;
+        let blocks = Self::blocks(device, weights);
+        let jacobi = Jacobi { weight, blocks: blocks.as_ref() };
+        let largest = largest_eigenvalue(device, VELOCITY, apply, &weights.nodes, jacobi, plan.lanczos_steps)?;
+        if super::knob("SHOW", 0.0) > 0.0 {
+            eprintln!("largest {largest}");
+        }
+        let largest = largest * super::knob("LARGE", 1.0);
         Ok(Self {
             gradient: (!symmetric).then(|| device.matrix(level.gradient)),
             schur,
-            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], 2),
+            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], super::knob("DEGREE", 2.0) as usize),
+            blocks,
             spare: device.zeros(space.node_count),
             restriction: device.matrix(level.restriction),
             interpolation: device.matrix(level.interpolation),
             linear,
         })
+    }
+
+    fn blocks(device: &D, weights: &Weights) -> Option<D::Projector> {
+        (!weights.blocks.nodes.is_empty()).then(|| device.projector(&weights.blocks))
+    }
+
+    /// Fits the fine level's smoother to changed walls. The coarser levels stay as they are.
+    pub fn change_walls(&mut self, device: &D, weights: &Weights) {
+        self.blocks = Self::blocks(device, weights);
     }
 
     /// z ≈ K⁻¹ r. `level` is the pressure's, if that is free.
@@ -93,7 +114,8 @@ impl<D: Device> BlockPreconditioner<D> {
         let (device, linear) = (operator.device, &mut self.linear);
         let pressure = self.schur.solve(device, weight, level, r);
         let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
-        let mut relaxed = Relaxed { device, apply, weight, rhs: r, spare: &mut self.spare };
+        let jacobi = Jacobi { weight, blocks: self.blocks.as_ref() };
+        let mut relaxed = Relaxed { device, apply, jacobi, rhs: r, spare: &mut self.spare };
         let correct = |linear: &mut LinearCycle<D>, z: &mut D::Vector, update| {
             linear.run(device);
             device.multiply(&self.interpolation, &linear.x, z, update);
@@ -121,7 +143,8 @@ impl<D: Device> Schur<D> {
     /// S⁻¹ r, over [`SCHUR`].
     fn solve(&mut self, device: &D, weight: &D::Vector, level: &Modes<D>, r: &D::Vector) -> &D::Vector {
         let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&self.mass, x, y, update);
-        Relaxed { device, apply, weight, rhs: r, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
+        let jacobi = Jacobi::plain(weight);
+        Relaxed { device, apply, jacobi, rhs: r, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
         if let Some(lubrication) = &mut self.lubrication {
             lubrication.add(device, r, LUBRICATION, &mut self.pressure);
         }

@@ -5,9 +5,11 @@ use super::direct::Factors;
 use super::gmres::Gmres;
 use super::minres::Minres;
 use super::null_space::Deflations;
-use super::{Method, Operator, Settings, System};
+use super::system::Weights;
+use super::ties::Ties;
+use super::{Method, Operator, Refresh, Settings, System};
 use crate::algebra::Node;
-use crate::device::{Device, Host, Update};
+use crate::device::{Accuracy, Device, Host, Update};
 use crate::error::Result;
 
 /// When a Krylov method stops.
@@ -37,41 +39,75 @@ pub struct Equations<'a, D: Device> {
     pub weight: D::Vector,
     operator: Operator<'a, D>,
     deflations: Deflations<D>,
-    preconditioner: Preconditioner<D>,
+    ties: Option<Ties<D>>,
+    preconditioner: Preconditioner<'a, D>,
     nodes: usize,
 }
 
-enum Preconditioner<D: Device> {
-    Block(BlockPreconditioner<D>),
-    Direct(Box<Factors>),
+enum Preconditioner<'a, D: Device> {
+    Block(Box<BlockPreconditioner<D>>),
+    /// Sparse LU, or another device's preconditioner.
+    Elsewhere(InPlace<'a>),
 }
+
+type InPlace<'a> = Box<dyn FnMut(&mut [Node]) -> Result<()> + 'a>;
 
 impl<'a, D: Device> Corrector<'a, D> {
     pub fn new(
         host: &impl Host,
         device: &'a D,
         system: &System,
-        weights: &[Node],
+        weights: &Weights,
         settings: &Settings,
     ) -> Result<Self> {
-        let (operator, weight) = (Operator::new(device, system, settings.assembled), device.upload(weights));
-        let preconditioner = match settings.method {
-            Method::Direct => Preconditioner::Direct(Box::new(Factors::new(host, system, weights)?)),
-            method => Preconditioner::Block(BlockPreconditioner::new(
-                system,
-                &operator,
-                weights,
-                &weight,
-                method == Method::Minres,
-            )?),
-        };
-        let (nodes, deflations) = (weights.len(), system.null_space.on_device(device));
+        let mut equations = Equations::new(device, system, weights, settings.assembled);
+        equations.prepare(host, system, weights, settings.method)?;
         let krylov = match settings.method {
-            Method::Minres => Krylov::Minres(Minres::new(device, nodes)),
-            _ => Krylov::Gmres(Gmres::new(device, nodes, settings.spare_bytes)),
+            Method::Minres => Krylov::Minres(Minres::new(device, equations.nodes)),
+            _ => Krylov::Gmres(Gmres::new(device, equations.nodes, settings.spare_bytes)),
         };
         device.finish()?;
-        Ok(Self { equations: Equations { device, weight, operator, deflations, preconditioner, nodes }, krylov })
+        Ok(Self { equations, krylov })
+    }
+
+    /// Flexible GMRES on this device, with the preconditioner of a corrector on another.
+    pub fn around<E: Device>(
+        device: &'a D,
+        inner: &'a mut Corrector<E>,
+        system: &System,
+        weights: &Weights,
+        spare_bytes: usize,
+    ) -> Self {
+        let (mut equations, inner) = (Equations::new(device, system, weights, false), &mut inner.equations);
+        let [mut r, mut z] = [(); 2].map(|()| inner.device.zeros(inner.nodes));
+        equations.preconditioner = Preconditioner::Elsewhere(Box::new(move |values| {
+            inner.device.write(values, 1.0, &mut r);
+            inner.precondition(&r, &mut z)?;
+            values.fill([0.0; 4]);
+            inner.device.add_to_host(&z, 1.0, values)
+        }));
+        Self { krylov: Krylov::Gmres(Gmres::flexible(device, equations.nodes, spare_bytes)), equations }
+    }
+
+    pub fn change_walls(
+        &mut self,
+        host: &impl Host,
+        system: &System,
+        weights: &Weights,
+        method: Method,
+        refresh: Refresh,
+    ) -> Result<()> {
+        let equations = &mut self.equations;
+        equations.operator.change_walls(system);
+        equations.device.write(&weights.nodes, 1.0, &mut equations.weight);
+        equations.ties = Ties::new(equations.device, &system.constraints.ties, equations.nodes);
+        match &mut equations.preconditioner {
+            Preconditioner::Block(block) if refresh == Refresh::Smoother => {
+                block.change_walls(equations.device, weights)
+            }
+            _ => equations.prepare(host, system, weights, method)?,
+        }
+        Ok(())
     }
 
     /// Adds to x the correction for a residual of this weighted norm, unless the device's numbers overflow.
@@ -94,9 +130,42 @@ impl<'a, D: Device> Corrector<'a, D> {
     }
 }
 
-impl<D: Device> Equations<'_, D> {
-    pub fn multiply(&self, x: &D::Vector, y: &mut D::Vector) {
-        self.operator.apply(x, y, Update::set());
+impl<'a, D: Device> Equations<'a, D> {
+    /// With no preconditioner yet.
+    fn new(device: &'a D, system: &System, weights: &Weights, assembled: bool) -> Self {
+        let nodes = weights.nodes.len();
+        Self {
+            device,
+            operator: Operator::new(device, system, assembled),
+            weight: device.upload(&weights.nodes),
+            deflations: system.null_space.on_device(device),
+            ties: Ties::new(device, &system.constraints.ties, nodes),
+            preconditioner: Preconditioner::none(),
+            nodes,
+        }
+    }
+
+    fn prepare(&mut self, host: &impl Host, system: &System, weights: &Weights, method: Method) -> Result<()> {
+        // The old one's memory serves the new one.
+        self.preconditioner = Preconditioner::none();
+        self.preconditioner = if method == Method::Direct {
+            let factors = Factors::new(host, system, &weights.nodes)?;
+            Preconditioner::Elsewhere(Box::new(move |values| {
+                factors.solve(values);
+                Ok(())
+            }))
+        } else {
+            let block =
+                BlockPreconditioner::new(system, &self.operator, weights, &self.weight, method == Method::Minres)?;
+            Preconditioner::Block(Box::new(block))
+        };
+        Ok(())
+    }
+
+    pub fn multiply(&mut self, x: &D::Vector, y: &mut D::Vector) {
+        self.operator.apply_unconstrained(Accuracy::Full, x, y, Update::set());
+        self.ties.iter_mut().for_each(|ties| ties.gather(self.device, y));
+        self.operator.project(y);
         self.deflations.pressure.balance(self.device, y);
         self.deflations.velocity.balance(self.device, y);
     }
@@ -104,14 +173,22 @@ impl<D: Device> Equations<'_, D> {
     pub fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()> {
         match &mut self.preconditioner {
             Preconditioner::Block(block) => block.apply(&self.operator, &self.weight, &self.deflations.pressure, r, z),
-            Preconditioner::Direct(factors) => {
+            Preconditioner::Elsewhere(solve) => {
                 let mut values = self.device.download(r, self.nodes)?;
-                factors.solve(&mut values);
+                solve(&mut values)?;
                 self.device.write(&values, 1.0, z);
+                self.operator.project(z);
                 self.deflations.pressure.settle(self.device, z);
             }
         }
+        self.ties.iter_mut().for_each(|ties| ties.spread(self.device, z));
         self.deflations.velocity.settle(self.device, z);
         Ok(())
+    }
+}
+
+impl<D: Device> Preconditioner<'_, D> {
+    fn none() -> Self {
+        Self::Elsewhere(Box::new(|_| Ok(())))
     }
 }

@@ -1,16 +1,19 @@
 //! Defect correction: the host computes the true residual in f64, and a device removes most of it.
 
 use super::corrector::{Corrector, Goal};
+use super::system::Weights;
 use super::{Operator, Settings, System};
 use crate::algebra::{Node, Point, Real, ordered_sum, rounded, velocity_of};
 use crate::device::{Accuracy, Cpu, Device, Host, Update};
 use crate::error::{Error, Result};
 
+/// Each method takes the system that the solver was last given.
 pub struct Solver<'a, H: Host, D: Device> {
     judge: Judge<'a, H>,
     corrector: Corrector<'a, D>,
 }
 
+/// A solution, or a step towards one.
 pub struct Outcome {
     pub x: Vec<Node>,
     /// b − Kx at each constrained node: the force of the fluid on what holds it.
@@ -19,22 +22,30 @@ pub struct Outcome {
     /// The weighted norm of the residual, over that of the first.
     pub residual: f64,
     pub warnings: Vec<String>,
+    first_norm: f64,
+}
+
+/// How much of the preconditioner follows a change of the walls.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Refresh {
+    Smoother,
+    All,
 }
 
 struct Judge<'a, H: Host> {
-    system: &'a System<'a>,
     settings: Settings,
     operator: Operator<'a, H>,
-    weights: Vec<Node>,
+    weights: Weights,
 }
 
 /// A solve under way.
-struct State<'a> {
+pub struct State<'a> {
+    system: &'a System<'a>,
     rhs: &'a Vec<Node>,
-    outcome: Outcome,
+    pub outcome: Outcome,
     defect: Vec<Node>,
     norm: f64,
-    first_norm: f64,
+    last_iteration: usize,
 }
 
 #[derive(PartialEq)]
@@ -46,23 +57,77 @@ enum Ending {
 }
 
 impl<'a, H: Host, D: Device> Solver<'a, H, D> {
-    pub fn new(host: &'a H, device: &'a D, system: &'a System<'a>, settings: Settings) -> Result<Self> {
+    pub fn new(host: &'a H, device: &'a D, system: &System, settings: Settings) -> Result<Self> {
         let weights = system.weights();
         let corrector = Corrector::new(host, device, system, &weights, &settings)?;
-        Ok(Self { judge: Judge { system, settings, operator: Operator::new(host, system, false), weights }, corrector })
+        Ok(Self { judge: Judge { settings, operator: Operator::new(host, system, false), weights }, corrector })
     }
 
-    pub fn solve(&mut self, rhs: &Vec<Node>) -> Result<Outcome> {
-        let (judge, mut state) = (&self.judge, self.judge.start(rhs)?);
-        let mut ending = judge.improve(&mut self.corrector, &mut state)?;
-        if ending == Ending::Stalled && D::Real::EPSILON > f64::EPSILON && !judge.is_at_rounding(&state) {
-            state.outcome.warnings.push(format!(
-                "single precision stalled at a residual of {:.1e}, so the solve went on in double precision on the CPU",
+    /// Turns to another system with the same cells and free modes.
+    pub fn change_walls(&mut self, system: &System, refresh: Refresh) -> Result<()> {
+        let Judge { settings, operator, weights } = &mut self.judge;
+        operator.change_walls(system);
+        *weights = system.weights();
+        self.corrector.change_walls(operator.device, system, weights, settings.method, refresh)
+    }
+
+    pub fn solve(&mut self, system: &System, rhs: &Vec<Node>) -> Result<Outcome> {
+        self.finish(self.start(system, rhs, None)?, self.judge.settings.tolerance)
+    }
+
+    /// Measures the residual of an earlier outcome, or of zero.
+    pub fn start<'b>(&self, system: &'b System, rhs: &'b Vec<Node>, earlier: Option<Outcome>) -> Result<State<'b>> {
+        let (judge, zeros) = (&self.judge, || self.judge.operator.device.zeros(rhs.len()));
+        let outcome = earlier.unwrap_or_else(|| Outcome {
+            x: zeros(),
+            reactions: Vec::new(),
+            iterations: 0,
+            residual: 0.0,
+            warnings: Vec::new(),
+            first_norm: 0.0,
+        });
+        let last_iteration = outcome.iterations + judge.settings.max_iterations;
+        let mut state = State { system, rhs, outcome, defect: zeros(), norm: 0.0, last_iteration };
+        judge.measure(&mut state)?;
+        if !state.norm.is_finite() {
+            return Err(Error::input("the forces or velocities are too large for double precision")
+                .help("check the case's numbers, or choose units that bring them nearer to one"));
+        }
+        if state.norm > 0.0 && state.outcome.first_norm == 0.0 {
+            state.outcome.first_norm = state.norm * judge.share_without_springs(&state).sqrt();
+            state.outcome.residual = state.norm / state.outcome.first_norm;
+        }
+        Ok(state)
+    }
+
+    /// Brings the residual down to `target`.
+    pub fn finish(&mut self, mut state: State, target: f64) -> Result<Outcome> {
+        let (judge, system, cpu) = (&self.judge, state.system, Cpu::<f64>::default());
+        let mut ending = judge.improve(&mut self.corrector, &mut state, target)?;
+        let needs_digits = |ending: &Ending, state: &State| {
+            *ending == Ending::Stalled && D::Real::EPSILON > f64::EPSILON && !judge.is_at_rounding(state)
+        };
+        if needs_digits(&ending, &state) && super::knob("FLEX", 1.0) > 0.0 {
+            state.outcome.warn(format!(
+                "single precision stalled at a residual of {:.1e}, so the solve went on in double precision on the CPU, \
+                 with the device as its preconditioner",
                 state.outcome.residual
             ));
-            let (cpu, settings) = (Cpu::<f64>::default(), Settings { assembled: false, ..judge.settings });
-            ending =
-                judge.improve(&mut Corrector::new(&cpu, &cpu, judge.system, &judge.weights, &settings)?, &mut state)?;
+            let mut flexible =
+                Corrector::around(&cpu, &mut self.corrector, system, &judge.weights, judge.settings.spare_bytes);
+            ending = judge.improve(&mut flexible, &mut state, target)?;
+        }
+        if needs_digits(&ending, &state) {
+            state.outcome.warn(format!(
+                "the preconditioner needed double precision too, from a residual of {:.1e} on, and ran on the CPU",
+                state.outcome.residual
+            ));
+            let settings = Settings { assembled: false, ..judge.settings };
+            ending = judge.improve(
+                &mut Corrector::new(&cpu, &cpu, system, &judge.weights, &settings)?,
+                &mut state,
+                target,
+            )?;
         }
         let (residual, tolerance) = (format!("{:.2e}", state.outcome.residual), rounded(judge.settings.tolerance));
         let failure = format!(
@@ -71,7 +136,7 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
         );
         match ending {
             Ending::Converged => {}
-            Ending::Stalled if judge.is_at_rounding(&state) => state.outcome.warnings.push(format!(
+            Ending::Stalled if judge.is_at_rounding(&state) => state.outcome.warn(format!(
                 "the residual stops at {residual}, above the tolerance of {tolerance}, because double precision can show no less"
             )),
             Ending::Stalled => {
@@ -87,42 +152,35 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
     }
 
     /// Runs one correction of so many iterations, whatever they reach, and returns how many ran.
-    pub fn iterate(&mut self, rhs: &Vec<Node>, iterations: usize) -> Result<usize> {
-        let State { mut outcome, defect, norm, .. } = self.judge.start(rhs)?;
+    pub fn iterate(&mut self, system: &System, rhs: &Vec<Node>, iterations: usize) -> Result<usize> {
+        let State { mut outcome, defect, norm, .. } = self.start(system, rhs, None)?;
         Ok(self.corrector.correct(&defect, norm, Goal { reduction: 0.0, iterations }, &mut outcome.x)?.iterations)
     }
 }
 
-impl<H: Host> Judge<'_, H> {
-    fn start<'b>(&self, rhs: &'b Vec<Node>) -> Result<State<'b>> {
-        let zeros = || self.operator.device.zeros(rhs.len());
-        let outcome = Outcome { x: zeros(), reactions: Vec::new(), iterations: 0, residual: 0.0, warnings: Vec::new() };
-        let mut state = State { rhs, outcome, defect: zeros(), norm: 0.0, first_norm: 0.0 };
-        self.measure(&mut state)?;
-        if !state.norm.is_finite() {
-            return Err(Error::input("the forces or velocities are too large for double precision")
-                .help("check the case's numbers, or choose units that bring them nearer to one"));
-        }
-        if state.norm > 0.0 {
-            state.first_norm = state.norm * self.share_without_friction(&state).sqrt();
-            state.outcome.residual = state.norm / state.first_norm;
-        }
-        Ok(state)
+impl Outcome {
+    /// Of several steps that warn of the same, the last is kept.
+    fn warn(&mut self, warning: String) {
+        let opening = |text: &str| text.split(|c: char| c.is_ascii_digit()).next().map(String::from);
+        self.warnings.retain(|earlier| opening(earlier) != opening(&warning));
+        self.warnings.push(warning);
     }
+}
 
+impl<H: Host> Judge<'_, H> {
     /// A moving wall with a short slip length makes the first residual huge, which would loosen the tolerance.
     /// This share of its square is what the same wall would cause without slip.
-    fn share_without_friction(&self, state: &State) -> f64 {
-        let dimension = self.system.terms.units.dimension;
-        let excess = self.system.friction.entries().filter(|(row, column, _)| row == column).map(|(node, _, block)| {
-            let (weight, size) = (self.weights[node][0], velocity_of(&state.defect[node]).norm() / state.norm);
-            weight * size * size * (weight * block.trace() / dimension as f64)
+    fn share_without_springs(&self, state: &State) -> f64 {
+        let excess = state.system.springs().into_iter().map(|(node, spring)| {
+            let free = state.system.free_directions(node);
+            let (weight, defect) = (self.weights.nodes[node][0], velocity_of(&state.defect[node]) / state.norm);
+            weight * defect.norm_squared() * weight * (free * spring * free).trace() / free.trace().max(1.0)
         });
         (1.0 - excess.sum::<f64>()).max(1e-12)
     }
 
     fn measure(&self, state: &mut State) -> Result<()> {
-        let (State { rhs, outcome, defect, norm, first_norm }, system) = (state, self.system);
+        let State { system, rhs, outcome, defect, norm, .. } = state;
         if outcome.iterations == 0 && system.constraints.values.iter().all(|value| *value == Point::zeros()) {
             self.operator.device.write(rhs, 1.0, defect);
         } else {
@@ -130,20 +188,19 @@ impl<H: Host> Judge<'_, H> {
             self.operator.apply_unconstrained(Accuracy::Full, &outcome.x, defect, Update::residual(rhs));
         }
         outcome.reactions = system.constraints.projectors.iter().map(|(node, _)| velocity_of(&defect[node])).collect();
-        self.operator.project(defect);
+        system.constraints.reduce(defect);
         system.null_space.balance(defect);
-        *norm = self.operator.device.dots(&[defect], Some(&self.weights), [defect, defect])?[0][0].sqrt();
-        outcome.residual = if *first_norm > 0.0 { *norm / *first_norm } else { 0.0 };
+        *norm = self.operator.device.dots(&[defect], Some(&self.weights.nodes), [defect, defect])?[0][0].sqrt();
+        outcome.residual = if outcome.first_norm > 0.0 { *norm / outcome.first_norm } else { 0.0 };
         Ok(())
     }
 
-    fn improve<D: Device>(&self, corrector: &mut Corrector<D>, state: &mut State) -> Result<Ending> {
-        let Settings { tolerance, max_iterations, .. } = self.settings;
+    fn improve<D: Device>(&self, corrector: &mut Corrector<D>, state: &mut State, tolerance: f64) -> Result<Ending> {
         // Asking one correction for more would mostly polish its rounding errors.
         let floor = 400.0 * D::Real::EPSILON;
         let mut stalls = 0;
         while state.outcome.residual > tolerance {
-            let (before, iterations) = (state.norm, max_iterations.saturating_sub(state.outcome.iterations));
+            let (before, iterations) = (state.norm, state.last_iteration.saturating_sub(state.outcome.iterations));
             if iterations == 0 {
                 return Ok(Ending::OutOfIterations);
             }
@@ -163,12 +220,12 @@ impl<H: Host> Judge<'_, H> {
 
     /// Whether the residual is what rounding x to f64 would cause: a backward error of a few units in the last place.
     fn is_at_rounding(&self, state: &State) -> bool {
-        let weights = &self.weights;
+        let weights = &self.weights.nodes;
         let energy = |node: usize| {
             let parts = state.outcome.x[node].iter().zip(weights[node]).filter(|(_, weight)| *weight > 0.0);
             parts.map(|(value, weight)| value * value / weight).sum::<f64>()
         };
-        let size = ordered_sum::<f64>(self.weights.len(), energy).sqrt();
-        state.outcome.residual < 1e-3 && state.norm <= 10.0 * f64::EPSILON * (size + state.first_norm)
+        let size = ordered_sum::<f64>(weights.len(), energy).sqrt();
+        state.outcome.residual < 1e-3 && state.norm <= 10.0 * f64::EPSILON * (size + state.outcome.first_norm)
     }
 }

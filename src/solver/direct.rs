@@ -36,7 +36,7 @@ impl Factors {
         for matrix in host.assemble(system.terms, &Pattern::new(system.terms)) {
             add(host.triplets(&matrix)?);
         }
-        add(system.walls.triplets());
+        system.walls.iter().for_each(|matrix| add(matrix.triplets()));
 
         let failure = |cause: String| {
             Error::resource(format!("sparse LU of {} unknowns failed: {cause}", signs.len()))
@@ -77,6 +77,12 @@ fn unknowns(system: &System, weights: &[Node]) -> (Vec<Vec<(usize, f64)>>, Vec<f
                 (0..4).filter(|&c| factors[c] != 0.0).for_each(|c| parts[4 * node + c].push((signs.len(), factors[c])));
                 signs.push(if factors[PRESSURE] == 0.0 { 1.0 } else { -1.0 });
             }
+        }
+    }
+    for (node, end, tie) in system.constraints.ties.entries() {
+        for (r, c) in (0..3).flat_map(|r| (0..3).map(move |c| (r, c))) {
+            let shares: Vec<_> = parts[4 * end + c].iter().map(|&(k, factor)| (k, tie[(r, c)] * factor)).collect();
+            parts[4 * node + r].extend(shares);
         }
     }
     (parts, signs)

@@ -15,6 +15,8 @@ const LONGEST: usize = 200;
 
 pub struct Gmres<D: Device> {
     basis: Vec<D::Vector>,
+    /// The preconditioned basis, if the method is flexible: it then bears a preconditioner that rounds coarsely.
+    directions: Option<Vec<D::Vector>>,
     work: D::Vector,
     nodes: usize,
     /// The iterations in the next cycle, and the most that memory allows.
@@ -28,7 +30,11 @@ impl<D: Device> Gmres<D> {
         let length = if nodes > 1_000_000 { 12 } else { 16 };
         let longest = (length + spare_bytes / (nodes * size_of::<Node<D::Real>>())).min(LONGEST);
         let basis = (0..=length).map(|_| device.zeros(nodes)).collect();
-        Self { basis, work: device.zeros(nodes), nodes, length, longest }
+        Self { basis, directions: None, work: device.zeros(nodes), nodes, length, longest }
+    }
+
+    pub fn flexible(device: &D, nodes: usize, spare_bytes: usize) -> Self {
+        Self { directions: Some(Vec::new()), ..Self::new(device, nodes, spare_bytes / 2) }
     }
 
     /// Where the right-hand side goes. Its weighted norm must be one.
@@ -44,8 +50,12 @@ impl<D: Device> Gmres<D> {
         for k in 0..length {
             let (known, rest) = self.basis.split_at_mut(k + 1);
             let new = &mut rest[0];
-            equations.precondition(&known[k], &mut self.work)?;
-            equations.multiply(&self.work, new);
+            let direction = self.directions.as_mut().map_or(&mut self.work, |directions| {
+                directions.resize_with(directions.len().max(k + 1), || device.zeros(self.nodes));
+                &mut directions[k]
+            });
+            equations.precondition(&known[k], direction)?;
+            equations.multiply(direction, new);
             let lefts: Vec<_> = known.iter().chain([&*new]).collect();
             let dots = device.dots(&lefts, Some(&equations.weight), [&known[k], new])?;
             reached.iterations += 1;
@@ -72,7 +82,10 @@ impl<D: Device> Gmres<D> {
             self.length = self.longest.min(2 * self.length);
         }
         let (first, rest) = self.basis.split_first_mut().expect("the basis is never empty");
-        if let Some((&keep, amounts)) = least_squares.solve().split_first() {
+        let amounts = least_squares.solve();
+        if let Some(directions) = &self.directions {
+            device.combine(0.0, &amounts.into_iter().zip(directions).collect::<Vec<_>>(), &mut self.work);
+        } else if let Some((&keep, amounts)) = amounts.split_first() {
             device.combine(keep, &amounts.iter().copied().zip(&*rest).collect::<Vec<_>>(), first);
             equations.precondition(first, &mut self.work)?;
         }

@@ -2,11 +2,12 @@
 
 use super::aggregation::{Motions, NearNull};
 use super::multigrid::{Multigrid, Plan};
-use crate::algebra::{Point, Real, SparseMatrix, Tensor};
+use crate::algebra::{Point, Real, SparseMatrix, Tensor, identity};
 use crate::device::Device;
 use crate::error::Result;
 use crate::fem::{Projectors, Space};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 pub struct LinearCycle<D: Device> {
     projector: D::Projector,
@@ -27,20 +28,41 @@ impl<D: Device> LinearCycle<D> {
         let (vertices, projector_of) = (space.vertex_count, projectors.by_node(space.vertex_count));
         constrain(&mut stiffness, &projector_of, space.simplex().dimension());
         let multigrid = Multigrid::new(device, stiffness, rigid_motions(space, &projector_of), plan)?;
-        let projector = device.projector(&projectors.below(vertices));
+        let projector = device.projector(projectors);
         Ok(Self { projector, multigrid, rhs: device.zeros(vertices), x: device.zeros(vertices) })
     }
 
     /// From `rhs` to `x`.
     pub fn run(&mut self, device: &D) {
-        device.project(&self.projector, &mut self.rhs);
+        device.project(&self.projector, None, &mut self.rhs);
         self.multigrid.cycle(device, &self.rhs, &mut self.x);
     }
 }
 
+/// The vertices' projectors, without the directions in which a wall is stiffer than the fluid.
+///
+/// There the wall's law is nearly a constraint, and the fine level's smoother does better than a coarse level can.
+pub fn tightened(projectors: &Projectors, springs: &BTreeMap<u32, Tensor>, space: &Space) -> Projectors {
+    let stiff: f64 = crate::solver::knob("STIFF", 0.5);
+    let below = projectors.below(space.vertex_count);
+    let mut all: BTreeMap<u32, Tensor> = below.nodes.into_iter().zip(below.tensors).collect();
+    for (&vertex, spring) in springs {
+        let mut free = all.get(&vertex).copied().unwrap_or(identity(space.simplex().dimension()));
+        let eigen = (free * spring * free).symmetric_eigen();
+        for (direction, _) in
+            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, value)| **value > stiff)
+        {
+            free -= direction * direction.transpose();
+            all.insert(vertex, if free.trace() < 0.5 { Tensor::zeros() } else { free });
+        }
+    }
+    let (nodes, tensors) = all.into_iter().unzip();
+    Projectors { nodes, tensors }
+}
+
 /// A becomes PAP. The directions that a sliding node loses get a diagonal of their own, so they stay regular.
 fn constrain<T: Real>(matrix: &mut SparseMatrix<T>, projector_of: &[Option<&Tensor>], dimension: usize) {
-    let all = Tensor::from_diagonal(&Point::new(1.0, 1.0, dimension as f64 - 2.0));
+    let all = identity(dimension);
     matrix.fill_rows(|row, columns, values| {
         for (&column, block) in columns.iter().zip(values.as_chunks_mut::<9>().0) {
             let (left, right) = (projector_of[row], projector_of[column as usize]);

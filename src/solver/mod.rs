@@ -16,8 +16,9 @@ mod multigrid;
 mod null_space;
 mod smoother;
 mod system;
+mod ties;
 
-pub use defect::{Outcome, Solver};
+pub use defect::{Outcome, Refresh, Solver};
 pub use null_space::NullSpace;
 pub use system::{Operator, System};
 
@@ -36,4 +37,8 @@ pub struct Settings {
     pub max_iterations: usize,
     /// Memory that GMRES may take for a longer basis, when a short one converges slowly.
     pub spare_bytes: usize,
+}
+
+pub fn knob(name: &str, usual: f64) -> f64 {
+    std::env::var(name).map_or(usual, |text| text.parse().unwrap())
 }

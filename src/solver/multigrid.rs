@@ -1,7 +1,7 @@
 //! Algebraic multigrid for a velocity or a pressure on the vertices. The host builds it, and a device runs it.
 
 use super::aggregation::{Coarse, NearNull, coarsen};
-use super::smoother::{PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
+use super::smoother::{Jacobi, PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
 use crate::algebra::{Block, Graph, Node, Real, SparseMatrix};
 use crate::device::{Cpu, Device, Update};
 use crate::error::Result;
@@ -45,8 +45,14 @@ impl<D: Device> Multigrid<D> {
         while matrix.rows() > COARSEST {
             let (nodes, weights) = (matrix.rows(), inverse_diagonal(&matrix, levels.is_empty()));
             let apply = |x: &_, y: &mut _, update: Update<_>| host.multiply(&matrix, x, y, update);
-            let largest =
-                largest_eigenvalue(&host, components, apply, &weights, &host.upload(&weights), plan.lanczos_steps)?;
+            let largest = largest_eigenvalue(
+                &host,
+                components,
+                apply,
+                &weights,
+                Jacobi::plain(&host.upload(&weights)),
+                plan.lanczos_steps,
+            )?;
             let step = DAMPING / largest;
             let Coarse { matrix: coarse, near_null: coarse_null, tentative, smoothed } =
                 coarsen(&matrix, &weights, step, near_null);
@@ -90,7 +96,7 @@ fn descend<D: Device>(device: &D, levels: &mut [Level<D>], inverse: &D::Matrix, 
         return device.multiply(inverse, rhs, x, Update::set());
     };
     let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&level.matrix, x, y, update);
-    let mut relaxed = Relaxed { device, apply, weight: &level.weight, rhs, spare: &mut level.spare };
+    let mut relaxed = Relaxed { device, apply, jacobi: Jacobi::plain(&level.weight), rhs, spare: &mut level.spare };
     let [before, after] = &level.smoothers;
     let (residual, update) = if before.is_idle() {
         (rhs, Update::set())

@@ -32,8 +32,8 @@ enum Form {
 
 impl<'a> NullSpace<'a> {
     /// `volumes` are those of the vertices.
-    pub fn new(space: &'a Space, boundaries: &'a Boundaries, volumes: &[f64]) -> Self {
-        let Boundaries { constraints, rigid, enclosed, .. } = boundaries;
+    pub fn new(space: &'a Space, boundaries: &'a Boundaries, constraints: &'a Constraints, volumes: &[f64]) -> Self {
+        let Boundaries { rigid, enclosed, .. } = boundaries;
         let shares = boundaries.pressure_is_free.then(|| {
             let mut volumes = volumes.to_vec();
             enclosed.iter().for_each(|(vertex, _)| volumes[*vertex as usize] = 0.0);

@@ -20,11 +20,28 @@ impl<V, F: Fn(&V, &mut V, Update<V>)> Apply<V> for F {}
 /// The lengths of the steps.
 pub struct Smoother(Vec<Node>);
 
+/// The inverse of a matrix's diagonal, as in [`Weights`](super::system::Weights).
+pub struct Jacobi<'a, D: Device> {
+    pub weight: &'a D::Vector,
+    pub blocks: Option<&'a D::Projector>,
+}
+
+impl<'a, D: Device> Jacobi<'a, D> {
+    pub fn plain(weight: &'a D::Vector) -> Self {
+        Self { weight, blocks: None }
+    }
+
+    fn apply(&self, device: &D, scale: Node, x: &D::Vector, y: &mut D::Vector) {
+        device.weigh(scale, self.weight, x, y);
+        self.blocks.into_iter().for_each(|blocks| device.project(blocks, None, y));
+    }
+}
+
 /// The equations A x = rhs that a smoother works on.
 pub struct Relaxed<'a, D: Device, A> {
     pub device: &'a D,
     pub apply: A,
-    pub weight: &'a D::Vector,
+    pub jacobi: Jacobi<'a, D>,
     pub rhs: &'a D::Vector,
     /// A step cannot work in place, so it writes here, and the two vectors change places.
     pub spare: &'a mut D::Vector,
@@ -49,7 +66,7 @@ impl Smoother {
 impl<D: Device, A: Apply<D::Vector>> Relaxed<'_, D, A> {
     /// Smooths from x = 0, in at least one step.
     pub fn start(&mut self, Smoother(steps): &Smoother, x: &mut D::Vector) {
-        self.device.weigh(steps[0], self.weight, self.rhs, x);
+        self.jacobi.apply(self.device, steps[0], self.rhs, x);
         self.take_steps(&steps[1..], x);
     }
 
@@ -64,7 +81,8 @@ impl<D: Device, A: Apply<D::Vector>> Relaxed<'_, D, A> {
 
     fn take_steps(&mut self, steps: &[Node], x: &mut D::Vector) {
         for &step in steps {
-            (self.apply)(x, self.spare, Update::relax(step, self.weight, self.rhs));
+            (self.apply)(x, self.spare, Update::relax(step, self.jacobi.weight, self.rhs));
+            self.jacobi.blocks.into_iter().for_each(|blocks| self.device.project(blocks, Some(x), self.spare));
             std::mem::swap(x, self.spare);
         }
     }
@@ -72,13 +90,13 @@ impl<D: Device, A: Apply<D::Vector>> Relaxed<'_, D, A> {
 
 /// An upper estimate of the largest eigenvalue of weight · matrix on some components, by Lanczos's method.
 ///
-/// `weights` is the host's copy of `weight`.
+/// `weights` is the host's copy of the Jacobi step's.
 pub fn largest_eigenvalue<D: Device>(
     device: &D,
     components: Node,
     apply: impl Apply<D::Vector>,
     weights: &[Node],
-    weight: &D::Vector,
+    jacobi: Jacobi<D>,
     steps: usize,
 ) -> Result<f64> {
     /// Lanczos's estimates approach from below.
@@ -93,7 +111,7 @@ pub fn largest_eigenvalue<D: Device>(
     apply(&z, &mut v, Update::set());
     let (mut tridiagonal, mut last_norm) = (DMatrix::zeros(steps, steps), f64::INFINITY);
     for k in 0..steps {
-        device.weigh(components, weight, &v, &mut z);
+        jacobi.apply(device, components, &v, &mut z);
         apply(&z, &mut product, Update::set());
         let [square, energy] = device.dots(&[&z], None, [&v, &product])?[0];
         // What is left is rounding: a tiny matrix has shown all its eigenvalues.

@@ -1,19 +1,20 @@
 //! The linear system P(K_cells + K_walls)P x = P b, in the solver's units.
 
 use super::NullSpace;
-use crate::algebra::{Node, PRESSURE, SparseMatrix};
+use crate::algebra::{Node, PRESSURE, SparseMatrix, Tensor, identity};
 use crate::boundary::Constraints;
 use crate::device::{Accuracy, Device, Update};
-use crate::fem::{CellTerms, Pattern};
+use crate::fem::{CellTerms, Pattern, Projectors};
 use rayon::prelude::*;
 use std::sync::Arc;
 
 pub struct System<'a> {
     pub terms: &'a Arc<CellTerms>,
     pub constraints: &'a Constraints,
-    pub walls: SparseMatrix<f64>,
-    /// The part of `walls` that is symmetric and takes energy out.
-    pub friction: SparseMatrix<f64>,
+    /// They add up to K_walls.
+    pub walls: Vec<&'a SparseMatrix<f64>>,
+    /// What the preconditioner takes for them: velocity matrices that are symmetric and only take energy out.
+    pub stiffness: Vec<&'a SparseMatrix<f64>>,
     /// The facets through which the flow is not prescribed.
     pub open_facets: Vec<u32>,
     /// Each vertex's share of the domain, in the user's units.
@@ -21,18 +22,43 @@ pub struct System<'a> {
     pub null_space: NullSpace<'a>,
 }
 
+/// One over the diagonal of the viscous term and of the pressure's mass matrix.
+pub struct Weights {
+    /// Zero where there is no unknown. They weight the residual's norm, so that every equation counts alike, and they
+    /// are the smoothers' Jacobi step.
+    pub nodes: Vec<Node>,
+    /// A wall can make a node stiff in one direction alone. There, the Jacobi step takes this further factor.
+    pub blocks: Projectors,
+}
+
 impl System<'_> {
-    /// One over the diagonal of the viscous term and of the pressure's mass matrix; zero where there is no unknown.
-    ///
-    /// It weights the residual's norm, so that every equation counts alike, and it is the smoothers' Jacobi step.
-    pub fn weights(&self) -> Vec<Node> {
+    /// The diagonal blocks of `stiffness`, ascending by node.
+    pub fn springs(&self) -> Vec<(usize, Tensor)> {
+        let mut springs: Vec<_> = self.stiffness.iter().flat_map(|matrix| matrix.diagonal()).collect();
+        springs.sort_by_key(|spring| spring.0);
+        springs.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|spring| spring.1).sum())).collect()
+    }
+
+    pub fn free_directions(&self, node: usize) -> Tensor {
+        self.constraints.projectors.of(node).copied().unwrap_or(identity(self.terms.units.dimension))
+    }
+
+    pub fn weights(&self) -> Weights {
         let (mut diagonal, dimension) = (self.terms.diagonal(), self.terms.space.simplex().dimension());
-        for (node, _, block) in self.friction.entries().filter(|(row, column, _)| row == column) {
-            (0..3).for_each(|c| diagonal[node][c] += block[(c, c)]);
+        let (projectors, mut blocks) = (&self.constraints.projectors, Projectors::default());
+        // One number for all directions commutes with a projector.
+        let mean = |node: &Node| node[..dimension].iter().sum::<f64>() / dimension as f64;
+        for (node, spring) in self.springs() {
+            let free = self.free_directions(node);
+            let (viscous, spring) = (mean(&diagonal[node]), free * spring * free);
+            let whole = viscous + spring.trace() / free.trace().max(1.0);
+            diagonal[node][..3].fill(whole);
+            let inverse = ((spring + viscous * Tensor::identity()) / whole).cholesky().map(|factors| factors.inverse());
+            blocks.nodes.push(node as u32);
+            blocks.tensors.push(inverse.map_or(free, |inverse| free * inverse * free));
         }
-        // One number for all directions commutes with the projector.
-        for (node, projector) in self.constraints.projectors.iter() {
-            let mean = diagonal[node][..dimension].iter().sum::<f64>() / dimension as f64;
+        for (node, projector) in projectors.iter() {
+            let mean = mean(&diagonal[node]);
             diagonal[node][..3].fill(if projector.amax() == 0.0 { 0.0 } else { mean });
         }
         self.null_space.enclosed.iter().for_each(|(vertex, _)| diagonal[*vertex as usize][PRESSURE] = 0.0);
@@ -40,7 +66,7 @@ impl System<'_> {
             let has_unknown = |c: usize| node[c] > 0.0 && (c < dimension || c == PRESSURE);
             *node = std::array::from_fn(|c| if has_unknown(c) { node[c].recip() } else { 0.0 });
         });
-        diagonal
+        Weights { nodes: diagonal, blocks }
     }
 }
 
@@ -48,7 +74,7 @@ impl System<'_> {
 pub struct Operator<'a, D: Device> {
     pub device: &'a D,
     volume: Volume<D>,
-    walls: Option<D::Matrix>,
+    walls: Vec<D::Matrix>,
     projector: D::Projector,
 }
 
@@ -63,8 +89,22 @@ impl<'a, D: Device> Operator<'a, D> {
             true => Volume::Assembled(device.assemble(system.terms, &Pattern::new(system.terms))),
             false => Volume::MatrixFree(device.cells(system.terms)),
         };
-        let walls = (system.walls.rows() > 0).then(|| device.matrix(system.walls.convert()));
-        Self { device, volume, walls, projector: device.projector(&system.constraints.projectors) }
+        Self {
+            device,
+            volume,
+            walls: Self::walls(device, system),
+            projector: device.projector(&system.constraints.projectors),
+        }
+    }
+
+    fn walls(device: &D, system: &System) -> Vec<D::Matrix> {
+        system.walls.iter().map(|matrix| device.matrix(matrix.convert())).collect()
+    }
+
+    /// Takes the walls and constraints of another system with the same cells.
+    pub fn change_walls(&mut self, system: &System) {
+        self.walls = Self::walls(self.device, system);
+        self.projector = self.device.projector(&system.constraints.projectors);
     }
 
     pub fn apply(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
@@ -82,12 +122,10 @@ impl<'a, D: Device> Operator<'a, D> {
             Volume::MatrixFree(cells) => self.device.apply_cells(cells, accuracy, x, y, update),
             Volume::Assembled(matrices) => self.device.multiply_sum(matrices, x, y, update),
         }
-        if let Some(walls) = &self.walls {
-            self.device.multiply(walls, x, y, update.rest());
-        }
+        self.walls.iter().for_each(|matrix| self.device.multiply(matrix, x, y, update.rest()));
     }
 
     pub fn project(&self, x: &mut D::Vector) {
-        self.device.project(&self.projector, x);
+        self.device.project(&self.projector, None, x);
     }
 }

@@ -12,12 +12,13 @@ const UNCOUPLED: Coupling =
 
 pub fn assemble<T: Real>(terms: &CellTerms, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
     const RUN: usize = 256;
-    let mut matrices = pattern.blocks.clone().map(|(block, graph)| SparseMatrix::<T>::zeros(block, graph));
+    let zeros = |k: usize| SparseMatrix::<T>::zeros(pattern.blocks[k].0, pattern.blocks[k].1.clone());
+    let mut matrices = [0, 1, 2].map(zeros);
     let [(columns, viscous), (_, gradient), (_, divergence)] = matrices.each_mut().map(|matrix| matrix.runs_mut(RUN));
     let mut divergence = divergence.into_iter().map(|run| run.1);
     let runs: Vec<_> =
         viscous.into_iter().zip(gradient).map(|runs| (runs, divergence.next().unwrap_or_default())).collect();
-    let (space, width) = (&terms.space, terms.space.simplex().nodes());
+    let (space, width) = (&terms.space, terms.space.width());
 
     runs.into_par_iter().for_each_init(Vec::new, |sums, (((rows, viscous), (_, gradient)), divergence)| {
         let (mut viscous, mut gradient, mut divergence) =
@@ -43,7 +44,22 @@ pub fn assemble<T: Real>(terms: &CellTerms, pattern: &Pattern) -> Vec<SparseMatr
             }
         }
     });
-    matrices.into()
+    matrices.into_iter().chain(space.is_linear.then(|| bubbles_block(terms, pattern, zeros(3)))).collect()
+}
+
+/// −∇q·M∇p, which MINI's bubbles leave behind.
+fn bubbles_block<T: Real>(terms: &CellTerms, pattern: &Pattern, mut matrix: SparseMatrix<T>) -> SparseMatrix<T> {
+    let (space, width) = (&terms.space, terms.space.width());
+    matrix.fill_rows(|row, columns, values| {
+        for &position in pattern.around.row(row) {
+            let (cell, plain) = (position as usize / width, terms.plain(position as usize / width));
+            let flow = plain.mobility(space.simplex()) * plain.gradients[position as usize % width];
+            for (node, gradient) in space.cell(cell).iter().zip(&plain.gradients) {
+                values[columns.partition_point(|column| column < node)] += T::of(-gradient.dot(&flow));
+            }
+        }
+    });
+    matrix
 }
 
 fn store<T: Real>(values: &[f64], places: &mut std::slice::IterMut<T>) {
@@ -60,10 +76,10 @@ fn couplings(terms: &CellTerms, cell: usize, a: usize) -> [Coupling; MAX_NODES] 
         if let Some(map) = &curved {
             (linear, volume) = map.linear_gradients(at, terms.units.length.recip());
         }
-        let gradients = simplex.gradients_from(at, &linear);
+        let gradients = terms.space.gradients(at, &linear);
         let test = weight * volume * gradients[a];
         let (viscous, own) = ((*mu * test).transpose(), -weight * volume * at.get(a).unwrap_or(&0.0));
-        for b in 0..simplex.nodes() {
+        for b in 0..terms.space.width() {
             row[b].0 += gradients[b] * viscous;
             row[b].2 += own * gradients[b];
         }

@@ -1,8 +1,8 @@
 //! The matrix-free operator: the cells' data in batches, and the moves between nodes and lanes.
 
-use super::kernel;
 use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
+use super::{kernel, mini};
 use crate::algebra::{NONE, Node, Real, vectorized};
 use crate::device::{Accuracy, Update};
 use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule};
@@ -16,6 +16,13 @@ pub struct Cells<T> {
     /// For straight and for curved cells, as `[batch][number][lane]`: the geometry, then any viscosities.
     stored: Option<[Vec<[T; LANES]>; 2]>,
     spill: Mutex<Vec<Node<T>>>,
+}
+
+#[derive(Clone, Copy)]
+enum Formula<'a> {
+    Mini,
+    Straight,
+    Curved(&'a Rule),
 }
 
 /// The numbers that a cell has.
@@ -34,6 +41,7 @@ fn fill<T: Real>(terms: &CellTerms, kind: Kind, batch: usize, data: &mut [[T; LA
             first + numbers.len()
         };
         let next = match kind {
+            _ if terms.space.is_linear => store(0, &mini::numbers(terms, cell)),
             Kind::Straight => store(0, &kernel::straight_numbers(terms, cell)),
             Kind::Curved => store(0, terms.vertex_jacobians(cell).as_flattened().as_flattened()),
         };
@@ -86,28 +94,32 @@ impl<T: Real> Cells<T> {
         sums: &mut Local<T>,
         ahead: &mut Ahead,
     ) {
-        vectorized!(simd => self.on_batches::<_, D>(simd, None, patch, x, sums, ahead));
-        vectorized!(simd => self.on_batches::<_, D>(simd, Some(rule), patch, x, sums, ahead));
+        if self.terms.space.is_linear {
+            return vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Mini, patch, x, sums, ahead));
+        }
+        vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Straight, patch, x, sums, ahead));
+        vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Curved(rule), patch, x, sums, ahead));
     }
 
-    /// The curved cells by this rule, or else the straight ones.
+    /// The formula is a constant at each call, so each gets its own loop.
     #[inline(always)]
     fn on_batches<S: Simd, const D: usize>(
         &self,
         simd: S,
-        rule: Option<&Rule>,
+        formula: Formula,
         patch: &Patch,
         x: &Local<T>,
         sums: &mut Local<T>,
         ahead: &mut Ahead,
     ) {
-        let kind = if rule.is_some() { Kind::Curved } else { Kind::Straight };
-        let (simplex, width) = (Simplex::of(D), width(&self.terms, kind));
+        let kind = if matches!(formula, Formula::Curved(_)) { Kind::Curved } else { Kind::Straight };
+        let count = if matches!(formula, Formula::Mini) { D + 1 } else { Simplex::of(D).nodes() };
+        let width = width(&self.terms, kind);
         let mut computed = [[T::ZERO; LANES]; kernel::CURVED_NUMBERS + kernel::MOST_POINTS];
         let (lanes, zero) = (T::Wide::<S>::LEN, T::Wide::<S>::splat(simd, T::ZERO));
         let (mut u, mut fluxes) = ([[zero; MAX_NODES]; 4], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
         for batch in patch.batches(kind) {
-            let nodes = &self.terms.space.patches.batch_nodes(kind)[batch * simplex.nodes()..][..simplex.nodes()];
+            let nodes = &self.terms.space.patches.batch_nodes(kind)[batch * count..][..count];
             let data = match &self.stored {
                 Some(stored) => &stored[kind as usize][batch * width..][..width],
                 None => {
@@ -122,18 +134,19 @@ impl<T: Real> Cells<T> {
                 for a in 0..D + 1 {
                     [u[0][a], u[1][a], u[2][a], u[3][a]] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
                 }
-                for a in D + 1..simplex.nodes() {
+                for a in D + 1..count {
                     [u[0][a], u[1][a], u[2][a], _] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
                 }
                 let data = kernel::Data { simd, numbers: data, first };
-                match rule {
-                    None => kernel::straight::<S, T, D>(data, &mut u),
-                    Some(rule) => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
+                match formula {
+                    Formula::Mini => mini::apply::<S, T, D>(data, &mut u),
+                    Formula::Straight => kernel::straight::<S, T, D>(data, &mut u),
+                    Formula::Curved(rule) => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
                 }
                 for a in 0..D + 1 {
                     add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], u[3][a]], &nodes[a][first..first + lanes], sums);
                 }
-                for a in D + 1..simplex.nodes() {
+                for a in D + 1..count {
                     add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], zero], &nodes[a][first..first + lanes], sums);
                 }
             }

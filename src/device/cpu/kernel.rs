@@ -1,4 +1,4 @@
-//! The Stokes operator on cells, one in each lane.
+//! The Stokes operator on Taylor–Hood cells, one in each lane.
 //!
 //! The reference gradient of a quadratic is linear. With Uᵥₖ the value at the node between vertices v and k,
 //!
@@ -50,12 +50,12 @@ pub struct Data<'a, S, T> {
 
 impl<S: Simd, T: Real> Data<'_, S, T> {
     #[inline(always)]
-    fn get(self, index: usize) -> T::Wide<S> {
+    pub fn get(self, index: usize) -> T::Wide<S> {
         T::Wide::<S>::from_slice(self.simd, &self.numbers[index][self.first..][..T::Wide::<S>::LEN])
     }
 
     #[inline(always)]
-    fn constant(self, value: f64) -> T::Wide<S> {
+    pub fn constant(self, value: f64) -> T::Wide<S> {
         T::Wide::<S>::splat(self.simd, T::of(value))
     }
 
@@ -66,7 +66,7 @@ impl<S: Simd, T: Real> Data<'_, S, T> {
 
     /// A weight times the viscosity, which is one unless it is stored.
     #[inline(always)]
-    fn viscous(self, weight: T::Wide<S>, index: usize) -> T::Wide<S> {
+    pub fn viscous(self, weight: T::Wide<S>, index: usize) -> T::Wide<S> {
         if index < self.numbers.len() { weight * self.get(index) } else { weight }
     }
 }
@@ -236,7 +236,7 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
 
 /// The physics at a point: σ = μ(∇u + ∇uᵀ) − pI, and div u. `strain` is a lower triangle with its diagonal halved.
 #[inline(always)]
-fn respond<S: Simd, T: Real, const D: usize>(
+pub fn respond<S: Simd, T: Real, const D: usize>(
     strain: &Tensor<T::Wide<S>>,
     mu: T::Wide<S>,
     p: T::Wide<S>,

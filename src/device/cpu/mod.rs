@@ -3,6 +3,7 @@
 mod assemble;
 mod cells;
 mod kernel;
+mod mini;
 mod multiply;
 mod prefetch;
 mod update;
@@ -95,8 +96,8 @@ impl<T: Real> Device for Cpu<T> {
         multiply::multiply(matrix, x, y, update);
     }
 
-    fn project(&self, projector: &Self::Projector, x: &mut Self::Vector) {
-        projector.apply(x);
+    fn project(&self, projector: &Self::Projector, base: Option<&Self::Vector>, x: &mut Self::Vector) {
+        projector.apply(base.map(Vec::as_slice), x);
     }
 
     fn weigh(&self, scale: Node, weight: &Self::Vector, x: &Self::Vector, y: &mut Self::Vector) {

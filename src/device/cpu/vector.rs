@@ -148,18 +148,20 @@ impl<T: Real> Projector<T> {
         Self { fixed, sliding }
     }
 
-    pub fn apply(&self, x: &mut [Node<T>]) {
+    pub fn apply(&self, base: Option<&[Node<T>]>, x: &mut [Node<T>]) {
         const PART: usize = 4 * RUN;
+        let base = |node: &u32| base.map_or([T::ZERO; 4], |base| base[*node as usize]);
         x.par_chunks_mut(PART).enumerate().for_each(|(part, x)| {
             let first = (part * PART) as u32;
             for node in &self.fixed[self.fixed.partition_point(|&node| node < first)..] {
                 let Some(x) = x.get_mut((node - first) as usize) else { break };
-                x[..3].fill(T::ZERO);
+                x[..3].copy_from_slice(&base(node)[..3]);
             }
             for (node, p) in &self.sliding[self.sliding.partition_point(|entry| entry.0 < first)..] {
                 let Some(x) = x.get_mut((node - first) as usize) else { break };
-                let u = *x;
-                (0..3).for_each(|c| x[c] = p[c] * u[0] + p[3 + c] * u[1] + p[6 + c] * u[2]);
+                let base = base(node);
+                let u = [x[0] - base[0], x[1] - base[1], x[2] - base[2]];
+                (0..3).for_each(|c| x[c] = base[c] + p[c] * u[0] + p[3 + c] * u[1] + p[6 + c] * u[2]);
             }
         });
     }

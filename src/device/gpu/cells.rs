@@ -1,13 +1,12 @@
 //! The cells on the GPU, in chunks that each fit a binding. They serve the matrix-free operator and the assembly.
 
 use super::context::{Buffer, Context};
-use super::kernels::{Kernel, Parameters};
+use super::kernels::{Form, Kernel, Parameters};
 use super::matrix::Matrix;
 use super::{Gpu, Product};
 use crate::algebra::Graph;
 use crate::device::Accuracy;
 use crate::fem::{CellTerms, Rule};
-use crate::mesh::Simplex;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -15,7 +14,9 @@ use std::ops::Range;
 const WRITTEN: u32 = 1 << 31;
 
 pub struct Cells {
-    simplex: Simplex,
+    dimension: usize,
+    /// The nodes of a cell.
+    width: usize,
     has_viscosity: bool,
     chunks: Vec<Chunk>,
     /// Each cell's share of each of its nodes. The chunks use it in turn.
@@ -35,7 +36,7 @@ struct Chunk {
 
 /// The straight or the curved cells of a chunk: see `geometry.wgsl`.
 struct Part {
-    curved: bool,
+    form: Form,
     count: usize,
     first_slot: usize,
     data: Buffer,
@@ -47,14 +48,14 @@ impl Cells {
         /// The most that a cell takes in one buffer: a curved one's geometry and viscosity.
         const CELL_BYTES: usize = 13 * 16;
         let (space, context) = (&terms.space, &gpu.context);
-        let (simplex, cell_count) = (space.simplex(), space.mesh.cell_count());
+        let (width, cell_count) = (space.width(), space.mesh.cell_count());
         let most = (context.binding_limit / CELL_BYTES).min(gpu.tuning.chunk_cells).max(1);
         let size = cell_count.div_ceil(cell_count.div_ceil(most));
         let mut written = vec![false; space.node_count];
         let ranges = (0..cell_count).step_by(size).map(|first| first..cell_count.min(first + size));
         let chunks = ranges.map(|cells| Chunk::new(context, terms, cells, &mut written)).collect();
-        let slots = context.buffer("chunk's results", 16 * size * simplex.nodes());
-        Self { simplex, has_viscosity: !terms.is_uniform(), chunks, slots }
+        let slots = context.buffer("chunk's results", 16 * size * width);
+        Self { dimension: terms.units.dimension, width, has_viscosity: !terms.is_uniform(), chunks, slots }
     }
 
     fn parameters(&self, part: &Part) -> Parameters {
@@ -65,10 +66,10 @@ impl Cells {
         let [y, x, weight, rhs] = product.vectors;
         for chunk in &self.chunks {
             for part in &chunk.parts {
-                let many_points = part.curved && (accuracy == Accuracy::Full || self.has_viscosity);
-                let kernel = Kernel::Cells { dimension: self.simplex.dimension(), curved: part.curved, many_points };
+                let many_points = part.form == Form::Curved && (accuracy == Accuracy::Full || self.has_viscosity);
+                let kernel = Kernel::Cells { dimension: self.dimension, form: part.form, many_points };
                 let parameters = Parameters { first: part.first_slot as u32, ..self.parameters(part) };
-                let bytes = part.data.bytes + part.nodes.bytes + 16 * part.count * self.simplex.nodes();
+                let bytes = part.data.bytes + part.nodes.bytes + 16 * part.count * self.width;
                 context.dispatch(kernel, &[&self.slots, &part.data, &part.nodes, x], parameters, part.count, bytes);
             }
             let buffers = [y, x, weight, rhs, &chunk.rows, &chunk.sources, &self.slots];
@@ -88,8 +89,7 @@ impl Cells {
                 continue;
             }
             for part in &chunk.parts {
-                let kernel =
-                    Kernel::Assemble { dimension: self.simplex.dimension(), curved: part.curved, block: matrix.block };
+                let kernel = Kernel::Assemble { dimension: self.dimension, form: part.form, block: matrix.block };
                 let buffers = [&piece.words, &part.data, &part.nodes, &chunk.rows, &chunk.sources, &piece.starts];
                 for done in (0..chunk.longest_row).step_by(ROUND) {
                     let range = [part.first_slot, piece.rows.len(), chunk.row_count, done].map(|number| number as u32);
@@ -115,8 +115,7 @@ impl Chunk {
             let cells: Vec<usize> = cells.clone().filter(|&cell| space.mesh.curved[cell] == curved).collect();
             if !cells.is_empty() {
                 parts.push(Part::new(context, terms, &cells, slot_nodes.len()));
-                (0..space.simplex().nodes())
-                    .for_each(|a| slot_nodes.extend(cells.iter().map(|&cell| space.cell(cell)[a])));
+                (0..space.width()).for_each(|a| slot_nodes.extend(cells.iter().map(|&cell| space.cell(cell)[a])));
             }
         }
         let slots_of = Graph::positions(&slot_nodes, space.node_count);
@@ -133,7 +132,7 @@ impl Chunk {
             sources: context.buffer_of("list of slots", &slots_of.targets),
             row_count: touched.len(),
             longest_row: touched.iter().map(|&node| slots_of.row(node).len()).max().unwrap_or(0),
-            spans: [vertices, edges].map(|nodes| nodes[0]..nodes[nodes.len() - 1] + 1),
+            spans: [vertices, edges].map(|nodes| nodes.last().map_or(0..0, |last| nodes[0]..last + 1)),
         }
     }
 }
@@ -155,13 +154,18 @@ impl Part {
             let places = fields[geometry..].as_flattened_mut().iter_mut();
             places.zip(terms.viscosity(cell)).for_each(|(place, &mu)| *place = mu as f32);
         });
-        let nodes = by_field(cells, 3, |cell, fields: &mut [[u32; 4]]| {
+        let nodes = by_field(cells, if space.is_linear { 1 } else { 3 }, |cell, fields: &mut [[u32; 4]]| {
             let (vertices, edges) = space.cell(cell).split_at(simplex.vertices());
             fields[0][..vertices.len()].copy_from_slice(vertices);
             fields.as_flattened_mut()[4..][..edges.len()].copy_from_slice(edges);
         });
         let (data, nodes) = (context.buffer_of("chunk's geometry", &data), context.buffer_of("chunk's nodes", &nodes));
-        Self { curved, count: cells.len(), first_slot, data, nodes }
+        let form = match curved {
+            _ if space.is_linear => Form::Mini,
+            true => Form::Curved,
+            false => Form::Straight,
+        };
+        Self { form, count: cells.len(), first_slot, data, nodes }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The WGSL kernels: each is a few files from `shaders/`, behind the constants that specialise it.
 
 use crate::algebra::Block;
-use crate::fem::Rule;
+use crate::fem::{Rule, mobility_factor};
 use crate::mesh::Simplex;
 
 /// Invocations in a workgroup, as in `common.wgsl`.
@@ -10,14 +10,22 @@ pub const WORKGROUP: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     Multiply { block: Block, team: usize },
-    Cells { dimension: usize, curved: bool, many_points: bool },
+    Cells { dimension: usize, form: Form, many_points: bool },
     Gather,
-    Assemble { dimension: usize, curved: bool, block: Block },
+    Assemble { dimension: usize, form: Form, block: Block },
     Project,
     Weigh,
     Combine { terms: usize },
     Dots { terms: usize },
     Reduce,
+}
+
+/// The kinds of cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Form {
+    Mini,
+    Straight,
+    Curved,
 }
 
 /// As in `common.wgsl`. Each kernel says what the fields mean to it.
@@ -50,12 +58,15 @@ impl Kernel {
                 let team_sum = if team == 1 { shaders!("team_of_one") } else { shaders!("team") };
                 (format!("{}const TEAM = {team}u;\n{team_sum}", block_constants(block)), shaders!("update", "multiply"))
             }
-            Self::Cells { dimension, curved, many_points } => {
-                (cell_constants(dimension, curved, many_points), shaders!("geometry", "cells"))
+            Self::Cells { dimension, form, many_points } => {
+                let text =
+                    if form == Form::Mini { shaders!("geometry", "mini") } else { shaders!("geometry", "cells") };
+                (cell_constants(dimension, form, many_points), text)
             }
             Self::Gather => (String::new(), shaders!("update", "gather")),
-            Self::Assemble { dimension, curved, block } => {
-                (cell_constants(dimension, curved, curved) + &block_constants(block), shaders!("geometry", "assemble"))
+            Self::Assemble { dimension, form, block } => {
+                let constants = cell_constants(dimension, form, form == Form::Curved) + &block_constants(block);
+                (constants, shaders!("geometry", "assemble"))
             }
             Self::Project => (String::new(), shaders!("project")),
             Self::Weigh => (String::new(), shaders!("weigh")),
@@ -73,15 +84,19 @@ fn block_constants(block: Block) -> String {
     format!("{}const BLOCK = {}u;\n", names.concat(), block as u32)
 }
 
-fn cell_constants(dimension: usize, curved: bool, many_points: bool) -> String {
+fn cell_constants(dimension: usize, form: Form, many_points: bool) -> String {
     let simplex = Simplex::of(dimension);
     let (rule, far) = (&Rule::of_cell(simplex, many_points).points, Rule::far_weight(simplex));
     let points: Vec<_> = rule.iter().map(|([a, b, c, d], _)| format!("vec4f({a:?}, {b:?}, {c:?}, {d:?})")).collect();
     let weights: Vec<_> = rule.iter().map(|(_, weight)| format!("{weight:?}f")).collect();
     format!(
-        "const SOLID = {};\nconst CURVED = {curved};\nconst FAR = {far:?}f;\nconst NEAR = {:?}f;\n\
+        "const SOLID = {};\nconst CURVED = {};\nconst LINEAR = {};\nconst MOBILITY = {:?}f;\n\
+         const FAR = {far:?}f;\nconst NEAR = {:?}f;\n\
          const POINT_COUNT = {}u;\nconst POINTS = array({});\nconst WEIGHTS = array({});\n",
         dimension == 3,
+        form == Form::Curved,
+        form == Form::Mini,
+        mobility_factor(simplex),
         1.0 - dimension as f64 * far,
         rule.len(),
         points.join(", "),
@@ -101,9 +116,10 @@ mod tests {
         kernels.extend(blocks.iter().flat_map(|&block| [1, 4, 8, 32].map(|team| Kernel::Multiply { block, team })));
         kernels
             .extend((0..=6).map(|terms| Kernel::Combine { terms }).chain((1..=4).map(|terms| Kernel::Dots { terms })));
-        for (dimension, curved) in [(2, false), (2, true), (3, false), (3, true)] {
-            kernels.extend([false, curved].map(|many_points| Kernel::Cells { dimension, curved, many_points }));
-            kernels.extend(blocks[..3].iter().map(|&block| Kernel::Assemble { dimension, curved, block }));
+        for (dimension, form) in [Form::Mini, Form::Straight, Form::Curved].into_iter().flat_map(|f| [(2, f), (3, f)]) {
+            let rules = [false, form == Form::Curved];
+            kernels.extend(rules.map(|many_points| Kernel::Cells { dimension, form, many_points }));
+            kernels.extend(blocks[..4].iter().map(|&block| Kernel::Assemble { dimension, form, block }));
         }
         kernels
     }

@@ -223,10 +223,11 @@ impl Device for Gpu {
         matrix.multiply(self, &Product::new(x, y, update));
     }
 
-    fn project(&self, projector: &Vec<Buffer>, x: &mut Buffer) {
+    fn project(&self, projector: &Vec<Buffer>, base: Option<&Buffer>, x: &mut Buffer) {
         for piece in projector {
-            let count = piece.bytes / 32;
-            self.context.dispatch(Kernel::Project, &[x, piece], Parameters::counting(count), count, 64 * count);
+            let (count, buffers) = (piece.bytes / 32, [x, piece, base.unwrap_or(piece)]);
+            let parameters = Parameters { flags: base.is_some().into(), ..Parameters::counting(count) };
+            self.context.dispatch(Kernel::Project, &buffers, parameters, count, 64 * count);
         }
     }
 

@@ -3,7 +3,7 @@
 mod element;
 
 use super::{Accuracy, Device, Onto, Update};
-use crate::algebra::{Node, SparseMatrix};
+use crate::algebra::{Node, Point, SparseMatrix, velocity_of};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors};
 use sprs::{CsMat, TriMat};
@@ -97,8 +97,12 @@ impl Device for Reference {
         }
     }
 
-    fn project(&self, projector: &Projectors, x: &mut Vec<Node>) {
-        projector.apply(x);
+    fn project(&self, projector: &Projectors, base: Option<&Vec<Node>>, x: &mut Vec<Node>) {
+        for (node, tensor) in projector.iter() {
+            let base = base.map_or(Point::zeros(), |base| velocity_of(&base[node]));
+            let velocity = base + tensor * (velocity_of(&x[node]) - base);
+            x[node][..3].copy_from_slice(velocity.as_slice());
+        }
     }
 
     fn weigh(&self, scale: Node, weight: &Vec<Node>, x: &Vec<Node>, y: &mut Vec<Node>) {

@@ -19,7 +19,7 @@ fn groups(mesh: &Mesh) -> Vec<(String, usize)> {
 }
 
 fn volume(mesh: Mesh) -> f64 {
-    vertex_volumes(&Space::new(mesh, &[])).iter().sum()
+    vertex_volumes(&Space::new(mesh, crate::case::Element::TaylorHood, &[])).iter().sum()
 }
 
 const FORMATS: [&str; 5] = ["-22.msh", "-22-binary.msh", "-41.msh", "-41-binary.msh", ".mesh"];

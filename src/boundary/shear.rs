@@ -1,0 +1,74 @@
+//! A tangential stress that is linear in the velocity: a given traction, and Navier's friction.
+//!
+//! That friction is −μ (u − w)/ℓ, for the wall's velocity w and its slip length ℓ.
+
+use super::wall::{Wall, WallTerms, positions};
+use super::weak::add_springs;
+use crate::algebra::{Point, identity};
+use crate::case::Value;
+use crate::error::Result;
+use crate::expression::Field;
+use crate::fem::FacetPoint;
+
+/// Where a varying slip length is zero, this share of a facet's size stands for it.
+const SHORTEST: f64 = 1e-6;
+
+/// The stress on the fluid is the tangential part of pull − friction · u.
+///
+/// The lists are of the wall's quadrature points. An empty one stands for zeros.
+pub struct Shear {
+    pub normals: Vec<Point>,
+    pub pulls: Vec<Point>,
+    pub frictions: Vec<f64>,
+    /// The wall's own.
+    pub velocities: Vec<Point>,
+}
+
+/// The `slip_length` key, unless it is infinite.
+pub fn slip_length(wall: &mut Wall) -> Result<Option<Field>> {
+    let length = wall.settings.slip_length.clone().filter(|length| *length != Value::Number(f64::INFINITY));
+    wall.scalar("slip_length", &length)
+}
+
+impl Shear {
+    pub fn new(normals: Vec<Point>) -> Self {
+        Self { normals, pulls: Vec::new(), frictions: Vec::new(), velocities: Vec::new() }
+    }
+
+    /// Adds friction that pulls the fluid towards some velocities, which an empty list gives as zeros.
+    pub fn add_navier(&mut self, wall: &Wall, points: &[FacetPoint], length: &Field, towards: &[Point]) -> Result<()> {
+        let at = positions(points);
+        let (lengths, viscosities) = (length.values(&at)?, wall.physics.viscosity.values(&at)?);
+        if let Some(i) = lengths.iter().position(|&length| length < 0.0) {
+            return Err(length
+                .refuse(lengths[i], &at[i], "zero or positive")
+                .help("zero is no slip; leave the key out for a wall without this friction"));
+        }
+        let size = |i: usize| points[i].area.powf(1.0 / (wall.space.simplex().dimension() - 1) as f64);
+        self.frictions = (0..at.len()).map(|i| viscosities[i] / lengths[i].max(SHORTEST * size(i))).collect();
+        self.pulls.resize(self.pulls.len().max(towards.len()), Point::zeros());
+        towards.iter().enumerate().for_each(|(i, velocity)| self.pulls[i] += self.frictions[i] * velocity);
+        Ok(())
+    }
+
+    /// The stress at a point, for the fluid's velocity there.
+    pub fn at(&self, point: usize, velocity: Point) -> Point {
+        let pull = self.pulls.get(point).copied().unwrap_or_default();
+        let stress = pull - velocity * *self.frictions.get(point).unwrap_or(&0.0);
+        stress - self.normals[point] * self.normals[point].dot(&stress)
+    }
+
+    pub fn add_to(self, wall: &Wall, points: &[FacetPoint], terms: &mut WallTerms) {
+        if !self.pulls.is_empty() {
+            let pulls: Vec<Point> = (0..points.len()).map(|i| self.at(i, Point::zeros())).collect();
+            terms.load.extend(wall.load(points, &pulls));
+        }
+        if !self.frictions.is_empty() {
+            let all = identity(wall.space.simplex().dimension());
+            let drag = |i: usize| self.frictions[i] * (all - self.normals[i] * self.normals[i].transpose());
+            add_springs(wall, points, drag, terms);
+            terms.traits.grips = true;
+        }
+        terms.shear = Some(self);
+    }
+}

@@ -1,0 +1,199 @@
+//! A multiplier with bubbles on the facets: (14) and (15) of Urquiza, Garon and Farinas (2014), and Layton's (1999).
+//!
+//! A facet has as many bubbles as multipliers, so the constraints give their amplitudes as β = Cx + c, from the
+//! unknowns x of its cell. The velocity is sought among the functions that have these bubbles, which adds
+//! KᵀC + CᵀK + CᵀAC to the matrix. Here A holds the volume terms among the bubbles, and K those with x.
+
+use super::{Directions, Functional, Local, Reading, Side, Weak, add_outer};
+use crate::algebra::{PRESSURE, Point, SparseMatrix, Tensor};
+use crate::boundary::wall::{Hold, WallTerms};
+use crate::case::{Multiplier, Physics};
+use crate::error::Result;
+use crate::fem::{Bubble, CellTerms, LocalVector, Reach, Rule, place};
+use crate::mesh::{Barycentric, MAX_NODES};
+use nalgebra::{DMatrix, DVector};
+
+/// A function on a facet's cell, and its amplitude.
+pub struct WallBubble {
+    pub facet: u32,
+    /// The facet's bubble. Then, for MINI elements, as much of the cell's own as leaves the two uncoupled.
+    pub shape: [Bubble; 2],
+    pub amplitude: Functional,
+}
+
+/// A quadrature point inside a cell.
+struct Inner {
+    at: Barycentric,
+    /// The gradients of the barycentric coordinates.
+    linear: [Point; 4],
+    volume: f64,
+    viscosity: f64,
+    force: Point,
+}
+
+/// The points of the cells, cell after cell.
+fn inner_points(terms: &CellTerms, physics: &Physics, cells: &[usize]) -> Result<Vec<Inner>> {
+    let (mesh, rule) = (&terms.space.mesh, &Rule::for_errors(terms.space.simplex()).points);
+    let (mut points, mut positions) = (Vec::new(), Vec::new());
+    for map in cells.iter().map(|&cell| mesh.map(cell)) {
+        for &(at, weight) in rule {
+            let (linear, volume) = map.linear_gradients(&at, 1.0);
+            points.push(Inner { at, linear, volume: weight * volume, viscosity: 0.0, force: Point::zeros() });
+            positions.push(map.position(&at));
+        }
+    }
+    for (i, mu) in physics.viscosity.values(&positions)?.into_iter().enumerate() {
+        points[i].viscosity = terms.viscosity_near(cells[i / rule.len()], mu);
+    }
+    if let Some(force) = &physics.force {
+        points.iter_mut().zip(force.vectors(&positions)?).for_each(|(point, force)| point.force = force);
+    }
+    Ok(points)
+}
+
+impl Inner {
+    fn strain(&self, shape: &[Bubble]) -> Tensor {
+        shape.iter().map(|bubble| bubble.gradient(&self.at, &self.linear)).sum::<Tensor>().symmetric_part()
+    }
+}
+
+/// ∫ 2μ D(u) : D(v).
+fn energy(points: &[Inner], u: &[Bubble], v: &[Bubble]) -> f64 {
+    points.iter().map(|point| 2.0 * point.viscosity * point.volume * point.strain(u).dot(&point.strain(v))).sum()
+}
+
+impl Weak<'_> {
+    pub fn by_bubbles(&self, multiplier: Multiplier, terms: &mut WallTerms) -> Result<()> {
+        let (wall, space) = (self.wall, self.wall.space);
+        let inner = inner_points(wall.cells, wall.physics, &self.sides().map(|side| side.cell).collect::<Vec<_>>())?;
+        let count = inner.len() / wall.facets.len();
+        self.assemble(terms, |index, local| {
+            self.side(index).enrich(multiplier, &inner[index * count..][..count], local)
+        });
+        if self.directions == Directions::Normal && space.mesh.dimension() == 2 && !space.is_linear {
+            // An edge's bubble is the function of its node. The node gives that direction up, and the space is the same.
+            let row = |side: Side| {
+                let node = space.facet_nodes(side.facet).last().unwrap_or_default();
+                (node, side.mean_direction(&side.components()[0]), side.mean(|i| side.speed(i)))
+            };
+            let mut rows: Vec<_> = self.sides().map(row).collect();
+            rows.sort_by_key(|row| row.0);
+            terms.hold = Hold::Normal(rows);
+        }
+        Ok(())
+    }
+}
+
+impl Side<'_> {
+    fn shapes(&self, multiplier: Multiplier, direction: Point, inner: &[Inner]) -> Vec<[Bubble; 2]> {
+        let (space, simplex) = (self.weak.wall.space, self.weak.wall.space.simplex());
+        let mut bubbles = vec![Bubble::of_side(simplex, self.side, direction)];
+        if multiplier == Multiplier::P1 {
+            bubbles = vec![bubbles[0]; simplex.dimension()];
+            bubbles.iter_mut().zip(simplex.side_nodes(self.side)).for_each(|(bubble, &v)| bubble.powers[v] += 1);
+        }
+        let own = |axis: usize| [Bubble::of_cell(simplex, Point::ith(axis, 1.0))];
+        let compliance = match space.is_linear {
+            true => Tensor::from_fn(|i, j| energy(inner, &own(i), &own(j))).try_inverse(),
+            false => None,
+        };
+        let uncoupled = |bubble: Bubble| {
+            let share = compliance.map(|inverse| inverse * Point::from_fn(|i, _| -energy(inner, &own(i), &[bubble])));
+            [bubble, Bubble::of_cell(simplex, share.unwrap_or_default())]
+        };
+        bubbles.into_iter().map(uncoupled).collect()
+    }
+
+    /// A shape's row of K, and the work of the force on it.
+    fn volume_terms(&self, shape: &[Bubble], inner: &[Inner]) -> (LocalVector, f64) {
+        let (mut row, mut work) = (LocalVector::zeros(), 0.0);
+        for point in inner {
+            let (strain, gradients) = (point.strain(shape), self.weak.wall.space.gradients(&point.at, &point.linear));
+            for a in 0..MAX_NODES {
+                let force = 2.0 * point.viscosity * point.volume * (strain * gradients[a]);
+                (0..3).for_each(|c| row[place(a, c)] += force[c]);
+            }
+            (0..4).for_each(|v| row[place(v, PRESSURE)] -= point.volume * point.at[v] * strain.trace());
+            work += point.volume * shape.iter().map(|bubble| bubble.velocity(&point.at).dot(&point.force)).sum::<f64>();
+        }
+        (row, work)
+    }
+
+    fn enrich(&self, multiplier: Multiplier, inner: &[Inner], local: &mut Local) {
+        let (components, modes) = (self.components(), self.modes(multiplier));
+        let directions: Vec<Point> = components.iter().map(|component| self.mean_direction(component)).collect();
+        let shapes: Vec<_> =
+            directions.iter().flat_map(|&direction| self.shapes(multiplier, direction, inner)).collect();
+        let (count, constraint) = (shapes.len(), |m: usize| (&components[m / modes.len()], &modes[m % modes.len()]));
+        let on_bubbles = DMatrix::from_fn(count, count, |m, j| {
+            let (component, mode) = constraint(m);
+            self.integral(mode, |i| shapes[j][0].velocity(&self.points[i].at).dot(&component.directions[i]))
+        });
+        let inverse = on_bubbles.try_inverse().unwrap_or(DMatrix::zeros(count, count));
+        let shortfall = |m: usize| Functional {
+            row: -self.integral(constraint(m).1, |i| constraint(m).0.velocities[i]),
+            constant: self.integral(constraint(m).1, |i| self.speed(i)),
+        };
+        let amplitudes = combine(&inverse, &(0..count).map(shortfall).collect::<Vec<_>>());
+
+        let among = DMatrix::from_fn(count, count, |i, j| energy(inner, &shapes[i], &shapes[j]));
+        let mut residuals = combine(&among, &amplitudes);
+        for (j, (amplitude, residual)) in amplitudes.iter().zip(&mut residuals).enumerate() {
+            let (row, work) = self.volume_terms(&shapes[j], inner);
+            add_outer(&mut local.stiffness, &amplitude.row, &residual.row);
+            (residual.row, residual.constant) = (residual.row + row, residual.constant - work);
+            add_outer(&mut local.matrix, &amplitude.row, &residual.row);
+            add_outer(&mut local.matrix, &row, &amplitude.row);
+            local.load -= amplitude.row * residual.constant + row * amplitude.constant;
+        }
+        // What the bubbles' own equations leave over is the multiplier.
+        let stresses = combine(&inverse.transpose(), &residuals);
+        for ((component, &direction), stress) in
+            components.iter().zip(&directions).zip(stresses.iter().step_by(modes.len()))
+        {
+            let row = stress.row * modes[0][0] - self.mean(|i| component.stresses[i]);
+            let excess = Functional { row, constant: stress.constant * modes[0][0] };
+            local.readings.push(Reading { facet: self.facet, direction, excess });
+        }
+        let bubbles = shapes.into_iter().zip(amplitudes);
+        local.bubbles.extend(bubbles.map(|(shape, amplitude)| WallBubble { facet: self.facet, shape, amplitude }));
+    }
+}
+
+fn combine(matrix: &DMatrix<f64>, parts: &[Functional]) -> Vec<Functional> {
+    let constants = matrix * DVector::from_iterator(parts.len(), parts.iter().map(|part| part.constant));
+    let row = |i: usize| parts.iter().enumerate().map(|(j, part)| matrix[(i, j)] * part.row).sum();
+    constants.iter().enumerate().map(|(i, &constant)| Functional { row: row(i), constant }).collect()
+}
+
+/// Adds the terms between the bubbles of different facets that share a cell, on one wall or on two.
+pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, walls: &mut [WallTerms]) -> Result<()> {
+    let (space, cell_of) =
+        (&terms.space, |bubble: &WallBubble| terms.space.mesh.facets[bubble.facet as usize].cell as usize);
+    let owned =
+        walls.iter().enumerate().flat_map(|(index, wall)| wall.bubbles.iter().map(move |bubble| (index, bubble)));
+    let mut all: Vec<_> = owned.collect();
+    all.sort_by_key(|(_, bubble)| cell_of(bubble));
+    let is_shared = |same: &&[(usize, &WallBubble)]| same.iter().any(|(_, bubble)| bubble.facet != same[0].1.facet);
+    let shared: Vec<_> = all.chunk_by(|a, b| cell_of(a.1) == cell_of(b.1)).filter(is_shared).collect();
+    let inner = inner_points(terms, physics, &shared.iter().map(|same| cell_of(same[0].1)).collect::<Vec<_>>())?;
+
+    let mut added = vec![(Vec::new(), Vec::new()); walls.len()];
+    for (same, inner) in shared.iter().zip(inner.chunks(Rule::for_errors(space.simplex()).points.len())) {
+        let pairs = same.iter().flat_map(|&(index, test)| same.iter().map(move |&(_, trial)| (index, test, trial)));
+        for (index, test, trial) in pairs.filter(|(_, test, trial)| test.facet != trial.facet) {
+            let (coupling, (entries, load)) = (energy(inner, &test.shape, &trial.shape), &mut added[index]);
+            let part = |bubble: &WallBubble, a: usize| bubble.amplitude.row.fixed_rows::<3>(place(a, 0)).into_owned();
+            for (a, row) in Reach::Facet.nodes(space, test.facet) {
+                load.push((row, (-coupling * trial.amplitude.constant * part(test, a)).push(0.0).into()));
+                let block = |b: usize| coupling / terms.units.force() * part(test, a) * part(trial, b).transpose();
+                entries.extend(Reach::Facet.nodes(space, trial.facet).map(|(b, column)| (row, column, block(b))));
+            }
+        }
+    }
+    for (wall, (entries, load)) in walls.iter_mut().zip(added).filter(|(_, (entries, _))| !entries.is_empty()) {
+        wall.matrices.push(SparseMatrix::from_entries(entries));
+        wall.load.extend(load);
+    }
+    Ok(())
+}

@@ -1,0 +1,68 @@
+//! A stress in proportion to the violation: ∫ (u − g) v / ε.
+//!
+//! The error is of the order of ε, so ε has to shrink as h². It must shrink no faster: on a curved wall no polynomial
+//! meets the condition everywhere, and a stiffer penalty would lock the flow.
+
+use super::{Side, Variant, Weak};
+use crate::algebra::{Point, Tensor};
+use crate::boundary::normals::KINK;
+use crate::boundary::wall::{Wall, WallTerms};
+use crate::fem::{FacetPoint, FacetSum, LocalMatrix, Reach, place};
+
+/// The default 1/ε, in units of μ times the domain's size over h².
+const STRENGTH: f64 = 2.0;
+/// A penalty that is this much stiffer than the default draws a warning on a curved wall.
+const LOCKING: f64 = 100.0;
+
+impl Weak<'_> {
+    /// 1/ε at each point.
+    pub fn penalties(&self, epsilon: Option<f64>) -> Vec<f64> {
+        let [low, high] = self.wall.space.mesh.bounds();
+        let on_side = |side: Side| {
+            let factor = STRENGTH * (high - low).norm() / (side.height() * side.diameter());
+            side.viscosities().iter().map(|mu| epsilon.map_or(mu * factor, f64::recip)).collect::<Vec<_>>()
+        };
+        self.sides().flat_map(on_side).collect()
+    }
+
+    /// For the normal component.
+    pub fn by_penalty(&self, epsilon: Option<f64>, terms: &mut WallTerms) {
+        let (penalties, normals) = (self.penalties(epsilon), self.normals);
+        add_springs(self.wall, self.points, |i| penalties[i] * normals[i] * normals[i].transpose(), terms);
+        let pushes: Vec<Point> = (0..normals.len()).map(|i| penalties[i] * self.speeds[i] * normals[i]).collect();
+        terms.load.extend(self.wall.load(self.points, &pushes));
+    }
+
+    /// Whether the user's α or ε can lock the wall.
+    pub fn is_too_stiff(&self, variant: Variant, epsilon: Option<f64>) -> bool {
+        if variant.alpha.or(epsilon).is_none() {
+            return false;
+        }
+        let usual = self.penalties(None);
+        self.sides().any(|side| {
+            let is_curved = side.normals().iter().any(|normal| (normal - side.normals()[0]).norm() > KINK);
+            is_curved && epsilon.map_or_else(|| side.stiffness(variant), f64::recip) > LOCKING * usual[side.first]
+        })
+    }
+}
+
+/// Adds ∫ v·Su to a wall's terms, for a symmetric S at each of its points that only takes energy out.
+pub fn add_springs(wall: &Wall, points: &[FacetPoint], spring: impl Fn(usize) -> Tensor, terms: &mut WallTerms) {
+    let (count, mut sum) = (points.len() / wall.facets.len(), FacetSum::new(wall.space, wall.facets, Reach::Facet));
+    for (index, &facet) in wall.facets.iter().enumerate() {
+        let (nodes, mut local) = (Reach::Facet.nodes(wall.space, facet), LocalMatrix::zeros());
+        for i in index * count..(index + 1) * count {
+            let spring = points[i].area * spring(i);
+            for ((a, _), test) in nodes.clone().zip(points[i].basis) {
+                for ((b, _), trial) in nodes.clone().zip(points[i].basis) {
+                    let mut block = local.fixed_view_mut::<3, 3>(place(a, 0), place(b, 0));
+                    block += test * trial * spring;
+                }
+            }
+        }
+        sum.add(facet, &local);
+    }
+    let matrices = sum.finish(&wall.cells.units);
+    terms.stiffness.extend(matrices.iter().cloned());
+    terms.matrices.extend(matrices);
+}

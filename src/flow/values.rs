@@ -1,0 +1,84 @@
+//! A flow's values in a cell, and at a point.
+
+use super::{Flow, Problem};
+use crate::algebra::{PRESSURE, Point, velocity_of};
+use crate::boundary::Friction;
+use crate::fem::{Bubble, LocalVector, place};
+use crate::mesh::{Location, MAX_NODES};
+
+impl Flow {
+    /// For a node of a Tresca wall.
+    pub fn friction_at(&self, node: u32) -> &Friction {
+        &self.frictions[self.frictions.partition_point(|friction| friction.node < node)]
+    }
+
+    /// The walls' bubbles in a cell.
+    #[inline(always)]
+    pub fn bubbles_in(&self, cell: usize) -> impl Iterator<Item = Bubble> {
+        let rest = &self.bubbles[self.bubbles.partition_point(|bubble| (bubble.0 as usize) < cell)..];
+        rest.iter().take_while(move |bubble| bubble.0 as usize == cell).map(|bubble| bubble.1)
+    }
+}
+
+impl Problem {
+    /// The velocity without its bubbles at a cell's vertices and edges, and the pressure at its vertices.
+    #[inline(always)]
+    pub fn on_cell(&self, flow: &Flow, cell: usize) -> ([Point; MAX_NODES], [f64; 4]) {
+        let (space, mut velocities, mut pressures) = (self.space(), [Point::zeros(); MAX_NODES], [0.0; 4]);
+        for (velocity, &node) in velocities.iter_mut().zip(space.cell(cell)) {
+            *velocity = velocity_of(&flow.nodes[node as usize]);
+        }
+        if space.is_linear {
+            for (node, &[a, b]) in (space.width()..).zip(space.simplex().edges()) {
+                velocities[node] = (velocities[a] + velocities[b]) / 2.0;
+            }
+        }
+        for vertex in 0..space.simplex().vertices() {
+            pressures[vertex] = self.pressure(flow, space.mesh.cell(cell)[vertex]);
+        }
+        (velocities, pressures)
+    }
+
+    /// The rest of the velocity.
+    #[inline(always)]
+    pub fn bubbles_in(&self, flow: &Flow, cell: usize) -> impl Iterator<Item = Bubble> {
+        let own = self.bubbles.as_ref().map(|bubbles| bubbles.of_cell(&self.terms, cell, &flow.nodes));
+        own.into_iter().chain(flow.bubbles_in(cell))
+    }
+
+    /// The unknowns of a boundary facet's cell, with the whole pressure.
+    pub fn behind(&self, flow: &Flow, facet: u32) -> LocalVector {
+        let (velocities, pressures) = self.on_cell(flow, self.space().mesh.facets[facet as usize].cell as usize);
+        let mut unknowns = LocalVector::zeros();
+        (0..MAX_NODES).for_each(|a| unknowns.fixed_rows_mut::<3>(place(a, 0)).copy_from(&velocities[a]));
+        (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v]);
+        unknowns
+    }
+
+    pub(super) fn wall_bubbles(&self, flow: &Flow) -> Vec<(u32, Bubble)> {
+        let mut bubbles = Vec::new();
+        for bubble in self.boundaries.walls.iter().flat_map(|wall| &wall.bubbles) {
+            let cell = self.space().mesh.facets[bubble.facet as usize].cell;
+            let amplitude = bubble.amplitude.of(&self.behind(flow, bubble.facet));
+            let parts = bubble.shape.iter().filter(|part| part.amplitude != Point::zeros());
+            bubbles.extend(parts.map(|part| (cell, part.scaled(amplitude))));
+        }
+        bubbles.sort_by_key(|bubble| bubble.0);
+        bubbles
+    }
+
+    /// The pressure at a vertex of the mesh.
+    #[inline(always)]
+    pub fn pressure(&self, flow: &Flow, vertex: u32) -> f64 {
+        let solved = flow.nodes[self.space().node_of(vertex) as usize][PRESSURE];
+        solved + self.boundaries.linear_pressure.at(&self.space().mesh.points[vertex as usize])
+    }
+
+    /// The velocity and the pressure.
+    pub fn at(&self, flow: &Flow, Location { cell, at }: Location) -> (Point, f64) {
+        let (velocities, pressures) = self.on_cell(flow, cell);
+        let nodal = velocities.iter().zip(self.space().simplex().basis(&at)).map(|(u, phi)| u * phi);
+        let velocity = nodal.chain(self.bubbles_in(flow, cell).map(|bubble| bubble.velocity(&at))).sum();
+        (velocity, pressures.iter().zip(at).map(|(p, weight)| p * weight).sum())
+    }
+}
