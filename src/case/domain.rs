@@ -3,6 +3,7 @@
 use super::scope::Scope;
 use super::settings::{Case, Element, only_keys};
 use super::shape::{COMMON_KEYS, shape};
+use super::value::Value;
 use super::walls::{RoundWall, Seam, Walls, seams};
 use crate::algebra::rounded;
 use crate::error::{Error, Result};
@@ -104,6 +105,20 @@ impl MeshPlan {
             ));
         }
         Ok(Domain { seams: seams(case, &mesh, scope)?, mesh, walls })
+    }
+}
+
+impl Case {
+    /// Makes the mesh twice as fine: by a shape's own counts, else by one more refinement.
+    pub(crate) fn halve_cells(&mut self) {
+        let changed = |value: &Value, factor: f64, more: f64| match value {
+            Value::Number(number) => Value::Number(factor * number + more),
+            Value::Expression(text) => Value::Expression(format!("{factor}*({text}) + {more}")),
+        };
+        match &mut self.mesh.cells {
+            Some(counts) => counts.0.iter_mut().for_each(|count| *count = changed(count, 2.0, 0.0)),
+            None => self.mesh.refine = Some(changed(self.mesh.refine.as_ref().unwrap_or(&0.0.into()), 1.0, 1.0)),
+        }
     }
 }
 

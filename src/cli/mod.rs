@@ -3,6 +3,7 @@
 mod bench;
 mod check;
 mod compare;
+mod converge;
 mod devices;
 mod mesh;
 mod output;
@@ -39,6 +40,14 @@ enum Command {
     Compare {
         /// A TOML file, or the name of a built-in example
         case: PathBuf,
+    },
+    /// Solve on ever finer meshes; print the errors and their orders, and write them as CSV and as a plot
+    Converge {
+        /// A TOML file, or the name of a built-in example
+        case: PathBuf,
+        /// The number of meshes, each twice as fine as the last
+        #[arg(long, value_name = "N", default_value = "3")]
+        levels: usize,
     },
     /// Measure the kernels and a whole solve, beside each device's bandwidth
     Bench {
@@ -89,6 +98,10 @@ impl Common {
         Options { device: self.device, adapter: self.adapter.clone(), threads: self.threads }
     }
 
+    fn folder(&self, case: &Case) -> PathBuf {
+        self.out.clone().unwrap_or_else(|| Path::new("results").join(case.name()))
+    }
+
     /// The case, with some changes of the command's own before the user's.
     fn load(&self, case: &Path, first: &[&str]) -> Result<Case> {
         Case::load(case, &first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect::<Vec<_>>())
@@ -101,6 +114,7 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Run { case } => run::run(&case, &common),
         Command::Compare { case } => compare::run(&case, &common),
+        Command::Converge { case, levels } => converge::run(&case, levels, &common),
         Command::Bench { case } => bench::run(case.as_deref(), &common),
         Command::Check { case } => check::run(&case, &common),
         Command::Mesh { file } => mesh::run(&file, &common),

@@ -10,8 +10,8 @@ use std::path::Path;
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
-    let folder = common.out.clone().unwrap_or_else(|| Path::new("results").join(case.name()));
-    let solution = solve_checked(&case, &common.options(), || check_folder(&folder))?;
+    let folder = common.folder(&case);
+    let solution = solve_checked(&case, &common.options(), |_| check_folder(&folder))?;
     let summary = solution.summary();
     common.output.warn(&summary.warnings);
     solution.write(&folder)?;

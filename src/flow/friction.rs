@@ -6,12 +6,14 @@ use crate::algebra::{add_velocity, rounded};
 use crate::boundary::Sticking;
 use crate::device::{Device, Host};
 use crate::error::{Error, Result};
-use crate::solver::{Method, Refresh, Settings, Solver, knob};
+use crate::solver::{Method, Refresh, Settings, Solver};
 use std::time::Instant;
 
 const MOST_STEPS: usize = 100;
 /// After so many steps that do not lower the residual, the steps are taken to go round in a cycle.
 const PATIENCE: usize = 4;
+/// When this share of the nodes has switched, the preconditioner is built again.
+const STALE: f64 = 0.02;
 
 pub(super) fn solve(problem: &Problem, host: &impl Host, device: &impl Device, settings: Settings) -> Result<Solved> {
     let mut sticking = Sticking::new(&problem.terms, &problem.boundaries);
@@ -27,18 +29,9 @@ pub(super) fn solve(problem: &Problem, host: &impl Host, device: &impl Device, s
         }
         let state = solver.start(&system, &rhs, earlier.take())?;
         let residual = state.outcome.residual;
-        if knob("SHOW", 0.0) > 0.0 {
-            eprintln!(
-                "step {newton_steps} residual {residual:e} switched {} of {} its {} {:?}",
-                progress.switched,
-                sticking.nodes(),
-                state.outcome.iterations,
-                ready.elapsed()
-            );
-        }
         let target = match settings.method {
             Method::Direct => settings.tolerance,
-            _ => settings.tolerance.max(residual * progress.forcing(newton_steps)),
+            _ => settings.tolerance.max(residual * progress.forcing()),
         };
         let mut outcome = solver.finish(state, target)?;
         sticking.restore(&outcome.x, &mut outcome.reactions);
@@ -81,18 +74,14 @@ impl Progress {
         self.is_held_back = self.idle >= PATIENCE && !self.is_held_back;
     }
 
-    /// The factor by which a step lowers its linear residual.
-    fn forcing(&self, step: usize) -> f64 {
-        match (step, self.switched) {
-            (0, _) => knob("F0", 1e-3),
-            (_, 0) => knob("F2", 1e-3),
-            _ => knob("F1", 0.03),
-        }
+    /// The factor by which a step lowers its linear residual. While nodes still switch, more digits would be wasted.
+    fn forcing(&self) -> f64 {
+        if self.switched == 0 { 1e-3 } else { 0.03 }
     }
 
     fn refresh(&mut self, nodes: usize) -> Refresh {
         self.stale += self.switched;
-        if (self.stale as f64) < knob("STALE", 0.02) * nodes as f64 {
+        if (self.stale as f64) < STALE * nodes as f64 {
             return Refresh::Smoother;
         }
         self.stale = 0;

@@ -82,6 +82,7 @@ impl Problem {
             open_facets: open.flat_map(|wall| wall.facets.iter().copied()).collect(),
             volumes: &self.volumes,
             null_space: NullSpace::new(self.space(), &self.boundaries, constraints, &self.volumes),
+            is_loose: [&self.boundaries.rigid, &self.boundaries.loose].iter().any(|some| !some.motions.is_empty()),
         }
     }
 }

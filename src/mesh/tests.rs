@@ -1,4 +1,5 @@
 use super::*;
+use crate::case::Element;
 use crate::fem::{Space, vertex_volumes};
 use std::f64::consts::PI;
 
@@ -29,7 +30,7 @@ fn shapes_have_their_cells_groups_and_volume() {
         let mesh = curved(&shape);
         assert_eq!(mesh.cell_count(), cells, "{shape:?}");
         assert_eq!(mesh.groups.iter().map(|group| group.facets.len()).collect::<Vec<_>>(), facets, "{shape:?}");
-        let found: f64 = vertex_volumes(&Space::new(mesh, crate::case::Element::TaylorHood, &[])).iter().sum();
+        let found: f64 = vertex_volumes(&Space::new(mesh, Element::TaylorHood, &[])).iter().sum();
         assert!((found / volume - 1.0).abs() < 2e-4, "{shape:?}: {found}");
     }
 }

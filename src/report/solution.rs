@@ -25,15 +25,19 @@ pub struct Solution {
 
 /// Solves a case. Nothing is printed or written.
 pub fn solve(case: &Case, options: &Options) -> Result<Solution> {
-    solve_checked(case, options, || Ok(()))
+    solve_checked(case, options, |_| Ok(()))
 }
 
 /// `check` runs when the input has proved good, and before the long work.
-pub fn solve_checked(case: &Case, options: &Options, check: impl FnOnce() -> Result<()> + Send) -> Result<Solution> {
+pub fn solve_checked(
+    case: &Case,
+    options: &Options,
+    check: impl FnOnce(&Problem) -> Result<()> + Send,
+) -> Result<Solution> {
     options.on_threads(|| {
         let (start, engine) = (Instant::now(), Engine::open(options)?);
         let problem = Problem::new(case, &engine)?;
-        check()?;
+        check(&problem)?;
         let flow = problem.solve(&engine)?;
         let mut summary = summarise(case, &engine, &problem, &flow).map_err(|error| case.locate(error))?;
         summary.seconds.total = start.elapsed().as_secs_f64();

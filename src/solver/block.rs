@@ -51,7 +51,7 @@ impl<D: Device> BlockPreconditioner<D> {
         weight: &D::Vector,
         symmetric: bool,
     ) -> Result<Self> {
-        let (device, space, is_free) = (operator.device, &system.terms.space, system.null_space.has_rigid_motions());
+        let (device, space, is_free) = (operator.device, &system.terms.space, system.is_loose);
         // A free rigid motion is made as stiff as the domain's smoothest deformation.
         let [low, high] = space.mesh.bounds();
         let smoothest = 10.0 * (system.terms.units.length / (high - low).norm()).powi(2);
@@ -77,14 +77,10 @@ impl<D: Device> BlockPreconditioner<D> {
         let blocks = Self::blocks(device, weights);
         let jacobi = Jacobi { weight, blocks: blocks.as_ref() };
         let largest = largest_eigenvalue(device, VELOCITY, apply, &weights.nodes, jacobi, plan.lanczos_steps)?;
-        if super::knob("SHOW", 0.0) > 0.0 {
-            eprintln!("largest {largest}");
-        }
-        let largest = largest * super::knob("LARGE", 1.0);
         Ok(Self {
             gradient: (!symmetric).then(|| device.matrix(level.gradient)),
             schur,
-            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], super::knob("DEGREE", 2.0) as usize),
+            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], 2),
             blocks,
             spare: device.zeros(space.node_count),
             restriction: device.matrix(level.restriction),

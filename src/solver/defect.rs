@@ -107,7 +107,7 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
         let needs_digits = |ending: &Ending, state: &State| {
             *ending == Ending::Stalled && D::Real::EPSILON > f64::EPSILON && !judge.is_at_rounding(state)
         };
-        if needs_digits(&ending, &state) && super::knob("FLEX", 1.0) > 0.0 {
+        if needs_digits(&ending, &state) {
             state.outcome.warn(format!(
                 "single precision stalled at a residual of {:.1e}, so the solve went on in double precision on the CPU, \
                  with the device as its preconditioner",

@@ -43,14 +43,15 @@ impl<D: Device> LinearCycle<D> {
 ///
 /// There the wall's law is nearly a constraint, and the fine level's smoother does better than a coarse level can.
 pub fn tightened(projectors: &Projectors, springs: &BTreeMap<u32, Tensor>, space: &Space) -> Projectors {
-    let stiff: f64 = crate::solver::knob("STIFF", 0.5);
+    /// As a share of the viscous diagonal.
+    const STIFF: f64 = 0.5;
     let below = projectors.below(space.vertex_count);
     let mut all: BTreeMap<u32, Tensor> = below.nodes.into_iter().zip(below.tensors).collect();
     for (&vertex, spring) in springs {
         let mut free = all.get(&vertex).copied().unwrap_or(identity(space.simplex().dimension()));
         let eigen = (free * spring * free).symmetric_eigen();
         for (direction, _) in
-            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, value)| **value > stiff)
+            eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, value)| **value > STIFF)
         {
             free -= direction * direction.transpose();
             all.insert(vertex, if free.trace() < 0.5 { Tensor::zeros() } else { free });

@@ -51,7 +51,7 @@ impl<'a> NullSpace<'a> {
         null_space
     }
 
-    pub fn has_rigid_motions(&self) -> bool {
+    fn has_rigid_motions(&self) -> bool {
         !self.rigid.motions.is_empty()
     }
 

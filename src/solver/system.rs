@@ -20,6 +20,8 @@ pub struct System<'a> {
     /// Each vertex's share of the domain, in the user's units.
     pub volumes: &'a [f64],
     pub null_space: NullSpace<'a>,
+    /// Whether some rigid motion is free, or is held by as little as one node.
+    pub is_loose: bool,
 }
 
 /// One over the diagonal of the viscous term and of the pressure's mass matrix.

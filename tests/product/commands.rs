@@ -45,11 +45,11 @@ fn a_run_reports_and_its_resolved_case_runs_again() {
     let files = files_in(&folder.path().join("results/channel"));
     assert_eq!(
         files.iter().map(|file| &file.0).collect::<Vec<_>>(),
-        ["case.toml", "mesh.msh", "solution.vtu", "summary.json"]
+        ["boundary.vtu", "case.toml", "mesh.msh", "solution.vtu", "summary.json"]
     );
     let again = json(&mut program(folder.path(), "run results/channel/case.toml --device cpu --out results/channel"));
-    assert_eq!(again["boundaries"], serde_json::from_slice::<Value>(&files[3].1).unwrap()["boundaries"]);
-    assert!(files_in(&folder.path().join("results/channel")).contains(&files[0]), "the user's own case is kept");
+    assert_eq!(again["boundaries"], serde_json::from_slice::<Value>(&files[4].1).unwrap()["boundaries"]);
+    assert!(files_in(&folder.path().join("results/channel")).contains(&files[1]), "the user's own case is kept");
 }
 
 #[test]
@@ -79,7 +79,10 @@ fn fields_of_an_earlier_run_do_not_outlive_it() {
             folder.path(),
             &format!("run ball --set mesh.cells=2 --set output.fields={fields} --out here"),
         ));
-        assert_eq!(folder.path().join("here/solution.vtu").exists(), exists);
+        assert_eq!(
+            ["here/solution.vtu", "here/boundary.vtu"].map(|file| folder.path().join(file).exists()),
+            [exists; 2]
+        );
     }
 }
 
@@ -113,4 +116,33 @@ fn a_gpu_iteration_has_one_read_back_and_no_allocation() {
     assert!(
         ["assembly", "spmv", "matrix_free", "solve"].iter().all(|key| figures[key]["seconds"].as_f64().unwrap() > 0.0)
     );
+}
+
+#[test]
+fn converge_gives_orders_a_table_and_a_plot_whose_title_stays_text() {
+    let (folder, line) = (tempdir().unwrap(), "converge ball --set mesh.cells=4 --set title='a<b&c' --out here");
+    let study = json(&mut program(folder.path(), line));
+    let errors = [1, 2].map(|level| study["levels"][level]["errors"]["velocity_h1"].as_f64().unwrap());
+    assert_near(
+        &[study["orders"]["velocity_h1"].as_f64().unwrap(), 2.0],
+        &[(errors[0] / errors[1]).log2(), 2.0],
+        1e-12,
+    );
+    assert_eq!(study["levels"][2]["mesh"]["cells"], 6 * 16 * 16 * 16);
+    let [table, plot] = ["csv", "svg"]
+        .map(|kind| std::fs::read_to_string(folder.path().join(format!("here/convergence.{kind}"))).unwrap());
+    assert_eq!(table.lines().map(|line| line.split(',').count()).collect::<Vec<_>>(), [12; 4]);
+    assert_mentions(&plot, &["a&lt;b&amp;c", "velocity_h1, order"]);
+
+    for (levels, status, words) in [(1, 2, "--levels 2"), (40, 4, "fewer `--levels`")] {
+        assert_mentions(&refusal(&mut program(folder.path(), &format!("{line} --levels {levels}")), status), &[words]);
+    }
+}
+
+#[test]
+fn converge_follows_the_changes_where_there_is_no_exact_solution() {
+    let mut command = program(Path::new(env!("CARGO_MANIFEST_DIR")), "converge tests/cases/couette.toml");
+    let folder = tempdir().unwrap();
+    let study = json(command.args(["--set", "mesh.cells=[2, 16]", "--out"]).arg(folder.path()));
+    assert!(study["orders"]["torque_change"].as_f64().unwrap() > 3.0, "{}", study["orders"]);
 }

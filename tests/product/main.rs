@@ -3,9 +3,11 @@
 mod accuracy;
 mod commands;
 mod formats;
+mod friction;
 mod meshes;
 mod solvers;
 mod viscosity;
+mod wall_methods;
 mod walls;
 
 use slipflow::{Case, DeviceKind, Options, Summary};
@@ -13,10 +15,12 @@ use std::path::PathBuf;
 
 const DEVICES: [DeviceKind; 3] = [DeviceKind::Reference, DeviceKind::Cpu, DeviceKind::Gpu];
 
-/// A case of `tests/cases`, or else a built-in example.
+const ELEMENTS: [&str; 2] = ["method.element=taylor-hood", "method.element=mini"];
+
+/// A case of `tests/cases` or `validation/cases`, or else a built-in example.
 fn case_path(name: &str) -> PathBuf {
-    let path = PathBuf::from(format!("{}/tests/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")));
-    if path.exists() { path } else { name.into() }
+    let path = |folder| PathBuf::from(format!("{}/{folder}/cases/{name}.toml", env!("CARGO_MANIFEST_DIR")));
+    ["tests", "validation"].into_iter().map(path).find(|path| path.exists()).unwrap_or(name.into())
 }
 
 fn try_on(device: DeviceKind, name: &str, changes: &[&str]) -> slipflow::Result<Summary> {
@@ -37,6 +41,21 @@ fn solve(name: &str, changes: &[&str]) -> Summary {
 
 fn h1_error(summary: &Summary) -> f64 {
     summary.errors.as_ref().unwrap().velocity_h1
+}
+
+/// Of the H¹ error, from one mesh to another that is twice as fine.
+#[track_caller]
+fn order(name: &str, changes: &[&str], cells: [&str; 2]) -> f64 {
+    let [coarse, fine] = cells.map(|cells| solve(name, &[changes, &[&format!("mesh.cells={cells}")]].concat()));
+    (h1_error(&coarse) / h1_error(&fine)).log2()
+}
+
+/// The message of a case that is bad input.
+#[track_caller]
+fn complaint(name: &str, changes: &[&str]) -> String {
+    let error = try_on(DeviceKind::Cpu, name, changes).expect_err("the case is refused");
+    assert_eq!(error.kind(), slipflow::ErrorKind::Input, "{error}");
+    error.to_string()
 }
 
 /// Each number is within a share of the largest wanted one.

@@ -10,9 +10,9 @@ use crate::boundary::wall::{Wall, WallTerms};
 use crate::fem::{FacetPoint, FacetSum, LocalMatrix, Reach, place};
 
 /// The default 1/ε, in units of μ times the domain's size over h².
-const STRENGTH: f64 = 2.0;
+const STRENGTH: f64 = 20.0;
 /// A penalty that is this much stiffer than the default draws a warning on a curved wall.
-const LOCKING: f64 = 100.0;
+const LOCKING: f64 = 10.0;
 
 impl Weak<'_> {
     /// 1/ε at each point.

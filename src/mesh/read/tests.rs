@@ -1,4 +1,5 @@
 use super::read;
+use crate::case::Element;
 use crate::error::Result;
 use crate::fem::{Space, vertex_volumes};
 use crate::mesh::Mesh;
@@ -19,7 +20,7 @@ fn groups(mesh: &Mesh) -> Vec<(String, usize)> {
 }
 
 fn volume(mesh: Mesh) -> f64 {
-    vertex_volumes(&Space::new(mesh, crate::case::Element::TaylorHood, &[])).iter().sum()
+    vertex_volumes(&Space::new(mesh, Element::TaylorHood, &[])).iter().sum()
 }
 
 const FORMATS: [&str; 5] = ["-22.msh", "-22-binary.msh", "-41.msh", "-41-binary.msh", ".mesh"];

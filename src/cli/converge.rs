@@ -1,0 +1,35 @@
+//! `slipflow converge`.
+
+use super::Common;
+use super::output::{count, row, table};
+use crate::error::Result;
+use crate::report::{Convergence, check_folder};
+use crate::summary::Summary;
+use std::path::Path;
+
+pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
+    let case = common.load(case, &[])?;
+    let folder = common.folder(&case);
+    let progress = |solved: &[Summary]| {
+        let Some((last, earlier)) = solved.split_last() else { return };
+        common.output.note(&format!("solved level {} of {levels}: {} unknowns", solved.len(), count(last.unknowns)));
+        let is_new = |warning: &&String| earlier.iter().all(|level| !level.warnings.contains(warning));
+        common.output.warn(&last.warnings.iter().filter(is_new).cloned().collect::<Vec<_>>());
+    };
+    let study = Convergence::new(&case, levels, &common.options(), || check_folder(&folder), progress)?;
+    study.write(&folder)?;
+    common.output.result(&study, || {
+        let mut rows = vec![row(["unknowns", "iterations", "seconds"])];
+        rows[0].extend(study.measures.keys().flat_map(|name| row([name, "order"])));
+        for (level, Summary { unknowns, solver, seconds, .. }) in study.levels.iter().enumerate() {
+            let mut cells = vec![count(*unknowns), solver.iterations.to_string(), format!("{:.2}", seconds.total)];
+            for (name, values) in &study.measures {
+                cells.push(values[level].map_or(String::new(), |value| format!("{value:.3e}")));
+                cells.push(study.order(name, level).map_or(String::new(), |order| format!("{order:.2}")));
+            }
+            rows.push(cells);
+        }
+        [table(&rows), vec![format!("convergence.csv and convergence.svg are in {}", folder.display())]]
+            .join(&String::new())
+    })
+}
