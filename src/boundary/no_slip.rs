@@ -38,7 +38,7 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
             Shear { frictions, ..Shear::new(normals) }.add_to(wall, &points, &mut terms);
         }
         _ if wall.space.is_linear => weak.by_bubbles(Multiplier::P0, &mut terms)?,
-        _ => weak.by_stabilisation(Variant::SYMMETRIC, Some(Multiplier::P1), &mut terms),
+        _ => weak.by_stabilisation(Variant::SYMMETRIC, Some(Multiplier::P1), &mut terms)?,
     }
     Ok(terms)
 }

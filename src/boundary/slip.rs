@@ -110,7 +110,7 @@ fn impose_weakly(
     match space {
         Some(space) if wall.settings.bubbles == Some(true) => weak.by_bubbles(space, terms)?,
         None if method == WallMethod::Penalty => weak.by_penalty(epsilon, terms),
-        space => weak.by_stabilisation(variant, space, terms),
+        space => weak.by_stabilisation(variant, space, terms)?,
     }
     let may_lock = can_lock(wall.settings) && !terms.traits.has_facet_normals && weak.is_too_stiff(variant, epsilon);
     if weak.may_be_unstable(variant) {

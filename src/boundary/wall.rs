@@ -44,6 +44,8 @@ pub struct WallTerms {
     /// Sorted by node.
     pub contacts: Vec<Contact>,
     pub bubbles: Vec<WallBubble>,
+    /// What it adds to the bubbles that MINI cells have anyway.
+    pub amendments: Vec<WallBubble>,
     /// What a multiplier adds to the stress that the cells show.
     pub readings: Vec<Reading>,
 }

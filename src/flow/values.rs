@@ -57,7 +57,7 @@ impl Problem {
 
     pub(super) fn wall_bubbles(&self, flow: &Flow) -> Vec<(u32, Bubble)> {
         let mut bubbles = Vec::new();
-        for bubble in self.boundaries.walls.iter().flat_map(|wall| &wall.bubbles) {
+        for bubble in self.boundaries.walls.iter().flat_map(|wall| wall.bubbles.iter().chain(&wall.amendments)) {
             let cell = self.space().mesh.facets[bubble.facet as usize].cell;
             let amplitude = bubble.amplitude.of(&self.behind(flow, bubble.facet));
             let parts = bubble.shape.iter().filter(|part| part.amplitude != Point::zeros());

@@ -81,7 +81,7 @@ fn every_wall_law_writes_its_stresses_and_its_slip() {
         ("type='no-slip', method='penalty', epsilon=0.1", 0.1, 0.0),
         ("type='slip', slip_length=0.25", 0.25, 0.0),
         ("type='slip', slip_length=0.25, method='nitsche'", 0.25, 0.0),
-        ("type='slip', slip_length=0.25, method='multiplier'", 0.25, 0.0),
+        ("type='slip', slip_length=0.25, method='multiplier', multiplier='p1'", 0.25, 0.0),
         ("type='slip', slip_length=0.25, method='multiplier', multiplier='p1', bubbles=true", 0.25, 0.0),
         ("type='tresca', threshold=1.5", 0.0, 1.0),
         ("type='tresca', threshold=0.5, slip_length=0.25", 0.125, 0.0),

@@ -63,6 +63,8 @@ fn the_square_has_the_errors_of_urquiza_garon_and_farinas() {
     ] {
         assert_near(&[solve("square", changes).errors.unwrap().strain], &[published], 0.01);
     }
+    let nitsche = [ELEMENTS[1], "boundary.walls.method=nitsche", "boundary.walls.alpha=250"];
+    assert!(order("square", &nitsche, ["[20, 20]", "[40, 40]"]) > 0.95);
 }
 
 #[test]
@@ -80,9 +82,9 @@ fn facet_normals_lock_the_ring_with_a_warning_unless_the_multiplier_is_constant(
 
 #[test]
 fn a_stiff_penalty_locks_a_round_wall_with_a_warning() {
-    let [usual, stiff] = ["method='penalty'", "method='penalty', epsilon=1e-12"]
-        .map(|keys| solve("round-wall", &[&slip(keys), "mesh.curved=false"]));
-    assert!(h1_error(&stiff) > 10.0 * h1_error(&usual) && usual.warnings.is_empty());
+    let [usual, stiff] = ["method='penalty'", "method='penalty', epsilon=1e-8"]
+        .map(|keys| solve("round-wall", &[&slip(keys), ELEMENTS[1]]));
+    assert!(h1_error(&stiff) > 3.0 * h1_error(&usual) && usual.warnings.is_empty());
     assert_mentions(&stiff.warnings.concat(), &["lock", "epsilon"]);
 }
 

@@ -4,13 +4,13 @@
 //! unknowns x of its cell. The velocity is sought among the functions that have these bubbles, which adds
 //! KᵀC + CᵀK + CᵀAC to the matrix. Here A holds the volume terms among the bubbles, and K those with x.
 
+use super::inside::{Inner, energy, inner_points, volume_terms};
 use super::{Directions, Functional, Local, Reading, Side, Weak, add_outer};
-use crate::algebra::{PRESSURE, Point, SparseMatrix, Tensor};
+use crate::algebra::{Point, SparseMatrix, Tensor};
 use crate::boundary::wall::{Hold, WallTerms};
 use crate::case::{Multiplier, Physics};
 use crate::error::Result;
-use crate::fem::{Bubble, CellTerms, LocalVector, Reach, Rule, place};
-use crate::mesh::{Barycentric, MAX_NODES};
+use crate::fem::{Bubble, CellTerms, Reach, Rule, place};
 use nalgebra::{DMatrix, DVector};
 
 /// A function on a facet's cell, and its amplitude.
@@ -21,52 +21,10 @@ pub struct WallBubble {
     pub amplitude: Functional,
 }
 
-/// A quadrature point inside a cell.
-struct Inner {
-    at: Barycentric,
-    /// The gradients of the barycentric coordinates.
-    linear: [Point; 4],
-    volume: f64,
-    viscosity: f64,
-    force: Point,
-}
-
-/// The points of the cells, cell after cell.
-fn inner_points(terms: &CellTerms, physics: &Physics, cells: &[usize]) -> Result<Vec<Inner>> {
-    let (mesh, rule) = (&terms.space.mesh, &Rule::for_errors(terms.space.simplex()).points);
-    let (mut points, mut positions) = (Vec::new(), Vec::new());
-    for map in cells.iter().map(|&cell| mesh.map(cell)) {
-        for &(at, weight) in rule {
-            let (linear, volume) = map.linear_gradients(&at, 1.0);
-            points.push(Inner { at, linear, volume: weight * volume, viscosity: 0.0, force: Point::zeros() });
-            positions.push(map.position(&at));
-        }
-    }
-    for (i, mu) in physics.viscosity.values(&positions)?.into_iter().enumerate() {
-        points[i].viscosity = terms.viscosity_near(cells[i / rule.len()], mu);
-    }
-    if let Some(force) = &physics.force {
-        points.iter_mut().zip(force.vectors(&positions)?).for_each(|(point, force)| point.force = force);
-    }
-    Ok(points)
-}
-
-impl Inner {
-    fn strain(&self, shape: &[Bubble]) -> Tensor {
-        shape.iter().map(|bubble| bubble.gradient(&self.at, &self.linear)).sum::<Tensor>().symmetric_part()
-    }
-}
-
-/// ∫ 2μ D(u) : D(v).
-fn energy(points: &[Inner], u: &[Bubble], v: &[Bubble]) -> f64 {
-    points.iter().map(|point| 2.0 * point.viscosity * point.volume * point.strain(u).dot(&point.strain(v))).sum()
-}
-
 impl Weak<'_> {
     pub fn by_bubbles(&self, multiplier: Multiplier, terms: &mut WallTerms) -> Result<()> {
-        let (wall, space) = (self.wall, self.wall.space);
-        let inner = inner_points(wall.cells, wall.physics, &self.sides().map(|side| side.cell).collect::<Vec<_>>())?;
-        let count = inner.len() / wall.facets.len();
+        let (space, inner) = (self.wall.space, self.inner_points()?);
+        let count = inner.len() / self.wall.facets.len();
         self.assemble(terms, |index, local| {
             self.side(index).enrich(multiplier, &inner[index * count..][..count], local)
         });
@@ -74,7 +32,7 @@ impl Weak<'_> {
             // An edge's bubble is the function of its node. The node gives that direction up, and the space is the same.
             let row = |side: Side| {
                 let node = space.facet_nodes(side.facet).last().unwrap_or_default();
-                (node, side.mean_direction(&side.components()[0]), side.mean(|i| side.speed(i)))
+                (node, side.mean_direction(&side.components(false)[0]), side.mean(|i| side.speed(i)))
             };
             let mut rows: Vec<_> = self.sides().map(row).collect();
             rows.sort_by_key(|row| row.0);
@@ -104,23 +62,8 @@ impl Side<'_> {
         bubbles.into_iter().map(uncoupled).collect()
     }
 
-    /// A shape's row of K, and the work of the force on it.
-    fn volume_terms(&self, shape: &[Bubble], inner: &[Inner]) -> (LocalVector, f64) {
-        let (mut row, mut work) = (LocalVector::zeros(), 0.0);
-        for point in inner {
-            let (strain, gradients) = (point.strain(shape), self.weak.wall.space.gradients(&point.at, &point.linear));
-            for a in 0..MAX_NODES {
-                let force = 2.0 * point.viscosity * point.volume * (strain * gradients[a]);
-                (0..3).for_each(|c| row[place(a, c)] += force[c]);
-            }
-            (0..4).for_each(|v| row[place(v, PRESSURE)] -= point.volume * point.at[v] * strain.trace());
-            work += point.volume * shape.iter().map(|bubble| bubble.velocity(&point.at).dot(&point.force)).sum::<f64>();
-        }
-        (row, work)
-    }
-
     fn enrich(&self, multiplier: Multiplier, inner: &[Inner], local: &mut Local) {
-        let (components, modes) = (self.components(), self.modes(multiplier));
+        let (components, modes) = (self.components(false), self.modes(multiplier));
         let directions: Vec<Point> = components.iter().map(|component| self.mean_direction(component)).collect();
         let shapes: Vec<_> =
             directions.iter().flat_map(|&direction| self.shapes(multiplier, direction, inner)).collect();
@@ -139,7 +82,7 @@ impl Side<'_> {
         let among = DMatrix::from_fn(count, count, |i, j| energy(inner, &shapes[i], &shapes[j]));
         let mut residuals = combine(&among, &amplitudes);
         for (j, (amplitude, residual)) in amplitudes.iter().zip(&mut residuals).enumerate() {
-            let (row, work) = self.volume_terms(&shapes[j], inner);
+            let (row, work) = volume_terms(self.weak.wall.space, &shapes[j], inner);
             add_outer(&mut local.stiffness, &amplitude.row, &residual.row);
             (residual.row, residual.constant) = (residual.row + row, residual.constant - work);
             add_outer(&mut local.matrix, &amplitude.row, &residual.row);
@@ -160,7 +103,7 @@ impl Side<'_> {
     }
 }
 
-fn combine(matrix: &DMatrix<f64>, parts: &[Functional]) -> Vec<Functional> {
+pub(super) fn combine(matrix: &DMatrix<f64>, parts: &[Functional]) -> Vec<Functional> {
     let constants = matrix * DVector::from_iterator(parts.len(), parts.iter().map(|part| part.constant));
     let row = |i: usize| parts.iter().enumerate().map(|(j, part)| matrix[(i, j)] * part.row).sum();
     constants.iter().enumerate().map(|(i, &constant)| Functional { row: row(i), constant }).collect()

@@ -3,6 +3,8 @@
 //! No method adds an unknown to the system: multipliers and bubbles are eliminated facet by facet.
 
 mod bubbles;
+mod inside;
+mod own_bubble;
 mod penalty;
 mod stabilised;
 
@@ -14,7 +16,7 @@ use super::wall::{Wall, WallTerms};
 use crate::algebra::{PRESSURE, Point};
 use crate::case::Multiplier;
 use crate::error::Result;
-use crate::fem::{FacetPoint, FacetSum, LocalMatrix, LocalVector, Reach, place};
+use crate::fem::{Bubble, FacetPoint, FacetSum, LocalMatrix, LocalVector, Reach, place};
 use crate::mesh::{Facet, MAX_NODES};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -83,6 +85,7 @@ struct Local {
     load: LocalVector,
     readings: Vec<Reading>,
     bubbles: Vec<WallBubble>,
+    amendments: Vec<WallBubble>,
 }
 
 impl<'a> Weak<'a> {
@@ -107,6 +110,15 @@ impl<'a> Weak<'a> {
         (0..self.wall.facets.len()).map(|index| self.side(index))
     }
 
+    /// Those of the facets' cells.
+    fn inner_points(&self) -> Result<Vec<inside::Inner>> {
+        inside::inner_points(
+            self.wall.cells,
+            self.wall.physics,
+            &self.sides().map(|side| side.cell).collect::<Vec<_>>(),
+        )
+    }
+
     /// Sums the facets' terms. `fill` gets each facet's number in the wall.
     fn assemble(&self, terms: &mut WallTerms, fill: impl Fn(usize, &mut Local) + Sync) {
         /// Few enough that their dense matrices stay in the cache.
@@ -129,6 +141,7 @@ impl<'a> Weak<'a> {
                 add_load(wall, facet, local, terms);
                 terms.readings.append(&mut local.readings);
                 terms.bubbles.append(&mut local.bubbles);
+                terms.amendments.append(&mut local.amendments);
             }
         }
         terms.matrices.extend(matrices.finish(&wall.cells.units));
@@ -152,7 +165,7 @@ fn add_load(wall: &Wall, facet: u32, local: &Local, terms: &mut WallTerms) {
 impl Local {
     fn zeros() -> Self {
         let (matrix, load) = (LocalMatrix::zeros(), LocalVector::zeros());
-        Self { matrix, stiffness: matrix, load, readings: Vec::new(), bubbles: Vec::new() }
+        Self { matrix, stiffness: matrix, load, readings: Vec::new(), bubbles: Vec::new(), amendments: Vec::new() }
     }
 }
 
@@ -214,7 +227,8 @@ impl Side<'_> {
         basis.column_iter().map(|mode| mode.iter().enumerate().map(|(i, value)| value / root(i)).collect()).collect()
     }
 
-    fn components(&self) -> Vec<Component> {
+    /// `with_bubble` puts the cell's own bubble at [`own_bubble::SPARE`].
+    fn components(&self, with_bubble: bool) -> Vec<Component> {
         let (space, normals) = (self.weak.wall.space, self.normals());
         let mut corners = space.mesh.facet_nodes(self.facet).map(|node| space.mesh.points[node as usize]);
         let edge = corners.next().unwrap_or_default() - corners.next().unwrap_or_default();
@@ -231,8 +245,12 @@ impl Side<'_> {
             let (mut velocities, mut stresses) = (Vec::new(), Vec::new());
             for (i, point) in self.points.iter().enumerate() {
                 let (d, n, mu) = (directions[i], normals[i], self.viscosities()[i]);
-                let (values, gradients) =
-                    (space.basis(&point.at), space.gradients(&point.at, &map.linear_gradients(&point.at, 1.0).0));
+                let linear = map.linear_gradients(&point.at, 1.0).0;
+                let (values, mut gradients) = (space.basis(&point.at), space.gradients(&point.at, &linear));
+                if with_bubble {
+                    let bubble = Bubble::of_cell(space.simplex(), Point::x());
+                    gradients[own_bubble::SPARE] = bubble.gradient(&point.at, &linear).row(0).transpose();
+                }
                 let (mut velocity, mut stress) = (LocalVector::zeros(), LocalVector::zeros());
                 for a in 0..MAX_NODES {
                     let viscous = mu * (d * gradients[a].dot(&n) + n * gradients[a].dot(&d));

@@ -41,13 +41,27 @@ impl Variant {
 
 impl Weak<'_> {
     /// With no space for a multiplier, this is Nitsche's method.
-    pub fn by_stabilisation(&self, variant: Variant, space: Option<Multiplier>, terms: &mut WallTerms) {
+    pub fn by_stabilisation(&self, variant: Variant, space: Option<Multiplier>, terms: &mut WallTerms) -> Result<()> {
         terms.traits.is_skew = variant.gamma != 1.0 || variant.delta != 1.0;
-        self.assemble(terms, |index, local| self.side(index).stabilise(variant, space, local));
+        let inner = if self.has_bubble(variant) { self.inner_points()? } else { Vec::new() };
+        let count = inner.len() / self.wall.facets.len();
+        self.assemble(terms, |index, local| {
+            self.side(index).stabilise(variant, space, local);
+            if count > 0 {
+                self.side(index).condense(&inner[index * count..][..count], local);
+            }
+        });
+        Ok(())
+    }
+
+    /// See [`super::own_bubble`].
+    fn has_bubble(&self, variant: Variant) -> bool {
+        self.wall.space.is_linear && variant.alpha.is_some()
     }
 
     pub fn may_be_unstable(&self, variant: Variant) -> bool {
-        let is_soft = |side: Side| side.stiffness(variant) < side.stable_stiffness() / MARGIN;
+        let need = if self.has_bubble(variant) { 4.0 } else { 1.0 };
+        let is_soft = |side: Side| side.stiffness(variant) < need * side.stable_stiffness() / MARGIN;
         variant.alpha.is_some() && (variant.gamma, variant.delta) != (-1.0, -1.0) && self.sides().any(is_soft)
     }
 }
@@ -76,7 +90,7 @@ impl Side<'_> {
             (0..4).for_each(|v| test[place(v, PRESSURE)] *= gamma);
             test
         };
-        for component in self.components() {
+        for component in self.components(self.weak.has_bubble(variant)) {
             for mode in &modes {
                 let velocity = self.integral(mode, |i| component.velocities[i]);
                 let stress = self.integral(mode, |i| component.stresses[i]);

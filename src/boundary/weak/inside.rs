@@ -1,0 +1,63 @@
+//! The volume terms of the bubbles in a cell behind a wall.
+
+use crate::algebra::{PRESSURE, Point, Tensor};
+use crate::case::Physics;
+use crate::error::Result;
+use crate::fem::{Bubble, CellTerms, LocalVector, Rule, Space, place};
+use crate::mesh::{Barycentric, MAX_NODES};
+
+/// A quadrature point inside a cell.
+pub struct Inner {
+    at: Barycentric,
+    /// The gradients of the barycentric coordinates.
+    linear: [Point; 4],
+    volume: f64,
+    viscosity: f64,
+    force: Point,
+}
+
+/// The points of the cells, cell after cell.
+pub fn inner_points(terms: &CellTerms, physics: &Physics, cells: &[usize]) -> Result<Vec<Inner>> {
+    let (mesh, rule) = (&terms.space.mesh, &Rule::for_errors(terms.space.simplex()).points);
+    let (mut points, mut positions) = (Vec::new(), Vec::new());
+    for map in cells.iter().map(|&cell| mesh.map(cell)) {
+        for &(at, weight) in rule {
+            let (linear, volume) = map.linear_gradients(&at, 1.0);
+            points.push(Inner { at, linear, volume: weight * volume, viscosity: 0.0, force: Point::zeros() });
+            positions.push(map.position(&at));
+        }
+    }
+    for (i, mu) in physics.viscosity.values(&positions)?.into_iter().enumerate() {
+        points[i].viscosity = terms.viscosity_near(cells[i / rule.len()], mu);
+    }
+    if let Some(force) = &physics.force {
+        points.iter_mut().zip(force.vectors(&positions)?).for_each(|(point, force)| point.force = force);
+    }
+    Ok(points)
+}
+
+impl Inner {
+    fn strain(&self, shape: &[Bubble]) -> Tensor {
+        shape.iter().map(|bubble| bubble.gradient(&self.at, &self.linear)).sum::<Tensor>().symmetric_part()
+    }
+}
+
+/// ∫ 2μ D(u) : D(v).
+pub fn energy(points: &[Inner], u: &[Bubble], v: &[Bubble]) -> f64 {
+    points.iter().map(|point| 2.0 * point.viscosity * point.volume * point.strain(u).dot(&point.strain(v))).sum()
+}
+
+/// A shape's coupling to the cell's unknowns, and the work of the force on it.
+pub fn volume_terms(space: &Space, shape: &[Bubble], inner: &[Inner]) -> (LocalVector, f64) {
+    let (mut row, mut work) = (LocalVector::zeros(), 0.0);
+    for point in inner {
+        let (strain, gradients) = (point.strain(shape), space.gradients(&point.at, &point.linear));
+        for a in 0..MAX_NODES {
+            let force = 2.0 * point.viscosity * point.volume * (strain * gradients[a]);
+            (0..3).for_each(|c| row[place(a, c)] += force[c]);
+        }
+        (0..4).for_each(|v| row[place(v, PRESSURE)] -= point.volume * point.at[v] * strain.trace());
+        work += point.volume * shape.iter().map(|bubble| bubble.velocity(&point.at).dot(&point.force)).sum::<f64>();
+    }
+    (row, work)
+}
