@@ -1,21 +1,4 @@
-// The Stokes operator on one Taylor-Hood cell for each invocation. It writes the cell's share of each node to its own
-// slots, laid out as [node][cell] from `first` on, for gather.wgsl to sum.
-//
-// The reference gradient of a quadratic is linear: with U(v, k) the value at the node between vertices v and k,
-// column k of it is  4 sum_v lambda_v (U(v, k) - U(v, 0)) - (U(k, k) - U(0, 0)).
-// Nothing is indexed by a variable, so every value can stay in a register.
-
-@group(0) @binding(1) var<storage, read_write> slots: array<vec4f>;
-@group(0) @binding(4) var<storage, read> x: array<vec4f>;
-
-// A tensor field by its values at the vertices, or at the straight rule's points; and a scalar field beside it.
-struct Linear {
-    a: mat3x3f,
-    b: mat3x3f,
-    c: mat3x3f,
-    d: mat3x3f,
-    scalar: vec4f,
-}
+// The Stokes operator on one Taylor-Hood cell for each invocation.
 
 struct Response {
     // The stress, pulled back to the reference cell.
@@ -23,40 +6,12 @@ struct Response {
     divergence: f32,
 }
 
-fn differences(base: vec3f, first: vec3f, second: vec3f, third: vec3f) -> mat3x3f {
-    return mat3x3f(first - base, second - base, select(vec3f(0.0), third - base, SOLID));
-}
-
-// The reference gradient and the pressure at the vertices.
-fn gather(cell: u32) -> Linear {
-    let vertices = cell_nodes[cell];
-    let edges = cell_nodes[parameters.count + cell];
-    let last = cell_nodes[2u * parameters.count + cell].xy;
-    let u0 = x[vertices.x];
-    let u1 = x[vertices.y];
-    let u2 = x[vertices.z];
-    let u3 = x[vertices.w];
-    let u01 = x[edges.x].xyz;
-    let u12 = x[edges.y].xyz;
-    let u02 = x[edges.z].xyz;
-    let u03 = x[edges.w].xyz;
-    let u13 = x[last.x].xyz;
-    let u23 = x[last.y].xyz;
-    let delta = differences(u0.xyz, u1.xyz, u2.xyz, u3.xyz);
-    return Linear(
-        differences(u0.xyz, u01, u02, u03) * 4.0 - delta,
-        differences(u01, u1.xyz, u12, u13) * 4.0 - delta,
-        differences(u02, u12, u2.xyz, u23) * 4.0 - delta,
-        (differences(u03, u13, u23, u3.xyz) * 4.0 - delta) * f32(SOLID),
-        vec4f(u0.w, u1.w, u2.w, u3.w * f32(SOLID)),
-    );
-}
-
 // Newtonian stress: sigma = mu (grad u + grad u^T) - p I.
 fn respond(reference: mat3x3f, p: f32, mu: f32, gradients: mat3x3f, volume: f32) -> Response {
     let gradient = reference * transpose(gradients);
     let stress = (gradient + transpose(gradient)) * (mu * volume);
-    return Response(stress * gradients - gradients * (p * volume), -volume * (gradient[0].x + gradient[1].y + gradient[2].z));
+    let swelling = volume * (gradient[0].x + gradient[1].y + gradient[2].z);
+    return Response(stress * gradients - gradients * (p * volume + parameters.factors[0].x * mu * swelling), -swelling);
 }
 
 // From the vertices to the straight rule's points, where lambda = FAR + (NEAR - FAR) e_q. It is its own transpose.
@@ -89,7 +44,7 @@ fn curved(cell: u32, u: Linear) -> Linear {
     for (var q = 0u; q < POINT_COUNT; q++) {
         let at = POINTS[q];
         let metric = curved_metric(at * first, at * second, at * third);
-        let reference = u.a * at.x + u.b * at.y + u.c * at.z + u.d * at.w;
+        let reference = tensor_at(u, at);
         let mu = viscosities(q / 4u, cell)[q % 4u];
         let response = respond(reference, dot(at, u.scalar), mu, metric.gradients, WEIGHTS[q] * metric.volume);
         sum = Linear(
@@ -101,7 +56,7 @@ fn curved(cell: u32, u: Linear) -> Linear {
     return sum;
 }
 
-// The transpose of gather.
+// The transpose of slopes_of.
 fn scatter(cell: u32, t: Linear) {
     let total = t.a + t.b + t.c + t.d * f32(SOLID);
     let ones = vec3f(1.0);
@@ -127,8 +82,8 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
     let cell = invocation(id, groups);
     if cell >= parameters.count { return; }
     if CURVED {
-        scatter(cell, curved(cell, gather(cell)));
+        scatter(cell, curved(cell, slopes_of(gather(cell))));
     } else {
-        scatter(cell, straight(cell, gather(cell)));
+        scatter(cell, straight(cell, slopes_of(gather(cell))));
     }
 }

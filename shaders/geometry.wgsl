@@ -4,10 +4,22 @@
 // Straight: three fields with the gradient of a barycentric coordinate each, and the volume in the first's w.
 // Curved: nine fields, each one entry of the Jacobian at the four vertices.
 // Then, unless the viscosity is uniform (flags = 0), its values at the quadrature points, four to a field.
+//
+// A cell kernel writes its cell's share of each node to the slots, laid out as [node][cell] from `first` on.
+// factors[0] holds the dilatation, the density, the skew factor, and 1 for Newton's term.
 
+@group(0) @binding(1) var<storage, read_write> slots: array<vec4f>;
 @group(0) @binding(2) var<storage, read> cell_data: array<vec4f>;
-// The vertices; then, unless the cells are LINEAR, two more fields: the edges 01 12 02 03, and the edges 13 23.
+// The vertices; then, for Taylor-Hood cells, two more fields: the edges 01 12 02 03, and the edges 13 23.
 @group(0) @binding(3) var<storage, read> cell_nodes: array<vec4u>;
+@group(0) @binding(4) var<storage, read> x: array<vec4f>;
+
+// x at a node that stands at `place` in its cell's list. For a COLUMN of the cell's matrix, x is the unit vector of
+// the unknown `extra`, which is four times a place plus a component.
+fn unknowns(place: u32, node: u32) -> vec4f {
+    if COLUMN { return vec4f(vec4u(0u, 1u, 2u, 3u) + 4u * place == vec4u(parameters.extra)); }
+    return x[node];
+}
 
 fn field(index: u32, cell: u32) -> vec4f {
     return cell_data[index * parameters.count + cell];
@@ -38,15 +50,4 @@ fn curved_metric(a: vec3f, b: vec3f, c: vec3f) -> Metric {
     let determinant = dot(a, cross(b, c));
     let third = select(vec3f(0.0), cross(a, b), SOLID);
     return Metric(mat3x3f(cross(b, c), cross(c, a), third) * (1.0 / determinant), determinant / select(2.0, 6.0, SOLID));
-}
-
-// A MINI cell's bubble carries the flow -M grad p. This is M = MOBILITY |T| / mu (H + I tr H)^-1, where H sums the
-// outer squares of the barycentric coordinates' gradients.
-fn mobility(metric: Metric, mu: f32) -> mat3x3f {
-    let first = metric.gradients * vec3f(1.0);
-    let gram = metric.gradients * transpose(metric.gradients) + mat3x3f(first * first.x, first * first.y, first * first.z);
-    let over_trace = 1.0 / (gram[0].x + gram[1].y + gram[2].z);
-    let m = gram * over_trace + mat3x3f(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0);
-    let cofactors = mat3x3f(cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1]));
-    return cofactors * (MOBILITY * metric.volume * over_trace / (mu * dot(m[0], cofactors[0])));
 }

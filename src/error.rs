@@ -73,6 +73,12 @@ impl Error {
         self
     }
 
+    /// Adds the warnings that may explain why a solve failed.
+    pub(crate) fn with_warnings(mut self, warnings: &[String]) -> Self {
+        warnings.iter().for_each(|warning| _ = write!(self.0.help.get_or_insert_default(), "\n  note: {warning}"));
+        self
+    }
+
     /// The kind of failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -27,7 +27,8 @@ fn visit_device<D: Device>(
         });
     };
     let (terms, pattern) = (&problem.terms, Pattern::new(&problem.terms));
-    let (cells, matrices) = (device.cells(terms), device.assemble(terms, &pattern));
+    let cells = device.cells(terms);
+    let matrices = device.assemble(&cells, &pattern);
     let [x, mut y, basis @ ..] = [(); 10].map(|()| device.upload(&problem.rhs));
     run("matrix-free", &mut || device.apply_cells(&cells, Accuracy::Full, &x, &mut y, Update::set()));
     run("smoothing step", &mut || {
@@ -36,5 +37,5 @@ fn visit_device<D: Device>(
     run("SpMV", &mut || device.multiply_sum(&matrices, &x, &mut y, Update::set()));
     run("eight dot products", &mut || drop(device.dots(&basis.each_ref(), Some(&x), [&x, &y])));
     run("sum of eight vectors", &mut || device.combine(0.0, &basis.each_ref().map(|vector| (0.5, vector)), &mut y));
-    run("assembly", &mut || drop(device.assemble(terms, &pattern)));
+    run("assembly", &mut || drop(device.assemble(&cells, &pattern)));
 }

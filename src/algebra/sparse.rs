@@ -163,6 +163,17 @@ impl<T: Real> SparseMatrix<T> {
         triplets
     }
 
+    /// Adds a multiple of a matrix of the same kind, whose pattern lies within this one's.
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        let size = self.block.size();
+        self.fill_rows(|row, columns, values| {
+            for k in other.pattern.range(row) {
+                let place = size * columns.partition_point(|&column| column < other.pattern.targets[k]);
+                values[place..].iter_mut().zip(other.entry(k)).for_each(|(sum, &value)| *sum += T::of(factor) * value);
+            }
+        });
+    }
+
     pub fn convert<U: Real>(&self) -> SparseMatrix<U> {
         let values = self.values.iter().map(|value| U::of(value.widen())).collect();
         SparseMatrix { block: self.block, row_nodes: self.row_nodes.clone(), pattern: self.pattern.clone(), values }

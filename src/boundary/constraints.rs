@@ -18,6 +18,7 @@ pub struct Constraints {
 enum Demand {
     Velocity(Point),
     Normal(Point, f64),
+    Tangential(Point, Point),
 }
 
 impl Constraints {
@@ -29,25 +30,28 @@ impl Constraints {
                 Hold::Velocity(values) => {
                     demands.extend(values.iter().map(|&(node, u)| (node, Demand::Velocity(u), *traits)))
                 }
+                Hold::Tangential(rows) => {
+                    demands.extend(rows.iter().map(|&(node, n, u)| (node, Demand::Tangential(n, u), *traits)))
+                }
                 Hold::Normal(rows) => {
                     demands.extend(rows.iter().map(|&(node, n, flux)| (node, Demand::Normal(n, flux), *traits)))
                 }
             }
         }
-        demands.sort_by_key(|&(node, demand, _)| (node, matches!(demand, Demand::Normal(..))));
+        demands.sort_by_key(|&(node, demand, _)| (node, !matches!(demand, Demand::Velocity(_))));
         let (mut projectors, mut values) = (Projectors::default(), Vec::new());
         for demands in demands.chunk_by(|a, b| a.0 == b.0) {
             let any = |test: fn(&Traits) -> bool| demands.iter().any(|demand| test(&demand.2));
             let (projector, value) = match demands[0].1 {
                 Demand::Velocity(_) if any(|traits| traits.is_no_slip) => (Tensor::zeros(), Point::zeros()),
                 Demand::Velocity(_) => (Tensor::zeros(), mean_velocity(demands)),
-                Demand::Normal(..) => {
+                Demand::Normal(..) | Demand::Tangential(..) => {
                     let rows = demands.iter().filter_map(|demand| match demand.1 {
                         Demand::Normal(normal, flux) => Some((normal, flux)),
                         _ => None,
                     });
                     let angle = if any(|traits| traits.has_facet_normals) { 2.0 * KINK } else { corner_angle };
-                    across_normals(rows, dimension, angle)
+                    along_normals(across_normals(rows, dimension, angle), demands, corner_angle)
                 }
             };
             projectors.nodes.push(demands[0].0);
@@ -92,6 +96,32 @@ fn mean_velocity(demands: &[(u32, Demand, Traits)]) -> Point {
     sum / count
 }
 
+/// Narrows what the slip walls leave free to the normals of the `pressure` boundaries. Where the two nearly agree,
+/// the wall wins, and stays tight.
+fn along_normals(
+    (mut free, mut value): (Tensor, Point),
+    demands: &[(u32, Demand, Traits)],
+    corner_angle: f64,
+) -> (Tensor, Point) {
+    let (mut gram, mut pull) = (Tensor::zeros(), Point::zeros());
+    for (_, demand, _) in demands {
+        if let Demand::Tangential(normal, velocity) = demand {
+            let held = free * (Tensor::identity() - normal * normal.transpose());
+            (gram, pull) = (gram + held * free, pull + held * (velocity - value));
+        }
+    }
+    if gram == Tensor::zeros() {
+        return (free, value);
+    }
+    let (eigen, least) = (gram.symmetric_eigen(), (1.0 - corner_angle.cos()) / 2.0);
+    for (direction, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, s)| **s > least)
+    {
+        free -= direction * direction.transpose();
+        value += direction * (direction.dot(&pull) / strength);
+    }
+    (if free.trace() < 0.5 { Tensor::zeros() } else { free }, value)
+}
+
 /// The projector onto the directions normal to all of several normals, and the least velocity with their fluxes.
 pub fn across_normals(
     rows: impl Iterator<Item = (Point, f64)>,
@@ -103,7 +133,7 @@ pub fn across_normals(
         (gram, pull, count) = (gram + normal * normal.transpose(), pull + flux * normal, count + 1);
     }
     let mut free = identity(dimension);
-    if count == 1 {
+    if count <= 1 {
         return (free - gram, pull);
     }
     // Two normals at an angle θ give the eigenvalue 1 − cos θ. Three that almost share a plane give a smaller one.

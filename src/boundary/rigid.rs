@@ -2,6 +2,7 @@
 
 use super::constraints::across_normals;
 use super::normals::Normals;
+use super::opening::OpeningKind;
 use super::wall::{Hold, WallTerms};
 use crate::algebra::{Point, Tensor};
 use crate::case::Seam;
@@ -82,8 +83,19 @@ fn least_resisted(
         allowance += (NORMAL_ERROR * spread).powi(2) * velocities.transpose() * velocities;
         count += 1.0;
     }
+    for hold in walls.iter().map(|wall| &wall.hold) {
+        let Hold::Tangential(rows) = hold else { continue };
+        for (node, normal, _) in rows.iter().filter(|row| (row.0 as usize) < space.vertex_count) {
+            let velocities = velocities_at((space.position(*node as usize) - centre) / radius);
+            violation += velocities.transpose() * (Tensor::identity() - normal * normal.transpose()) * velocities;
+            count += 1.0;
+        }
+    }
     // An outflow boundary resists any rotation that tilts it, and a periodic one any that tilts its translation.
-    let outflows = walls.iter().filter(|wall| wall.traits.is_open && wall.traits.is_skew).flat_map(|wall| &wall.facets);
+    let outflows = walls
+        .iter()
+        .filter(|wall| wall.opening.as_ref().is_some_and(|opening| opening.kind == OpeningKind::Outflow))
+        .flat_map(|wall| &wall.facets);
     let shifts = seams.iter().map(|seam| seam.shift.normalize() * f64::sqrt(count));
     for direction in outflows.map(|&facet| space.mesh.facet_normal(facet)).chain(shifts) {
         let mut tilt = velocities_at(direction);

@@ -2,7 +2,7 @@
 //!
 //! That friction is −μ (u − w)/ℓ, for the wall's velocity w and its slip length ℓ.
 
-use super::wall::{Wall, WallTerms, positions};
+use super::wall::{Wall, WallTerms, facet_loads, positions};
 use super::weak::add_springs;
 use crate::algebra::{Point, identity};
 use crate::case::Value;
@@ -61,7 +61,7 @@ impl Shear {
     pub fn add_to(self, wall: &Wall, points: &[FacetPoint], terms: &mut WallTerms) {
         if !self.pulls.is_empty() {
             let pulls: Vec<Point> = (0..points.len()).map(|i| self.at(i, Point::zeros())).collect();
-            terms.load.extend(wall.load(points, &pulls));
+            terms.load.extend(facet_loads(wall.space, points, &pulls));
         }
         if !self.frictions.is_empty() {
             let all = identity(wall.space.simplex().dimension());

@@ -106,7 +106,7 @@ fn impose_weakly(
     let (variant, epsilon) = (Variant::new(wall)?, wall.positive("epsilon", &wall.settings.epsilon)?);
     let space = (method == WallMethod::Multiplier).then_some(wall.settings.multiplier.unwrap_or(Multiplier::P0));
     let weak = Weak::new(wall, points, normals, Directions::Normal, speeds)?;
-    terms.traits.is_weak = true;
+    (terms.traits.is_weak, terms.speeds) = (true, speeds.into());
     match space {
         Some(space) if wall.settings.bubbles == Some(true) => weak.by_bubbles(space, terms)?,
         None if method == WallMethod::Penalty => weak.by_penalty(epsilon, terms),

@@ -4,6 +4,7 @@
 //! twice the value less the mean of the ends. Its friction λ is at most its capacity g, and is g s/|s| where s ≠ 0.
 //! A step holds s = 0 at the nodes that stick. At the others, λ = g t + k (s − (s·t) t), for the last direction t.
 
+use super::tresca::Contact;
 use super::{Boundaries, Constraints, RigidMotions};
 use crate::algebra::{Node, Point, SparseMatrix, Tensor, noise, velocity_of};
 use crate::fem::CellTerms;
@@ -14,12 +15,14 @@ const SOFTNESS: f64 = 0.1;
 /// The largest k, in the same measure. A smaller k than Newton's changes the steps, and not where they lead.
 const STIFFEST: f64 = 100.0;
 
+#[derive(Clone)]
 pub struct Sticking<'a> {
     base: &'a Constraints,
     loose: &'a RigidMotions,
     sites: Vec<Site>,
 }
 
+#[derive(Clone)]
 struct Site {
     node: u32,
     position: Point,
@@ -60,6 +63,13 @@ pub struct Friction {
     pub sticks: Option<bool>,
 }
 
+impl Friction {
+    /// One wall's part of it, as a stress.
+    pub fn stress_on(&self, contact: &Contact) -> Point {
+        self.force * (contact.capacity / self.capacity.max(f64::MIN_POSITIVE) / contact.area)
+    }
+}
+
 impl<'a> Sticking<'a> {
     /// With every node stuck that can be.
     pub fn new(terms: &CellTerms, boundaries: &'a Boundaries) -> Self {
@@ -88,6 +98,17 @@ impl<'a> Sticking<'a> {
             }
         };
         Self { base, loose: &boundaries.loose, sites: merged.into_iter().map(site).collect() }
+    }
+
+    /// Lets the nodes slip that clearly do so in a flow from another mesh.
+    pub fn follow(&mut self, x: &[Node]) {
+        let slips: Vec<Point> = self.sites.iter().map(|site| self.slip(site, x)).collect();
+        let least = 1e-6 * x.iter().map(|node| velocity_of(node).amax()).fold(0.0, f64::max);
+        for (site, slip) in
+            self.sites.iter_mut().zip(slips).filter(|(site, slip)| site.capacity > 0.0 && slip.norm() > least)
+        {
+            site.state = State::Slipping(slip.normalize(), (site.capacity / slip.norm()).min(STIFFEST * site.diagonal));
+        }
     }
 
     pub fn nodes(&self) -> usize {

@@ -2,6 +2,7 @@
 
 use super::LinearPressure;
 use super::normals::Normals;
+use super::opening::Opening;
 use super::shear::Shear;
 use super::tresca::Contact;
 use super::weak::{Reading, WallBubble};
@@ -9,7 +10,7 @@ use crate::algebra::{Node, Point, SparseMatrix, Tensor};
 use crate::case::{Boundary, ExactFlow, Physics, Scope, Value, only_keys};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::fem::{CellTerms, FacetPoint, Space, facet_points};
+use crate::fem::{CellTerms, FacetPoint, FacetSum, LocalMatrix, Reach, Space, facet_points, place};
 
 /// One `[boundary]` table, with the problem around it.
 pub struct Wall<'a> {
@@ -38,7 +39,10 @@ pub struct WallTerms {
     /// In the user's units, as all that follows.
     pub load: Vec<(u32, Node)>,
     pub crossing: Crossing,
+    /// u·n at the quadrature points, where it is imposed weakly.
+    pub speeds: Vec<f64>,
     pub traits: Traits,
+    pub opening: Option<Opening>,
     /// The tangential stress, where the law gives it.
     pub shear: Option<Shear>,
     /// Sorted by node.
@@ -50,10 +54,14 @@ pub struct WallTerms {
     pub readings: Vec<Reading>,
 }
 
+impl WallTerms {
+    pub fn is_open(&self) -> bool {
+        self.opening.is_some()
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Traits {
-    /// The flow through it is not prescribed.
-    pub is_open: bool,
     /// The flow through it is prescribed, but not at the nodes.
     pub is_weak: bool,
     /// Its matrices are not symmetric.
@@ -75,6 +83,8 @@ pub enum Hold {
     Partner,
     /// (node, n, u·n). A node on an edge or corner comes once for each of its normals.
     Normal(Vec<(u32, Point, f64)>),
+    /// (node, n, a velocity whose part across n is imposed), in the same way.
+    Tangential(Vec<(u32, Point, Point)>),
     /// Sorted by node.
     Velocity(Vec<(u32, Point)>),
 }
@@ -190,18 +200,42 @@ impl<'a> Wall<'a> {
         }
     }
 
-    /// ∫ t·v over the wall, from t at its quadrature points.
-    pub fn load(&self, points: &[FacetPoint], tractions: &[Point]) -> Vec<(u32, Node)> {
-        let per_facet = points.len() / self.facets.len();
-        let mut load = Vec::new();
-        for (points, tractions) in points.chunks(per_facet).zip(tractions.chunks(per_facet)) {
-            let share = |k: usize| -> Point {
-                points.iter().zip(tractions).map(|(point, t)| point.area * point.basis[k] * t).sum()
-            };
-            load.extend(
-                self.space.facet_nodes(points[0].facet).enumerate().map(|(k, node)| (node, share(k).push(0.0).into())),
-            );
+    /// ∫ μ v·T(n, ∇φ) u over the wall, for a u that is a vector times the basis function φ.
+    pub fn viscous_matrices(
+        &self,
+        points: &[FacetPoint],
+        tensor: impl Fn(Point, Point) -> Tensor,
+    ) -> Result<Vec<SparseMatrix<f64>>> {
+        let (space, viscosities, count) = (self.space, self.viscosities(points)?, points.len() / self.facets.len());
+        let mut sum = FacetSum::new(space, self.facets, Reach::Velocities);
+        for (points, viscosities) in points.chunks(count).zip(viscosities.chunks(count)) {
+            let (facet, mut local) = (points[0].facet, LocalMatrix::zeros());
+            let map = space.mesh.map(space.mesh.facets[facet as usize].cell as usize);
+            for (point, mu) in points.iter().zip(viscosities) {
+                let gradients = space.gradients(&point.at, &map.linear_gradients(&point.at, 1.0).0);
+                for (b, &gradient) in gradients.iter().enumerate() {
+                    let tensor = mu * point.area * tensor(point.normal, gradient);
+                    for ((a, _), value) in Reach::Facet.nodes(space, facet).zip(point.basis) {
+                        let mut block = local.fixed_view_mut::<3, 3>(place(a, 0), place(b, 0));
+                        block += value * tensor;
+                    }
+                }
+            }
+            sum.add(facet, &local);
         }
-        load
+        Ok(sum.finish(&self.cells.units))
     }
+}
+
+/// ∫ t·v over some facets, from t at their quadrature points.
+pub fn facet_loads(space: &Space, points: &[FacetPoint], tractions: &[Point]) -> Vec<(u32, Node)> {
+    let (mut load, mut rest) = (Vec::new(), tractions);
+    for points in points.chunk_by(|a, b| a.facet == b.facet) {
+        let tractions = rest.split_off(..points.len()).unwrap_or_default();
+        let share = |k: usize| -> Point {
+            points.iter().zip(tractions).map(|(point, t)| point.area * point.basis[k] * t).sum()
+        };
+        load.extend(space.facet_nodes(points[0].facet).enumerate().map(|(k, node)| (node, share(k).push(0.0).into())));
+    }
+    load
 }

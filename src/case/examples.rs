@@ -7,14 +7,25 @@ pub struct Example {
     pub mesh: Option<&'static [u8]>,
 }
 
+/// The case of this name, and with `mesh` the mesh file of the same.
+macro_rules! example {
+    ($name:literal) => {
+        Example { name: $name, text: include_str!(concat!("../../cases/", $name, ".toml")), mesh: None }
+    };
+    ($name:literal, mesh) => {
+        Example { mesh: Some(include_bytes!(concat!("../../meshes/", $name, ".msh"))), ..example!($name) }
+    };
+}
+
 pub const EXAMPLES: &[Example] = &[
-    Example { name: "ball", text: include_str!("../../cases/ball.toml"), mesh: None },
-    Example { name: "shell", text: include_str!("../../cases/shell.toml"), mesh: None },
-    Example {
-        name: "channel",
-        text: include_str!("../../cases/channel.toml"),
-        mesh: Some(include_bytes!("../../meshes/channel.msh")),
-    },
+    example!("ball"),
+    example!("shell"),
+    example!("channel", mesh),
+    example!("cavity"),
+    example!("cylinder", mesh),
+    example!("cylinder-3d", mesh),
+    example!("tee", mesh),
+    example!("branch", mesh),
 ];
 
 impl Example {

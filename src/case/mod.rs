@@ -1,8 +1,10 @@
 //! The case: its settings, how they are read, and the mesh and fields that they describe.
 
+mod boundary;
 mod domain;
 mod examples;
 mod load;
+mod outline;
 mod physics;
 mod scope;
 mod settings;
@@ -11,7 +13,9 @@ mod source;
 mod value;
 mod walls;
 
-pub(crate) use domain::{Domain, MeshPlan};
+pub use boundary::*;
+pub(crate) use domain::MeshPlan;
+pub(crate) use outline::{Domain, Outline};
 pub(crate) use physics::{ExactFlow, Physics};
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;

@@ -1,12 +1,14 @@
 //! The fields of a case, and what `manufacture` derives from its exact solution.
 
 use super::scope::Scope;
-use super::settings::{Case, Exact};
-use crate::error::Result;
+use super::settings::{Case, Equations, Exact, ViscousForm};
+use crate::error::{Error, Result};
 use crate::expression::{Field, Formula};
 
 pub struct Physics {
     pub viscosity: Field,
+    /// Zero for Stokes flow.
+    pub density: f64,
     pub force: Option<Field>,
     pub exact: Option<ExactFlow>,
 }
@@ -23,12 +25,21 @@ pub struct ExactFlow {
 
 impl Physics {
     pub fn new(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Self> {
-        scope.positive("fluid.density", &case.fluid.density)?;
+        let density = scope.positive("fluid.density", &case.fluid.density)?;
+        let density = if case.fluid.equations == Equations::Stokes { 0.0 } else { density };
         let viscosity = scope.formula("fluid.viscosity", &case.fluid.viscosity)?;
+        if case.method.viscous_form != ViscousForm::Stress && scope.formulas.constant(viscosity).is_none() {
+            let form = case.method.viscous_form;
+            return Err(Error::input(format!(
+                "the `{form}` form equals the viscous stress only where the viscosity is constant"
+            ))
+            .at_key("method.viscous_form")
+            .help("use the `stress` form"));
+        }
         let mut force = case.fluid.force.as_ref().map(|force| scope.vector_field("fluid.force", force)).transpose()?;
         let mut exact = None;
         if let Some(settings) = &case.exact {
-            let (flow, derived_force) = ExactFlow::new(settings, viscosity, scope)?;
+            let (flow, derived_force) = ExactFlow::new(settings, viscosity, density, scope)?;
             if settings.manufacture && force.is_some() {
                 warnings.push("`fluid.force` is given, so `exact.manufacture` does not derive it".into());
             }
@@ -36,17 +47,17 @@ impl Physics {
             exact = Some(flow);
         }
         let force = force.filter(|force| !force.is_zero());
-        Ok(Self { viscosity: scope.field("fluid.viscosity", &[viscosity]), force, exact })
+        Ok(Self { viscosity: scope.field("fluid.viscosity", &[viscosity]), density, force, exact })
     }
 }
 
 impl ExactFlow {
-    /// The flow, and the force −div σ that drives it.
-    fn new(settings: &Exact, mu: Formula, scope: &mut Scope) -> Result<(Self, Field)> {
+    /// The flow, and the force ρ u·∇u − div σ that drives it.
+    fn new(settings: &Exact, mu: Formula, density: f64, scope: &mut Scope) -> Result<(Self, Field)> {
         let u = scope.components("exact.velocity", &settings.velocity)?;
         let p = scope.formula("exact.pressure", &settings.pressure)?;
         let (dimension, formulas) = (scope.dimension, &mut scope.formulas);
-        let zero = formulas.number(0.0);
+        let (zero, density) = (formulas.number(0.0), formulas.number(density));
         let (mut gradient, mut stress, mut force) = ([zero; 9], [zero; 9], [zero; 3]);
         let pairs = || (0..dimension).flat_map(|i| (0..dimension).map(move |j| (i, j)));
         for (i, j) in pairs() {
@@ -57,7 +68,10 @@ impl ExactFlow {
             let viscous = formulas.multiply(mu, strain);
             stress[3 * i + j] = if i == j { formulas.subtract(viscous, p) } else { viscous };
             let slope = formulas.derivative(stress[3 * i + j], j);
-            force[i] = formulas.subtract(force[i], slope);
+            let momentum = formulas.multiply(density, u[j]);
+            let carried = formulas.multiply(momentum, gradient[3 * i + j]);
+            let term = formulas.subtract(carried, slope);
+            force[i] = formulas.add(force[i], term);
         }
         let flow = Self {
             manufacture: settings.manufacture,

@@ -1,7 +1,8 @@
 //! The settings: the schema of the case file, and the library's input.
 
+use super::boundary::Boundary;
 use super::source::Source;
-use super::value::{Label, List, Value, keywords};
+use super::value::{List, Value, keywords};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -36,6 +37,8 @@ pub struct Case {
     /// The linear solver.
     #[serde(default)]
     pub solver: Solver,
+    /// Refinement where the error is largest.
+    pub adapt: Option<Adapt>,
     /// What is reported and written.
     #[serde(default)]
     pub output: Output,
@@ -131,6 +134,8 @@ keywords! {
         /// Flow without inertia.
         #[default]
         Stokes = "stokes",
+        /// Steady flow with inertia.
+        NavierStokes = "navier-stokes",
     }
 }
 
@@ -143,6 +148,8 @@ pub struct Method {
     pub element: Element,
     /// The weak form of the viscous term.
     pub viscous_form: ViscousForm,
+    /// The weak form of the convection.
+    pub convection: Convection,
 }
 
 keywords! {
@@ -164,103 +171,24 @@ keywords! {
         /// 2μ D(u) : D(v), whose natural boundary condition is the true stress.
         #[default]
         Stress = "stress",
-    }
-}
-
-/// One boundary condition.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Boundary {
-    /// The mesh's groups on which it holds, or `all`. By default, the group that has the table's name.
-    pub on: Option<List<Label>>,
-    /// The condition.
-    #[serde(rename = "type")]
-    pub kind: BoundaryKind,
-    /// An expression that is zero on the true wall. It gives exact normals and curved cells.
-    pub surface: Option<Value>,
-    /// The velocity of the fluid on a `velocity` boundary. On a `slip` or `tresca` wall, that of the wall itself.
-    pub velocity: Option<Vec<Value>>,
-    /// The stress σn on a `traction` boundary. On a `slip` wall, its tangential part.
-    pub traction: Option<Vec<Value>>,
-    /// The outward velocity u·n through a `slip` wall.
-    pub flux: Option<Value>,
-    /// Navier's slip length on a `slip` or `tresca` wall: the depth at which the fluid would move with the wall.
-    /// By default, infinite.
-    pub slip_length: Option<Value>,
-    /// The fall in pressure from the first group of a `periodic` boundary to the second.
-    pub pressure_drop: Option<Value>,
-    /// How a `slip` or `no-slip` wall is imposed.
-    pub method: Option<WallMethod>,
-    /// The normal of a `slip` wall.
-    pub normal: Option<WallNormal>,
-    /// The α of Urquiza, Garon and Farinas: the wall's penalty is 1/(αh). By default, one that is stable in each cell.
-    pub alpha: Option<Value>,
-    /// Their γ, the sign of the continuity equation: 1 or −1. By default, −1 if δ is, and else 1.
-    pub gamma: Option<Value>,
-    /// Their δ, the sign of the test function's stress: 1, 0 or −1. By default, γ.
-    pub delta: Option<Value>,
-    /// The space of a `slip` wall's multiplier.
-    pub multiplier: Option<Multiplier>,
-    /// Whether a `slip` wall's multiplier is stabilised by bubbles on the facets, and not by α.
-    pub bubbles: Option<bool>,
-    /// The `penalty` method's velocity for a unit stress. By default, it shrinks as h²/μ.
-    pub epsilon: Option<Value>,
-    /// The shear stress at which a `tresca` wall begins to slip; a field.
-    pub threshold: Option<Value>,
-}
-
-keywords! {
-    /// The boundary conditions.
-    BoundaryKind {
-        /// The velocity is given.
-        Velocity = "velocity",
-        /// The fluid is at rest.
-        NoSlip = "no-slip",
-        /// The normal velocity and the tangential stress are given.
-        Slip = "slip",
-        /// The fluid sticks until the shear stress reaches a threshold, and then slips against that stress.
-        Tresca = "tresca",
-        /// The stress σn is given.
-        Traction = "traction",
-        /// μ ∂u/∂n − pn = 0, through which developed flow leaves undisturbed.
-        Outflow = "outflow",
-        /// What leaves through one group enters through its translated copy.
-        Periodic = "periodic",
+        /// μ ∇u : ∇v, for a constant viscosity and boundaries that set no stress.
+        Gradient = "gradient",
+        /// μ (curl u · curl v + div u div v), under the same limits.
+        Curl = "curl",
     }
 }
 
 keywords! {
-    /// The ways to impose a wall.
-    WallMethod {
-        /// At the nodes.
-        Strong = "strong",
-        /// By Nitsche's method.
-        Nitsche = "nitsche",
-        /// By a Lagrange multiplier, which is the stress on the wall.
-        Multiplier = "multiplier",
-        /// By a stress in proportion to the violation.
-        Penalty = "penalty",
-    }
-}
-
-keywords! {
-    /// The normals that a slip wall can use.
-    WallNormal {
-        /// One normal at each node of a smooth wall.
-        Smooth = "smooth",
-        /// Each facet's own, which locks a curved wall under most methods: Babuška's paradox.
-        Facet = "facet",
-    }
-}
-
-keywords! {
-    /// The spaces of a multiplier.
-    Multiplier {
-        /// Constant on each facet.
-        P0 = "p0",
-        /// Linear on each facet, and not continuous.
-        P1 = "p1",
+    /// The weak forms of the convection.
+    #[derive(Default)]
+    Convection {
+        /// ½ (u·∇u)·v − ½ (u·∇v)·u, which makes no kinetic energy.
+        #[default]
+        Skew = "skew",
+        /// (curl u × u)·v − ½ |u|² div v.
+        Rotational = "rotational",
+        /// (u·∇u)·v.
+        Convective = "convective",
     }
 }
 
@@ -325,6 +253,17 @@ keywords! {
     }
 }
 
+/// Refinement where the error is largest. It ends at the first limit that it meets.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Adapt {
+    /// The most unknowns. By default, a million.
+    pub max_unknowns: Option<Value>,
+    /// The estimate of the error ‖∇e‖ that is small enough, in the case's units.
+    pub tolerance: Option<Value>,
+}
+
 /// What is reported and written.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
@@ -334,11 +273,13 @@ pub struct Output {
     pub probes: Vec<Vec<Value>>,
     /// Whether the fields are written.
     pub fields: bool,
+    /// Whether the cells' error indicators are written even without `[adapt]`.
+    pub indicators: bool,
 }
 
 impl Default for Output {
     fn default() -> Self {
-        Self { probes: Vec::new(), fields: true }
+        Self { probes: Vec::new(), fields: true, indicators: false }
     }
 }
 

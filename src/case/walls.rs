@@ -1,7 +1,8 @@
 //! Gives each boundary facet its condition, its true surface and its periodic partner.
 
+use super::boundary::BoundaryKind;
 use super::scope::Scope;
-use super::settings::{BoundaryKind, Case};
+use super::settings::Case;
 use super::value::Label;
 use crate::algebra::{Point, describe};
 use crate::error::{Error, Result, choices, quoted};

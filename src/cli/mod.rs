@@ -21,7 +21,10 @@ use std::process::ExitCode;
 
 /// Finite element solver for viscous flow with slip walls, on any GPU or CPU.
 #[derive(Parser)]
-#[command(version, after_help = "Try `slipflow run ball`. The other examples are `shell` and `channel`.")]
+#[command(
+    version,
+    after_help = "Try `slipflow run ball`. The other examples are `shell`, `channel`, `cavity`, `cylinder`, `cylinder-3d`, `tee` and `branch`."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,

@@ -12,6 +12,7 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
     let folder = common.folder(&case);
     let solution = solve_checked(&case, &common.options(), |_| check_folder(&folder))?;
+    solution.save_shortfall(&folder)?;
     let summary = solution.summary();
     common.output.warn(&summary.warnings);
     solution.write(&folder)?;
@@ -64,8 +65,15 @@ fn report(summary: &Summary, folder: &Path) -> Vec<String> {
     let mut probes = vec![row(["probe", "velocity", "pressure"])];
     probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
 
+    let mut meshes =
+        vec![row(["adapted unknowns", "estimate", if summary.errors.is_some() { "gradient's error" } else { "" }])];
+    meshes.extend(summary.adapt.iter().map(|step| {
+        let error = step.errors.as_ref().map_or(String::new(), |errors| format!("{:.3e}", errors.velocity_h1));
+        vec![count(step.unknowns), format!("{:.3e}", step.estimate), error]
+    }));
+
     let mut parts: Vec<Vec<String>> = summary.title.iter().map(|title| vec![shortened(title)]).collect();
-    parts.extend([facts, boundaries, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)));
+    parts.extend([facts, meshes, boundaries, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)));
     parts.join(&String::new())
 }
 

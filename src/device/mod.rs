@@ -12,7 +12,7 @@ pub use reference::Reference;
 
 use crate::algebra::{Node, Real, SparseMatrix};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors};
+use crate::fem::{CellTerms, Pattern, Projectors, Wind};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -38,8 +38,10 @@ pub trait Device {
 
     fn matrix(&self, matrix: SparseMatrix<Self::Real>) -> Self::Matrix;
     fn cells(&self, terms: &Arc<CellTerms>) -> Self::Cells;
+    /// Gives the volume terms their convection, in place of any that they had.
+    fn set_wind(&self, cells: &mut Self::Cells, wind: Option<&Wind>);
     /// The volume terms as a sum of matrices, of which the first has a row for every node.
-    fn assemble(&self, terms: &Arc<CellTerms>, pattern: &Pattern) -> Vec<Self::Matrix>;
+    fn assemble(&self, cells: &Self::Cells, pattern: &Pattern) -> Vec<Self::Matrix>;
     /// A matrix's entries, as in [`SparseMatrix::triplets`].
     fn triplets(&self, matrix: &Self::Matrix) -> Result<Vec<(usize, usize, f64)>>;
     /// The bytes of a matrix's pattern and values.
@@ -111,7 +113,8 @@ impl<D: Device<Real = f64, Vector = Vec<Node>>> Host for D {}
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Accuracy {
     Full,
-    /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule.
+    /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule,
+    /// and so may the convection.
     Rough,
 }
 

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::ErrorKind;
-use crate::algebra::{Block, FORCED_LEVEL, Graph, PRESSURE, noise};
+use crate::algebra::{Block, FORCED_LEVEL, Graph, PRESSURE, Point, noise};
 use crate::testing::{DISK, noisy_nodes, problem, relative_gap};
 use fearless_simd::Level;
 
@@ -37,33 +37,47 @@ fn check_cells<D: Device>(device: &D) {
     let cases = [
         vec!["mesh.cells=10"],
         vec!["mesh.cells=4", varying],
+        vec![
+            "mesh.cells=4",
+            "method.viscous_form=curl",
+            "method.convection=convective",
+            "boundary.wall={type='no-slip'}",
+        ],
         [DISK, &["mesh.cells=50"]].concat(),
         [DISK, &["mesh.cells=6", varying]].concat(),
     ];
     let with_mini = cases.clone().map(|changes| [&changes[..], &["method.element=mini"]].concat());
-    for changes in cases.into_iter().chain(with_mini) {
+    for (index, changes) in cases.into_iter().chain(with_mini).enumerate() {
         let terms = problem("ball", &changes).terms;
         let mut x = noisy_nodes(terms.space.node_count, 0);
         x[terms.space.vertex_count..].iter_mut().for_each(|node| node[PRESSURE] = 0.0);
         x.iter_mut().for_each(|node| node[2] *= terms.units.dimension as f64 - 2.0);
-        let (cells, matrices) = (device.cells(&terms), device.assemble(&terms, &Pattern::new(&terms)));
-        let wanted = Reference.cells(&terms);
-        let plain = |x: &_, y: &mut _, update: Update<_>| Reference.multiply(&wanted, x, y, update);
-        let free = |x: &_, y: &mut _, update: Update<_>| device.apply_cells(&cells, Accuracy::Full, x, y, update);
-        check_product(device, &x, &format!("matrix-free {changes:?}"), free, plain);
-        check_product(
-            device,
-            &x,
-            &format!("assembled {changes:?}"),
-            |x, y, u| device.multiply_sum(&matrices, x, y, u),
-            plain,
-        );
-
-        let (mut rough, mut full) = (device.zeros(x.len()), x.clone());
-        device.apply_cells(&cells, Accuracy::Rough, &device.upload(&x), &mut rough, Update::set());
-        plain(&x, &mut full, Update::set());
-        assert!(relative_gap(&device.download(&rough, x.len()).unwrap(), &full) < 0.1, "rough {changes:?}");
+        let (nodes, space) = (Arc::new(x.iter().rev().copied().collect()), &terms.space);
+        let flow =
+            |cell: usize| Point::from_fn(|c, _| 0.01 * noise(3 * cell + c) * f64::from(c < terms.units.dimension));
+        let bubble_flows = Arc::new((0..space.mesh.cell_count()).filter(|_| space.is_linear).map(flow).collect());
+        let wind = Wind { nodes, density: 3.0, is_newton: index % 3 > 0, bubble_flows };
+        for wind in [None, Some(&wind)].into_iter().take(if x.len() < 2000 { 2 } else { 1 }) {
+            check_operator(device, &terms, wind, &x, &format!("{changes:?}, with wind: {}", wind.is_some()));
+        }
     }
+}
+
+fn check_operator<D: Device>(device: &D, terms: &Arc<CellTerms>, wind: Option<&Wind>, x: &[Node], what: &str) {
+    let (mut cells, mut wanted) = (device.cells(terms), Reference.cells(terms));
+    device.set_wind(&mut cells, wind);
+    Reference.set_wind(&mut wanted, wind);
+    let matrices = device.assemble(&cells, &Pattern::new(terms));
+    let plain = |x: &_, y: &mut _, update: Update<_>| Reference.apply_cells(&wanted, Accuracy::Full, x, y, update);
+    let free = |x: &_, y: &mut _, update: Update<_>| device.apply_cells(&cells, Accuracy::Full, x, y, update);
+    check_product(device, x, &format!("matrix-free {what}"), free, plain);
+    check_product(device, x, &format!("assembled {what}"), |x, y, u| device.multiply_sum(&matrices, x, y, u), plain);
+
+    let (mut rough, mut full) = (device.zeros(x.len()), x.to_vec());
+    device.apply_cells(&cells, Accuracy::Rough, &device.upload(x), &mut rough, Update::set());
+    plain(&x.to_vec(), &mut full, Update::set());
+    let gap = relative_gap(&device.download(&rough, x.len()).unwrap(), &full);
+    assert!(gap < if wind.is_some() { 0.3 } else { 0.1 }, "rough {what}: {gap}");
 }
 
 fn check_matrices<D: Device>(device: &D) {

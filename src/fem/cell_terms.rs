@@ -2,9 +2,13 @@
 //!
 //! The terms are `[A Bᵀ; B 0]`, with `A = ∫ μ (∇u + ∇uᵀ) : ∇v` and `B = −∫ q div u`, in [`Units`] that keep every
 //! number near one, whatever units the user has. MINI elements add a pressure block: see [`mini`](super::mini).
+//!
+//! For the gradient and curl forms, `A` loses `∫ μ div u div v`. It then differs from either by boundary terms alone,
+//! which the boundaries' own terms make up for. So the two give the same equations, and reactions stay true stresses.
 
 use super::{Rule, Sampler, Space};
 use crate::algebra::{Block, Graph, Node, PRESSURE, Point, split_mut};
+use crate::case::{Convection, Method, ViscousForm};
 use crate::error::Result;
 use crate::expression::Field;
 use crate::mesh::Mesh;
@@ -25,6 +29,10 @@ impl Units {
 
     pub fn force(&self) -> f64 {
         self.viscosity * self.length.powi(self.dimension as i32 - 2)
+    }
+
+    pub fn density(&self) -> f64 {
+        self.viscosity / self.length
     }
 
     /// Of the continuity equation, for a unit velocity.
@@ -54,6 +62,10 @@ impl Units {
 pub struct CellTerms {
     pub space: Space,
     pub units: Units,
+    /// The share of ∫ μ div u div v that `A` loses: 0 or 1.
+    pub dilatation: f64,
+    /// The s of the [convection](super::wind).
+    pub skew: f64,
     /// The viscosity at each cell's quadrature points, unless it is one everywhere.
     viscosity: Option<Sampled>,
 }
@@ -67,6 +79,7 @@ struct Sampled {
 }
 
 /// The straight cell under a cell, with its mean material: what the preconditioner is built from.
+#[derive(Clone, Copy)]
 pub struct PlainCell {
     /// Of the barycentric coordinates.
     pub gradients: [Point; 4],
@@ -77,7 +90,7 @@ pub struct PlainCell {
 }
 
 impl CellTerms {
-    pub fn new(space: Space, viscosity: &Field, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(space: Space, viscosity: &Field, method: &Method, warnings: &mut Vec<String>) -> Result<Self> {
         let mesh = &space.mesh;
         let (reference, sampled) = match viscosity.constant() {
             Some(value) if value > 0.0 && value.is_finite() => (value, None),
@@ -107,7 +120,9 @@ impl CellTerms {
         let (sum, count) = sizes.fold((0.0, 0), |(sum, count), size| (sum + size.ln(), count + 1));
         let length = (sum / (count * mesh.dimension()) as f64).exp();
         let units = Units { length, viscosity: reference, dimension: mesh.dimension() };
-        Ok(Self { space, units, viscosity: sampled })
+        let dilatation = f64::from(method.viscous_form != ViscousForm::Stress);
+        let skew = if method.convection == Convection::Skew { 0.5 } else { 0.0 };
+        Ok(Self { space, units, dilatation, skew, viscosity: sampled })
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -171,6 +186,11 @@ impl CellTerms {
 
     /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the plain cells.
     pub fn diagonal(&self) -> Vec<Node> {
+        self.diagonal_with(|_, plain| plain.viscosity)
+    }
+
+    /// The same, with another viscosity in `A`.
+    pub fn diagonal_with(&self, viscosity: impl Fn(usize, &PlainCell) -> f64 + Sync) -> Vec<Node> {
         let simplex = self.space.simplex();
         let (corners, d) = (simplex.vertices(), simplex.dimension() as f64);
         // The mean of λ² over a cell, which is twice that of λλ′; and the mean of (4λ − 1)².
@@ -178,10 +198,11 @@ impl CellTerms {
         let vertex_factor = if self.space.is_linear { 1.0 } else { 16.0 * square - 8.0 / (d + 1.0) + 1.0 };
         let (diagonal, _) = self.space.patches.total(|patch, sums| {
             for (cell, nodes) in self.space.patches.cells(patch) {
-                let PlainCell { gradients: g, volume, viscosity, fluidity } = self.plain(cell);
+                let plain @ PlainCell { gradients: g, volume, fluidity, .. } = self.plain(cell);
+                let viscosity = viscosity(cell, &plain);
                 let mut add = |node: usize, squares: Point, mass: f64| {
                     let (sum, trace) = (&mut sums[nodes[node] as usize], squares.sum());
-                    (0..3).for_each(|c| sum[c] += volume * viscosity * (trace + squares[c]));
+                    (0..3).for_each(|c| sum[c] += volume * viscosity * (trace + (1.0 - self.dilatation) * squares[c]));
                     sum[PRESSURE] += mass;
                 };
                 (0..corners)

@@ -1,7 +1,7 @@
 //! Quadrature on boundary facets.
 
-use super::{Rule, Space};
-use crate::algebra::Point;
+use super::{CellTerms, FacetSum, LocalMatrix, Reach, Rule, Space, place};
+use crate::algebra::{Point, SparseMatrix, Tensor};
 use crate::mesh::{Barycentric, Facet};
 use rayon::prelude::*;
 
@@ -34,4 +34,28 @@ pub fn facet_points(space: &Space, facets: &[u32]) -> Vec<FacetPoint> {
         FacetPoint { facet, at, position, normal: area_normal / area, area: area * weight, basis }
     };
     (0..facets.len() * rule.points.len()).into_par_iter().map(point).collect()
+}
+
+/// ∫ v·Tu over some facets, from T at each of their points in the user's units.
+pub fn facet_mass(
+    terms: &CellTerms,
+    facets: &[u32],
+    points: &[FacetPoint],
+    tensor: impl Fn(usize) -> Tensor,
+) -> Vec<SparseMatrix<f64>> {
+    let (count, mut sum) = (points.len() / facets.len(), FacetSum::new(&terms.space, facets, Reach::Facet));
+    for (index, &facet) in facets.iter().enumerate() {
+        let (nodes, mut local) = (Reach::Facet.nodes(&terms.space, facet), LocalMatrix::zeros());
+        for i in index * count..(index + 1) * count {
+            let tensor = points[i].area * tensor(i);
+            for ((a, _), test) in nodes.clone().zip(points[i].basis) {
+                for ((b, _), trial) in nodes.clone().zip(points[i].basis) {
+                    let mut block = local.fixed_view_mut::<3, 3>(place(a, 0), place(b, 0));
+                    block += test * trial * tensor;
+                }
+            }
+        }
+        sum.add(facet, &local);
+    }
+    sum.finish(&terms.units)
 }

@@ -5,14 +5,26 @@ use super::cell_terms::PlainCell;
 use crate::algebra::{Block, Graph, Real, SparseMatrix};
 use rayon::prelude::*;
 
-/// ∫ k ∇p·∇q, and ∫ √(k/μ) p q on the open facets: what a pressure costs that does not vanish at an opening.
-///
-/// `mobility` is k at the vertices.
-pub fn laplacian<T: Real>(terms: &CellTerms, pattern: Graph, mobility: &[f64], open_facets: &[u32]) -> SparseMatrix<T> {
+/// The weight k.
+pub enum Mobility<'a> {
+    /// k = 1, and the pressure vanishes at an opening.
+    Unit,
+    /// At the vertices. A pressure that does not vanish at an opening costs ∫ √(k/μ) p q there.
+    Viscous(&'a [f64]),
+}
+
+/// ∫ k ∇p·∇q, and the terms of the open facets.
+pub fn laplacian<T: Real>(
+    terms: &CellTerms,
+    pattern: Graph,
+    mobility: Mobility,
+    open_facets: &[u32],
+) -> SparseMatrix<T> {
     /// A cell with all its vertices on walls still lets this much through, in units of its size squared over μ.
     const LEAST: f64 = 0.005;
     let (space, corners) = (&terms.space, terms.space.simplex().vertices());
     let mean_mobility = |cell: usize, plain: &PlainCell| {
+        let Mobility::Viscous(mobility) = mobility else { return 1.0 };
         let steepest = plain.gradients.iter().map(|gradient| gradient.norm_squared()).fold(0.0, f64::max);
         let mean =
             space.cell(cell)[..corners].iter().map(|&vertex| mobility[vertex as usize]).sum::<f64>() / corners as f64;
@@ -32,8 +44,11 @@ pub fn laplacian<T: Real>(terms: &CellTerms, pattern: Graph, mobility: &[f64], o
         let (cell, side) =
             (space.mesh.facets[facet as usize].cell as usize, space.mesh.facets[facet as usize].side as usize);
         let plain = terms.plain(cell);
-        let share =
-            plain.volume * plain.gradients[side].norm() * (mean_mobility(cell, &plain) / plain.viscosity).sqrt();
+        let resistance = match mobility {
+            Mobility::Unit => 4.0 * plain.gradients[side].norm(),
+            Mobility::Viscous(_) => (mean_mobility(cell, &plain) / plain.viscosity).sqrt(),
+        };
+        let share = plain.volume * plain.gradients[side].norm() * resistance;
         space.facet_nodes(facet).take(corners - 1).for_each(|vertex| openings[vertex as usize] += share);
     }
 

@@ -73,7 +73,7 @@ impl<T: Real> LinearLevel<T> {
                     lumped += volume * viscosity / corners as f64;
                 }
                 for (place, (sum, ((block, push), overlap))) in sums.iter().zip(&mut entries).enumerate() {
-                    let mut coupling = sum.0;
+                    let mut coupling = (1.0 - terms.dilatation) * sum.0;
                     let shifted = if place == place_of[row] as usize { shift * lumped } else { 0.0 };
                     (0..corners - 1).for_each(|c| coupling[(c, c)] += sum.0.trace() + shifted);
                     *block = std::array::from_fn(|k| T::of(coupling[k]));

@@ -7,10 +7,14 @@
 //! ```text
 //! M = κ |T| / μ · (H + I tr H)⁻¹,    H = Σᵥ ∇λᵥ ∇λᵥᵀ.
 //! ```
+//!
+//! The gradient and curl forms leave out the first H. With inertia, the linear velocity w carries both itself and the
+//! bubble, and the bubble carries nothing. Then f loses the mean of ρ c(w, w), and the momentum equation of vertex v
+//! gains −ρ tᵥ times the bubble's flow, where tᵥ is the mean of w·∇λᵥ + (1 − s) λᵥ div w.
 
 use super::cell_terms::PlainCell;
-use super::{Bubble, CellTerms};
-use crate::algebra::{Node, PRESSURE, Point, Tensor};
+use super::{Bubble, CellTerms, PlainFlow, Wind};
+use crate::algebra::{Node, PRESSURE, Point, Tensor, add_velocity, velocity_of};
 use crate::mesh::Simplex;
 
 /// κ.
@@ -32,10 +36,11 @@ pub const fn bubble_mean(simplex: Simplex) -> f64 {
 impl PlainCell {
     /// M.
     #[inline(always)]
-    pub fn mobility(&self, simplex: Simplex) -> Tensor {
+    fn mobility(&self, terms: &CellTerms) -> Tensor {
         let gram: Tensor = self.gradients.iter().map(|gradient| gradient * gradient.transpose()).sum();
-        let inverse = (gram / gram.trace() + Tensor::identity()).try_inverse().unwrap_or_default();
-        inverse * (mobility_factor(simplex) * self.volume / (self.viscosity * gram.trace()))
+        let inverse =
+            (gram * ((1.0 - terms.dilatation) / gram.trace()) + Tensor::identity()).try_inverse().unwrap_or_default();
+        inverse * (mobility_factor(terms.space.simplex()) * self.volume / (self.viscosity * gram.trace()))
     }
 }
 
@@ -62,20 +67,52 @@ impl CellBubbles {
         let (sums, _) = space.patches.total(|patch, sums| {
             for (cell, nodes) in space.patches.cells(patch) {
                 let plain = terms.plain(cell);
-                let flow = plain.mobility(space.simplex()) * self.forces[cell];
+                let flow = plain.mobility(terms) * self.forces[cell];
                 (0..space.width()).for_each(|v| sums[nodes[v] as usize][PRESSURE] -= plain.gradients[v].dot(&flow));
             }
         });
         rhs.iter_mut().zip(sums).for_each(|(node, sum)| node[PRESSURE] += sum[PRESSURE]);
     }
 
-    /// A cell's bubble, from a solution in the user's units.
+    /// Adds ρ tᵥ M f to the momentum equations' right-hand side.
+    pub fn add_carried_load(&self, terms: &CellTerms, wind: &Wind, rhs: &mut [Node]) {
+        if self.forces.is_empty() {
+            return;
+        }
+        let space = &terms.space;
+        let (sums, _) = space.patches.total(|patch, sums| {
+            for (cell, nodes) in space.patches.cells(patch) {
+                let plain = terms.plain(cell);
+                let PlainFlow { mean, gradient } = PlainFlow::new(space.cell(cell), &plain.gradients, &wind.nodes);
+                let flow = wind.density * plain.mobility(terms) * self.forces[cell];
+                let swelling = (1.0 - terms.skew) * gradient.trace() / space.width() as f64;
+                for v in 0..space.width() {
+                    add_velocity(&mut sums[nodes[v] as usize], flow * (mean.dot(&plain.gradients[v]) + swelling));
+                }
+            }
+        });
+        rhs.iter_mut().zip(sums).for_each(|(node, sum)| add_velocity(node, velocity_of(&sum)));
+    }
+
+    /// The volume flow of a cell's bubble. The nodes' pressures are `unit` times the solver's.
     #[inline(always)]
-    pub fn of_cell(&self, terms: &CellTerms, cell: usize, nodes: &[Node]) -> Bubble {
-        let (plain, simplex) = (terms.plain(cell), terms.space.simplex());
-        let pressures = terms.space.cell(cell).iter().map(|&vertex| nodes[vertex as usize][PRESSURE]);
+    pub fn flow(&self, terms: &CellTerms, cell: usize, nodes: &[Node], unit: f64, density: f64) -> Point {
+        let (plain, vertices) = (terms.plain(cell), terms.space.cell(cell));
+        let pressures = vertices.iter().map(|&vertex| nodes[vertex as usize][PRESSURE]);
         let slope: Point = pressures.zip(&plain.gradients).map(|(p, gradient)| p * gradient).sum();
-        let push = self.forces.get(cell).copied().unwrap_or_default() - slope / terms.units.pressure();
-        Bubble::of_cell(simplex, plain.mobility(simplex) * push / (plain.volume * bubble_mean(simplex)))
+        let mut push = self.forces.get(cell).copied().unwrap_or_default() - slope / unit;
+        if density > 0.0 {
+            let PlainFlow { mean, gradient } = PlainFlow::new(vertices, &plain.gradients, nodes);
+            push -= density * terms.convection((mean, &gradient), (mean, &gradient));
+        }
+        plain.mobility(terms) * push
+    }
+
+    /// A cell's bubble, from a solution and a density in the user's units.
+    #[inline(always)]
+    pub fn of_cell(&self, terms: &CellTerms, cell: usize, nodes: &[Node], density: f64) -> Bubble {
+        let (units, simplex) = (terms.units, terms.space.simplex());
+        let flow = self.flow(terms, cell, nodes, units.pressure(), density / units.density());
+        Bubble::of_cell(simplex, flow / (terms.straight(cell).1 * bubble_mean(simplex)))
     }
 }

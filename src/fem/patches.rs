@@ -129,6 +129,28 @@ impl Patches {
         self.ghosts.len()
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Patch> {
+        self.patches.iter()
+    }
+
+    /// Each patch's copy of its nodes, one after the other, for a vector that many products will read.
+    pub fn spread<T: Real>(&self, x: &[Node]) -> Vec<Node<T>> {
+        let lengths = || self.patches.iter().map(|patch| patch.owned_count() + patch.ghosts.len());
+        let mut copies = bytemuck::zeroed_vec(lengths().sum::<usize>() + (1 << 16));
+        split_mut(&mut copies, lengths()).into_par_iter().zip(&self.patches).for_each(|(copy, patch)| {
+            let ghosts = self.ghosts[patch.ghosts.clone()].iter().map(|&node| node as usize);
+            let nodes = patch.owned.clone().into_iter().flatten().chain(ghosts);
+            copy.iter_mut().zip(nodes).for_each(|(place, node): (&mut Node<T>, _)| *place = x[node].map(T::of));
+        });
+        copies
+    }
+
+    /// A patch's part of [`Self::spread`].
+    pub fn copy_of<'a, T>(&self, patch: &Patch, copies: &'a [Node<T>]) -> &'a Local<T> {
+        let edges_before = patch.owned[1].start - self.patches[0].owned[1].start;
+        copies[patch.owned[0].start + edges_before + patch.ghosts.start..].first_chunk().expect("the copies are padded")
+    }
+
     /// Copies a patch's nodes from a whole vector.
     #[inline(always)]
     pub fn gather<T: Real>(&self, patch: &Patch, x: &[Node<T>], local: &mut Local<T>) {

@@ -5,8 +5,6 @@ use crate::algebra::{Block, Graph, NONE};
 
 /// Columns ascend, so in each row the vertices, which carry the pressure, come first.
 pub struct Pattern {
-    /// For each node, its positions in the cells' node lists.
-    pub around: Graph,
     pub blocks: Vec<(Block, Graph)>,
 }
 
@@ -36,6 +34,6 @@ impl Pattern {
         let divergence = Graph { targets: velocity.targets[..starts[space.vertex_count] as usize].to_vec(), starts };
         let pressure = space.is_linear.then(|| (Block::Pressure, velocity.clone()));
         let blocks = [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)];
-        Self { around, blocks: blocks.into_iter().chain(pressure).collect() }
+        Self { blocks: blocks.into_iter().chain(pressure).collect() }
     }
 }

@@ -1,7 +1,7 @@
 //! The nodes that carry unknowns.
 
 use super::patches::Patches;
-use crate::algebra::{Graph, Point};
+use crate::algebra::{Graph, PRESSURE, Point};
 use crate::case::Element;
 use crate::mesh::{Barycentric, Classes, MAX_NODES, Mesh, Simplex};
 use rayon::prelude::*;
@@ -72,6 +72,13 @@ impl Space {
     #[inline(always)]
     pub fn cell(&self, cell: usize) -> &[u32] {
         &self.cell_nodes[cell * self.width()..][..self.width()]
+    }
+
+    /// A cell's unknowns, as node and component: the velocities, then the pressures.
+    pub fn cell_unknowns(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let dimension = self.simplex().dimension();
+        let velocities = (0..self.width()).flat_map(move |a| (0..dimension).map(move |c| (a, c)));
+        velocities.chain((0..=dimension).map(|vertex| (vertex, PRESSURE)))
     }
 
     /// The velocity's basis functions of a cell's nodes.

@@ -1,14 +1,16 @@
 //! A case made discrete. Every mistake in the input is found here, before any solver starts.
 
 use super::memory::Size;
-use super::{DeviceKind, Engine, loads};
+use super::{Adaptation, DeviceKind, Engine, loads};
 use crate::algebra::{Node, Point, describe};
-use crate::boundary::{Boundaries, Step};
-use crate::case::{Boundary, Case, Domain, MeshPlan, OperatorKind, Physics, Scope, Seam, SolverMethod, WallNormal};
+use crate::boundary::Boundaries;
+use crate::case::{
+    Boundary, Case, Domain, Equations, MeshPlan, OperatorKind, Outline, Physics, Scope, Seam, SolverMethod, WallNormal,
+};
 use crate::error::{Error, Result, quoted};
 use crate::fem::{CellBubbles, CellTerms, Space, vertex_volumes};
 use crate::mesh::{Location, Mesh};
-use crate::solver::{Method, NullSpace, Settings, System};
+use crate::solver::{Method, Settings};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -22,6 +24,8 @@ pub struct Problem {
     pub physics: Physics,
     pub boundaries: Boundaries,
     pub seams: Vec<Seam>,
+    /// For a case that adapts its mesh.
+    pub adaptation: Option<Adaptation>,
     /// Those of MINI elements.
     pub bubbles: Option<CellBubbles>,
     pub rhs: Vec<Node>,
@@ -38,58 +42,71 @@ pub struct Problem {
 impl Problem {
     /// `engine` is the one whose needs are checked against the memory.
     pub fn new(case: &Case, engine: &Engine) -> Result<Self> {
-        Self::build(case, engine).map_err(|error| case.locate(error))
+        Self::on(case, engine, None)
     }
 
-    fn build(case: &Case, engine: &Engine) -> Result<Self> {
+    /// The same on an `outline`, if there is one, in place of the case's own mesh.
+    pub fn on(case: &Case, engine: &Engine, outline: Option<Outline>) -> Result<Self> {
+        Self::build(case, engine, outline).map_err(|error| case.locate(error))
+    }
+
+    fn build(case: &Case, engine: &Engine, outline: Option<Outline>) -> Result<Self> {
         let (start, mut scope, mut warnings) = (Instant::now(), Scope::new(case)?, Vec::new());
-        let plan = MeshPlan::new(case, &mut scope)?;
+        let plan = outline.map_or_else(|| MeshPlan::new(case, &mut scope), |outline| Ok(MeshPlan::of(outline)))?;
         scope.dimension = plan.simplex().dimension();
         let physics = Physics::new(case, &mut scope, &mut warnings)?;
         let (size, settings) = settings(case, &mut scope, &plan, engine)?;
-        let Domain { mesh, walls, seams } = plan.build(case, &mut scope, &mut warnings)?;
+        let outline = plan.outline(case, &mut scope, &mut warnings)?;
+        let adaptation =
+            case.adapt.as_ref().map(|settings| Adaptation::new(case, settings, &mut scope, &outline)).transpose()?;
+        let Domain { mesh, walls, seams } = outline.finish(case, &mut scope, &mut warnings)?;
         let meshed = Instant::now();
 
         let probes = locate_probes(case, &mut scope, &mesh)?;
         let pairs: Vec<[u32; 2]> = seams.iter().flat_map(|seam| seam.pairs.iter().copied()).collect();
-        let terms =
-            Arc::new(CellTerms::new(Space::new(mesh, case.method.element, &pairs), &physics.viscosity, &mut warnings)?);
+        let terms = Arc::new(CellTerms::new(
+            Space::new(mesh, case.method.element, &pairs),
+            &physics.viscosity,
+            &case.method,
+            &mut warnings,
+        )?);
         let boundaries = Boundaries::new(case, &terms, &walls, &seams, &physics, &mut scope, &mut warnings)?;
         if settings.method == Method::Minres {
-            check_symmetry(&boundaries)?;
+            check_symmetry(&physics, &boundaries)?;
         }
         let (rhs, bubbles) = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
         let volumes = vertex_volumes(&terms.space);
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
-        Ok(Self { terms, physics, boundaries, seams, bubbles, rhs, volumes, probes, size, settings, warnings, seconds })
+        Ok(Self {
+            terms,
+            physics,
+            boundaries,
+            seams,
+            adaptation,
+            bubbles,
+            rhs,
+            volumes,
+            probes,
+            size,
+            settings,
+            warnings,
+            seconds,
+        })
     }
 
     pub fn space(&self) -> &Space {
         &self.terms.space
     }
-
-    /// With the Tresca walls as in one `step`, or else without their friction.
-    pub fn system<'a>(&'a self, step: Option<&'a Step>) -> System<'a> {
-        let (walls, constraints) =
-            (&self.boundaries.walls, step.map_or(&self.boundaries.constraints, |step| &step.constraints));
-        let friction = step.map(|step| &step.matrix).filter(|matrix| matrix.rows() > 0);
-        let open = walls.iter().filter(|wall| wall.traits.is_open);
-        System {
-            terms: &self.terms,
-            constraints,
-            walls: walls.iter().flat_map(|wall| &wall.matrices).chain(friction).collect(),
-            stiffness: walls.iter().flat_map(|wall| &wall.stiffness).chain(friction).collect(),
-            open_facets: open.flat_map(|wall| wall.facets.iter().copied()).collect(),
-            volumes: &self.volumes,
-            null_space: NullSpace::new(self.space(), &self.boundaries, constraints, &self.volumes),
-            is_loose: [&self.boundaries.rigid, &self.boundaries.loose].iter().any(|some| !some.motions.is_empty()),
-        }
-    }
 }
 
-fn check_symmetry(boundaries: &Boundaries) -> Result<()> {
+fn check_symmetry(physics: &Physics, boundaries: &Boundaries) -> Result<()> {
+    if physics.density > 0.0 {
+        return Err(Error::input("MINRES needs a symmetric problem, and convection is not")
+            .at_key("solver.method")
+            .help("use `gmres`"));
+    }
     let Some(wall) = boundaries.walls.iter().find(|wall| wall.traits.is_skew) else { return Ok(()) };
-    let remedy = if wall.traits.is_open { "the type `traction`" } else { "`gamma = 1` and `delta = 1`" };
+    let remedy = if wall.is_open() { "the type `traction`" } else { "`gamma = 1` and `delta = 1`" };
     Err(Error::input(format!("MINRES needs a symmetric problem, and the boundary {} is not", quoted(&wall.name)))
         .at_key("solver.method")
         .help(format!("use `gmres`, or give that boundary {remedy}")))
@@ -112,7 +129,9 @@ fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) ->
         SolverMethod::Direct => Method::Direct,
     };
     let assembled = case.solver.operator == OperatorKind::Assembled;
-    let size = Size { unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
+    let has_inertia = case.fluid.equations != Equations::Stokes;
+    let size =
+        Size { has_inertia, unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
     let spare_bytes = size.spare_bytes()? / 2;
     Ok((
         size,

@@ -42,16 +42,16 @@ impl Problem {
     /// The rest of the velocity.
     #[inline(always)]
     pub fn bubbles_in(&self, flow: &Flow, cell: usize) -> impl Iterator<Item = Bubble> {
-        let own = self.bubbles.as_ref().map(|bubbles| bubbles.of_cell(&self.terms, cell, &flow.nodes));
+        let own = self.bubbles.as_ref().map(|bubbles| bubbles.of_cell(&self.terms, cell, &flow.nodes, flow.density));
         own.into_iter().chain(flow.bubbles_in(cell))
     }
 
-    /// The unknowns of a boundary facet's cell, with the whole pressure.
+    /// The unknowns of a boundary facet's cell, with all of the pressure but its level.
     pub fn behind(&self, flow: &Flow, facet: u32) -> LocalVector {
         let (velocities, pressures) = self.on_cell(flow, self.space().mesh.facets[facet as usize].cell as usize);
         let mut unknowns = LocalVector::zeros();
         (0..MAX_NODES).for_each(|a| unknowns.fixed_rows_mut::<3>(place(a, 0)).copy_from(&velocities[a]));
-        (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v]);
+        (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v] - self.boundaries.level);
         unknowns
     }
 
@@ -71,7 +71,7 @@ impl Problem {
     #[inline(always)]
     pub fn pressure(&self, flow: &Flow, vertex: u32) -> f64 {
         let solved = flow.nodes[self.space().node_of(vertex) as usize][PRESSURE];
-        solved + self.boundaries.linear_pressure.at(&self.space().mesh.points[vertex as usize])
+        solved + self.boundaries.level + self.boundaries.linear_pressure.at(&self.space().mesh.points[vertex as usize])
     }
 
     /// The velocity and the pressure.

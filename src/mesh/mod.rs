@@ -1,5 +1,6 @@
 //! Meshes of triangles and tetrahedra: made, read, ordered and curved.
 
+mod bisect;
 mod cell_map;
 mod joins;
 mod locate;
@@ -94,6 +95,11 @@ impl Mesh {
     /// The lowest and highest corner of the box around the mesh.
     pub fn bounds(&self) -> [Point; 2] {
         bounds(&self.points[..self.vertex_count])
+    }
+
+    /// A cell's longest edge.
+    pub fn diameter(&self, cell: usize) -> f64 {
+        self.cell(cell)[self.simplex.vertices()..].iter().map(|&node| self.chord(node as usize).1).fold(0.0, f64::max)
     }
 
     /// The midpoint of an edge node's edge, and the edge's length.

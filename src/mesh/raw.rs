@@ -27,6 +27,11 @@ pub struct RawMesh {
 impl RawMesh {
     /// Orders, orients and checks the cells, numbers the nodes and finds the boundary.
     pub fn finish(self) -> Result<Mesh> {
+        self.finish_traced().map(|(mesh, _)| mesh)
+    }
+
+    /// Also returns the old number of each cell, and of each vertex.
+    pub(super) fn finish_traced(self) -> Result<(Mesh, [Vec<u32>; 2])> {
         let (simplex, corners) = (self.simplex, self.simplex.vertices());
         let order = ordering::cell_order(&self.points, &self.cells, corners);
         let mut cells = vec![0; order.len() * corners];
@@ -63,7 +68,7 @@ impl RawMesh {
         if !self.bent_edges.is_empty() {
             self.bend_edges(&mut mesh, &new_vertex);
         }
-        Ok(mesh)
+        Ok((mesh, [order, old_vertex]))
     }
 
     fn bend_edges(&self, mesh: &mut Mesh, new_vertex: &[u32]) {

@@ -28,8 +28,9 @@ impl Mesh {
             vertices.iter_mut().zip(locals).for_each(|(vertex, &local)| *vertex = self.cell(cell)[local]);
         });
         let bent = (0..self.cell_count()).into_par_iter().filter(|&cell| keep_bends && self.curved[cell]);
-        let bent_edges = bent.flat_map_iter(|cell| self.edges_of_children(cell)).collect();
-        let (tagged, groups) = self.tags(if corners == 3 { &SEGMENTS } else { &TRIANGLES });
+        let bent_edges =
+            bent.flat_map_iter(|cell| self.edges_of_children(cell, self.children(cell).iter().copied())).collect();
+        let (tagged, groups) = self.tags(|_| if corners == 3 { &SEGMENTS[..] } else { &TRIANGLES });
         let (simplex, points) = self.into_points();
         RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()
     }
@@ -46,12 +47,15 @@ impl Mesh {
             [(1..3).fold(0, |best, set| if diagonals[set] < (1.0 - 1e-9) * diagonals[best] { set } else { best })]
     }
 
-    fn edges_of_children(&self, cell: usize) -> impl Iterator<Item = ([u32; 2], Point)> {
+    /// The edges of some parts of a cell, given by its nodes, each with the place of its middle.
+    pub(super) fn edges_of_children(
+        &self,
+        cell: usize,
+        children: impl Iterator<Item = impl AsRef<[usize]>>,
+    ) -> impl Iterator<Item = ([u32; 2], Point)> {
         let (simplex, map) = (self.simplex, self.map(cell));
-        let edges = self
-            .children(cell)
-            .iter()
-            .flat_map(move |child| simplex.edges().iter().map(|ends| ends.map(|end| child[end])));
+        let edges =
+            children.flat_map(move |child| simplex.edges().iter().map(move |ends| ends.map(|end| child.as_ref()[end])));
         edges.map(move |ends| {
             let [a, b] = ends.map(|local| simplex.node_position(local));
             (ends.map(|local| self.cell(cell)[local]), map.position(&std::array::from_fn(|v| (a[v] + b[v]) / 2.0)))
@@ -66,7 +70,7 @@ impl Mesh {
         let bent_edges = bent.iter().map(|node| self.edges[node - self.vertex_count]).zip(places).collect();
         let points = map.vectors(&self.points[..self.vertex_count])?;
         let cells = self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[..self.simplex.vertices()]);
-        let (cells, (tagged, groups)) = (cells.copied().collect(), self.tags(&[&[0, 1, 2][..self.dimension()]]));
+        let (cells, (tagged, groups)) = (cells.copied().collect(), self.tags(|_| [&[0, 1, 2][..self.dimension()]]));
         RawMesh { simplex: self.into_points().0, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }
             .finish()
     }
@@ -77,13 +81,20 @@ impl Mesh {
     }
 
     /// The tags and groups of a [`RawMesh`] in which each facet is cut into `parts`, given by its nodes.
-    fn tags(&self, parts: &[&[usize]]) -> (Vec<([u32; 3], usize)>, Vec<Group>) {
+    pub(super) fn tags<P: IntoIterator<Item: AsRef<[usize]>>>(
+        &self,
+        parts: impl Fn(u32) -> P,
+    ) -> (Vec<([u32; 3], usize)>, Vec<Group>) {
         let mut tagged = Vec::new();
         for (index, group) in self.groups.iter().enumerate() {
             for &facet in &group.facets {
                 let vertex =
                     |part: &[usize], k: usize| part.get(k).and_then(|&place| self.facet_nodes(facet).nth(place));
-                tagged.extend(parts.iter().map(|part| ([0, 1, 2].map(|k| vertex(part, k).unwrap_or(NONE)), index)));
+                tagged.extend(
+                    parts(facet)
+                        .into_iter()
+                        .map(|part| ([0, 1, 2].map(|k| vertex(part.as_ref(), k).unwrap_or(NONE)), index)),
+                );
             }
         }
         (

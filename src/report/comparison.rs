@@ -5,7 +5,6 @@ use crate::algebra::{Node, PRESSURE, noise};
 use crate::case::Case;
 use crate::device::{Cpu, Device, Reference, Update};
 use crate::error::Result;
-use crate::fem::Pattern;
 use crate::flow::{Engine, Problem};
 use crate::solver::{Operator, System};
 use rayon::prelude::*;
@@ -46,8 +45,14 @@ struct Fingerprint {
 
 pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
     let problem = Problem::new(case, &Engine::Reference)?;
-    let system = problem.system(None);
-    let (wanted, solved) = (Fingerprint::new(&Reference, &system)?, problem.solve(&Engine::Reference)?);
+    let solved = problem.solve(&Engine::Reference)?;
+    // With inertia, the matrix is Newton's at the solution.
+    let mut nodes = solved.nodes.clone();
+    nodes.iter_mut().for_each(|node| node[PRESSURE] /= problem.terms.units.pressure());
+    let inertia = (solved.density > 0.0)
+        .then(|| problem.inertia(nodes.into(), solved.density / problem.terms.units.density(), true));
+    let system = problem.system(None, inertia.as_ref());
+    let wanted = Fingerprint::new(&Reference, &system)?;
     let [low, high] = problem.space().mesh.bounds();
     // Where a field vanishes, its rounding errors are measured against what the other field could cause.
     let stress_for_speed = problem.terms.units.viscosity / (high - low).norm();
@@ -84,7 +89,7 @@ pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
 impl Fingerprint {
     fn new(device: &impl Device, system: &System) -> Result<Self> {
         let mut triplets = Vec::new();
-        for matrix in device.assemble(system.terms, &Pattern::new(system.terms)) {
+        for matrix in Operator::assemble(device, system) {
             triplets.extend(device.triplets(&matrix)?);
         }
         let mut x = system.weights().nodes;

@@ -32,6 +32,12 @@ impl Convergence {
         check: impl Fn() -> Result<()> + Sync,
         progress: impl Fn(&[Summary]),
     ) -> Result<Self> {
+        if case.adapt.is_some() {
+            let error = Error::input("`converge` refines every cell, and this case adapts its mesh").at_key("adapt");
+            return Err(
+                case.locate(error.help("remove `[adapt]`; or use `run`, whose report lists the adapted meshes"))
+            );
+        }
         let least = if case.exact.is_some() { 2 } else { 3 };
         if levels < least {
             let reason = if case.exact.is_some() { "" } else { " where the case has no `[exact]` solution" };
@@ -47,7 +53,7 @@ impl Convergence {
                     .map_err(|error| error.help("ask for fewer `--levels`, or start from a coarser mesh"))?;
                 check()
             };
-            study.add(solve_checked(&case, options, finest_fits)?.summary().clone());
+            study.add(solve_checked(&case, options, finest_fits)?.converged()?.summary().clone());
             progress(&study.levels);
             case.halve_cells();
         }

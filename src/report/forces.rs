@@ -6,7 +6,7 @@
 use super::summary::BoundarySummary;
 use super::walls::{tractions, velocity_at};
 use crate::algebra::{Block, Point, Tensor, pseudo_inverse, velocity_of};
-use crate::boundary::{Hold, WallTerms};
+use crate::boundary::{Hold, WallInertia, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, facet_points};
 use crate::flow::{Flow, Problem};
@@ -31,7 +31,11 @@ pub fn boundaries(problem: &Problem, flow: &Flow) -> Result<IndexMap<String, Bou
     holders.sort_unstable();
     let shared: Vec<u32> = holders.chunk_by(|a, b| a == b).filter(|same| same.len() > 1).map(|same| same[0]).collect();
 
-    let mut forces: Vec<Vec<(u32, Point)>> = walls.iter().map(|wall| known_forces(problem, wall, flow)).collect();
+    let mut forces: Vec<Vec<(u32, Point)>> = walls
+        .iter()
+        .zip(&flow.wall_inertia)
+        .map(|(wall, inertia)| known_forces(problem, wall, inertia, flow))
+        .collect();
     let mut claims: BTreeMap<u32, Vec<Claim>> = BTreeMap::new();
     for (index, (wall, held)) in walls.iter().zip(held).enumerate() {
         let mut own = BTreeMap::new();
@@ -69,6 +73,13 @@ fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
         Hold::Velocity(values) => {
             values.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, Tensor::identity())).collect()
         }
+        Hold::Tangential(rows) => {
+            let held = |same: &[(u32, Point, Point)]| match same {
+                [(node, normal, _)] => (*node, Tensor::identity() - normal * normal.transpose()),
+                _ => (same[0].0, Tensor::identity()),
+            };
+            rows.chunk_by(|a, b| a.0 == b.0).map(held).collect()
+        }
         Hold::Normal(rows) => {
             let span = |same: &[(u32, Point, f64)]| {
                 let gram: Tensor = same.iter().map(|(_, normal, _)| normal * normal.transpose()).sum();
@@ -80,16 +91,21 @@ fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
 }
 
 /// What the wall's law itself says of the force on its nodes.
-fn known_forces(problem: &Problem, wall: &WallTerms, flow: &Flow) -> Vec<(u32, Point)> {
+fn known_forces(problem: &Problem, wall: &WallTerms, inertia: &WallInertia, flow: &Flow) -> Vec<(u32, Point)> {
     let mut forces: Vec<_> = wall.load.iter().map(|(node, load)| (*node, -velocity_of(load))).collect();
-    for matrix in wall.matrices.iter().filter(|matrix| matches!(matrix.block, Block::Velocity | Block::Gradient)) {
+    for matrix in wall
+        .matrices
+        .iter()
+        .chain(&inertia.matrices)
+        .filter(|matrix| matches!(matrix.block, Block::Velocity | Block::Gradient))
+    {
         let unit = problem.terms.units.block(matrix.block);
         forces.extend(matrix.products(&flow.nodes).map(|(node, product)| (node as u32, unit * velocity_of(&product))));
     }
     forces
 }
 
-/// Adds −∫ σn φ over the wall's facets to its claims.
+/// Adds −∫ σn φ over the wall's facets to its claims, without the pressure's level, as the reactions are.
 fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTreeMap<u32, Claim>) -> Result<()> {
     let space = problem.space();
     let touches = |facet: &u32| space.facet_nodes(*facet).any(|node| claims.contains_key(&node));
@@ -97,7 +113,7 @@ fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTree
     for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
         for (node, phi) in space.facet_nodes(point.facet).zip(point.basis) {
             if let Some(claim) = claims.get_mut(&node) {
-                claim.estimate -= point.area * phi * traction;
+                claim.estimate -= point.area * phi * (traction + problem.boundaries.level * point.normal);
                 claim.area += point.area;
             }
         }
@@ -135,6 +151,11 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
         for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
             force += point.area * problem.boundaries.linear_pressure.at(&point.position) * point.normal;
             torque -= point.area * point.position.cross(&traction);
+        }
+    } else {
+        for point in &points {
+            let push = point.area * problem.boundaries.level * point.normal;
+            (force, torque) = (force + push, torque + point.position.cross(&push));
         }
     }
     Ok(BoundarySummary {

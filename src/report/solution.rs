@@ -1,14 +1,14 @@
 //! A solved case.
 
 use super::files::{Files, failure};
-use super::summary::{DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary};
+use super::summary::{AdaptStep, DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary};
 use super::vtu::{self, Grid, PointArray};
 use super::walls::WallFields;
 use super::{errors, forces};
-use crate::algebra::{Point, velocity_of};
+use crate::algebra::{Node, Point, velocity_of};
 use crate::case::{Case, OperatorKind, SolverMethod};
 use crate::error::Result;
-use crate::flow::{DeviceKind, Engine, Flow, Options, Problem};
+use crate::flow::{DeviceKind, Engine, Flow, Indicators, Options, Problem, Shortfall};
 use crate::solver::Method;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -20,15 +20,17 @@ pub struct Solution {
     case: Case,
     problem: Problem,
     flow: Flow,
+    indicators: Option<Indicators>,
     summary: Summary,
 }
 
 /// Solves a case. Nothing is printed or written.
 pub fn solve(case: &Case, options: &Options) -> Result<Solution> {
-    solve_checked(case, options, |_| Ok(()))
+    solve_checked(case, options, |_| Ok(()))?.converged()
 }
 
-/// `check` runs when the input has proved good, and before the long work.
+/// `check` runs when the input has proved good, and before the long work. The result may not have
+/// [converged](Solution::converged).
 pub fn solve_checked(
     case: &Case,
     options: &Options,
@@ -36,12 +38,18 @@ pub fn solve_checked(
 ) -> Result<Solution> {
     options.on_threads(|| {
         let (start, engine) = (Instant::now(), Engine::open(options)?);
-        let problem = Problem::new(case, &engine)?;
+        let (mut problem, mut guess, mut earlier) = (Problem::new(case, &engine)?, None, None);
         check(&problem)?;
-        let flow = problem.solve(&engine)?;
-        let mut summary = summarise(case, &engine, &problem, &flow).map_err(|error| case.locate(error))?;
-        summary.seconds.total = start.elapsed().as_secs_f64();
-        Ok(Solution { case: case.clone(), problem, flow, summary })
+        loop {
+            let flow = problem.approach(&engine, guess).map_err(|error| error.with_warnings(&problem.warnings))?;
+            let mut solution =
+                Solution::new(case, &engine, problem, flow, earlier).map_err(|error| case.locate(error))?;
+            let Some(next) = solution.adapted(&engine).map_err(|error| case.locate(error))? else {
+                solution.summary.seconds.total = start.elapsed().as_secs_f64();
+                return Ok(solution);
+            };
+            (problem, guess, earlier) = (next.0, Some(next.1), Some(solution.summary));
+        }
     })
 }
 
@@ -55,7 +63,7 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
     let is_assembled =
         settings.assembled || settings.method == Method::Direct || engine.kind() == DeviceKind::Reference;
     let solver = SolverSummary {
-        converged: true,
+        converged: flow.shortfall.is_none(),
         method: match settings.method {
             Method::Gmres => SolverMethod::Gmres,
             Method::Minres => SolverMethod::Minres,
@@ -83,11 +91,66 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         errors: problem.physics.exact.as_ref().map(|exact| errors::errors(problem, flow, &exact.state)).transpose()?,
         boundaries: forces::boundaries(problem, flow)?,
         probes: problem.probes.iter().map(probe).collect(),
+        adapt: Vec::new(),
         warnings: [problem.warnings.as_slice(), &flow.warnings].concat(),
     })
 }
 
 impl Solution {
+    /// `earlier` is the summary of the meshes that this one was adapted from.
+    fn new(case: &Case, engine: &Engine, problem: Problem, flow: Flow, earlier: Option<Summary>) -> Result<Self> {
+        let is_wanted = case.adapt.is_some() || case.output.indicators;
+        let indicators = is_wanted.then(|| Indicators::new(&problem, &flow)).transpose()?;
+        let mut summary = summarise(case, engine, &problem, &flow)?;
+        if let Some(Summary { solver, seconds, adapt, .. }) = earlier {
+            summary.solver.iterations += solver.iterations;
+            summary.solver.nonlinear_iterations += solver.nonlinear_iterations;
+            summary.seconds.mesh += seconds.mesh;
+            summary.seconds.setup += seconds.setup;
+            summary.seconds.solve += seconds.solve;
+            summary.adapt = adapt;
+        }
+        if let Some(estimate) = indicators.as_ref().filter(|_| case.adapt.is_some()).map(Indicators::estimate) {
+            summary.adapt.push(AdaptStep { unknowns: summary.unknowns, estimate, errors: summary.errors.clone() });
+        }
+        summary.warnings.extend(
+            flow.shortfall.map(|shortfall| format!("this is not the case's solution: {}", shortfall.describe())),
+        );
+        Ok(Self { case: case.clone(), problem, flow, indicators, summary })
+    }
+
+    /// The problem on the next mesh, and a start for it.
+    fn adapted(&mut self, engine: &Engine) -> Result<Option<(Problem, Vec<Node>)>> {
+        let Some(indicators) = self.indicators.as_ref().filter(|_| self.summary.solver.converged) else {
+            return Ok(None);
+        };
+        let (next, estimate) =
+            (self.problem.adapted(&self.case, engine, &self.flow, indicators)?, indicators.estimate());
+        let tolerance = self.problem.adaptation.as_ref().and_then(|adaptation| adaptation.tolerance);
+        if next.is_none() && tolerance.is_some_and(|tolerance| estimate > tolerance) {
+            self.summary.warnings.push(format!(
+                "the estimate is {estimate:.2e}, above `adapt.tolerance`, and `adapt.max_unknowns` allows no finer mesh"
+            ));
+        }
+        Ok(next)
+    }
+
+    pub(crate) fn converged(self) -> Result<Self> {
+        self.flow.shortfall.map_or(Ok(self), |shortfall| Err(shortfall.error()))
+    }
+
+    /// The error, if no steady flow was found, after the last one that was has been written into a folder of its own.
+    pub(crate) fn save_shortfall(&self, folder: &Path) -> Result<()> {
+        let Some(shortfall) = self.flow.shortfall else { return Ok(()) };
+        let folder = folder.join("last-converged");
+        self.write(&folder)?;
+        Err(shortfall.error().help(format!(
+            "{}; the last converged flow is in `{}`",
+            Shortfall::ADVICE,
+            folder.display()
+        )))
+    }
+
     /// The figures of the run.
     pub fn summary(&self) -> &Summary {
         &self.summary
@@ -138,6 +201,7 @@ impl Solution {
             out,
             &Grid::of(space),
             &[velocity, PointArray { name: "pressure", components: 1, at_node: &pressure }],
+            self.indicators.as_ref().map(|indicators| ("indicator", indicators.0.as_slice())),
         )
     }
 

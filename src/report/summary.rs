@@ -35,6 +35,9 @@ pub struct Summary {
     pub boundaries: IndexMap<String, BoundarySummary>,
     /// The flow at `output.probes`.
     pub probes: Vec<Probe>,
+    /// With `[adapt]`, each mesh that was solved on. The iterations and the times are then those of all together.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub adapt: Vec<AdaptStep>,
     /// What the user should know of the result.
     pub warnings: Vec<String>,
 }
@@ -88,7 +91,7 @@ impl MeshSummary {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct SolverSummary {
-    /// Whether the true residual met the tolerance.
+    /// Whether the true residual met the tolerance for the case's own density.
     pub converged: bool,
     /// The method; never `auto`.
     pub method: SolverMethod,
@@ -130,6 +133,19 @@ pub struct Errors {
     pub strain: f64,
     /// The pressure's, without its mean where the level is free.
     pub pressure_l2: f64,
+}
+
+/// One mesh of an adaptive run.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct AdaptStep {
+    /// As in the [`Summary`].
+    pub unknowns: usize,
+    /// The root of the sum of the cells' squared indicators. It follows ‖∇e‖, up to a factor.
+    pub estimate: f64,
+    /// The errors against `[exact]`, if the case has that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
 }
 
 /// The results on one boundary.

@@ -57,9 +57,7 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
 fn volume_and_quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
     let ((gradients, volume), d) = (mesh.linear_gradients(cell, 1.0), mesh.dimension() as f64);
     let radius = gradients.iter().map(|gradient| gradient.norm()).sum::<f64>().recip();
-    let longest =
-        mesh.cell(cell)[mesh.simplex.vertices()..].iter().map(|&node| mesh.chord(node as usize).1).fold(0.0, f64::max);
-    (volume, (2.0 * d * (d + 1.0)).sqrt() * radius / longest)
+    (volume, (2.0 * d * (d + 1.0)).sqrt() * radius / mesh.diameter(cell))
 }
 
 /// At each node: its boundary group, counted from 1 in the listed order; and the worst quality of the cells around it.
@@ -76,6 +74,6 @@ fn convert(space: &Space, cells: &[(f64, f64)], target: &Path) -> Result<()> {
     let group = PointArray { name: "boundary", components: 1, at_node: &|node| [groups[node]; 3] };
     let quality = PointArray { name: "quality", components: 1, at_node: &|node| [qualities[node]; 3] };
     let mut files = Files::default();
-    files.add(target.into(), |out| vtu::write(out, &Grid::of(space), &[group, quality]))?;
+    files.add(target.into(), |out| vtu::write(out, &Grid::of(space), &[group, quality], None))?;
     files.commit()
 }

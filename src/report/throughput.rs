@@ -96,7 +96,7 @@ fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
 
     let pattern = Pattern::new(terms);
     let assemble = || {
-        let (start, matrices) = (Instant::now(), device.assemble(terms, &pattern));
+        let (start, matrices) = (Instant::now(), device.assemble(&device.cells(terms), &pattern));
         device.finish().map(|()| (matrices, start.elapsed().as_secs_f64()))
     };
     let (first, (matrices, second)) = (assemble()?.1, assemble()?);
@@ -113,7 +113,7 @@ fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
 
 /// The difference between a long and a short correction, if the problem needs that many iterations.
 fn iteration(gpu: &Gpu, problem: &Problem) -> Result<Option<Iteration>> {
-    let (host, system) = (Cpu::<f64>::default(), problem.system(None));
+    let (host, system) = (Cpu::<f64>::default(), problem.system(None, None));
     let mut solver = Solver::new(&host, gpu, &system, crate::solver::Settings { spare_bytes: 0, ..problem.settings })?;
     let mut run =
         |iterations: usize| solver.iterate(&system, &problem.rhs, iterations).map(|done| (done, gpu.counters()));

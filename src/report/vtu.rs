@@ -42,7 +42,8 @@ impl<'a> Grid<'a> {
     }
 }
 
-pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray]) -> Result<()> {
+/// `on_cells` is the name and the values of a quantity on the cells.
+pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Option<(&str, &[f64])>) -> Result<()> {
     let (nodes, cells) = (grid.points.len(), grid.cells.len() / grid.stride);
     let points = PointArray { name: "Points", components: 3, at_node: &|node| grid.points[node].into() };
     let mut offset = 0;
@@ -62,13 +63,16 @@ pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray]) -> Result
         ("UInt8", "types", cells),
     ];
     let topology = topology.map(|(kind, name, bytes)| announce(kind, name, 1, bytes)).concat();
+    let cell_data = on_cells.map_or(String::new(), |(name, _)| {
+        format!("<CellData>\n{}</CellData>\n", announce("Float64", name, 1, 8 * cells))
+    });
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     write!(
         out,
         "<?xml version=\"1.0\"?>\n\
          <VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n\
          <UnstructuredGrid>\n<Piece NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n\
-         <PointData>\n{point_data}</PointData>\n<Points>\n{coordinates}</Points>\n<Cells>\n{topology}</Cells>\n\
+         <PointData>\n{point_data}</PointData>\n{cell_data}<Points>\n{coordinates}</Points>\n<Cells>\n{topology}</Cells>\n\
          </Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_"
     )?;
 
@@ -81,6 +85,7 @@ pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray]) -> Result
     grid.cells.chunks(grid.stride).try_for_each(|nodes| out.write_all(bytemuck::cast_slice(&nodes[..grid.width])))?;
     block(out, (0..cells).map(|cell| ((cell + 1) * grid.width) as i64))?;
     block(out, std::iter::repeat_n(grid.kind(), cells))?;
+    on_cells.into_iter().try_for_each(|(_, values)| block(out, values.iter().copied()))?;
     out.write_all(b"\n</AppendedData>\n</VTKFile>\n")
 }
 

@@ -5,7 +5,7 @@
 
 use super::vtu::{self, Grid, PointArray};
 use crate::algebra::{NONE, Point, Tensor, velocity_of};
-use crate::boundary::WallTerms;
+use crate::boundary::{WallInertia, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, facet_points};
 use crate::flow::{Flow, Problem};
@@ -55,7 +55,9 @@ impl WallFields {
         let basis = DMatrix::from_fn(count, width, |i, k| points[i].basis[k]);
         let fit = basis.pseudo_inverse(1e-12).unwrap_or(DMatrix::zeros(width, count));
         let mut areas = Vec::new();
-        for (points, values) in points.chunks(count).zip(values(problem, flow, wall, &points)?.chunks(count)) {
+        for (points, values) in
+            points.chunks(count).zip(values(problem, flow, wall, &flow.wall_inertia[table - 1], &points)?.chunks(count))
+        {
             let area: f64 = points.iter().map(|point| point.area).sum();
             for (k, node) in space.mesh.facet_nodes(points[0].facet).take(width).enumerate() {
                 if !(first..self.points.len()).contains(&(point_of[node as usize] as usize)) {
@@ -75,8 +77,7 @@ impl WallFields {
             point.values /= area;
             if let Ok(index) = wall.contacts.binary_search_by_key(&node, |contact| contact.node) {
                 let (contact, friction) = (&wall.contacts[index], flow.friction_at(node));
-                let share = contact.capacity / friction.capacity.max(f64::MIN_POSITIVE);
-                (0..3).for_each(|c| point.values[c] += share * friction.force[c] / contact.area);
+                (0..3).for_each(|c| point.values[c] += friction.stress_on(contact)[c]);
                 point.sticks = friction.sticks.unwrap_or(velocity_of(&flow.nodes[node as usize]) == contact.velocity);
             }
         }
@@ -96,14 +97,25 @@ impl WallFields {
         ];
         let positions: Vec<Point> = points.iter().map(|point| point.position).collect();
         let (dimension, width) = (space.mesh.dimension() - 1, space.facet_width());
-        vtu::write(out, &Grid { points: &positions, cells: &self.cells, dimension, width, stride: width }, &arrays)
+        vtu::write(
+            out,
+            &Grid { points: &positions, cells: &self.cells, dimension, width, stride: width },
+            &arrays,
+            None,
+        )
     }
 }
 
-fn values(problem: &Problem, flow: &Flow, wall: &WallTerms, points: &[FacetPoint]) -> Result<Vec<Values>> {
+fn values(
+    problem: &Problem,
+    flow: &Flow,
+    wall: &WallTerms,
+    inertia: &WallInertia,
+    points: &[FacetPoint],
+) -> Result<Vec<Values>> {
     let (mut tractions, count) = (tractions(problem, flow, points)?, points.len() / wall.facets.len());
     let mut shears: Vec<Point> = tractions.iter().zip(points).map(|(t, point)| along(*t, &point.normal)).collect();
-    for reading in &wall.readings {
+    for reading in wall.readings.iter().chain(&inertia.readings) {
         let excess = reading.direction * reading.excess.of(&problem.behind(flow, reading.facet));
         let first = count * wall.facets.partition_point(|&facet| facet < reading.facet);
         let stresses = if wall.traits.is_weak { &mut tractions } else { &mut shears };

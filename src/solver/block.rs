@@ -1,6 +1,7 @@
-//! The block preconditioner: multigrid for the velocity; for the pressure, the mass matrix weighted by 1/μ, and
-//! [`Lubrication`].
+//! The block preconditioner: multigrid for the velocity; for the pressure, the mass matrix weighted by 1/μ,
+//! [`Lubrication`] and, in a wind, the [`Commutator`].
 
+use super::commutator::Commutator;
 use super::linear_cycle::{LinearCycle, tightened};
 use super::lubrication::Lubrication;
 use super::multigrid::Plan;
@@ -8,10 +9,10 @@ use super::null_space::Modes;
 use super::smoother::{Jacobi, PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
 use super::system::Weights;
 use super::{Operator, System};
-use crate::algebra::Block;
+use crate::algebra::{Block, SparseMatrix};
 use crate::device::{Device, Update};
 use crate::error::Result;
-use crate::fem::LinearLevel;
+use crate::fem::{LinearLevel, Transport};
 
 // The degrees and factors in this file are tuned for time on balls, ducts and boxes, not for the fewest iterations.
 
@@ -28,6 +29,10 @@ pub struct BlockPreconditioner<D: Device> {
     gradient: Option<D::Matrix>,
     schur: Schur<D>,
     smoother: Smoother,
+    /// Of the viscous term, over its diagonal.
+    largest: f64,
+    /// The smoother's, where a wind makes it differ from the norm's.
+    weight: Option<D::Vector>,
     blocks: Option<D::Projector>,
     spare: D::Vector,
     restriction: D::Matrix,
@@ -39,17 +44,25 @@ struct Schur<D: Device> {
     mass: D::Matrix,
     mass_solver: Smoother,
     lubrication: Option<Lubrication<D>>,
+    commutator: Option<Commutator<D>>,
     pressure: D::Vector,
     spare: D::Vector,
 }
 
+/// What a preconditioner for a system with a wind takes over from an earlier one.
+pub struct Legacy<D: Device> {
+    largest: f64,
+    schur: Schur<D>,
+}
+
 impl<D: Device> BlockPreconditioner<D> {
+    /// A system with a wind needs a `legacy`.
     pub fn new(
         system: &System,
         operator: &Operator<D>,
-        weights: &Weights,
-        weight: &D::Vector,
+        (weights, weight): (&Weights, &D::Vector),
         symmetric: bool,
+        legacy: Option<Legacy<D>>,
     ) -> Result<Self> {
         let (device, space, is_free) = (operator.device, &system.terms.space, system.is_loose);
         // A free rigid motion is made as stiff as the domain's smoothest deformation.
@@ -59,43 +72,64 @@ impl<D: Device> BlockPreconditioner<D> {
         let walls: Vec<_> = system.stiffness.iter().chain(pushes).copied().collect();
         let level = LinearLevel::new(system.terms, &walls, if is_free { smoothest } else { 0.0 });
 
-        let plan = if symmetric { SYMMETRIC } else { TRIANGULAR };
-        let projectors = tightened(&system.constraints.projectors, &level.springs, space);
-        let mut linear = LinearCycle::new(device, level.stiffness, space, &projectors, plan)?;
-        let lubrication = (!is_free).then(|| Lubrication::new(device, system, &mut linear, level.mass.pattern.clone()));
-        // Wathen (1987): these bound the eigenvalues of a linear mass matrix over its diagonal, on any mesh.
-        let mass_bounds = [0.5, 1.0 + space.simplex().dimension() as f64 / 2.0];
-        let schur = Schur {
-            mass: device.matrix(level.mass),
-            mass_solver: Smoother::new(PRESSURE_ONLY, mass_bounds, 3),
-            lubrication: lubrication.transpose()?,
-            pressure: device.zeros(space.vertex_count),
-            spare: device.zeros(space.vertex_count),
+        let transport = system.wind.map(|wind| Transport::new(system.terms, wind, &level.mass.pattern));
+        let k = |name, usual| super::knob(name, usual) as usize;
+        let windy = Plan { degrees: [[k("D0", 0.0), k("D1", 2.0)], [k("D2", 0.0), k("D3", 3.0)]], lanczos_steps: 6 };
+        let plan = if symmetric {
+            SYMMETRIC
+        } else if transport.is_some() {
+            windy
+        } else {
+            TRIANGULAR
         };
-
-        let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
-        let blocks = Self::blocks(device, weights);
-        let jacobi = Jacobi { weight, blocks: blocks.as_ref() };
-        let largest = largest_eigenvalue(device, VELOCITY, apply, &weights.nodes, jacobi, plan.lanczos_steps)?;
-        Ok(Self {
+        let projectors = tightened(&system.constraints.projectors, &level.springs, space);
+        let mut linear = LinearCycle::new(device, level.stiffness, transport.as_ref(), space, &projectors, plan)?;
+        let Legacy { largest, mut schur } = match legacy {
+            Some(legacy) => legacy,
+            None => {
+                let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
+                let blocks = Self::blocks(device, weights);
+                let jacobi = Jacobi { weight, blocks: blocks.as_ref() };
+                let largest = largest_eigenvalue(device, VELOCITY, apply, &weights.nodes, jacobi, plan.lanczos_steps)?;
+                Legacy { largest, schur: Schur::new(device, system, &mut linear, level.mass)? }
+            }
+        };
+        if let Some(transport) = &transport {
+            schur.commutator = Some(Commutator::new(device, system, transport, schur.commutator.take())?);
+        }
+        let mut preconditioner = Self {
             gradient: (!symmetric).then(|| device.matrix(level.gradient)),
             schur,
-            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], 2),
-            blocks,
+            smoother: Smoother::new(
+                VELOCITY,
+                [largest / 5.0, largest],
+                if transport.is_some() { k("FD", 2.0) } else { 2 },
+            ),
+            largest,
+            weight: None,
+            blocks: None,
             spare: device.zeros(space.node_count),
             restriction: device.matrix(level.restriction),
             interpolation: device.matrix(level.interpolation),
             linear,
-        })
+        };
+        preconditioner.fit_smoother(device, system, weights);
+        Ok(preconditioner)
+    }
+
+    pub fn into_legacy(self) -> Legacy<D> {
+        Legacy { largest: self.largest, schur: self.schur }
     }
 
     fn blocks(device: &D, weights: &Weights) -> Option<D::Projector> {
         (!weights.blocks.nodes.is_empty()).then(|| device.projector(&weights.blocks))
     }
 
-    /// Fits the fine level's smoother to changed walls. The coarser levels stay as they are.
-    pub fn change_walls(&mut self, device: &D, weights: &Weights) {
-        self.blocks = Self::blocks(device, weights);
+    /// Fits the fine level's smoother to a changed system. The coarser levels stay as they are.
+    pub fn fit_smoother(&mut self, device: &D, system: &System, weights: &Weights) {
+        let own = system.wind.map(|wind| system.weights_in(wind));
+        self.blocks = Self::blocks(device, own.as_ref().unwrap_or(weights));
+        self.weight = own.map(|own| device.upload(&own.nodes));
     }
 
     /// z ≈ K⁻¹ r. `level` is the pressure's, if that is free.
@@ -110,7 +144,7 @@ impl<D: Device> BlockPreconditioner<D> {
         let (device, linear) = (operator.device, &mut self.linear);
         let pressure = self.schur.solve(device, weight, level, r);
         let apply = |x: &_, y: &mut _, update: Update<_>| operator.apply_roughly(x, y, update);
-        let jacobi = Jacobi { weight, blocks: self.blocks.as_ref() };
+        let jacobi = Jacobi { weight: self.weight.as_ref().unwrap_or(weight), blocks: self.blocks.as_ref() };
         let mut relaxed = Relaxed { device, apply, jacobi, rhs: r, spare: &mut self.spare };
         let correct = |linear: &mut LinearCycle<D>, z: &mut D::Vector, update| {
             linear.run(device);
@@ -136,13 +170,32 @@ impl<D: Device> BlockPreconditioner<D> {
 }
 
 impl<D: Device> Schur<D> {
+    fn new(device: &D, system: &System, linear: &mut LinearCycle<D>, mass: SparseMatrix<D::Real>) -> Result<Self> {
+        let lubrication = (!system.is_loose).then(|| Lubrication::new(device, system, linear, mass.pattern.clone()));
+        // Wathen (1987): these bound the eigenvalues of a linear mass matrix over its diagonal, on any mesh.
+        let bounds = [0.5, 1.0 + system.terms.units.dimension as f64 / 2.0];
+        Ok(Self {
+            mass_solver: Smoother::new(PRESSURE_ONLY, bounds, 3),
+            lubrication: lubrication.transpose()?,
+            commutator: None,
+            pressure: device.zeros(mass.rows()),
+            spare: device.zeros(mass.rows()),
+            mass: device.matrix(mass),
+        })
+    }
+
     /// S⁻¹ r, over [`SCHUR`].
     fn solve(&mut self, device: &D, weight: &D::Vector, level: &Modes<D>, r: &D::Vector) -> &D::Vector {
         let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&self.mass, x, y, update);
         let jacobi = Jacobi::plain(weight);
-        Relaxed { device, apply, jacobi, rhs: r, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
+        let factor = if self.commutator.is_some() { super::knob("LU", 1.0) } else { 1.0 };
+        let rhs = self
+            .commutator
+            .as_mut()
+            .map_or(r, |commutator| commutator.carry(device, r, super::knob("PC", 1.0) / SCHUR));
+        Relaxed { device, apply, jacobi, rhs, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
         if let Some(lubrication) = &mut self.lubrication {
-            lubrication.add(device, r, LUBRICATION, &mut self.pressure);
+            lubrication.add(device, r, factor * LUBRICATION, &mut self.pressure);
         }
         level.settle(device, &mut self.pressure);
         &self.pressure

@@ -60,14 +60,19 @@ impl<'a, D: Device> Corrector<'a, D> {
         weights: &Weights,
         settings: &Settings,
     ) -> Result<Self> {
-        let mut equations = Equations::new(device, system, weights, settings.assembled);
-        equations.prepare(host, system, weights, settings.method)?;
+        // The smoother's eigenvalue and the pressure's terms are found without the wind.
+        let calm = System { wind: system.wind.filter(|_| settings.method == Method::Direct), ..system.clone() };
+        let mut equations = Equations::new(device, &calm, weights, settings.assembled);
+        equations.prepare(host, &calm, weights, settings.method)?;
         let krylov = match settings.method {
             Method::Minres => Krylov::Minres(Minres::new(device, equations.nodes)),
             _ => Krylov::Gmres(Gmres::new(device, equations.nodes, settings.spare_bytes)),
         };
-        device.finish()?;
-        Ok(Self { equations, krylov })
+        let mut corrector = Self { equations, krylov };
+        if calm.wind.is_some() != system.wind.is_some() {
+            corrector.change(host, system, weights, settings.method, Refresh::All)?;
+        }
+        device.finish().map(|()| corrector)
     }
 
     /// Flexible GMRES on this device, with the preconditioner of a corrector on another.
@@ -89,7 +94,7 @@ impl<'a, D: Device> Corrector<'a, D> {
         Self { krylov: Krylov::Gmres(Gmres::flexible(device, equations.nodes, spare_bytes)), equations }
     }
 
-    pub fn change_walls(
+    pub fn change(
         &mut self,
         host: &impl Host,
         system: &System,
@@ -98,12 +103,17 @@ impl<'a, D: Device> Corrector<'a, D> {
         refresh: Refresh,
     ) -> Result<()> {
         let equations = &mut self.equations;
-        equations.operator.change_walls(system);
+        equations.operator.change(system);
+        if system.wind.is_some()
+            && let Krylov::Gmres(gmres) = &mut self.krylov
+        {
+            gmres.expect_wind();
+        }
         equations.device.write(&weights.nodes, 1.0, &mut equations.weight);
         equations.ties = Ties::new(equations.device, &system.constraints.ties, equations.nodes);
         match &mut equations.preconditioner {
             Preconditioner::Block(block) if refresh == Refresh::Smoother => {
-                block.change_walls(equations.device, weights)
+                block.fit_smoother(equations.device, system, weights)
             }
             _ => equations.prepare(host, system, weights, method)?,
         }
@@ -147,7 +157,10 @@ impl<'a, D: Device> Equations<'a, D> {
 
     fn prepare(&mut self, host: &impl Host, system: &System, weights: &Weights, method: Method) -> Result<()> {
         // The old one's memory serves the new one.
-        self.preconditioner = Preconditioner::none();
+        let legacy = match std::mem::replace(&mut self.preconditioner, Preconditioner::none()) {
+            Preconditioner::Block(block) if system.wind.is_some() => Some(block.into_legacy()),
+            _ => None,
+        };
         self.preconditioner = if method == Method::Direct {
             let factors = Factors::new(host, system, &weights.nodes)?;
             Preconditioner::Elsewhere(Box::new(move |values| {
@@ -155,8 +168,13 @@ impl<'a, D: Device> Equations<'a, D> {
                 Ok(())
             }))
         } else {
-            let block =
-                BlockPreconditioner::new(system, &self.operator, weights, &self.weight, method == Method::Minres)?;
+            let block = BlockPreconditioner::new(
+                system,
+                &self.operator,
+                (weights, &self.weight),
+                method == Method::Minres,
+                legacy,
+            )?;
             Preconditioner::Block(Box::new(block))
         };
         Ok(())

@@ -14,6 +14,7 @@ pub struct Solver<'a, H: Host, D: Device> {
 }
 
 /// A solution, or a step towards one.
+#[derive(Clone)]
 pub struct Outcome {
     pub x: Vec<Node>,
     /// b − Kx at each constrained node: the force of the fluid on what holds it.
@@ -22,6 +23,8 @@ pub struct Outcome {
     /// The weighted norm of the residual, over that of the first.
     pub residual: f64,
     pub warnings: Vec<String>,
+    /// Whether the residual stays above its target because f64 can show no less.
+    pub is_at_rounding: bool,
     first_norm: f64,
 }
 
@@ -64,15 +67,21 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
     }
 
     /// Turns to another system with the same cells and free modes.
-    pub fn change_walls(&mut self, system: &System, refresh: Refresh) -> Result<()> {
-        let Judge { settings, operator, weights } = &mut self.judge;
-        operator.change_walls(system);
-        *weights = system.weights();
-        self.corrector.change_walls(operator.device, system, weights, settings.method, refresh)
+    pub fn change(&mut self, system: &System, refresh: Refresh) -> Result<()> {
+        self.judge_by(system);
+        let Judge { settings, operator, weights } = &self.judge;
+        self.corrector.change(operator.device, system, weights, settings.method, refresh)
     }
 
-    pub fn solve(&mut self, system: &System, rhs: &Vec<Node>) -> Result<Outcome> {
-        self.finish(self.start(system, rhs, None)?, self.judge.settings.tolerance)
+    /// The same, for a system whose residual is only measured.
+    pub fn judge_by(&mut self, system: &System) {
+        self.judge.operator.change(system);
+        self.judge.weights = system.weights();
+    }
+
+    /// y += factor · Kx, with no constraints.
+    pub fn add_product(&self, factor: f64, x: &Vec<Node>, y: &mut Vec<Node>) {
+        self.judge.operator.apply_unconstrained(Accuracy::Full, x, y, Update::add(factor));
     }
 
     /// Measures the residual of an earlier outcome, or of zero.
@@ -84,6 +93,7 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
             iterations: 0,
             residual: 0.0,
             warnings: Vec::new(),
+            is_at_rounding: false,
             first_norm: 0.0,
         });
         let last_iteration = outcome.iterations + judge.settings.max_iterations;
@@ -100,14 +110,18 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
         Ok(state)
     }
 
-    /// Brings the residual down to `target`.
-    pub fn finish(&mut self, mut state: State, target: f64) -> Result<Outcome> {
+    /// Brings the residual down to `target`, or as near as it can.
+    pub fn approach(&mut self, mut state: State, target: f64) -> Result<Outcome> {
+        self.reduce(&mut state, target).map(|_| state.outcome)
+    }
+
+    fn reduce(&mut self, state: &mut State, target: f64) -> Result<Ending> {
         let (judge, system, cpu) = (&self.judge, state.system, Cpu::<f64>::default());
-        let mut ending = judge.improve(&mut self.corrector, &mut state, target)?;
+        let mut ending = judge.improve(&mut self.corrector, state, target)?;
         let needs_digits = |ending: &Ending, state: &State| {
             *ending == Ending::Stalled && D::Real::EPSILON > f64::EPSILON && !judge.is_at_rounding(state)
         };
-        if needs_digits(&ending, &state) {
+        if needs_digits(&ending, state) {
             state.outcome.warn(format!(
                 "single precision stalled at a residual of {:.1e}, so the solve went on in double precision on the CPU, \
                  with the device as its preconditioner",
@@ -115,40 +129,41 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
             ));
             let mut flexible =
                 Corrector::around(&cpu, &mut self.corrector, system, &judge.weights, judge.settings.spare_bytes);
-            ending = judge.improve(&mut flexible, &mut state, target)?;
+            ending = judge.improve(&mut flexible, state, target)?;
         }
-        if needs_digits(&ending, &state) {
+        if needs_digits(&ending, state) {
             state.outcome.warn(format!(
                 "the preconditioner needed double precision too, from a residual of {:.1e} on, and ran on the CPU",
                 state.outcome.residual
             ));
             let settings = Settings { assembled: false, ..judge.settings };
-            ending = judge.improve(
-                &mut Corrector::new(&cpu, &cpu, system, &judge.weights, &settings)?,
-                &mut state,
-                target,
-            )?;
+            ending =
+                judge.improve(&mut Corrector::new(&cpu, &cpu, system, &judge.weights, &settings)?, state, target)?;
         }
-        let (residual, tolerance) = (format!("{:.2e}", state.outcome.residual), rounded(judge.settings.tolerance));
-        let failure = format!(
-            "the solver did not converge: after {} iteration(s) the residual is {residual}, and the tolerance is {tolerance}",
-            state.outcome.iterations
-        );
-        match ending {
-            Ending::Converged => {}
-            Ending::Stalled if judge.is_at_rounding(&state) => state.outcome.warn(format!(
-                "the residual stops at {residual}, above the tolerance of {tolerance}, because double precision can show no less"
-            )),
-            Ending::Stalled => {
-                let help = "check the mesh for slivers and the boundary conditions for conflicts, or try `solver.method = \"direct\"`";
-                return Err(Error::not_converged(failure).help(help));
-            }
-            Ending::OutOfIterations => {
-                let help = "raise `solver.max_iterations`, or try `solver.method = \"direct\"`";
-                return Err(Error::not_converged(failure).help(help));
-            }
+        let (residual, tolerance) = (state.outcome.residual, rounded(judge.settings.tolerance));
+        state.outcome.is_at_rounding = ending == Ending::Stalled && judge.is_at_rounding(state);
+        if state.outcome.is_at_rounding {
+            state.outcome.warn(format!(
+                "the residual stops at {residual:.2e}, above the tolerance of {tolerance}, because double precision can show no less"
+            ));
         }
-        Ok(state.outcome)
+        Ok(ending)
+    }
+
+    /// Brings the residual down to `target`.
+    pub fn finish(&mut self, mut state: State, target: f64) -> Result<Outcome> {
+        let help = match self.reduce(&mut state, target)? {
+            Ending::Stalled if !state.outcome.is_at_rounding => {
+                "check the mesh for slivers and the boundary conditions for conflicts, or try `solver.method = \"direct\"`"
+            }
+            Ending::OutOfIterations => "raise `solver.max_iterations`, or try `solver.method = \"direct\"`",
+            _ => return Ok(state.outcome),
+        };
+        let (Outcome { iterations, residual, .. }, tolerance) = (state.outcome, rounded(self.judge.settings.tolerance));
+        Err(Error::not_converged(format!(
+            "the solver did not converge: after {iterations} iteration(s) the residual is {residual:.2e}, and the tolerance is {tolerance}"
+        ))
+        .help(help))
     }
 
     /// Runs one correction of so many iterations, whatever they reach, and returns how many ran.
@@ -181,7 +196,7 @@ impl<H: Host> Judge<'_, H> {
 
     fn measure(&self, state: &mut State) -> Result<()> {
         let State { system, rhs, outcome, defect, norm, .. } = state;
-        if outcome.iterations == 0 && system.constraints.values.iter().all(|value| *value == Point::zeros()) {
+        if outcome.first_norm == 0.0 && system.constraints.values.iter().all(|value| *value == Point::zeros()) {
             self.operator.device.write(rhs, 1.0, defect);
         } else {
             system.null_space.settle(&mut outcome.x);
@@ -210,6 +225,10 @@ impl<H: Host> Judge<'_, H> {
             self.measure(state)?;
             let reduction = state.norm / before;
             let is_honest = reduction < 0.3 || (reduction < 1.0 && reduction < 1.5 * reached.reduction);
+            // Newton's method has better uses for the time: it can ask for a shorter step in the density.
+            if state.system.wind.is_some() && reduction > 0.9 && reached.iterations >= 50 {
+                return Ok(Ending::OutOfIterations);
+            }
             stalls += usize::from(!is_honest);
             if stalls == 2 && state.outcome.residual > tolerance || !reduction.is_finite() {
                 return Ok(Ending::Stalled);

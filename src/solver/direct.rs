@@ -3,11 +3,10 @@
 //! The matrix is shifted a little, so that free modes cannot make it singular. The factors serve as a preconditioner,
 //! and a step or two of GMRES removes the shift.
 
-use super::System;
+use super::{Operator, System};
 use crate::algebra::{Node, PRESSURE, Point};
 use crate::device::Host;
 use crate::error::{Error, Result};
-use crate::fem::Pattern;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
@@ -33,7 +32,7 @@ impl Factors {
                 }
             }
         };
-        for matrix in host.assemble(system.terms, &Pattern::new(system.terms)) {
+        for matrix in Operator::assemble(host, system) {
             add(host.triplets(&matrix)?);
         }
         system.walls.iter().for_each(|matrix| add(matrix.triplets()));

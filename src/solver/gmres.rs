@@ -11,6 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 /// A cycle that reduces the residual by less than this factor is followed by a longer one.
 const SLOW: f64 = 0.02;
+const STALLING: f64 = 0.7;
 const LONGEST: usize = 200;
 
 pub struct Gmres<D: Device> {
@@ -22,6 +23,8 @@ pub struct Gmres<D: Device> {
     /// The iterations in the next cycle, and the most that memory allows.
     length: usize,
     longest: usize,
+    /// Past this length, only a cycle that nearly stalls is followed by a longer one.
+    usual: usize,
 }
 
 impl<D: Device> Gmres<D> {
@@ -30,11 +33,20 @@ impl<D: Device> Gmres<D> {
         let length = if nodes > 1_000_000 { 12 } else { 16 };
         let longest = (length + spare_bytes / (nodes * size_of::<Node<D::Real>>())).min(LONGEST);
         let basis = (0..=length).map(|_| device.zeros(nodes)).collect();
-        Self { basis, directions: None, work: device.zeros(nodes), nodes, length, longest }
+        Self { basis, directions: None, work: device.zeros(nodes), nodes, length, longest, usual: longest }
     }
 
     pub fn flexible(device: &D, nodes: usize, spare_bytes: usize) -> Self {
         Self { directions: Some(Vec::new()), ..Self::new(device, nodes, spare_bytes / 2) }
+    }
+
+    /// Convection needs long cycles, and they would soon be most of a large problem's memory.
+    pub fn expect_wind(&mut self) {
+        const MODEST_BYTES: usize = 64 << 20;
+        self.usual = (MODEST_BYTES / (self.nodes * size_of::<Node<D::Real>>()))
+            .max(super::knob("GL", 36.0) as usize)
+            .min(self.longest);
+        self.length = self.length.max(self.usual);
     }
 
     /// Where the right-hand side goes. Its weighted norm must be one.
@@ -44,10 +56,10 @@ impl<D: Device> Gmres<D> {
 
     pub fn run(&mut self, equations: &mut Equations<D>, goal: Goal) -> Result<(Reached, &D::Vector)> {
         let (device, length) = (equations.device, self.length.min(goal.iterations));
-        self.basis.resize_with(self.length + 1, || device.zeros(self.nodes));
         let (mut gram, mut least_squares) = (DMatrix::zeros(length, length), LeastSquares::default());
         let mut reached = Reached { reduction: 1.0, iterations: 0 };
         for k in 0..length {
+            self.basis.resize_with(self.basis.len().max(k + 2), || device.zeros(self.nodes));
             let (known, rest) = self.basis.split_at_mut(k + 1);
             let new = &mut rest[0];
             let direction = self.directions.as_mut().map_or(&mut self.work, |directions| {
@@ -78,7 +90,8 @@ impl<D: Device> Gmres<D> {
             let terms: Vec<_> = column.iter().map(|amount| -amount / norm).zip(&*known).collect();
             device.combine(norm.recip(), &terms, new);
         }
-        if reached.iterations == self.length && reached.reduction > SLOW.max(goal.reduction) {
+        let slow = if self.length < self.usual { SLOW } else { STALLING };
+        if reached.iterations == self.length && reached.reduction > slow.max(goal.reduction) {
             self.length = self.longest.min(2 * self.length);
         }
         let (first, rest) = self.basis.split_first_mut().expect("the basis is never empty");

@@ -1,11 +1,12 @@
 //! The velocity's multigrid on linear elements, with the walls' projectors built in.
 
 use super::aggregation::{Motions, NearNull};
+use super::drift::Drift;
 use super::multigrid::{Multigrid, Plan};
 use crate::algebra::{Point, Real, SparseMatrix, Tensor, identity};
 use crate::device::Device;
 use crate::error::Result;
-use crate::fem::{Projectors, Space};
+use crate::fem::{Projectors, Space, Transport};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
@@ -21,13 +22,16 @@ impl<D: Device> LinearCycle<D> {
     pub fn new(
         device: &D,
         mut stiffness: SparseMatrix<D::Real>,
+        transport: Option<&Transport<D::Real>>,
         space: &Space,
         projectors: &Projectors,
         plan: Plan,
     ) -> Result<Self> {
         let (vertices, projector_of) = (space.vertex_count, projectors.by_node(space.vertex_count));
         constrain(&mut stiffness, &projector_of, space.simplex().dimension());
-        let multigrid = Multigrid::new(device, stiffness, rigid_motions(space, &projector_of), plan)?;
+        let free = |vertex: usize| projector_of[vertex].copied().unwrap_or(identity(space.simplex().dimension()));
+        let drift = transport.map(|transport| Drift::new(transport, free));
+        let multigrid = Multigrid::new(device, stiffness, drift, rigid_motions(space, &projector_of), plan)?;
         let projector = device.projector(projectors);
         Ok(Self { projector, multigrid, rhs: device.zeros(vertices), x: device.zeros(vertices) })
     }

@@ -11,7 +11,7 @@ use super::multigrid::{Multigrid, Plan};
 use crate::algebra::{Graph, Node, velocity_of};
 use crate::device::Device;
 use crate::error::Result;
-use crate::fem::laplacian;
+use crate::fem::{Mobility, laplacian};
 use rayon::prelude::*;
 
 pub struct Lubrication<D: Device> {
@@ -32,10 +32,11 @@ impl<D: Device> Lubrication<D> {
             let flow = device.download(&velocity.x, space.vertex_count)?;
             mobility.par_iter_mut().zip(flow).for_each(|(most, node)| *most = most.max(velocity_of(&node).norm()));
         }
-        let matrix = laplacian(terms, pattern, &mobility, &system.open_facets);
+        let matrix = laplacian(terms, pattern, Mobility::Viscous(&mobility), &system.open_facets);
         let multigrid = Multigrid::new(
             device,
             matrix,
+            None,
             NearNull::Constant { is_free: system.open_facets.is_empty() },
             Plan { degrees: [[0, 0], [1, 1]], lanczos_steps: 6 },
         )?;

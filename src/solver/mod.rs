@@ -5,9 +5,11 @@
 
 mod aggregation;
 mod block;
+mod commutator;
 mod corrector;
 mod defect;
 mod direct;
+mod drift;
 mod gmres;
 mod linear_cycle;
 mod lubrication;
@@ -37,4 +39,8 @@ pub struct Settings {
     pub max_iterations: usize,
     /// Memory that GMRES may take for a longer basis, when a short one converges slowly.
     pub spare_bytes: usize,
+}
+
+pub fn knob(name: &str, usual: f64) -> f64 {
+    std::env::var(name).map_or(usual, |text| text.parse().unwrap())
 }

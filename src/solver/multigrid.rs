@@ -1,6 +1,7 @@
 //! Algebraic multigrid for a velocity or a pressure on the vertices. The host builds it, and a device runs it.
 
 use super::aggregation::{Coarse, NearNull, coarsen};
+use super::drift::Drift;
 use super::smoother::{Jacobi, PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
 use crate::algebra::{Block, Graph, Node, Real, SparseMatrix};
 use crate::device::{Cpu, Device, Update};
@@ -39,11 +40,18 @@ pub struct Plan {
 }
 
 impl<D: Device> Multigrid<D> {
-    pub fn new(device: &D, mut matrix: SparseMatrix<D::Real>, mut near_null: NearNull, plan: Plan) -> Result<Self> {
+    /// `matrix` is symmetric, and any `drift` is added to it.
+    pub fn new(
+        device: &D,
+        mut matrix: SparseMatrix<D::Real>,
+        mut drift: Option<Drift<D::Real>>,
+        mut near_null: NearNull,
+        plan: Plan,
+    ) -> Result<Self> {
         let (host, mut levels) = (Cpu::<D::Real>::default(), Vec::new());
         let components = if matrix.block == Block::Pressure { PRESSURE_ONLY } else { VELOCITY };
-        while matrix.rows() > COARSEST {
-            let (nodes, weights) = (matrix.rows(), inverse_diagonal(&matrix, levels.is_empty()));
+        while matrix.rows() > if drift.is_some() { super::knob("CO", 100.0) as usize } else { COARSEST } {
+            let (nodes, mut weights) = (matrix.rows(), inverse_diagonal(&matrix, levels.is_empty()));
             let apply = |x: &_, y: &mut _, update: Update<_>| host.multiply(&matrix, x, y, update);
             let largest = largest_eigenvalue(
                 &host,
@@ -54,8 +62,13 @@ impl<D: Device> Multigrid<D> {
                 plan.lanczos_steps,
             )?;
             let step = DAMPING / largest;
-            let Coarse { matrix: coarse, near_null: coarse_null, tentative, smoothed } =
-                coarsen(&matrix, &weights, step, near_null);
+            let next = coarsen(&matrix, &weights, step, near_null);
+            drift = drift.map(|drift| {
+                drift.add_to(&mut matrix, false);
+                drift.slow_down(&mut weights, |matrix| inverse_diagonal(matrix, levels.is_empty()));
+                drift.coarsened(&next)
+            });
+            let Coarse { matrix: coarse, near_null: coarse_null, tentative, smoothed } = next;
 
             let bounds = |degree: usize| [largest / (1.0 + 3.0 * degree as f64), largest];
             let mut smoothers =
@@ -81,7 +94,7 @@ impl<D: Device> Multigrid<D> {
             });
             near_null = coarse_null;
         }
-        let inverse = dense_inverse(&matrix, matches!(near_null, NearNull::Constant { is_free: true }));
+        let inverse = dense_inverse(&matrix, drift.as_ref(), matches!(near_null, NearNull::Constant { is_free: true }));
         Ok(Self { levels, inverse: device.matrix(inverse) })
     }
 
@@ -127,7 +140,11 @@ fn inverse_diagonal<T: Real>(matrix: &SparseMatrix<T>, is_even: bool) -> Vec<Nod
 }
 
 /// The inverse on the unknowns that have a diagonal, with a shift that outweighs the matrix's rounding.
-fn dense_inverse<T: Real>(matrix: &SparseMatrix<T>, has_free_constant: bool) -> SparseMatrix<T> {
+fn dense_inverse<T: Real>(
+    matrix: &SparseMatrix<T>,
+    drift: Option<&Drift<T>>,
+    has_free_constant: bool,
+) -> SparseMatrix<T> {
     let (nodes, weights) = (matrix.rows(), inverse_diagonal(matrix, false));
     let unknowns: Vec<usize> = (0..4 * nodes).filter(|&i| weights.as_flattened()[i] > 0.0).collect();
     let place_of: Vec<_> = (0..4 * nodes).map(|i| unknowns.binary_search(&i).ok()).collect();
@@ -148,7 +165,15 @@ fn dense_inverse<T: Real>(matrix: &SparseMatrix<T>, has_free_constant: bool) -> 
         (0..unknowns.len()).for_each(|k| dense[(k, k)] += 4.0 * T::EPSILON * 10f64.powi(attempt));
         dense.llt(faer::Side::Lower).ok()
     });
-    let inverse = factors.map_or(faer::Mat::identity(unknowns.len(), unknowns.len()), |factors| factors.inverse());
+    let mut inverse = factors.map_or(faer::Mat::identity(unknowns.len(), unknowns.len()), |factors| factors.inverse());
+    if let Some(drift) = drift {
+        let mut added = SparseMatrix::zeros(matrix.block, matrix.pattern.clone());
+        drift.add_to(&mut added, true);
+        for (i, j, value) in added.triplets() {
+            scaled(i, j).into_iter().for_each(|(place, scale)| dense[place] += value * scale);
+        }
+        inverse = dense.partial_piv_lu().inverse();
+    }
     let full = Graph::from_rows(nodes, || (), |_, _, columns| columns.extend(0..nodes as u32));
     let (mut blocks, components) = (SparseMatrix::zeros(matrix.block, full), matrix.block.components());
     blocks.fill_rows(|row, _, values| {

@@ -10,6 +10,7 @@ use crate::fem::{Space, moments};
 use nalgebra::{DMatrix, DVector, Vector6};
 use rayon::prelude::*;
 
+#[derive(Clone)]
 pub struct NullSpace<'a> {
     space: &'a Space,
     constraints: &'a Constraints,

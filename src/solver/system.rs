@@ -1,15 +1,17 @@
 //! The linear system P(K_cells + K_walls)P x = P b, in the solver's units.
 
 use super::NullSpace;
-use crate::algebra::{Node, PRESSURE, SparseMatrix, Tensor, identity};
+use crate::algebra::{Node, PRESSURE, Point, SparseMatrix, Tensor, identity};
 use crate::boundary::Constraints;
 use crate::device::{Accuracy, Device, Update};
-use crate::fem::{CellTerms, Pattern, Projectors};
+use crate::fem::{CellTerms, Pattern, Projectors, Wind};
 use rayon::prelude::*;
 use std::sync::Arc;
 
+#[derive(Clone)]
 pub struct System<'a> {
     pub terms: &'a Arc<CellTerms>,
+    pub wind: Option<&'a Wind>,
     pub constraints: &'a Constraints,
     /// They add up to K_walls.
     pub walls: Vec<&'a SparseMatrix<f64>>,
@@ -45,8 +47,27 @@ impl System<'_> {
         self.constraints.projectors.of(node).copied().unwrap_or(identity(self.terms.units.dimension))
     }
 
+    pub fn cells<D: Device>(&self, device: &D) -> D::Cells {
+        let mut cells = device.cells(self.terms);
+        device.set_wind(&mut cells, self.wind);
+        cells
+    }
+
     pub fn weights(&self) -> Weights {
-        let (mut diagonal, dimension) = (self.terms.diagonal(), self.terms.space.simplex().dimension());
+        self.weights_of(self.terms.diagonal())
+    }
+
+    /// Weights for a smoother that stays stable where the wind outweighs the viscosity.
+    pub fn weights_in(&self, wind: &Wind) -> Weights {
+        let (momenta, factor) = (wind.momenta(self.terms), super::knob("FB", 0.5));
+        self.weights_of(self.terms.diagonal_with(|cell, plain| {
+            let rate: f64 = plain.gradients.iter().map(|gradient| gradient.dot(&momenta[cell]).abs()).sum();
+            plain.viscosity.hypot(factor * rate / plain.gradients.iter().map(Point::norm_squared).sum::<f64>())
+        }))
+    }
+
+    fn weights_of(&self, mut diagonal: Vec<Node>) -> Weights {
+        let dimension = self.terms.space.simplex().dimension();
         let (projectors, mut blocks) = (&self.constraints.projectors, Projectors::default());
         // One number for all directions commutes with a projector.
         let mean = |node: &Node| node[..dimension].iter().sum::<f64>() / dimension as f64;
@@ -82,14 +103,15 @@ pub struct Operator<'a, D: Device> {
 
 enum Volume<D: Device> {
     MatrixFree(D::Cells),
-    Assembled(Vec<D::Matrix>),
+    /// And whether they hold a wind.
+    Assembled(Vec<D::Matrix>, bool),
 }
 
 impl<'a, D: Device> Operator<'a, D> {
     pub fn new(device: &'a D, system: &System, assembled: bool) -> Self {
         let volume = match assembled {
-            true => Volume::Assembled(device.assemble(system.terms, &Pattern::new(system.terms))),
-            false => Volume::MatrixFree(device.cells(system.terms)),
+            true => Volume::Assembled(Self::assemble(device, system), system.wind.is_some()),
+            false => Volume::MatrixFree(system.cells(device)),
         };
         Self {
             device,
@@ -103,8 +125,20 @@ impl<'a, D: Device> Operator<'a, D> {
         system.walls.iter().map(|matrix| device.matrix(matrix.convert())).collect()
     }
 
-    /// Takes the walls and constraints of another system with the same cells.
-    pub fn change_walls(&mut self, system: &System) {
+    pub fn assemble(device: &D, system: &System) -> Vec<D::Matrix> {
+        device.assemble(&system.cells(device), &Pattern::new(system.terms))
+    }
+
+    /// Takes the wind, walls and constraints of another system with the same cells.
+    pub fn change(&mut self, system: &System) {
+        match &mut self.volume {
+            Volume::MatrixFree(cells) => self.device.set_wind(cells, system.wind),
+            Volume::Assembled(matrices, had_wind) if *had_wind || system.wind.is_some() => {
+                matrices.clear();
+                (*matrices, *had_wind) = (Self::assemble(self.device, system), system.wind.is_some());
+            }
+            Volume::Assembled(..) => {}
+        }
         self.walls = Self::walls(self.device, system);
         self.projector = self.device.projector(&system.constraints.projectors);
     }
@@ -122,7 +156,7 @@ impl<'a, D: Device> Operator<'a, D> {
     pub fn apply_unconstrained(&self, accuracy: Accuracy, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
         match &self.volume {
             Volume::MatrixFree(cells) => self.device.apply_cells(cells, accuracy, x, y, update),
-            Volume::Assembled(matrices) => self.device.multiply_sum(matrices, x, y, update),
+            Volume::Assembled(matrices, _) => self.device.multiply_sum(matrices, x, y, update),
         }
         self.walls.iter().for_each(|matrix| self.device.multiply(matrix, x, y, update.rest()));
     }

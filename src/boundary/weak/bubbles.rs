@@ -19,6 +19,8 @@ pub struct WallBubble {
     /// The facet's bubble. Then, for MINI elements, as much of the cell's own as leaves the two uncoupled.
     pub shape: [Bubble; 2],
     pub amplitude: Functional,
+    /// The multiplier's mean stress for a unit residual of this bubble's equation.
+    pub stress: Point,
 }
 
 impl Weak<'_> {
@@ -98,8 +100,15 @@ impl Side<'_> {
             let excess = Functional { row, constant: stress.constant * modes[0][0] };
             local.readings.push(Reading { facet: self.facet, direction, excess });
         }
-        let bubbles = shapes.into_iter().zip(amplitudes);
-        local.bubbles.extend(bubbles.map(|(shape, amplitude)| WallBubble { facet: self.facet, shape, amplitude }));
+        for (j, (shape, amplitude)) in shapes.into_iter().zip(amplitudes).enumerate() {
+            let parts = directions.iter().enumerate().map(|(k, direction)| direction * inverse[(j, k * modes.len())]);
+            local.bubbles.push(WallBubble {
+                facet: self.facet,
+                shape,
+                amplitude,
+                stress: modes[0][0] * parts.sum::<Point>(),
+            });
+        }
     }
 }
 

@@ -42,7 +42,12 @@ impl Side<'_> {
                 add_outer(&mut local.matrix, test, &trial.row);
                 local.load -= test * trial.constant;
             }
-            local.amendments.push(WallBubble { facet: self.facet, shape: shape(c), amplitude: change });
+            local.amendments.push(WallBubble {
+                facet: self.facet,
+                shape: shape(c),
+                amplitude: change,
+                stress: Point::zeros(),
+            });
         }
     }
 }

@@ -6,8 +6,8 @@
 use super::{Side, Variant, Weak};
 use crate::algebra::{Point, Tensor};
 use crate::boundary::normals::KINK;
-use crate::boundary::wall::{Wall, WallTerms};
-use crate::fem::{FacetPoint, FacetSum, LocalMatrix, Reach, place};
+use crate::boundary::wall::{Wall, WallTerms, facet_loads};
+use crate::fem::{FacetPoint, facet_mass};
 
 /// The default 1/ε, in units of μ times the domain's size over h².
 const STRENGTH: f64 = 20.0;
@@ -30,7 +30,7 @@ impl Weak<'_> {
         let (penalties, normals) = (self.penalties(epsilon), self.normals);
         add_springs(self.wall, self.points, |i| penalties[i] * normals[i] * normals[i].transpose(), terms);
         let pushes: Vec<Point> = (0..normals.len()).map(|i| penalties[i] * self.speeds[i] * normals[i]).collect();
-        terms.load.extend(self.wall.load(self.points, &pushes));
+        terms.load.extend(facet_loads(self.wall.space, self.points, &pushes));
     }
 
     /// Whether the user's α or ε can lock the wall.
@@ -48,21 +48,7 @@ impl Weak<'_> {
 
 /// Adds ∫ v·Su to a wall's terms, for a symmetric S at each of its points that only takes energy out.
 pub fn add_springs(wall: &Wall, points: &[FacetPoint], spring: impl Fn(usize) -> Tensor, terms: &mut WallTerms) {
-    let (count, mut sum) = (points.len() / wall.facets.len(), FacetSum::new(wall.space, wall.facets, Reach::Facet));
-    for (index, &facet) in wall.facets.iter().enumerate() {
-        let (nodes, mut local) = (Reach::Facet.nodes(wall.space, facet), LocalMatrix::zeros());
-        for i in index * count..(index + 1) * count {
-            let spring = points[i].area * spring(i);
-            for ((a, _), test) in nodes.clone().zip(points[i].basis) {
-                for ((b, _), trial) in nodes.clone().zip(points[i].basis) {
-                    let mut block = local.fixed_view_mut::<3, 3>(place(a, 0), place(b, 0));
-                    block += test * trial * spring;
-                }
-            }
-        }
-        sum.add(facet, &local);
-    }
-    let matrices = sum.finish(&wall.cells.units);
+    let matrices = facet_mass(wall.cells, wall.facets, points, spring);
     terms.stiffness.extend(matrices.iter().cloned());
     terms.matrices.extend(matrices);
 }

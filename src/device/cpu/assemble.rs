@@ -1,93 +1,87 @@
-//! Assembles the volume terms row by row, so that no two threads write the same entry.
+//! Assembles the volume terms, patch by patch.
+//!
+//! The matrix-free kernels give one column of every cell's matrix at a time, as the product with a unit vector. Then
+//! each thread sums whole rows, so that no two write the same entry.
 
-use crate::algebra::{Point, Real, SparseMatrix, Tensor};
-use crate::fem::{CellTerms, Pattern};
-use crate::mesh::MAX_NODES;
+use super::cells::{Cells, Work};
+use crate::algebra::{Block, NONE, PRESSURE, Real, SparseMatrix};
+use crate::device::Accuracy;
+use crate::fem::{Kind, LANES, Local, Pattern, Space};
 use rayon::prelude::*;
 
-/// One node's coupling to another: the viscous block, −∫ ψ ∇φ with the other's ψ, and the same with its own.
-type Coupling = (Tensor, Point, Point);
-const UNCOUPLED: Coupling =
-    (Tensor::new(0., 0., 0., 0., 0., 0., 0., 0., 0.), Point::new(0., 0., 0.), Point::new(0., 0., 0.));
+/// One component of one of a cell's nodes, and its column of the cells' matrices, as `[batch][lane][node]`.
+struct Column<T> {
+    node: usize,
+    component: usize,
+    slots: Box<Local<T>>,
+}
 
-pub fn assemble<T: Real>(terms: &CellTerms, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
-    const RUN: usize = 256;
-    let zeros = |k: usize| SparseMatrix::<T>::zeros(pattern.blocks[k].0, pattern.blocks[k].1.clone());
-    let mut matrices = [0, 1, 2].map(zeros);
-    let [(columns, viscous), (_, gradient), (_, divergence)] = matrices.each_mut().map(|matrix| matrix.runs_mut(RUN));
-    let mut divergence = divergence.into_iter().map(|run| run.1);
-    let runs: Vec<_> =
-        viscous.into_iter().zip(gradient).map(|runs| (runs, divergence.next().unwrap_or_default())).collect();
-    let (space, width) = (&terms.space, terms.space.width());
+/// One row of one cell's matrix.
+struct Share {
+    node: u32,
+    cell: u32,
+    slot: u16,
+}
 
-    runs.into_par_iter().for_each_init(Vec::new, |sums, (((rows, viscous), (_, gradient)), divergence)| {
-        let (mut viscous, mut gradient, mut divergence) =
-            (viscous.iter_mut(), gradient.iter_mut(), divergence.iter_mut());
-        for row in rows {
-            sums.clear();
-            sums.resize(columns.row(row).len(), UNCOUPLED);
-            for &position in pattern.around.row(row) {
-                let (cell, a) = (position as usize / width, position as usize % width);
-                for (node, coupling) in space.cell(cell).iter().zip(&couplings(terms, cell, a)) {
-                    let sum = &mut sums[columns.row(row).partition_point(|column| column < node)];
-                    *sum = (sum.0 + coupling.0, sum.1 + coupling.1, sum.2 + coupling.2);
-                }
-            }
-            for (&column, sum) in columns.row(row).iter().zip(&*sums) {
-                store(sum.0.as_slice(), &mut viscous);
-                if (column as usize) < space.vertex_count {
-                    store(sum.1.as_slice(), &mut gradient);
-                }
-                if row < space.vertex_count {
-                    store(sum.2.as_slice(), &mut divergence);
+pub fn assemble<T: Real>(cells: &Cells<T>, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
+    let (space, width, product) = (&cells.terms.space, cells.terms.space.width(), cells.product(Accuracy::Full));
+    let mut matrices: Vec<_> =
+        pattern.blocks.iter().map(|(block, graph)| SparseMatrix::zeros(*block, graph.clone())).collect();
+    let column = |(node, component)| Column { node, component, slots: bytemuck::zeroed_box() };
+    let mut columns: Vec<Column<T>> = space.cell_unknowns().map(column).collect();
+    // Node 1 + c of this vector is the unit vector of component c.
+    let mut units: Box<Local<T>> = bytemuck::zeroed_box();
+    (0..4).for_each(|c| units[1 + c][c] = T::of(1.0));
+    let slot = |place: usize, lane: usize, a: usize| ((place * LANES + lane) * width + a) as u16;
+
+    for patch in space.patches.iter() {
+        let batches =
+            [Kind::Straight, Kind::Curved].map(|kind| &space.patches.batch_cells(kind)[patch.batches(kind)]).concat();
+        let outputs: Vec<[u16; LANES]> =
+            (0..batches.len() * width).map(|i| std::array::from_fn(|lane| slot(i / width, lane, i % width))).collect();
+        columns.par_iter_mut().for_each(|Column { node, component, slots }| {
+            let inputs: Vec<_> =
+                (0..width).map(|a| [if a == *node { 1 + *component as u16 } else { 0 }; LANES]).collect();
+            slots[..LANES * outputs.len()].fill([T::ZERO; 4]);
+            let rewired = Some([&inputs[..], &outputs]);
+            cells.run(&product, &mut Work { patch, x: &units, sums: slots, ahead: Default::default(), rewired });
+        });
+
+        let mut shares = Vec::new();
+        for (i, &cell) in batches.as_flattened().iter().enumerate().filter(|(_, cell)| **cell != NONE) {
+            let nodes = space.cell(cell as usize).iter().enumerate();
+            shares.extend(nodes.map(|(a, &node)| Share { node, cell, slot: slot(i / LANES, i % LANES, a) }));
+        }
+        shares.par_sort_by_key(|share| share.node);
+        matrices.iter_mut().for_each(|matrix| add_shares(space, &columns, &shares, matrix));
+    }
+    matrices
+}
+
+fn add_shares<T: Real>(space: &Space, columns: &[Column<T>], shares: &[Share], matrix: &mut SparseMatrix<T>) {
+    let (block, size, pattern) = (matrix.block, matrix.block.size(), &matrix.pattern);
+    let (mut rest, mut passed, mut rows) = (matrix.values.as_mut_slice(), 0, Vec::new());
+    for same in shares.chunk_by(|a, b| a.node == b.node).take_while(|same| (same[0].node as usize) < pattern.rows()) {
+        let range = pattern.range(same[0].node as usize);
+        let values = rest.split_off_mut(..(range.end - passed) * size).expect("the rows ascend");
+        rows.push((same, &mut values[(range.start - passed) * size..]));
+        passed = range.end;
+    }
+    let from_pressure = matches!(block, Block::Gradient | Block::Pressure);
+    let columns: Vec<_> = columns.iter().filter(|column| (column.component == PRESSURE) == from_pressure).collect();
+    let (first, height) = if matches!(block, Block::Velocity | Block::Gradient) { (0, 3) } else { (PRESSURE, 1) };
+    rows.into_par_iter().with_min_len(64).for_each(|(same, values)| {
+        let targets = pattern.row(same[0].node as usize);
+        for share in same {
+            for of_node in columns.chunk_by(|a, b| a.node == b.node) {
+                let target = space.cell(share.cell as usize)[of_node[0].node];
+                let entry = &mut values[size * targets.partition_point(|&other| other < target)..][..size];
+                for (sums, column) in entry.chunks_mut(height).zip(of_node) {
+                    sums.iter_mut()
+                        .zip(&column.slots[share.slot as usize][first..])
+                        .for_each(|(sum, &value)| *sum += value);
                 }
             }
         }
     });
-    matrices.into_iter().chain(space.is_linear.then(|| bubbles_block(terms, pattern, zeros(3)))).collect()
-}
-
-/// −∇q·M∇p, which MINI's bubbles leave behind.
-fn bubbles_block<T: Real>(terms: &CellTerms, pattern: &Pattern, mut matrix: SparseMatrix<T>) -> SparseMatrix<T> {
-    let (space, width) = (&terms.space, terms.space.width());
-    matrix.fill_rows(|row, columns, values| {
-        for &position in pattern.around.row(row) {
-            let (cell, plain) = (position as usize / width, terms.plain(position as usize / width));
-            let flow = plain.mobility(space.simplex()) * plain.gradients[position as usize % width];
-            for (node, gradient) in space.cell(cell).iter().zip(&plain.gradients) {
-                values[columns.partition_point(|column| column < node)] += T::of(-gradient.dot(&flow));
-            }
-        }
-    });
-    matrix
-}
-
-fn store<T: Real>(values: &[f64], places: &mut std::slice::IterMut<T>) {
-    values.iter().zip(places).for_each(|(&value, place)| *place = T::of(value));
-}
-
-/// Row `a` of a cell's matrix.
-fn couplings(terms: &CellTerms, cell: usize, a: usize) -> [Coupling; MAX_NODES] {
-    let (mesh, simplex) = (&terms.space.mesh, terms.space.simplex());
-    let curved = mesh.curved[cell].then(|| mesh.map(cell));
-    let (mut linear, mut volume) = terms.straight(cell);
-    let mut row = [UNCOUPLED; MAX_NODES];
-    for ((at, weight), mu) in terms.rule(cell).points.iter().zip(terms.viscosity(cell)) {
-        if let Some(map) = &curved {
-            (linear, volume) = map.linear_gradients(at, terms.units.length.recip());
-        }
-        let gradients = terms.space.gradients(at, &linear);
-        let test = weight * volume * gradients[a];
-        let (viscous, own) = ((*mu * test).transpose(), -weight * volume * at.get(a).unwrap_or(&0.0));
-        for b in 0..terms.space.width() {
-            row[b].0 += gradients[b] * viscous;
-            row[b].2 += own * gradients[b];
-        }
-        (0..simplex.vertices()).for_each(|b| row[b].1 -= at[b] * test);
-    }
-    for (block, ..) in &mut row {
-        let trace = block.trace();
-        (0..simplex.dimension()).for_each(|c| block[(c, c)] += trace);
-    }
-    row
 }

@@ -1,28 +1,50 @@
 //! The matrix-free operator: the cells' data in batches, and the moves between nodes and lanes.
 
+use super::convection::Convection;
 use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
 use super::{kernel, mini};
 use crate::algebra::{NONE, Node, Real, vectorized};
 use crate::device::{Accuracy, Update};
-use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule};
+use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule, Wind};
 use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex};
 
 pub struct Cells<T> {
-    terms: Arc<CellTerms>,
+    pub terms: Arc<CellTerms>,
     /// For straight and for curved cells, as `[batch][number][lane]`: the geometry, then any viscosities.
     stored: Option<[Vec<[T; LANES]>; 2]>,
     spill: Mutex<Vec<Node<T>>>,
+    /// With each patch's copy of its nodes.
+    wind: Option<(Wind, Vec<Node<T>>)>,
+}
+
+/// What all patches share in one product.
+pub struct Product<T> {
+    curved_rule: &'static Rule,
+    convection: Option<Convection<T>>,
+}
+
+/// One patch's part in a product.
+pub struct Work<'a, T> {
+    pub patch: &'a Patch,
+    pub x: &'a Local<T>,
+    pub sums: &'a mut Local<T>,
+    pub ahead: Ahead,
+    /// For assembly, in place of the patch's own numbering: what every cell reads, and where the cells of each batch
+    /// write.
+    pub rewired: Option<[&'a [[u16; LANES]]; 2]>,
 }
 
 #[derive(Clone, Copy)]
-enum Formula<'a> {
+enum Formula<'a, T> {
     Mini,
     Straight,
     Curved(&'a Rule),
+    MiniConvection(&'a Convection<T>),
+    Convection(&'a Convection<T>, Kind),
 }
 
 /// The numbers that a cell has.
@@ -62,64 +84,90 @@ impl<T: Real> Cells<T> {
             data
         };
         let stored = (!is_frugal).then(|| [Kind::Straight, Kind::Curved].map(store));
-        Self { terms: terms.clone(), stored, spill: Mutex::new(bytemuck::zeroed_vec(patches.ghost_count())) }
+        Self {
+            terms: terms.clone(),
+            stored,
+            spill: Mutex::new(bytemuck::zeroed_vec(patches.ghost_count())),
+            wind: None,
+        }
+    }
+
+    pub fn set_wind(&mut self, wind: Option<&Wind>) {
+        self.wind = None;
+        self.wind = wind.map(|wind| (wind.clone(), self.terms.space.patches.spread(&wind.nodes)));
+    }
+
+    pub fn product(&self, accuracy: Accuracy) -> Product<T> {
+        Product {
+            curved_rule: Rule::of_cell(
+                self.terms.space.simplex(),
+                accuracy == Accuracy::Full || !self.terms.is_uniform(),
+            ),
+            convection: self.wind.as_ref().map(|(wind, _)| Convection::new(&self.terms, wind, accuracy)),
+        }
     }
 
     pub fn apply(&self, accuracy: Accuracy, x: &[Node<T>], y: &mut [Node<T>], update: Update<Vec<Node<T>>>) {
         let (updater, output) = (Updater::new(update, x), y.as_ptr().addr());
-        let (simplex, patches) = (self.terms.space.simplex(), &self.terms.space.patches);
-        let rule = Rule::of_cell(simplex, accuracy == Accuracy::Full || !self.terms.is_uniform());
+        let (product, patches) = (self.product(accuracy), &self.terms.space.patches);
         patches.sum(
             y,
             &mut self.spill.lock().expect("no thread panics with the lock"),
             |patch, local, sums| {
                 patches.gather(patch, x, local);
                 let vectors = [update.weight, update.rhs].map(|vector| vector.map(|vector| vector.as_ptr().addr()));
-                let mut ahead = Ahead::new::<T>(patch, [vectors[0], vectors[1], Some(output)], x.as_ptr().addr());
-                match simplex {
-                    Simplex::Triangle => self.on_patch::<2>(patch, rule, local, sums, &mut ahead),
-                    Simplex::Tetrahedron => self.on_patch::<3>(patch, rule, local, sums, &mut ahead),
-                }
+                let ahead = Ahead::new::<T>(patch, [vectors[0], vectors[1], Some(output)], x.as_ptr().addr());
+                self.run(&product, &mut Work { patch, x: local, sums, ahead, rewired: None });
             },
             |first, sums, y| vectorized!(simd => updater.store_run(simd, first, sums, y)),
             |node, share, y| updater.add(node, share, y),
         );
     }
 
-    fn on_patch<const D: usize>(
-        &self,
-        patch: &Patch,
-        rule: &Rule,
-        x: &Local<T>,
-        sums: &mut Local<T>,
-        ahead: &mut Ahead,
-    ) {
-        if self.terms.space.is_linear {
-            return vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Mini, patch, x, sums, ahead));
+    pub fn run(&self, product: &Product<T>, work: &mut Work<T>) {
+        match self.terms.space.simplex() {
+            Simplex::Triangle => self.on_patch::<2>(product, work),
+            Simplex::Tetrahedron => self.on_patch::<3>(product, work),
         }
-        vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Straight, patch, x, sums, ahead));
-        vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Curved(rule), patch, x, sums, ahead));
+    }
+
+    fn on_patch<const D: usize>(&self, product: &Product<T>, work: &mut Work<T>) {
+        if self.terms.space.is_linear {
+            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Mini, work));
+        } else {
+            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Straight, work));
+            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Curved(product.curved_rule), work));
+        }
+        let Some(convection) = &product.convection else { return };
+        work.ahead = Ahead::default();
+        if self.terms.space.is_linear {
+            return vectorized!(simd => self.on_batches::<_, D>(simd, Formula::MiniConvection(convection), work));
+        }
+        for kind in [Kind::Straight, Kind::Curved] {
+            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Convection(convection, kind), work));
+        }
     }
 
     /// The formula is a constant at each call, so each gets its own loop.
     #[inline(always)]
-    fn on_batches<S: Simd, const D: usize>(
-        &self,
-        simd: S,
-        formula: Formula,
-        patch: &Patch,
-        x: &Local<T>,
-        sums: &mut Local<T>,
-        ahead: &mut Ahead,
-    ) {
-        let kind = if matches!(formula, Formula::Curved(_)) { Kind::Curved } else { Kind::Straight };
-        let count = if matches!(formula, Formula::Mini) { D + 1 } else { Simplex::of(D).nodes() };
-        let width = width(&self.terms, kind);
+    fn on_batches<S: Simd, const D: usize>(&self, simd: S, formula: Formula<T>, work: &mut Work<T>) {
+        let (kind, count) = match formula {
+            Formula::Mini | Formula::MiniConvection(_) => (Kind::Straight, D + 1),
+            Formula::Straight => (Kind::Straight, Simplex::of(D).nodes()),
+            Formula::Curved(_) => (Kind::Curved, Simplex::of(D).nodes()),
+            Formula::Convection(_, kind) => (kind, Simplex::of(D).nodes()),
+        };
+        let (patches, width, x, sums) = (&self.terms.space.patches, width(&self.terms, kind), work.x, &mut *work.sums);
+        let wind = self.wind.as_ref().map_or(x, |(_, copies)| patches.copy_of(work.patch, copies));
         let mut computed = [[T::ZERO; LANES]; kernel::CURVED_NUMBERS + kernel::MOST_POINTS];
-        let (lanes, zero) = (T::Wide::<S>::LEN, T::Wide::<S>::splat(simd, T::ZERO));
-        let (mut u, mut fluxes) = ([[zero; MAX_NODES]; 4], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
-        for batch in patch.batches(kind) {
-            let nodes = &self.terms.space.patches.batch_nodes(kind)[batch * count..][..count];
+        let (lanes, zero, dilatation) =
+            (T::Wide::<S>::LEN, T::Wide::<S>::splat(simd, T::ZERO), T::of(self.terms.dilatation));
+        let ([mut u, mut w], mut fluxes) = ([[[zero; MAX_NODES]; 4]; 2], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
+        let before = if kind == Kind::Curved { work.patch.batches(Kind::Straight).len() } else { 0 };
+        for (place, batch) in (before..).zip(work.patch.batches(kind)) {
+            let nodes = &patches.batch_nodes(kind)[batch * count..][..count];
+            let [inputs, outputs] =
+                work.rewired.map_or([nodes; 2], |[inputs, all]| [&inputs[..count], &all[place * count..][..count]]);
             let data = match &self.stored {
                 Some(stored) => &stored[kind as usize][batch * width..][..width],
                 None => {
@@ -127,30 +175,59 @@ impl<T: Real> Cells<T> {
                     &computed[..width]
                 }
             };
-            ahead.advance();
+            work.ahead.advance();
             fetch_after(nodes);
             fetch_after(data);
             for first in (0..LANES / lanes).map(|part| part * lanes) {
-                for a in 0..D + 1 {
-                    [u[0][a], u[1][a], u[2][a], u[3][a]] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
-                }
-                for a in D + 1..count {
-                    [u[0][a], u[1][a], u[2][a], _] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
-                }
-                let data = kernel::Data { simd, numbers: data, first };
+                load_cells::<S, T, D>(simd, x, inputs, first, &mut u);
+                let data = kernel::Data { simd, numbers: data, first, dilatation };
                 match formula {
                     Formula::Mini => mini::apply::<S, T, D>(data, &mut u),
                     Formula::Straight => kernel::straight::<S, T, D>(data, &mut u),
                     Formula::Curved(rule) => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
+                    Formula::MiniConvection(convection) => {
+                        load_cells::<S, T, D>(simd, wind, nodes, first, &mut w);
+                        let flows = kernel::Data { numbers: &self.bubble_flows(batch), ..data };
+                        convection.mini::<S, D>(data, &w, &[flows.get(0), flows.get(1), flows.get(2)], &mut u);
+                    }
+                    Formula::Convection(convection, kind) => {
+                        load_cells::<S, T, D>(simd, wind, nodes, first, &mut w);
+                        convection.quadratic::<S, D>(data, kind == Kind::Curved, &w, &mut fluxes, &mut u);
+                    }
                 }
                 for a in 0..D + 1 {
-                    add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], u[3][a]], &nodes[a][first..first + lanes], sums);
+                    add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], u[3][a]], &outputs[a][first..first + lanes], sums);
                 }
                 for a in D + 1..count {
-                    add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], zero], &nodes[a][first..first + lanes], sums);
+                    add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], zero], &outputs[a][first..first + lanes], sums);
                 }
             }
         }
+    }
+
+    /// As `[component][lane]`.
+    fn bubble_flows(&self, batch: usize) -> [[T; LANES]; 3] {
+        let flows = self.wind.as_ref().map_or(&[][..], |(wind, _)| &wind.bubble_flows);
+        let cells = self.terms.space.patches.batch_cells(Kind::Straight)[batch];
+        [0, 1, 2].map(|c| cells.map(|cell| flows.get(cell as usize).map_or(T::ZERO, |flow| T::of(flow[c]))))
+    }
+}
+
+/// The values of the cells from the lane `first` on.
+#[inline(always)]
+fn load_cells<S: Simd, T: Real, const D: usize>(
+    simd: S,
+    x: &Local<T>,
+    nodes: &[[u16; LANES]],
+    first: usize,
+    u: &mut kernel::Nodal<T::Wide<S>>,
+) {
+    let lanes = T::Wide::<S>::LEN;
+    for a in 0..D + 1 {
+        [u[0][a], u[1][a], u[2][a], u[3][a]] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
+    }
+    for a in D + 1..nodes.len() {
+        [u[0][a], u[1][a], u[2][a], _] = load::<S, T>(simd, x, &nodes[a][first..first + lanes]);
     }
 }
 

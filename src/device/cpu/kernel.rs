@@ -36,6 +36,7 @@ macro_rules! unrolled {
         if $index < $count $body
     )+};
 }
+pub(super) use unrolled;
 
 pub const STRAIGHT_NUMBERS: usize = 10;
 pub const CURVED_NUMBERS: usize = 36;
@@ -46,6 +47,8 @@ pub struct Data<'a, S, T> {
     pub simd: S,
     pub numbers: &'a [[T; LANES]],
     pub first: usize,
+    /// As in [`CellTerms`].
+    pub dilatation: T,
 }
 
 impl<S: Simd, T: Real> Data<'_, S, T> {
@@ -60,7 +63,7 @@ impl<S: Simd, T: Real> Data<'_, S, T> {
     }
 
     #[inline(always)]
-    fn constants(self, &[a, b, c, d]: &[f64; 4]) -> [T::Wide<S>; 4] {
+    pub fn constants(self, &[a, b, c, d]: &[f64; 4]) -> [T::Wide<S>; 4] {
         [self.constant(a), self.constant(b), self.constant(c), self.constant(d)]
     }
 
@@ -72,7 +75,7 @@ impl<S: Simd, T: Real> Data<'_, S, T> {
 }
 
 /// At point q of the straight rule, λᵥ = β + γ δᵥq.
-const fn beta_gamma(simplex: Simplex) -> (f64, f64) {
+pub const fn beta_gamma(simplex: Simplex) -> (f64, f64) {
     let beta = Rule::far_weight(simplex);
     (beta, 1.0 - simplex.vertices() as f64 * beta)
 }
@@ -120,7 +123,7 @@ pub fn straight<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &mut Noda
     let (mut stress, mut divergence) = (strain, [zero; 4]);
     unrolled!(q < D + 1 => {
         let pressure = u[PRESSURE][q].mul_add(own, pressures * shared);
-        (stress[q], divergence[q]) = respond::<S, T, D>(&strain[q], data.viscous(weight, STRAIGHT_NUMBERS + q), pressure);
+        (stress[q], divergence[q]) = respond::<S, T, D>(data, &strain[q], data.viscous(weight, STRAIGHT_NUMBERS + q), pressure);
     });
     let divergences = (divergence[0] + divergence[1] + divergence[2] + divergence[3]) * shared;
     for v in 0..D + 1 {
@@ -156,41 +159,17 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
 ) {
     let zero = data.constant(0.0);
     // The reference gradient is taken over 4 here, and `distribute` leaves out another 4.
-    let mut at_vertices = [[[zero; 3]; 4]; 3];
-    unrolled!(c < D => {
-        let (along, delta) = differences::<S, T, D>(&u[c], zero);
-        for v in 0..D + 1 {
-            for k in 0..D {
-                at_vertices[c][v][k] = delta[k].mul_add(T::of(-0.25), along[v][k]);
-            }
-        }
-    });
+    let at_vertices = vertex_slopes::<S, T, D>(u, zero);
     let (points, mut divergences) = (&rule.points[..rule.points.len().min(MOST_POINTS)], [zero; 4]);
     for (q, (at, weight)) in points.iter().enumerate() {
         let lambda = data.constants(at);
-        let mut jacobian = [[zero; 3]; 3];
-        jacobian[2][2] = data.constant(1.0);
-        unrolled!(c < D => {
-            for k in 0..D {
-                jacobian[c][k] = lambda[0] * data.get(3 * c + k);
-                for v in 1..D + 1 {
-                    jacobian[c][k] = lambda[v].mul_add(data.get(9 * v + 3 * c + k), jacobian[c][k]);
-                }
-            }
-        });
         // The cofactors are det J times the inverse, so the viscous term is divided by det J once.
-        let (inverse, determinant) = invert(&jacobian);
+        let (inverse, determinant) = invert(&jacobian::<S, T, D>(data, &lambda));
         let weight = 4.0 * weight * Simplex::of(D).volume();
         let viscous = data.viscous(data.constant(4.0 * weight) / determinant, CURVED_NUMBERS + q);
         let mut strain = [[zero; 3]; 3];
         unrolled!(c < D => {
-            let mut reference = [zero; 3];
-            for k in 0..D {
-                reference[k] = lambda[0] * at_vertices[c][0][k];
-                for v in 1..D + 1 {
-                    reference[k] = lambda[v].mul_add(at_vertices[c][v][k], reference[k]);
-                }
-            }
+            let reference = slope_at::<S, T, D>(&at_vertices[c], &lambda);
             for j in 0..D {
                 let mut sum = if j < c { reference[0].mul_add(inverse[j][0], strain[c][j]) } else { reference[0] * inverse[j][0] };
                 for k in 1..D {
@@ -203,7 +182,7 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
         for v in 1..D + 1 {
             pressure = lambda[v].mul_add(u[PRESSURE][v], pressure);
         }
-        let (stress, divergence) = respond::<S, T, D>(&strain, viscous, pressure * T::of(weight));
+        let (stress, divergence) = respond::<S, T, D>(data, &strain, viscous, pressure * T::of(weight));
         for v in 0..D + 1 {
             divergences[v] = lambda[v].mul_add(divergence * T::of(-weight), divergences[v]);
         }
@@ -234,22 +213,70 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
     }
 }
 
+/// A quarter of the reference gradient at the vertices, for each component.
+#[inline(always)]
+pub fn vertex_slopes<S: Simd, T: Real, const D: usize>(
+    u: &Nodal<T::Wide<S>>,
+    zero: T::Wide<S>,
+) -> [Slopes<T::Wide<S>>; 3] {
+    let mut at_vertices = [[[zero; 3]; 4]; 3];
+    unrolled!(c < D => {
+        let (along, delta) = differences::<S, T, D>(&u[c], zero);
+        for v in 0..D + 1 {
+            for k in 0..D {
+                at_vertices[c][v][k] = delta[k].mul_add(T::of(-0.25), along[v][k]);
+            }
+        }
+    });
+    at_vertices
+}
+
+#[inline(always)]
+pub fn slope_at<S: Simd, T: Real, const D: usize>(
+    at_vertices: &Slopes<T::Wide<S>>,
+    lambda: &[T::Wide<S>; 4],
+) -> Row<T::Wide<S>> {
+    let mut reference = at_vertices[0];
+    for k in 0..D {
+        reference[k] = lambda[0] * at_vertices[0][k];
+        for v in 1..D + 1 {
+            reference[k] = lambda[v].mul_add(at_vertices[v][k], reference[k]);
+        }
+    }
+    reference
+}
+
+/// Of a curved cell.
+#[inline(always)]
+pub fn jacobian<S: Simd, T: Real, const D: usize>(data: Data<S, T>, lambda: &[T::Wide<S>; 4]) -> Tensor<T::Wide<S>> {
+    let mut jacobian = [[data.constant(0.0); 3]; 3];
+    jacobian[2][2] = data.constant(1.0);
+    unrolled!(c < D => {
+        for k in 0..D {
+            jacobian[c][k] = lambda[0] * data.get(3 * c + k);
+            for v in 1..D + 1 {
+                jacobian[c][k] = lambda[v].mul_add(data.get(9 * v + 3 * c + k), jacobian[c][k]);
+            }
+        }
+    });
+    jacobian
+}
+
 /// The physics at a point: σ = μ(∇u + ∇uᵀ) − pI, and div u. `strain` is a lower triangle with its diagonal halved.
 #[inline(always)]
 pub fn respond<S: Simd, T: Real, const D: usize>(
+    data: Data<S, T>,
     strain: &Tensor<T::Wide<S>>,
     mu: T::Wide<S>,
     p: T::Wide<S>,
 ) -> (Tensor<T::Wide<S>>, T::Wide<S>) {
-    let (mut stress, mut divergence) = (*strain, strain[0][0]);
+    let (mut stress, divergence) = (*strain, row_sum::<S, T, D>(&[strain[0][0], strain[1][1], strain[2][2]]));
+    let p = divergence.mul_add(mu * data.dilatation, p);
     for c in 0..D {
         stress[c][c] = strain[c][c].mul_sub(mu + mu, p);
         for j in 0..c {
             stress[c][j] = strain[c][j] * mu;
             stress[j][c] = stress[c][j];
-        }
-        if c > 0 {
-            divergence += strain[c][c];
         }
     }
     (stress, divergence)

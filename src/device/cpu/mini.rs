@@ -30,7 +30,7 @@ pub fn apply<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &mut Nodal<T
         pressure += u[PRESSURE][k + 1];
     }
     let viscosity = data.viscous(data.constant(1.0), STRAIGHT_NUMBERS);
-    let (stress, divergence) = respond::<S, T, D>(&strain, viscosity * volume, pressure * volume * share);
+    let (stress, divergence) = respond::<S, T, D>(data, &strain, viscosity * volume, pressure * volume * share);
     let flow = bubble_flow::<S, T, D>(data, &slope, volume / viscosity);
 
     let source = -(divergence * volume * share);
@@ -47,7 +47,7 @@ pub fn apply<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &mut Nodal<T
 
 /// The product with ∇λₖ₊₁.
 #[inline(always)]
-fn along<S: Simd, T: Real, const D: usize>(data: Data<S, T>, k: usize, vector: &[T::Wide<S>; 3]) -> T::Wide<S> {
+pub fn along<S: Simd, T: Real, const D: usize>(data: Data<S, T>, k: usize, vector: &[T::Wide<S>; 3]) -> T::Wide<S> {
     let mut sum = vector[0] * data.get(3 * k);
     for j in 1..D {
         sum = vector[j].mul_add(data.get(3 * k + j), sum);
@@ -57,7 +57,7 @@ fn along<S: Simd, T: Real, const D: usize>(data: Data<S, T>, k: usize, vector: &
 
 /// M∇p. Working M out costs less than loading it.
 #[inline(always)]
-fn bubble_flow<S: Simd, T: Real, const D: usize>(
+pub fn bubble_flow<S: Simd, T: Real, const D: usize>(
     data: Data<S, T>,
     slope: &[T::Wide<S>; 3],
     volume_over_viscosity: T::Wide<S>,
@@ -79,12 +79,13 @@ fn bubble_flow<S: Simd, T: Real, const D: usize>(
     }
     // Over its trace, the matrix has a determinant near one in a cell of any size.
     let over_trace = one / (gram[0][0] + gram[1][1] + gram[2][2]);
+    let kept = over_trace - over_trace * data.dilatation;
     for i in 0..3 {
         for j in 0..i {
-            gram[i][j] *= over_trace;
+            gram[i][j] *= kept;
             gram[j][i] = gram[i][j];
         }
-        gram[i][i] = gram[i][i].mul_add(over_trace, one);
+        gram[i][i] = gram[i][i].mul_add(kept, one);
     }
     let (cofactors, determinant) = invert(&gram);
     let factor = volume_over_viscosity * over_trace * T::of(mobility_factor(Simplex::of(D))) / determinant;

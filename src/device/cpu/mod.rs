@@ -2,6 +2,7 @@
 
 mod assemble;
 mod cells;
+mod convection;
 mod kernel;
 mod mini;
 mod multiply;
@@ -12,7 +13,7 @@ mod vector;
 use super::{Accuracy, Device, Update};
 use crate::algebra::{Node, Real, SparseMatrix};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors};
+use crate::fem::{CellTerms, Pattern, Projectors, Wind};
 use rayon::prelude::*;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -65,8 +66,12 @@ impl<T: Real> Device for Cpu<T> {
         cells::Cells::new(terms, self.is_frugal)
     }
 
-    fn assemble(&self, terms: &Arc<CellTerms>, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
-        assemble::assemble(terms, pattern)
+    fn set_wind(&self, cells: &mut Self::Cells, wind: Option<&Wind>) {
+        cells.set_wind(wind);
+    }
+
+    fn assemble(&self, cells: &Self::Cells, pattern: &Pattern) -> Vec<SparseMatrix<T>> {
+        assemble::assemble(cells, pattern)
     }
 
     fn triplets(&self, matrix: &SparseMatrix<T>) -> Result<Vec<(usize, usize, f64)>> {

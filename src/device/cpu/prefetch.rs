@@ -32,6 +32,7 @@ pub fn fetch_after<T>(piece: &[T]) {
 }
 
 /// The edge nodes that a patch's update will touch, and those that the next patch will read.
+#[derive(Default)]
 pub struct Ahead {
     addresses: [Option<usize>; 4],
     lines_in_step: usize,

@@ -1,35 +1,42 @@
 //! The cells on the GPU, in chunks that each fit a binding. They serve the matrix-free operator and the assembly.
 
 use super::context::{Buffer, Context};
-use super::kernels::{Form, Kernel, Parameters};
+use super::kernels::{CellKernel, Form, Kernel, Parameters};
 use super::matrix::Matrix;
 use super::{Gpu, Product};
-use crate::algebra::Graph;
-use crate::device::Accuracy;
-use crate::fem::{CellTerms, Rule};
+use crate::algebra::{Block, Graph, Node, PRESSURE};
+use crate::device::{Accuracy, Device};
+use crate::fem::{CellTerms, Rule, Wind};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// As in `gather.wgsl`.
 const WRITTEN: u32 = 1 << 31;
 
 pub struct Cells {
-    dimension: usize,
-    /// The nodes of a cell.
-    width: usize,
-    has_viscosity: bool,
+    terms: Arc<CellTerms>,
     chunks: Vec<Chunk>,
     /// Each cell's share of each of its nodes. The chunks use it in turn.
     slots: Buffer,
+    wind: Option<DeviceWind>,
+}
+
+struct DeviceWind {
+    nodes: Buffer,
+    /// For each chunk.
+    bubble_flows: Vec<Buffer>,
+    density: f32,
+    is_newton: bool,
 }
 
 struct Chunk {
+    cells: Range<usize>,
     parts: Vec<Part>,
     /// The nodes that the cells touch, each with the slots to sum: see `gather.wgsl`.
     rows: Buffer,
     sources: Buffer,
     row_count: usize,
-    longest_row: usize,
     /// The vertices and the edge nodes among which the rows lie.
     spans: [Range<usize>; 2],
 }
@@ -44,7 +51,7 @@ struct Part {
 }
 
 impl Cells {
-    pub fn new(gpu: &Gpu, terms: &CellTerms) -> Self {
+    pub fn new(gpu: &Gpu, terms: &Arc<CellTerms>) -> Self {
         /// The most that a cell takes in one buffer: a curved one's geometry and viscosity.
         const CELL_BYTES: usize = 13 * 16;
         let (space, context) = (&terms.space, &gpu.context);
@@ -55,23 +62,56 @@ impl Cells {
         let ranges = (0..cell_count).step_by(size).map(|first| first..cell_count.min(first + size));
         let chunks = ranges.map(|cells| Chunk::new(context, terms, cells, &mut written)).collect();
         let slots = context.buffer("chunk's results", 16 * size * width);
-        Self { dimension: terms.units.dimension, width, has_viscosity: !terms.is_uniform(), chunks, slots }
+        Self { terms: terms.clone(), chunks, slots, wind: None }
     }
 
-    fn parameters(&self, part: &Part) -> Parameters {
-        Parameters { flags: self.has_viscosity.into(), ..Parameters::counting(part.count) }
+    /// The buffers of an earlier wind are kept, and so are their bindings.
+    pub fn set_wind(&mut self, gpu: &Gpu, wind: Option<&Wind>) {
+        let (space, earlier) = (&self.terms.space, self.wind.take());
+        let Some(wind) = wind else { return };
+        let (mut nodes, mut bubble_flows) = earlier.map(|own| (own.nodes, own.bubble_flows)).unwrap_or_else(|| {
+            let flows = self.chunks.iter().map(|chunk| gpu.zeros(if space.is_linear { chunk.cells.len() } else { 1 }));
+            (gpu.zeros(space.node_count), flows.collect())
+        });
+        gpu.write(&wind.nodes, 1.0, &mut nodes);
+        for (chunk, buffer) in self.chunks.iter().zip(&mut bubble_flows).filter(|_| !wind.bubble_flows.is_empty()) {
+            let flows: Vec<Node> =
+                wind.bubble_flows[chunk.cells.clone()].iter().map(|flow| flow.push(0.0).into()).collect();
+            gpu.write(&flows, 1.0, buffer);
+        }
+        self.wind = Some(DeviceWind { nodes, bubble_flows, density: wind.density as f32, is_newton: wind.is_newton });
+    }
+
+    /// Fills the slots with a chunk's shares of the product with x; or with one column, as `geometry.wgsl` numbers it.
+    fn compute(&self, context: &Context, chunk: usize, accuracy: Accuracy, x: &Buffer, column: Option<usize>) {
+        let (terms, is_full) = (&self.terms, accuracy == Accuracy::Full);
+        for part in &self.chunks[chunk].parts {
+            let many_points = part.form == Form::Curved && (is_full || !terms.is_uniform());
+            let (dimension, is_column) = (terms.units.dimension, column.is_some());
+            let kernel = CellKernel { dimension, form: part.form, many_points, is_convection: false, is_column };
+            let mut parameters = Parameters {
+                first: part.first_slot as u32,
+                flags: (!terms.is_uniform()).into(),
+                extra: column.unwrap_or(0) as u32,
+                ..Parameters::counting(part.count)
+            };
+            parameters.factors[0] = terms.dilatation as f32;
+            let (own, written) = (part.data.bytes + part.nodes.bytes, 16 * part.count * terms.space.width());
+            let buffers = [&self.slots, &part.data, &part.nodes, x];
+            context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + written);
+
+            let Some(wind) = &self.wind else { continue };
+            parameters.factors[1..4].copy_from_slice(&[wind.density, terms.skew as f32, wind.is_newton.into()]);
+            let kernel = CellKernel { many_points: is_full && part.form != Form::Mini, is_convection: true, ..kernel };
+            let buffers = [&self.slots, &part.data, &part.nodes, x, &wind.nodes, &wind.bubble_flows[chunk]];
+            context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + 2 * written);
+        }
     }
 
     pub(super) fn apply(&self, context: &Context, accuracy: Accuracy, product: &Product) {
         let [y, x, weight, rhs] = product.vectors;
-        for chunk in &self.chunks {
-            for part in &chunk.parts {
-                let many_points = part.form == Form::Curved && (accuracy == Accuracy::Full || self.has_viscosity);
-                let kernel = Kernel::Cells { dimension: self.dimension, form: part.form, many_points };
-                let parameters = Parameters { first: part.first_slot as u32, ..self.parameters(part) };
-                let bytes = part.data.bytes + part.nodes.bytes + 16 * part.count * self.width;
-                context.dispatch(kernel, &[&self.slots, &part.data, &part.nodes, x], parameters, part.count, bytes);
-            }
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            self.compute(context, index, accuracy, x, None);
             let buffers = [y, x, weight, rhs, &chunk.rows, &chunk.sources, &self.slots];
             let parameters = Parameters { count: chunk.row_count as u32, ..product.parameters };
             let bytes = chunk.rows.bytes + 5 * chunk.sources.bytes + chunk.row_count * (product.bytes_for_node + 16);
@@ -79,29 +119,39 @@ impl Cells {
         }
     }
 
-    /// Adds the cells' matrices into one whose pattern holds them.
-    pub fn assemble(&self, context: &Context, matrix: &Matrix) {
-        /// Cells that an invocation takes in one dispatch. Lavapipe ends all loops after 65,535 turns in all.
-        const ROUND: usize = 16;
-        for (chunk, piece) in self.chunks.iter().flat_map(|chunk| matrix.pieces.iter().map(move |piece| (chunk, piece)))
-        {
-            if chunk.spans.iter().all(|span| span.end <= piece.rows.start || piece.rows.end <= span.start) {
-                continue;
-            }
-            for part in &chunk.parts {
-                let kernel = Kernel::Assemble { dimension: self.dimension, form: part.form, block: matrix.block };
-                let buffers = [&piece.words, &part.data, &part.nodes, &chunk.rows, &chunk.sources, &piece.starts];
-                for done in (0..chunk.longest_row).step_by(ROUND) {
-                    let range = [part.first_slot, piece.rows.len(), chunk.row_count, done].map(|number| number as u32);
-                    let parameters = Parameters {
-                        first: piece.rows.start as u32,
-                        extra: ROUND as u32,
-                        range,
-                        ..self.parameters(part)
-                    };
-                    context.dispatch(kernel, &buffers, parameters, chunk.row_count, 2 * piece.words.bytes);
-                }
+    /// Adds the cells' matrices, column by column, into those of the blocks, whose patterns hold them.
+    pub fn assemble(&self, context: &Context, matrices: &[Matrix]) {
+        let (space, corners) = (&self.terms.space, self.terms.space.simplex().vertices());
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            for (node, component) in space.cell_unknowns() {
+                let column = 4 * if node < corners { node } else { node - corners + 4 } + component;
+                // A kernel that reads no x still binds one.
+                self.compute(context, index, Accuracy::Full, &chunk.rows, Some(column));
+                let has_column = |matrix: &&Matrix| {
+                    matches!(matrix.block, Block::Gradient | Block::Pressure) == (component == PRESSURE)
+                };
+                matrices.iter().filter(has_column).for_each(|matrix| self.add_column(context, chunk, column, matrix));
                 context.submit(None);
+            }
+        }
+    }
+
+    fn add_column(&self, context: &Context, chunk: &Chunk, column: usize, matrix: &Matrix) {
+        let meets = |rows: &Range<usize>| chunk.spans.iter().any(|span| span.end > rows.start && rows.end > span.start);
+        for piece in matrix.pieces.iter().filter(|piece| meets(&piece.rows)) {
+            for part in &chunk.parts {
+                let slots = part.count * self.terms.space.width();
+                let range = [part.first_slot, piece.rows.len(), chunk.row_count, slots].map(|number| number as u32);
+                let (first, extra) = (piece.rows.start as u32, column as u32);
+                let parameters = Parameters { first, extra, range, ..Parameters::counting(part.count) };
+                let buffers = [&piece.words, &self.slots, &part.nodes, &chunk.rows, &chunk.sources, &piece.starts];
+                context.dispatch(
+                    Kernel::Assemble { block: matrix.block },
+                    &buffers,
+                    parameters,
+                    chunk.row_count,
+                    48 * slots,
+                );
             }
         }
     }
@@ -127,11 +177,11 @@ impl Chunk {
         rows.push([slot_nodes.len() as u32, 0]);
         let (vertices, edges) = touched.split_at(touched.partition_point(|&node| node < space.vertex_count));
         Self {
+            cells,
             parts,
             rows: context.buffer_of("list of nodes", &rows),
             sources: context.buffer_of("list of slots", &slots_of.targets),
             row_count: touched.len(),
-            longest_row: touched.iter().map(|&node| slots_of.row(node).len()).max().unwrap_or(0),
             spans: [vertices, edges].map(|nodes| nodes.last().map_or(0..0, |last| nodes[0]..last + 1)),
         }
     }

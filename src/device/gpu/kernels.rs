@@ -10,14 +10,25 @@ pub const WORKGROUP: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     Multiply { block: Block, team: usize },
-    Cells { dimension: usize, form: Form, many_points: bool },
+    Cells(CellKernel),
     Gather,
-    Assemble { dimension: usize, form: Form, block: Block },
+    Assemble { block: Block },
     Project,
     Weigh,
     Combine { terms: usize },
     Dots { terms: usize },
     Reduce,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CellKernel {
+    pub dimension: usize,
+    pub form: Form,
+    pub many_points: bool,
+    /// Whether it adds the convection to what the Stokes kernel has left.
+    pub is_convection: bool,
+    /// Whether a unit vector stands for x, which gives a column of each cell's matrix.
+    pub is_column: bool,
 }
 
 /// The kinds of cell.
@@ -58,16 +69,17 @@ impl Kernel {
                 let team_sum = if team == 1 { shaders!("team_of_one") } else { shaders!("team") };
                 (format!("{}const TEAM = {team}u;\n{team_sum}", block_constants(block)), shaders!("update", "multiply"))
             }
-            Self::Cells { dimension, form, many_points } => {
-                let text =
-                    if form == Form::Mini { shaders!("geometry", "mini") } else { shaders!("geometry", "cells") };
-                (cell_constants(dimension, form, many_points), text)
+            Self::Cells(kernel) => {
+                let text = match (kernel.form, kernel.is_convection) {
+                    (Form::Mini, false) => shaders!("geometry", "linear", "mini"),
+                    (Form::Mini, true) => shaders!("geometry", "linear", "mini_convection"),
+                    (_, false) => shaders!("geometry", "quadratic", "cells"),
+                    (_, true) => shaders!("geometry", "quadratic", "convection"),
+                };
+                (cell_constants(kernel), text)
             }
             Self::Gather => (String::new(), shaders!("update", "gather")),
-            Self::Assemble { dimension, form, block } => {
-                let constants = cell_constants(dimension, form, form == Form::Curved) + &block_constants(block);
-                (constants, shaders!("geometry", "assemble"))
-            }
+            Self::Assemble { block } => (block_constants(block), shaders!("assemble")),
             Self::Project => (String::new(), shaders!("project")),
             Self::Weigh => (String::new(), shaders!("weigh")),
             Self::Combine { terms } => (format!("const TERMS = {terms}u;\n"), shaders!("combine")),
@@ -84,18 +96,17 @@ fn block_constants(block: Block) -> String {
     format!("{}const BLOCK = {}u;\n", names.concat(), block as u32)
 }
 
-fn cell_constants(dimension: usize, form: Form, many_points: bool) -> String {
+fn cell_constants(CellKernel { dimension, form, many_points, is_column, .. }: CellKernel) -> String {
     let simplex = Simplex::of(dimension);
     let (rule, far) = (&Rule::of_cell(simplex, many_points).points, Rule::far_weight(simplex));
     let points: Vec<_> = rule.iter().map(|([a, b, c, d], _)| format!("vec4f({a:?}, {b:?}, {c:?}, {d:?})")).collect();
     let weights: Vec<_> = rule.iter().map(|(_, weight)| format!("{weight:?}f")).collect();
     format!(
-        "const SOLID = {};\nconst CURVED = {};\nconst LINEAR = {};\nconst MOBILITY = {:?}f;\n\
+        "const SOLID = {};\nconst CURVED = {};\nconst COLUMN = {is_column};\nconst MOBILITY = {:?}f;\n\
          const FAR = {far:?}f;\nconst NEAR = {:?}f;\n\
          const POINT_COUNT = {}u;\nconst POINTS = array({});\nconst WEIGHTS = array({});\n",
         dimension == 3,
         form == Form::Curved,
-        form == Form::Mini,
         mobility_factor(simplex),
         1.0 - dimension as f64 * far,
         rule.len(),
@@ -116,10 +127,11 @@ mod tests {
         kernels.extend(blocks.iter().flat_map(|&block| [1, 4, 8, 32].map(|team| Kernel::Multiply { block, team })));
         kernels
             .extend((0..=6).map(|terms| Kernel::Combine { terms }).chain((1..=4).map(|terms| Kernel::Dots { terms })));
+        kernels.extend(blocks[..4].iter().map(|&block| Kernel::Assemble { block }));
         for (dimension, form) in [Form::Mini, Form::Straight, Form::Curved].into_iter().flat_map(|f| [(2, f), (3, f)]) {
-            let rules = [false, form == Form::Curved];
-            kernels.extend(rules.map(|many_points| Kernel::Cells { dimension, form, many_points }));
-            kernels.extend(blocks[..4].iter().map(|&block| Kernel::Assemble { dimension, form, block }));
+            for [many_points, is_convection, is_column] in (0..8).map(|bits| [1, 2, 4].map(|bit| bits & bit > 0)) {
+                kernels.push(Kernel::Cells(CellKernel { dimension, form, many_points, is_convection, is_column }));
+            }
         }
         kernels
     }

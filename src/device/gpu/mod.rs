@@ -14,7 +14,7 @@ pub use context::Counters;
 use super::{Accuracy, Device, Onto, Update};
 use crate::algebra::{Node, SparseMatrix};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors};
+use crate::fem::{CellTerms, Pattern, Projectors, Wind};
 use cells::Cells;
 use context::{Buffer, Context};
 use kernels::{Kernel, Parameters, WORKGROUP};
@@ -184,11 +184,15 @@ impl Device for Gpu {
         Cells::new(self, terms)
     }
 
-    fn assemble(&self, terms: &Arc<CellTerms>, pattern: &Pattern) -> Vec<Matrix> {
-        let cells = self.cells(terms);
-        let matrices =
-            pattern.blocks.iter().map(|(block, graph)| Matrix::new(&self.context, *block, graph, None, None));
-        matrices.inspect(|matrix| cells.assemble(&self.context, matrix)).collect()
+    fn set_wind(&self, cells: &mut Cells, wind: Option<&Wind>) {
+        cells.set_wind(self, wind);
+    }
+
+    fn assemble(&self, cells: &Cells, pattern: &Pattern) -> Vec<Matrix> {
+        let zeros = |(block, graph): &(_, _)| Matrix::new(&self.context, *block, graph, None, None);
+        let matrices: Vec<Matrix> = pattern.blocks.iter().map(zeros).collect();
+        cells.assemble(&self.context, &matrices);
+        matrices
     }
 
     fn triplets(&self, matrix: &Matrix) -> Result<Vec<(usize, usize, f64)>> {

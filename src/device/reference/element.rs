@@ -1,13 +1,13 @@
 //! One cell's matrix, straight from the weak form. It shares no formula with the fast kernels.
 
-use crate::algebra::{PRESSURE, Point, Tensor};
-use crate::fem::{Bubble, CellTerms, Rule};
+use crate::algebra::{PRESSURE, Point, Tensor, velocity_of};
+use crate::fem::{Bubble, CellTerms, Rule, Wind, bubble_mean};
 use nalgebra::DMatrix;
 
 /// ∫ 2μ D(u) : D(v) − p div v − q div u over a cell, with component `c` of node `i` at index `4i + c`.
 ///
 /// A MINI cell's bubble comes first among the unknowns, and is then eliminated.
-pub fn triplets(terms: &CellTerms, cell: usize) -> Vec<(usize, usize, f64)> {
+pub fn triplets(terms: &CellTerms, wind: Option<&Wind>, cell: usize) -> Vec<(usize, usize, f64)> {
     let (space, units) = (&terms.space, terms.units);
     let (simplex, map, nodes) = (space.simplex(), space.mesh.map(cell), space.cell(cell));
     let velocities: Vec<_> = (0..nodes.len()).flat_map(|a| (0..simplex.dimension()).map(move |c| (a, c))).collect();
@@ -25,7 +25,8 @@ pub fn triplets(terms: &CellTerms, cell: usize) -> Vec<(usize, usize, f64)> {
             inner.chain(nodal).map(|gradient| units.length * gradient.symmetric_part()).collect();
         for (i, test) in strains.iter().enumerate() {
             for (j, trial) in strains.iter().enumerate() {
-                matrix[(i, j)] += volume * 2.0 * mu * test.dot(trial);
+                matrix[(i, j)] +=
+                    volume * mu * (2.0 * test.dot(trial) - terms.dilatation * test.trace() * trial.trace());
             }
             for vertex in 0..simplex.vertices() {
                 matrix[(i, strains.len() + vertex)] -= volume * at[vertex] * test.trace();
@@ -33,6 +34,7 @@ pub fn triplets(terms: &CellTerms, cell: usize) -> Vec<(usize, usize, f64)> {
             }
         }
     }
+    wind.into_iter().for_each(|wind| add_convection(terms, wind, cell, bubbles, &mut matrix));
     for k in 0..bubbles {
         matrix -= matrix.column(k) * matrix.row(k) / matrix[(k, k)];
     }
@@ -40,4 +42,37 @@ pub fn triplets(terms: &CellTerms, cell: usize) -> Vec<(usize, usize, f64)> {
     let pairs = (0..unknowns.len()).flat_map(|i| (0..unknowns.len()).map(move |j| (i, j)));
     let triplets = pairs.map(|(i, j)| (index(i), index(j), matrix[(bubbles + i, bubbles + j)]));
     triplets.filter(|triplet| triplet.2 != 0.0).collect()
+}
+
+/// ∫ ρ c(w, u)·v, and for Newton's method ∫ ρ c(u, w)·v. A bubble carries nothing, and does not act on itself.
+fn add_convection(terms: &CellTerms, wind: &Wind, cell: usize, bubbles: usize, matrix: &mut DMatrix<f64>) {
+    let (space, simplex, map) = (&terms.space, terms.space.simplex(), terms.space.mesh.map(cell));
+    for (at, weight) in &Rule::curved(simplex).points {
+        let (linear, volume) = map.linear_gradients(at, terms.units.length.recip());
+        let (values, gradients) = (space.basis(at), space.gradients(at, &linear));
+        let inner = |amplitude: Point| {
+            let bubble = Bubble::of_cell(simplex, amplitude);
+            (bubble.velocity(at), bubble.gradient(at, &linear))
+        };
+        let nodal = |a: usize, velocity: Point| (values[a] * velocity, velocity * gradients[a].transpose());
+        let mut functions: Vec<_> = (0..bubbles).map(|c| inner(Point::ith(c, 1.0))).collect();
+        functions.extend(
+            (0..space.width()).flat_map(|a| (0..simplex.dimension()).map(move |c| nodal(a, Point::ith(c, 1.0)))),
+        );
+
+        let parts =
+            space.cell(cell).iter().enumerate().map(|(a, &node)| nodal(a, velocity_of(&wind.nodes[node as usize])));
+        let w = parts.reduce(|sum, part| (sum.0 + part.0, sum.1 + part.1)).unwrap_or_default();
+        let own = inner(wind.bubble_flows.get(cell).copied().unwrap_or_default() / (volume * bubble_mean(simplex)));
+        let c = |w: &(Point, Tensor), u: &(Point, Tensor)| u.1 * w.0 + terms.skew * w.1.trace() * u.0;
+        for (j, trial) in functions.iter().enumerate() {
+            for (i, test) in functions.iter().enumerate().filter(|(i, _)| *i >= bubbles || j >= bubbles) {
+                let mut carried = c(&w, trial);
+                if wind.is_newton && j >= bubbles {
+                    carried += if i < bubbles { c(trial, &w) } else { c(trial, &w) + c(trial, &own) };
+                }
+                matrix[(i, j)] += weight * volume * wind.density * carried.dot(&test.0);
+            }
+        }
+    }
 }

@@ -5,13 +5,15 @@ mod element;
 use super::{Accuracy, Device, Onto, Update};
 use crate::algebra::{Node, Point, SparseMatrix, velocity_of};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors};
+use crate::fem::{CellTerms, Pattern, Projectors, Wind};
 use sprs::{CsMat, TriMat};
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 pub struct Reference;
 
 /// Component `c` of node `i` has the index `4i + c`.
+#[derive(Clone)]
 pub struct Matrix {
     entries: CsMat<f64>,
     row_nodes: Vec<usize>,
@@ -30,11 +32,27 @@ impl Matrix {
     }
 }
 
+pub struct Cells {
+    terms: Arc<CellTerms>,
+    wind: Option<Wind>,
+    /// Made at its first use.
+    matrix: OnceCell<Matrix>,
+}
+
+impl Cells {
+    fn matrix(&self) -> &Matrix {
+        let (space, of_cell) = (&self.terms.space, |cell| element::triplets(&self.terms, self.wind.as_ref(), cell));
+        self.matrix.get_or_init(|| {
+            Matrix::new((0..space.node_count).collect(), (0..space.mesh.cell_count()).flat_map(of_cell))
+        })
+    }
+}
+
 impl Device for Reference {
     type Real = f64;
     type Vector = Vec<Node>;
     type Matrix = Matrix;
-    type Cells = Matrix;
+    type Cells = Cells;
     type Projector = Projectors;
 
     fn zeros(&self, nodes: usize) -> Vec<Node> {
@@ -58,13 +76,18 @@ impl Device for Reference {
         Matrix::new((0..matrix.rows()).map(|row| matrix.node_of(row)).collect(), matrix.triplets())
     }
 
-    fn cells(&self, terms: &Arc<CellTerms>) -> Matrix {
-        let triplets = (0..terms.space.mesh.cell_count()).flat_map(|cell| element::triplets(terms, cell));
-        Matrix::new((0..terms.space.node_count).collect(), triplets)
+    fn cells(&self, terms: &Arc<CellTerms>) -> Cells {
+        Cells { terms: terms.clone(), wind: None, matrix: OnceCell::new() }
     }
 
-    fn assemble(&self, terms: &Arc<CellTerms>, _: &Pattern) -> Vec<Matrix> {
-        vec![self.cells(terms)]
+    fn set_wind(&self, cells: &mut Cells, wind: Option<&Wind>) {
+        if cells.wind.is_some() || wind.is_some() {
+            (cells.wind, cells.matrix) = (wind.cloned(), OnceCell::new());
+        }
+    }
+
+    fn assemble(&self, cells: &Cells, _: &Pattern) -> Vec<Matrix> {
+        vec![cells.matrix().clone()]
     }
 
     fn triplets(&self, matrix: &Matrix) -> Result<Vec<(usize, usize, f64)>> {
@@ -79,8 +102,8 @@ impl Device for Reference {
         projectors.clone()
     }
 
-    fn apply_cells(&self, cells: &Matrix, _: Accuracy, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
-        self.multiply(cells, x, y, update);
+    fn apply_cells(&self, cells: &Cells, _: Accuracy, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
+        self.multiply(cells.matrix(), x, y, update);
     }
 
     fn multiply(&self, matrix: &Matrix, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {

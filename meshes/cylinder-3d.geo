@@ -1,0 +1,21 @@
+// The domain of the DFG benchmark 3D-1Z (Schäfer and Turek, 1996). gmsh -3 cylinder-3d.geo
+SetFactory("OpenCASCADE");
+Box(1) = {0, 0, 0, 2.5, 0.41, 0.41};
+Cylinder(2) = {0.5, 0.2, 0, 0, 0, 0.41, 0.05};
+BooleanDifference(3) = {Volume{1}; Delete;}{Volume{2}; Delete;};
+e = 1e-3;
+inlet() = Surface In BoundingBox{-e, -e, -e, e, 1, 1};
+outlet() = Surface In BoundingBox{2.5 - e, -e, -e, 3, 1, 1};
+cylinder() = Surface In BoundingBox{0.4, 0.1, -e, 0.6, 0.3, 1};
+walls() = Surface{:};
+walls() -= {inlet(), outlet(), cylinder()};
+Physical Surface("inlet") = {inlet()};
+Physical Surface("outlet") = {outlet()};
+Physical Surface("cylinder") = {cylinder()};
+Physical Surface("walls") = {walls()};
+Physical Volume("fluid") = {3};
+Field[1] = MathEval;
+Field[1].F = "Min(0.125, 0.012 + 0.36 * Sqrt((x - 0.5)^2 + (y - 0.2)^2))";
+Background Field = 1;
+Mesh.MeshSizeExtendFromBoundary = 0;
+Mesh.MeshSizeFromPoints = 0;

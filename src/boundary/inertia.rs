@@ -1,0 +1,84 @@
+//! The boundary's terms that depend on the flow w, made linear as the cells' [convection](crate::fem::Wind) is.
+//!
+//! - A total pressure adds −½ ∫ ρ |u|² v·n.
+//! - An outflow boundary adds −½ ∫ ρ min(u·n, 0) u·v, which takes out the energy that backflow would bring in
+//!   (Braack and Mucha, 2014).
+//! - The bubbles on a wall's facets feel the convection of the nodes' velocity.
+
+use super::opening::OpeningKind;
+use super::wall::WallTerms;
+use super::weak::{Functional, Reading};
+use crate::algebra::{Point, SparseMatrix, Tensor, identity, velocity_of};
+use crate::fem::{CellTerms, FacetSum, LocalMatrix, LocalVector, Reach, Rule, Wind, facet_mass, facet_points, place};
+
+#[derive(Default)]
+pub struct WallInertia {
+    /// As in [`WallTerms`].
+    pub matrices: Vec<SparseMatrix<f64>>,
+    pub readings: Vec<Reading>,
+}
+
+impl WallInertia {
+    pub fn new(terms: &CellTerms, wall: &WallTerms, wind: &Wind) -> Self {
+        match wall.opening.as_ref().map(|opening| opening.kind) {
+            Some(OpeningKind::TotalPressure) => Self::on_facets(terms, wall, wind, |w, n| [n * w.transpose(); 2]),
+            Some(OpeningKind::Outflow) => Self::on_facets(terms, wall, wind, |w, n| match w.dot(&n) {
+                speed @ ..0.0 => [speed * identity(terms.units.dimension), w * n.transpose()],
+                _ => [Tensor::zeros(); 2],
+            }),
+            _ if wall.bubbles.is_empty() => Self::default(),
+            _ => Self::on_bubbles(terms, wall, wind),
+        }
+    }
+
+    /// −½ ∫ ρ v·Tu. From w and n, `parts` gives Picard's T and what Newton's method adds.
+    fn on_facets(
+        terms: &CellTerms,
+        wall: &WallTerms,
+        wind: &Wind,
+        parts: impl Fn(Point, Point) -> [Tensor; 2],
+    ) -> Self {
+        let (points, density) = (facet_points(&terms.space, &wall.facets), wind.density * terms.units.density());
+        let tensor = |i: usize| {
+            let nodes = terms.space.facet_nodes(points[i].facet).zip(points[i].basis);
+            let [picard, newton] =
+                parts(nodes.map(|(node, phi)| phi * velocity_of(&wind.nodes[node as usize])).sum(), points[i].normal);
+            -density / 2.0 * (picard + f64::from(wind.is_newton) * newton)
+        };
+        Self { matrices: facet_mass(terms, &wall.facets, &points, tensor), readings: Vec::new() }
+    }
+
+    fn on_bubbles(terms: &CellTerms, wall: &WallTerms, wind: &Wind) -> Self {
+        let (space, density) = (&terms.space, wind.density * terms.units.density());
+        let (mut sum, mut readings) = (FacetSum::new(space, &wall.facets, Reach::Velocities), Vec::new());
+        for bubbles in wall.bubbles.chunk_by(|a, b| a.facet == b.facet) {
+            let (facet, mut rows) = (bubbles[0].facet, vec![LocalVector::zeros(); bubbles.len()]);
+            let cell = space.mesh.facets[facet as usize].cell as usize;
+            let (map, nodes) =
+                (space.mesh.map(cell), space.cell(cell).iter().map(|&node| velocity_of(&wind.nodes[node as usize])));
+            for (at, weight) in &Rule::for_errors(space.simplex()).points {
+                let (linear, volume) = map.linear_gradients(at, 1.0);
+                let (values, gradients) = (space.basis(at), space.gradients(at, &linear));
+                let w: Point = nodes.clone().zip(values).map(|(w, phi)| w * phi).sum();
+                let of_w: Tensor = nodes.clone().zip(gradients).map(|(w, slope)| w * slope.transpose()).sum();
+                for (row, bubble) in rows.iter_mut().zip(bubbles) {
+                    let v =
+                        density * weight * volume * bubble.shape.iter().map(|part| part.velocity(at)).sum::<Point>();
+                    for a in 0..space.width() {
+                        let picard = v * (w.dot(&gradients[a]) + terms.skew * of_w.trace() * values[a]);
+                        let newton = of_w.transpose() * v * values[a] + terms.skew * v.dot(&w) * gradients[a];
+                        (0..3).for_each(|c| row[place(a, c)] += picard[c] + f64::from(wind.is_newton) * newton[c]);
+                    }
+                }
+            }
+            let mut local = LocalMatrix::zeros();
+            for (row, bubble) in rows.into_iter().zip(bubbles) {
+                local.ger(1.0, &bubble.amplitude.row, &row, 1.0);
+                let excess = Functional { row, constant: 0.0 };
+                readings.extend((!wind.is_newton).then_some(Reading { facet, direction: bubble.stress, excess }));
+            }
+            sum.add(facet, &local);
+        }
+        Self { matrices: sum.finish(&terms.units), readings }
+    }
+}

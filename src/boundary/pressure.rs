@@ -1,0 +1,46 @@
+//! `pressure`: p and the tangential velocity are given, as by Bernardi, Chacón Rebollo and Yakoubi (2014).
+//!
+//! The natural condition sets n·σn = 2μ n·∇u·n − p. As div u = 0, the viscous part is −2μ times the divergence along
+//! the boundary, and ∫ 2μ (div u − n·∇u·n)(v·n) takes it away. That vanishes on a plane with no tangential flow.
+//! [`super::inertia`] has the term for a total pressure.
+
+use super::opening::{Opening, OpeningKind};
+use super::wall::{Hold, Wall, WallTerms, positions};
+use crate::algebra::{PRESSURE, Point};
+use crate::error::{Error, Result};
+
+pub fn given(wall: &mut Wall) -> Result<WallTerms> {
+    let (mut terms, points) = (wall.accept(&["pressure", "velocity", "total"])?, wall.points());
+    let (at, is_total) = (positions(&points), wall.settings.total == Some(true));
+    if is_total && wall.physics.density == 0.0 {
+        wall.warn("`total` has no effect, because Stokes flow has no inertia; `fluid.equations = \"navier-stokes\"` gives it one");
+    }
+    let pressures = match (wall.scalar("pressure", &wall.settings.pressure)?, wall.manufactured()) {
+        (Some(given), _) => given.values(&at)?,
+        (None, Some(exact)) => {
+            let density = if is_total { wall.physics.density } else { 0.0 };
+            let pressure =
+                |state: &[f64]| state[PRESSURE] + density * Point::from_column_slice(&state[..3]).norm_squared() / 2.0;
+            exact.state.values(&at)?.chunks(exact.state.components()).map(pressure).collect()
+        }
+        (None, None) => {
+            return Err(Error::input("a `pressure` boundary needs its pressure")
+                .at_key(wall.key("pressure"))
+                .help("add `pressure = ...`"));
+        }
+    };
+    let tractions = points.iter().zip(pressures).map(|(point, pressure)| -pressure * point.normal).collect();
+    terms.opening =
+        Some(Opening { kind: if is_total { OpeningKind::TotalPressure } else { OpeningKind::Pressure }, tractions });
+    terms.matrices = wall.viscous_matrices(&points, |n, slope| 2.0 * n * (slope - n * n.dot(&slope)).transpose())?;
+
+    let (nodes, normals): (Vec<u32>, Vec<Point>) = wall.normals.at_nodes(wall.facets).unzip();
+    let at: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
+    let given = wall.vector("velocity", &wall.settings.velocity)?;
+    let field = given.as_ref().or(wall.manufactured().map(|exact| &exact.velocity));
+    let velocities = field.map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(&at))?;
+    Ok(WallTerms {
+        hold: Hold::Tangential((0..nodes.len()).map(|i| (nodes[i], normals[i], velocities[i])).collect()),
+        ..terms
+    })
+}

@@ -1,0 +1,182 @@
+//! The [convection](crate::fem::Wind) on one cell in each lane. Each kernel turns u into its shares of the product.
+
+use super::kernel::{
+    Data, Fluxes, MOST_POINTS, Nodal, STRAIGHT_NUMBERS, beta_gamma, jacobian, slope_at, unrolled, vertex_slopes,
+};
+use super::mini::{along, bubble_flow};
+use crate::algebra::{PRESSURE, Real};
+use crate::device::Accuracy;
+use crate::fem::{CellTerms, Rule, Wind, invert};
+use crate::mesh::{Barycentric, MAX_NODES, Simplex};
+use fearless_simd::prelude::*;
+
+/// What all cells share in one product.
+pub struct Convection<T> {
+    density: T,
+    skew: T,
+    is_newton: bool,
+    /// Each with its weight, and with the basis functions there.
+    points: Vec<(Barycentric, T, [T; MAX_NODES])>,
+}
+
+impl<T: Real> Convection<T> {
+    pub fn new(terms: &CellTerms, wind: &Wind, accuracy: Accuracy) -> Self {
+        let (simplex, is_full) = (terms.space.simplex(), accuracy == Accuracy::Full);
+        let point = |&(at, weight): &(Barycentric, f64)| (at, T::of(weight), simplex.basis(&at).map(T::of));
+        let points =
+            Rule::of_cell(simplex, is_full || crate::solver::knob("RQ", 0.0) > 0.0).points.iter().map(point).collect();
+        let is_newton = wind.is_newton && (is_full || crate::solver::knob("RN", 1.0) > 0.0);
+        Self { density: T::of(wind.density), skew: T::of(terms.skew), is_newton, points }
+    }
+
+    /// On Taylor–Hood cells.
+    #[inline(always)]
+    pub fn quadratic<S: Simd, const D: usize>(
+        &self,
+        data: Data<S, T>,
+        is_curved: bool,
+        w: &Nodal<T::Wide<S>>,
+        room: &mut Fluxes<T::Wide<S>>,
+        u: &mut Nodal<T::Wide<S>>,
+    ) {
+        let (zero, simplex, points) =
+            (data.constant(0.0), Simplex::of(D), &self.points[..self.points.len().min(MOST_POINTS)]);
+        let (of_u, of_w) = (vertex_slopes::<S, T, D>(u, zero), vertex_slopes::<S, T, D>(w, zero));
+        // A derivative along axis j is the sum over k of the slopes times `metric[j][k]`, but for the `factor`.
+        let (mut metric, mut factor) = ([[zero; 3]; 3], data.constant(4.0 * simplex.volume()));
+        if !is_curved {
+            factor = data.get(9) * T::of((D + 1) as f64 / beta_gamma(simplex).1);
+            for j in 0..D {
+                for k in 0..D {
+                    metric[j][k] = data.get(3 * k + j);
+                }
+            }
+        }
+        for ((at, weight, basis), room) in points.iter().zip(&mut *room) {
+            let lambda = data.constants(at);
+            if is_curved {
+                metric = invert(&jacobian::<S, T, D>(data, &lambda)).0;
+            }
+            let (mut values, mut slopes) = ([[zero; 3]; 2], [[[zero; 3]; 3]; 2]);
+            unrolled!(c < D => {
+                for a in 0..simplex.nodes() {
+                    values[0][c] = w[c][a].mul_add(basis[a], values[0][c]);
+                    values[1][c] = u[c][a].mul_add(basis[a], values[1][c]);
+                }
+                slopes[0][c] = slope_at::<S, T, D>(&of_w[c], &lambda);
+                slopes[1][c] = slope_at::<S, T, D>(&of_u[c], &lambda);
+            });
+            let mut sum = [zero; 3];
+            self.carry::<S, D>(&metric, (&values[0], &slopes[0]), (&values[1], &slopes[1]), &mut sum);
+            if self.is_newton {
+                self.carry::<S, D>(&metric, (&values[1], &slopes[1]), (&values[0], &slopes[0]), &mut sum);
+            }
+            for c in 0..D {
+                room[0][c] = sum[c] * (factor * (*weight * self.density));
+            }
+        }
+        u[PRESSURE] = [zero; MAX_NODES];
+        for c in 0..D {
+            let mut shares = [zero; MAX_NODES];
+            for ((.., basis), room) in points.iter().zip(&*room) {
+                for a in 0..simplex.nodes() {
+                    shares[a] = room[0][c].mul_add(basis[a], shares[a]);
+                }
+            }
+            u[c] = shares;
+        }
+    }
+
+    /// sum += c(w, u), from the values and the slopes of each.
+    #[inline(always)]
+    fn carry<S: Simd, const D: usize>(
+        &self,
+        metric: &[[T::Wide<S>; 3]; 3],
+        (w, of_w): Local<T::Wide<S>>,
+        (u, of_u): Local<T::Wide<S>>,
+        sum: &mut [T::Wide<S>; 3],
+    ) {
+        unrolled!(k < D => {
+            let (mut speed, mut swelling) = (w[0] * metric[0][k], of_w[0][k] * metric[0][k]);
+            for j in 1..D {
+                (speed, swelling) = (w[j].mul_add(metric[j][k], speed), of_w[j][k].mul_add(metric[j][k], swelling));
+            }
+            for c in 0..D {
+                sum[c] = of_u[c][k].mul_add(speed, u[c].mul_add(swelling * self.skew, sum[c]));
+            }
+        });
+    }
+
+    /// On MINI cells: what the convection adds to [`super::mini::apply`]. `flow` is that of the bubble in w.
+    #[inline(always)]
+    pub fn mini<S: Simd, const D: usize>(
+        &self,
+        data: Data<S, T>,
+        w: &Nodal<T::Wide<S>>,
+        flow: &[T::Wide<S>; 3],
+        u: &mut Nodal<T::Wide<S>>,
+    ) {
+        let (zero, volume, share) = (data.constant(0.0), data.get(9), T::of(1.0 / (D + 1) as f64));
+        // ρ c at the vertices.
+        let mut carried = [[zero; 4]; 3];
+        let (by_w, by_u) = (self.rates::<S, D>(data, w, u, &mut carried), [zero; 4]);
+        let by_u = if self.is_newton { self.rates::<S, D>(data, u, w, &mut carried) } else { by_u };
+        let (mut mean, mut push) = ([zero; 3], [zero; 3]);
+        for c in 0..D {
+            mean[c] = (carried[c][0] + carried[c][1] + carried[c][2] + carried[c][3]) * share;
+            push[c] = mean[c];
+            for k in 0..D {
+                push[c] = (u[PRESSURE][k + 1] - u[PRESSURE][0]).mul_add(data.get(3 * k + c), push[c]);
+            }
+        }
+        let mobility = volume / data.viscous(data.constant(1.0), STRAIGHT_NUMBERS);
+        let (added, whole) =
+            (bubble_flow::<S, T, D>(data, &mean, mobility), bubble_flow::<S, T, D>(data, &push, mobility));
+        u[PRESSURE][0] = zero;
+        for k in 0..D {
+            let through = along::<S, T, D>(data, k, &added);
+            (u[PRESSURE][k + 1], u[PRESSURE][0]) = (-through, u[PRESSURE][0] + through);
+        }
+        for c in 0..D {
+            for v in 0..D + 1 {
+                let tested = carried[c][v].mul_add(share, mean[c]) * volume * T::of(1.0 / (D + 2) as f64);
+                u[c][v] = by_w[v].mul_add(whole[c], tested) - by_u[v] * flow[c];
+            }
+        }
+    }
+
+    /// Adds ρ c(w, u) at each vertex to `carried`, and returns ρ tᵥ of w, as [`crate::fem::CellBubbles`] has it.
+    #[inline(always)]
+    fn rates<S: Simd, const D: usize>(
+        &self,
+        data: Data<S, T>,
+        w: &Nodal<T::Wide<S>>,
+        u: &Nodal<T::Wide<S>>,
+        carried: &mut [[T::Wide<S>; 4]; 3],
+    ) -> [T::Wide<S>; 4] {
+        let (zero, share) = (data.constant(0.0), T::of(1.0 / (D + 1) as f64));
+        let (mut rates, mut swelling) = ([zero; 4], zero);
+        unrolled!(k < D => {
+            let mut speeds = [zero; 4];
+            for v in 0..D + 1 {
+                speeds[v] = along::<S, T, D>(data, k, &[w[0][v], w[1][v], w[2][v]]) * self.density;
+                for c in 0..D {
+                    carried[c][v] = (u[c][k + 1] - u[c][0]).mul_add(speeds[v], carried[c][v]);
+                }
+            }
+            swelling += speeds[k + 1] - speeds[0];
+            rates[k + 1] = (speeds[0] + speeds[1] + speeds[2] + speeds[3]) * share;
+            rates[0] = rates[0] - rates[k + 1];
+        });
+        for v in 0..D + 1 {
+            rates[v] = (swelling - swelling * self.skew).mul_add(share, rates[v]);
+            for c in 0..D {
+                carried[c][v] = u[c][v].mul_add(swelling * self.skew, carried[c][v]);
+            }
+        }
+        rates
+    }
+}
+
+/// A velocity at a point, and its slopes.
+type Local<'a, V> = (&'a [V; 3], &'a [[V; 3]; 3]);

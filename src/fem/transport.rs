@@ -1,0 +1,84 @@
+//! Convection on linear elements, for the preconditioner.
+
+use super::{CellTerms, Rule, Wind};
+use crate::algebra::{Block, Graph, Point, Real, SparseMatrix, velocity_of};
+use crate::mesh::MAX_NODES;
+use rayon::prelude::*;
+
+/// Scalar matrices on the vertices.
+pub struct Transport<T> {
+    /// ∫ ρ (w·∇p) q, and −∫ ρ (w·n) p q where the fluid enters.
+    pub convection: SparseMatrix<T>,
+    /// The diffusion along the streamlines that makes it an upwind scheme.
+    pub diffusion: SparseMatrix<T>,
+    /// The mean of 1/μ around each vertex.
+    pub fluidities: Vec<f64>,
+}
+
+/// The mean over a cell of λᵥ φₐ, as `[v][a]`.
+fn overlaps(terms: &CellTerms) -> [[f64; MAX_NODES]; 4] {
+    let points = &Rule::curved(terms.space.simplex()).points;
+    let mean = |v: usize, a: usize| points.iter().map(|(at, weight)| weight * at[v] * terms.space.basis(at)[a]).sum();
+    std::array::from_fn(|v| std::array::from_fn(|a| mean(v, a)))
+}
+
+impl Wind {
+    /// ρ Σ φₐ wₐ over a cell's nodes, for some numbers φ.
+    #[inline(always)]
+    fn momentum(&self, terms: &CellTerms, cell: usize, shares: &[f64; MAX_NODES]) -> Point {
+        let nodes = terms.space.cell(cell).iter().zip(shares);
+        self.density * nodes.map(|(&node, share)| *share * velocity_of(&self.nodes[node as usize])).sum::<Point>()
+    }
+
+    /// ρw in the middle of each cell.
+    pub fn momenta(&self, terms: &CellTerms) -> Vec<Point> {
+        let shares = terms.space.basis(&terms.space.simplex().centre());
+        (0..terms.space.mesh.cell_count()).into_par_iter().map(|cell| self.momentum(terms, cell, &shares)).collect()
+    }
+}
+
+impl<T: Real> Transport<T> {
+    pub fn new(terms: &CellTerms, wind: &Wind, pattern: &Graph) -> Self {
+        const RUN: usize = 256;
+        let (space, around, overlaps) = (&terms.space, terms.cells_around(terms.space.vertex_count), overlaps(terms));
+        let (corners, width, momenta) = (space.simplex().vertices(), space.width() as u32, wind.momenta(terms));
+        let [mut convection, mut diffusion] = [(); 2].map(|()| SparseMatrix::zeros(Block::Pressure, pattern.clone()));
+        let mut fluidities = vec![0.0; space.vertex_count];
+        let onset = crate::solver::knob("ONSET", 1.0);
+        let runs = convection
+            .runs_mut(RUN)
+            .1
+            .into_par_iter()
+            .zip(diffusion.runs_mut(RUN).1)
+            .zip(fluidities.par_chunks_mut(RUN));
+        runs.for_each(|(((rows, carried), (_, spread)), fluidities)| {
+            let first = pattern.range(rows.start).start;
+            for (row, fluidity) in rows.zip(fluidities) {
+                let place = |column: u32| {
+                    pattern.range(row).start - first + pattern.row(row).partition_point(|&other| other < column)
+                };
+                let mut outflow = 0.0;
+                for &position in around.row(row) {
+                    let (cell, a) = ((position / width) as usize, (position % width) as usize);
+                    let (plain, moment) = (terms.plain(cell), wind.momentum(terms, cell, &overlaps[a]));
+                    let rates = plain.gradients.map(|gradient| gradient.dot(&momenta[cell]));
+                    let rate: f64 = rates.iter().map(|rate| rate.abs()).sum();
+                    let viscous =
+                        onset * plain.viscosity * plain.gradients.iter().map(Point::norm_squared).sum::<f64>();
+                    let tested = plain.volume * rates[a] / rate.hypot(viscous);
+                    for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
+                        carried[place(column)] += T::of(plain.volume * moment.dot(&plain.gradients[b]));
+                        spread[place(column)] += T::of(tested * rates[b]);
+                    }
+                    let whole: Point =
+                        overlaps[..corners].iter().map(|shares| wind.momentum(terms, cell, shares)).sum();
+                    outflow += plain.volume * whole.dot(&plain.gradients[a]);
+                    *fluidity += plain.fluidity / around.row(row).len() as f64;
+                }
+                // As w has no divergence, ∫ w·∇λ is what leaves through the boundary at this vertex.
+                carried[place(row as u32)] += T::of((-outflow).max(0.0));
+            }
+        });
+        Self { convection, diffusion, fluidities }
+    }
+}

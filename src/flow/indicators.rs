@@ -1,0 +1,212 @@
+//! The residual indicators of Bernardi, Chacón Rebollo and Yakoubi (2014), for the stress form and for every wall.
+//!
+//! ```text
+//! η² = h² ‖f + div σ − ρ u·∇u‖² / μ² + ‖div u‖² + ½ Σ h ‖[σn]‖² / μ² + the boundary's terms
+//! ```
+//!
+//! A boundary facet adds h ‖r‖² / μ², where r is the part of σn that its law sets, less what the law says. Where a
+//! velocity is imposed weakly, it also adds the violation's ‖·‖² / h. Bubbles are left out, as Verfürth (1989) allows.
+
+use super::{Flow, Problem};
+use crate::algebra::{Point, Tensor};
+use crate::boundary::{OpeningKind, WallTerms};
+use crate::error::Result;
+use crate::fem::{FacetPoint, Rule, facet_points};
+use crate::mesh::{Barycentric, MAX_NODES};
+use rayon::prelude::*;
+
+/// η for each cell, in the units of ‖∇e‖.
+pub struct Indicators(pub Vec<f64>);
+
+/// σn at the points of a cell's side, in an order that the cell beyond shares.
+struct SideStress {
+    /// Two of the side's edge nodes, which tell it from all others.
+    key: [u32; 2],
+    cell: u32,
+    /// ½ h times the area of a point, and μ.
+    weight: f64,
+    viscosity: f64,
+    tractions: [Point; 3],
+}
+
+/// The flow at a point, without its bubbles.
+struct State {
+    velocity: Point,
+    gradient: Tensor,
+    pressure: f64,
+}
+
+impl State {
+    fn stress(&self, viscosity: f64) -> Tensor {
+        viscosity * (self.gradient + self.gradient.transpose()) - self.pressure * Tensor::identity()
+    }
+}
+
+impl Indicators {
+    pub fn new(problem: &Problem, flow: &Flow) -> Result<Self> {
+        const RUN: usize = 1024;
+        let (count, corners) = (problem.space().mesh.cell_count(), problem.space().simplex().vertices());
+        let runs: Vec<_> = (0..count).step_by(RUN).map(|first| first..count.min(first + RUN)).collect();
+        let runs: Vec<_> = runs.into_par_iter().map(|cells| on_cells(problem, flow, cells)).collect();
+        let (mut squares, mut sides) = (Vec::with_capacity(count), Vec::with_capacity(corners * count));
+        for run in runs {
+            let (inside, around) = run?;
+            squares.extend(inside);
+            sides.extend(around);
+        }
+        sides.par_sort_unstable_by_key(|side| (side.key, side.cell));
+        for pair in sides.chunk_by(|a, b| a.key == b.key) {
+            let [a, b] = pair else { continue };
+            let jump: f64 = a.tractions.iter().zip(b.tractions).map(|(a, b)| (a + b).norm_squared()).sum();
+            pair.iter().for_each(|side| {
+                squares[side.cell as usize] += side.weight * jump / a.viscosity.max(b.viscosity).powi(2)
+            });
+        }
+        for wall in &problem.boundaries.walls {
+            add_wall(problem, flow, wall, &mut squares)?;
+        }
+        Ok(Self(squares.into_iter().map(f64::sqrt).collect()))
+    }
+
+    /// Of ‖∇e‖ over the domain, up to a factor.
+    pub fn estimate(&self) -> f64 {
+        self.0.iter().map(|indicator| indicator * indicator).sum::<f64>().sqrt()
+    }
+}
+
+/// `linear` are the gradients of the barycentric coordinates.
+fn state(
+    problem: &Problem,
+    (velocities, pressures): &([Point; MAX_NODES], [f64; 4]),
+    at: &Barycentric,
+    linear: &[Point; 4],
+) -> State {
+    let simplex = problem.space().simplex();
+    State {
+        velocity: velocities.iter().zip(simplex.basis(at)).map(|(u, phi)| u * phi).sum(),
+        gradient: velocities
+            .iter()
+            .zip(simplex.gradients_from(at, linear))
+            .map(|(u, slope)| u * slope.transpose())
+            .sum(),
+        pressure: pressures.iter().zip(at).map(|(p, weight)| p * weight).sum(),
+    }
+}
+
+/// The cells' own terms, and the stresses on their sides. Both take the stress as linear in each cell.
+fn on_cells(problem: &Problem, flow: &Flow, cells: std::ops::Range<usize>) -> Result<(Vec<f64>, Vec<SideStress>)> {
+    let (space, simplex) = (problem.space(), problem.space().simplex());
+    let (rule, corners, far) = (&Rule::straight(simplex).points, simplex.vertices(), Rule::far_weight(simplex));
+    let positions: Vec<Point> =
+        cells.clone().flat_map(|cell| rule.iter().map(move |(at, _)| space.mesh.map(cell).position(at))).collect();
+    let forces = problem
+        .physics
+        .force
+        .as_ref()
+        .map_or(Ok(vec![Point::zeros(); positions.len()]), |force| force.vectors(&positions))?;
+    let viscosities = problem.physics.viscosity.values(&positions)?;
+    let (mut squares, mut sides) = (Vec::new(), Vec::new());
+    for ((cell, forces), viscosities) in cells.zip(forces.chunks(corners)).zip(viscosities.chunks(corners)) {
+        let (map, values, size) = (space.mesh.map(cell), problem.on_cell(flow, cell), space.mesh.diameter(cell));
+        let metrics: Vec<_> = rule.iter().map(|(at, _)| map.linear_gradients(at, 1.0)).collect();
+        let states: Vec<_> =
+            rule.iter().zip(&metrics).map(|((at, _), metric)| state(problem, &values, at, &metric.0)).collect();
+        let viscosity = |q: usize| problem.terms.viscosity_near(cell, viscosities[q]);
+        let mut stresses: Vec<Tensor> = (0..corners).map(|q| states[q].stress(viscosity(q))).collect();
+        // From the rule's points to the vertices.
+        let all = far * stresses.iter().sum::<Tensor>();
+        stresses.iter_mut().for_each(|stress| *stress = (*stress - all) / (1.0 - corners as f64 * far));
+
+        let on_point = |q: usize| {
+            let (State { velocity, gradient, .. }, (linear, volume)) = (&states[q], &metrics[q]);
+            let divergence: Point =
+                stresses.iter().zip(linear).map(|(stress, slope)| (stress - stresses[0]) * slope).sum();
+            let residual = forces[q] + divergence - flow.density * gradient * velocity;
+            rule[q].1 * volume * ((size / viscosity(q) * residual).norm_squared() + gradient.trace().powi(2))
+        };
+        squares.push((0..corners).map(on_point).sum());
+        let mean = (0..corners).map(viscosity).sum::<f64>() / corners as f64;
+        sides.extend((0..corners).map(|side| side_stress(problem, cell, side, &stresses, mean)));
+    }
+    Ok((squares, sides))
+}
+
+fn side_stress(problem: &Problem, cell: usize, side: usize, stresses: &[Tensor], viscosity: f64) -> SideStress {
+    let (space, mesh, locals) = (problem.space(), &problem.space().mesh, problem.space().simplex().side_nodes(side));
+    let node = |local: usize| space.node_of(mesh.cell(cell)[local]);
+    // In 3D the points are the middles of the edges, and in 2D those of Gauss.
+    let mut points: Vec<(u32, Barycentric)> =
+        locals[mesh.dimension()..].iter().map(|&local| (node(local), mesh.simplex.node_position(local))).collect();
+    points.sort_unstable_by_key(|point| point.0);
+    if let [(edge, middle)] = points[..] {
+        let along = mesh.points[mesh.cell(cell)[locals[1]] as usize] - mesh.points[mesh.cell(cell)[locals[0]] as usize];
+        // No mesh has edges across this direction, so both cells see the same sign.
+        let offset = (1.0f64 / 12.0).sqrt().copysign(along.x + std::f64::consts::E * along.y);
+        points = [-offset, offset]
+            .map(|offset| {
+                (
+                    edge,
+                    std::array::from_fn(|v| {
+                        middle[v] + offset * (f64::from(v == locals[1]) - f64::from(v == locals[0]))
+                    }),
+                )
+            })
+            .into();
+    }
+    let (map, mut tractions, mut area) = (mesh.map(cell), [Point::zeros(); 3], 0.0);
+    for (traction, (_, at)) in tractions.iter_mut().zip(&points) {
+        let normal = map.area_normal(side, at);
+        *traction =
+            stresses.iter().zip(at).map(|(stress, weight)| stress * *weight).sum::<Tensor>() * normal.normalize();
+        area = normal.norm();
+    }
+    let weight = mesh.diameter(cell) * area / (2.0 * points.len() as f64);
+    SideStress { key: [points[0].0, points[1].0], cell: cell as u32, weight, viscosity, tractions }
+}
+
+fn add_wall(problem: &Problem, flow: &Flow, wall: &WallTerms, squares: &mut [f64]) -> Result<()> {
+    let (mesh, points) = (&problem.space().mesh, facet_points(problem.space(), &wall.facets));
+    let viscosities =
+        problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
+    for (i, point) in points.iter().enumerate() {
+        let cell = mesh.facets[point.facet as usize].cell as usize;
+        let (mu, size) = (problem.terms.viscosity_near(cell, viscosities[i]), mesh.diameter(cell));
+        let state =
+            state(problem, &problem.on_cell(flow, cell), &point.at, &mesh.map(cell).linear_gradients(&point.at, 1.0).0);
+        let (u, n, traction) = (state.velocity, point.normal, state.stress(mu) * point.normal);
+        let residual = match (&wall.opening, &wall.shear) {
+            (Some(opening), _) => match opening.kind {
+                OpeningKind::Traction => traction - opening.tractions[i],
+                OpeningKind::Outflow => {
+                    mu * state.gradient * n - state.pressure * n - flow.density / 2.0 * u.dot(&n).min(0.0) * u
+                }
+                OpeningKind::Pressure => opening.tractions[i] + state.pressure * n,
+                OpeningKind::TotalPressure => {
+                    opening.tractions[i] + (state.pressure + flow.density / 2.0 * u.norm_squared()) * n
+                }
+            },
+            (None, Some(shear)) => {
+                let (n, stress) =
+                    (shear.normals[i], state.stress(mu) * shear.normals[i] + friction(problem, flow, wall, point));
+                stress - n * n.dot(&stress) - shear.at(i, u)
+            }
+            (None, None) => Point::zeros(),
+        };
+        let violation = match &wall.shear {
+            Some(shear) if wall.traits.is_weak => (u.dot(&shear.normals[i]) - wall.speeds[i]).powi(2),
+            _ if wall.traits.is_no_slip => u.norm_squared(),
+            _ => 0.0,
+        };
+        squares[cell] += point.area * (size * (residual / mu).norm_squared() + violation / size);
+    }
+    Ok(())
+}
+
+/// The stress of the fluid on a Tresca wall, from its nodes' multipliers.
+fn friction(problem: &Problem, flow: &Flow, wall: &WallTerms, point: &FacetPoint) -> Point {
+    let at_node = |(node, phi): (u32, f64)| {
+        let contact = &wall.contacts[wall.contacts.binary_search_by_key(&node, |contact| contact.node).ok()?];
+        Some(phi * flow.friction_at(node).stress_on(contact))
+    };
+    problem.space().facet_nodes(point.facet).zip(point.basis).filter_map(at_node).sum()
+}

@@ -1,0 +1,204 @@
+//! Newton's method, for convection and for Tresca walls. Each step is solved only as far as pays.
+
+use super::Problem;
+use super::linearised::Inertia;
+use crate::algebra::{Node, ordered_sum, velocity_of};
+use crate::boundary::{Step, Sticking};
+use crate::device::{Device, Host};
+use crate::error::{Error, Result};
+use crate::solver::{Method, Outcome, Refresh, Settings, Solver, knob};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// For one density: in all, and with no change in where the walls stick.
+const MOST_STEPS: [usize; 2] = [100, 15];
+/// After so many steps that do not lower the residual, the walls are taken to switch in a cycle.
+const PATIENCE: usize = 4;
+/// When this share of the walls' nodes has switched, or the flow has changed by this share, the preconditioner is
+/// built again.
+const STALE: [f64; 2] = [0.02, 0.05];
+
+pub struct Newton<'a, H: Host, D: Device> {
+    problem: &'a Problem,
+    solver: Solver<'a, H, D>,
+    settings: Settings,
+    pub sticking: Sticking<'a>,
+    /// Of all runs, the failed ones included.
+    pub steps: usize,
+    pub iterations: usize,
+    /// The changes since the preconditioner was built, as a share of those that make it stale.
+    staleness: f64,
+    /// The density that it was built for.
+    density: f64,
+}
+
+/// A flow whose true residual is known.
+struct Measured {
+    outcome: Outcome,
+    inertia: Option<Inertia>,
+    rhs: Vec<Node>,
+}
+
+impl<'a, H: Host, D: Device> Newton<'a, H, D> {
+    /// Also returns the fluid at rest, whose residual is the unit of all others.
+    pub fn new(problem: &'a Problem, host: &'a H, device: &'a D, settings: Settings) -> Result<(Self, Outcome)> {
+        let sticking = Sticking::new(&problem.terms, &problem.boundaries);
+        let step = sticking.step();
+        let (system, rhs) = (problem.system(Some(&step), None), problem.right_hand_side(&step, None));
+        let solver = Solver::new(host, device, &system, settings)?;
+        let rest = solver.start(&system, &rhs, None)?.outcome;
+        Ok((Self { problem, solver, settings, sticking, steps: 0, iterations: 0, staleness: 0.0, density: 0.0 }, rest))
+    }
+
+    /// Lowers the residual for a density in the solver's units by a factor, or to the tolerance.
+    pub fn run(&mut self, mut outcome: Outcome, density: f64, reduction: f64) -> Result<Outcome> {
+        let (mut progress, mut target) = (Progress::default(), self.settings.tolerance);
+        outcome.iterations = self.iterations;
+        for turn in 0..MOST_STEPS[0] {
+            let step = self.sticking.step();
+            let mut measured = self.measure(&step, outcome, density)?;
+            let residual = measured.outcome.residual;
+            target = if turn == 0 { target.max(reduction * residual) } else { target };
+            if knob("SHOW", 0.0) > 0.0 {
+                eprintln!("density {density:.3e} turn {turn} residual {residual:.2e} its {}", self.iterations);
+            }
+            let is_spent = measured.outcome.is_at_rounding && progress.switched == 0 && residual > progress.last / 2.0;
+            let is_settled = !progress.is_held_back && (turn > 0 || self.sticking.nodes() == 0);
+            if is_settled && (residual <= target || is_spent) {
+                self.sticking.restore(&measured.outcome.x, &mut measured.outcome.reactions);
+                return Ok(measured.outcome);
+            }
+            if progress.calm == MOST_STEPS[1] {
+                break;
+            }
+            let forcing =
+                if self.settings.method == Method::Direct { 1e-6 } else { progress.forcing(residual, density) };
+            outcome = self.take_step(&step, measured, (forcing * residual).max(0.9 * target))?;
+            progress.note(residual, turn);
+            self.sticking.restore(&outcome.x, &mut outcome.reactions);
+            progress.switched =
+                self.sticking.advance(&outcome.x, &outcome.reactions, progress.is_held_back.then_some(turn));
+            self.staleness += progress.switched as f64 / (STALE[0] * self.sticking.nodes().max(1) as f64);
+        }
+        Err(Error::not_converged(format!(
+            "Newton's method did not converge: its least residual was {:.2e}",
+            progress.least
+        ))
+        .help("check that the Tresca walls can hold the loads; a `slip_length` on them makes the problem easier"))
+    }
+
+    fn measure(&mut self, step: &Step, mut outcome: Outcome, density: f64) -> Result<Measured> {
+        step.constraints.impose(&mut outcome.x);
+        let inertia = (density > 0.0).then(|| self.problem.inertia(Arc::new(outcome.x.clone()), density, false));
+        let (system, rhs) =
+            (self.problem.system(Some(step), inertia.as_ref()), self.problem.right_hand_side(step, inertia.as_ref()));
+        self.solver.judge_by(&system);
+        let outcome = self.solver.start(&system, &rhs, Some(outcome))?.outcome;
+        Ok(Measured { outcome, inertia, rhs })
+    }
+
+    /// `target` is that of the linear residual.
+    fn take_step(
+        &mut self,
+        step: &Step,
+        Measured { outcome, inertia, mut rhs }: Measured,
+        target: f64,
+    ) -> Result<Outcome> {
+        let tangent = inertia.map(|Inertia { wind, .. }| self.problem.inertia(wind.nodes, wind.density, true));
+        let (system, residual) = (self.problem.system(Some(step), tangent.as_ref()), outcome.residual);
+        let density = system.wind.map_or(0.0, |wind| wind.density);
+        // With Picard's matrix P and Newton's J, the next flow solves J x = b + (J − P) w.
+        system.wind.iter().for_each(|wind| self.solver.add_product(-1.0, &wind.nodes, &mut rhs));
+        if self.staleness >= 1.0 || density != self.density {
+            self.solver.change(&system, Refresh::All)?;
+            (self.staleness, self.density) = (0.0, density);
+        } else if self.iterations > 0 || self.staleness > 0.0 {
+            self.solver.change(&system, Refresh::Smoother)?;
+        }
+        system.wind.iter().for_each(|wind| self.solver.add_product(1.0, &wind.nodes, &mut rhs));
+
+        let state = self.solver.start(&system, &rhs, Some(outcome))?;
+        let outcome =
+            if density > 0.0 { self.solver.approach(state, target)? } else { self.solver.finish(state, target)? };
+        self.iterations = outcome.iterations;
+        self.steps += usize::from(density > 0.0 || self.sticking.nodes() > 0);
+        drop((system, rhs));
+        match tangent {
+            Some(Inertia { wind, .. }) => self.search(step, &wind.nodes, outcome, density, residual.max(target / 0.8)),
+            None => Ok(outcome),
+        }
+    }
+
+    /// Shortens a step until it lowers the true residual. A much shorter one would not lead to a solution soon.
+    fn search(
+        &mut self,
+        step: &Step,
+        from: &[Node],
+        mut outcome: Outcome,
+        density: f64,
+        residual: f64,
+    ) -> Result<Outcome> {
+        for length in [1.0, 0.5, 0.25] {
+            outcome = self.measure(step, outcome, density)?.outcome;
+            if knob("SHOW", 0.0) > 0.0 && length < 1.0 {
+                eprintln!("  length {length} residual {:.2e}", outcome.residual);
+            }
+            if outcome.residual <= (1.0 - 0.1 * length) * residual || outcome.is_at_rounding {
+                let square = |of: &(dyn Fn(usize) -> f64 + Sync)| ordered_sum::<f64>(from.len(), of);
+                let change = square(&|node| (velocity_of(&outcome.x[node]) - velocity_of(&from[node])).norm_squared());
+                self.staleness += (change / square(&|node| velocity_of(&from[node]).norm_squared())).sqrt() / STALE[1];
+                return Ok(outcome);
+            }
+            outcome
+                .x
+                .par_iter_mut()
+                .zip(from)
+                .for_each(|(to, from)| *to = std::array::from_fn(|c| (to[c] + from[c]) / 2.0));
+        }
+        Err(Error::not_converged("Newton's step does not lower the residual"))
+    }
+
+    /// Goes on from other states of the Tresca walls.
+    pub fn resume(&mut self, sticking: Sticking<'a>) {
+        (self.sticking, self.staleness) = (sticking, 1.0);
+    }
+}
+
+struct Progress {
+    last: f64,
+    least: f64,
+    /// The steps since the least residual, and since a node of a Tresca wall last switched.
+    idle: usize,
+    calm: usize,
+    /// The nodes that began or ceased to stick in the last step.
+    switched: usize,
+    /// Whether this step leaves out some of the switches that were due.
+    is_held_back: bool,
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Self { last: f64::INFINITY, least: f64::INFINITY, idle: 0, calm: 0, switched: 0, is_held_back: false }
+    }
+}
+
+impl Progress {
+    fn note(&mut self, residual: f64, turn: usize) {
+        self.idle = if residual < self.least { 0 } else { self.idle + 1 };
+        self.calm = if self.switched == 0 { self.calm + 1 } else { 0 };
+        // The first residual says nothing of the walls.
+        (self.last, self.least) = (residual, if turn == 0 { self.least } else { self.least.min(residual) });
+        self.is_held_back = self.idle >= PATIENCE && !self.is_held_back;
+    }
+
+    /// The factor by which a step lowers its linear residual. While nodes switch, or the convection is far from
+    /// linear, more digits would be wasted (Eisenstat and Walker, 1996).
+    fn forcing(&self, residual: f64, density: f64) -> f64 {
+        let gain = if self.last.is_finite() { residual / self.last } else { 1.0 };
+        match self.switched {
+            0 if density > 0.0 => (gain * gain).clamp(knob("E0", 3e-3), knob("E1", 0.05)),
+            0 => 1e-3,
+            _ => 0.03,
+        }
+    }
+}
