@@ -2,6 +2,7 @@
 //!
 //! Each stands between the lines `<!-- NAME -->` and `<!-- /NAME -->`.
 
+mod inertia;
 mod table;
 mod urquiza;
 mod walls;
@@ -21,6 +22,11 @@ const SECTIONS: &[Section] = &[
     ("ring", urquiza::ring),
     ("layton", walls::layton),
     ("tresca", walls::tresca),
+    ("cylinder", inertia::cylinder),
+    ("cavity", inertia::cavity),
+    ("vortex", inertia::ball),
+    ("junctions", inertia::junctions),
+    ("corner", inertia::corner),
 ];
 
 fn main() -> Outcome<()> {

@@ -76,8 +76,10 @@ pub fn ring() -> Outcome {
     let (columns, mut parts) = (columns()?, Vec::new());
     for columns in columns.chunk_by(|a, b| a.table == b.table).filter(|columns| columns[0].table > 4) {
         let first @ Column { table: number, gamma, delta, .. } = &columns[0];
-        let viscosity = [format!("fluid.viscosity={}", if first.space == "nitsche" { 1e-3 } else { 1.0 })];
-        let measure = |column: &Column| column.measure("ring", "outer", [2, 14], &viscosity);
+        let viscosity = if first.space == "nitsche" { 1e-3 } else { 1.0 };
+        // Under the stiffest penalties, the usual tolerance shows in the third digit.
+        let changes = [format!("fluid.viscosity={viscosity}"), "solver.tolerance=1e-11".into()];
+        let measure = |column: &Column| column.measure("ring", "outer", [2, 14], &changes);
         let found = columns.iter().map(measure).collect::<Outcome<Vec<_>>>()?;
         let mut rows = vec![row(&["α"], columns.iter().map(|column| column.alpha.into()))];
         for (part, name) in ["strain", "pressure"].into_iter().enumerate() {

@@ -114,7 +114,7 @@ impl<D: Device<Real = f64, Vector = Vec<Node>>> Host for D {}
 pub enum Accuracy {
     Full,
     /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule,
-    /// and so may the convection.
+    /// and so may the convection, which may also leave out Newton's part.
     Rough,
 }
 

@@ -44,7 +44,6 @@ impl<T: Real> Transport<T> {
         let (corners, width, momenta) = (space.simplex().vertices(), space.width() as u32, wind.momenta(terms));
         let [mut convection, mut diffusion] = [(); 2].map(|()| SparseMatrix::zeros(Block::Pressure, pattern.clone()));
         let mut fluidities = vec![0.0; space.vertex_count];
-        let onset = crate::solver::knob("ONSET", 1.0);
         let runs = convection
             .runs_mut(RUN)
             .1
@@ -63,8 +62,7 @@ impl<T: Real> Transport<T> {
                     let (plain, moment) = (terms.plain(cell), wind.momentum(terms, cell, &overlaps[a]));
                     let rates = plain.gradients.map(|gradient| gradient.dot(&momenta[cell]));
                     let rate: f64 = rates.iter().map(|rate| rate.abs()).sum();
-                    let viscous =
-                        onset * plain.viscosity * plain.gradients.iter().map(Point::norm_squared).sum::<f64>();
+                    let viscous = plain.viscosity * plain.gradients.iter().map(Point::norm_squared).sum::<f64>();
                     let tested = plain.volume * rates[a] / rate.hypot(viscous);
                     for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
                         carried[place(column)] += T::of(plain.volume * moment.dot(&plain.gradients[b]));

@@ -6,9 +6,11 @@ use super::steady::{Shortfall, Solved};
 use crate::algebra::{Node, velocity_of};
 use crate::device::{Device, Host};
 use crate::error::{ErrorKind, Result};
-use crate::solver::{Outcome, Settings, knob};
+use crate::solver::{Outcome, Settings};
 use std::time::Instant;
 
+/// Newton's method mostly converges from Stokes flow up to this Reynolds number.
+const FIRST_REYNOLDS: f64 = 400.0;
 /// The factor by which the density grows at most, and the least that is worth a try.
 const GROWTH: [f64; 2] = [3.0, 1.1];
 /// The factor by which Stokes flow and each stage but the last lower their residual.
@@ -43,7 +45,7 @@ pub(super) fn solve(
     let shortfall = (reached < density)
         .then(|| Shortfall { reynolds: reynolds(problem, &outcome, reached), share: reached / density });
     let frictions = newton.sticking.frictions(&outcome.reactions, problem.terms.units.force());
-    Ok(Solved { outcome, frictions, newton_steps: newton.steps, shortfall, ready })
+    Ok(Solved { outcome, frictions, newton_steps: newton.steps, method: newton.method(), shortfall, ready })
 }
 
 /// The flow of the greatest density, up to `goal`, for which one is found; and that density.
@@ -53,10 +55,8 @@ fn climb<H: Host, D: Device>(
     rest: Outcome,
     goal: f64,
 ) -> Result<(Outcome, f64)> {
-    let (mut last, mut reached) = (newton.run(rest, 0.0, knob("R0", ROUGHLY[0]))?, 0.0);
-    // Newton's method mostly converges from Stokes flow up to this Reynolds number.
-    let (mut next, mut growth, mut failures) =
-        (goal.min(knob("RE", 400.0) / reynolds(problem, &last, 1.0)), GROWTH[0], 0);
+    let (mut last, mut reached) = (newton.run(rest, 0.0, ROUGHLY[0])?, 0.0);
+    let (mut next, mut growth, mut failures) = (goal.min(FIRST_REYNOLDS / reynolds(problem, &last, 1.0)), GROWTH[0], 0);
     while growth >= GROWTH[1] && (reached > 0.0 || failures < FIRST_TRIES) {
         let sticking = newton.sticking.clone();
         match attempt(newton, last.clone(), next, if next == goal { 0.0 } else { ROUGHLY[1] })? {

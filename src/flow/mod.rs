@@ -20,4 +20,6 @@ pub use problem::Problem;
 pub use steady::{Flow, Shortfall};
 
 #[cfg(test)]
+mod forms;
+#[cfg(test)]
 mod tests;

@@ -6,7 +6,7 @@ use crate::algebra::{Node, ordered_sum, velocity_of};
 use crate::boundary::{Step, Sticking};
 use crate::device::{Device, Host};
 use crate::error::{Error, Result};
-use crate::solver::{Method, Outcome, Refresh, Settings, Solver, knob};
+use crate::solver::{Method, Outcome, Refresh, Settings, Solver};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ const STALE: [f64; 2] = [0.02, 0.05];
 pub struct Newton<'a, H: Host, D: Device> {
     problem: &'a Problem,
     solver: Solver<'a, H, D>,
-    settings: Settings,
+    tolerance: f64,
     pub sticking: Sticking<'a>,
     /// Of all runs, the failed ones included.
     pub steps: usize,
@@ -47,21 +47,30 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
         let (system, rhs) = (problem.system(Some(&step), None), problem.right_hand_side(&step, None));
         let solver = Solver::new(host, device, &system, settings)?;
         let rest = solver.start(&system, &rhs, None)?.outcome;
-        Ok((Self { problem, solver, settings, sticking, steps: 0, iterations: 0, staleness: 0.0, density: 0.0 }, rest))
+        Ok((
+            Self {
+                problem,
+                solver,
+                tolerance: settings.tolerance,
+                sticking,
+                steps: 0,
+                iterations: 0,
+                staleness: 0.0,
+                density: 0.0,
+            },
+            rest,
+        ))
     }
 
     /// Lowers the residual for a density in the solver's units by a factor, or to the tolerance.
     pub fn run(&mut self, mut outcome: Outcome, density: f64, reduction: f64) -> Result<Outcome> {
-        let (mut progress, mut target) = (Progress::default(), self.settings.tolerance);
+        let (mut progress, mut target) = (Progress::default(), self.tolerance);
         outcome.iterations = self.iterations;
         for turn in 0..MOST_STEPS[0] {
             let step = self.sticking.step();
             let mut measured = self.measure(&step, outcome, density)?;
             let residual = measured.outcome.residual;
             target = if turn == 0 { target.max(reduction * residual) } else { target };
-            if knob("SHOW", 0.0) > 0.0 {
-                eprintln!("density {density:.3e} turn {turn} residual {residual:.2e} its {}", self.iterations);
-            }
             let is_spent = measured.outcome.is_at_rounding && progress.switched == 0 && residual > progress.last / 2.0;
             let is_settled = !progress.is_held_back && (turn > 0 || self.sticking.nodes() == 0);
             if is_settled && (residual <= target || is_spent) {
@@ -71,8 +80,7 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
             if progress.calm == MOST_STEPS[1] {
                 break;
             }
-            let forcing =
-                if self.settings.method == Method::Direct { 1e-6 } else { progress.forcing(residual, density) };
+            let forcing = if self.method() == Method::Direct { 1e-5 } else { progress.forcing(residual, density) };
             outcome = self.take_step(&step, measured, (forcing * residual).max(0.9 * target))?;
             progress.note(residual, turn);
             self.sticking.restore(&outcome.x, &mut outcome.reactions);
@@ -113,7 +121,7 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
             self.solver.change(&system, Refresh::All)?;
             (self.staleness, self.density) = (0.0, density);
         } else if self.iterations > 0 || self.staleness > 0.0 {
-            self.solver.change(&system, Refresh::Smoother)?;
+            self.solver.change(&system, if self.sticking.nodes() == 0 { Refresh::Wind } else { Refresh::Smoother })?;
         }
         system.wind.iter().for_each(|wind| self.solver.add_product(1.0, &wind.nodes, &mut rhs));
 
@@ -140,9 +148,6 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
     ) -> Result<Outcome> {
         for length in [1.0, 0.5, 0.25] {
             outcome = self.measure(step, outcome, density)?.outcome;
-            if knob("SHOW", 0.0) > 0.0 && length < 1.0 {
-                eprintln!("  length {length} residual {:.2e}", outcome.residual);
-            }
             if outcome.residual <= (1.0 - 0.1 * length) * residual || outcome.is_at_rounding {
                 let square = |of: &(dyn Fn(usize) -> f64 + Sync)| ordered_sum::<f64>(from.len(), of);
                 let change = square(&|node| (velocity_of(&outcome.x[node]) - velocity_of(&from[node])).norm_squared());
@@ -156,6 +161,10 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
                 .for_each(|(to, from)| *to = std::array::from_fn(|c| (to[c] + from[c]) / 2.0));
         }
         Err(Error::not_converged("Newton's step does not lower the residual"))
+    }
+
+    pub fn method(&self) -> Method {
+        self.solver.method()
     }
 
     /// Goes on from other states of the Tresca walls.
@@ -196,7 +205,7 @@ impl Progress {
     fn forcing(&self, residual: f64, density: f64) -> f64 {
         let gain = if self.last.is_finite() { residual / self.last } else { 1.0 };
         match self.switched {
-            0 if density > 0.0 => (gain * gain).clamp(knob("E0", 3e-3), knob("E1", 0.05)),
+            0 if density > 0.0 => (gain * gain).clamp(3e-3, 0.05),
             0 => 1e-3,
             _ => 0.03,
         }

@@ -18,6 +18,8 @@ use std::time::Instant;
 const SMALL: f64 = 10_000.0;
 /// Up to here it takes seconds, and is the safer choice for a wall that may be locked or unstable.
 const MODEST: f64 = 150_000.0;
+/// In 2D and 3D: up to here it is still better than a GMRES that convection has brought to a crawl.
+const FALLBACK: [f64; 2] = [400_000.0, 50_000.0];
 
 pub struct Problem {
     pub terms: Arc<CellTerms>,
@@ -132,10 +134,20 @@ fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) ->
     let has_inertia = case.fluid.equations != Equations::Stokes;
     let size =
         Size { has_inertia, unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
+    let is_modest =
+        unknowns <= FALLBACK[dimension - 2] && Size { method: Method::Direct, ..size }.spare_bytes().is_ok();
+    let may_factor = case.solver.method == SolverMethod::Auto && method == Method::Gmres && is_modest;
     let spare_bytes = size.spare_bytes()? / 2;
     Ok((
         size,
-        Settings { method, assembled, tolerance, max_iterations: case.solver.max_iterations as usize, spare_bytes },
+        Settings {
+            method,
+            may_factor,
+            assembled,
+            tolerance,
+            max_iterations: case.solver.max_iterations as usize,
+            spare_bytes,
+        },
     ))
 }
 

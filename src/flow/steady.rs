@@ -25,6 +25,8 @@ pub struct Flow {
     pub shortfall: Option<Shortfall>,
     pub iterations: usize,
     pub newton_steps: usize,
+    /// That of the last linear solve.
+    pub method: Method,
     pub residual: f64,
     pub warnings: Vec<String>,
     /// To set the solver up, and to solve.
@@ -61,6 +63,8 @@ pub(super) struct Solved {
     pub outcome: Outcome,
     pub frictions: Vec<Friction>,
     pub newton_steps: usize,
+    /// That of the last linear solve.
+    pub method: Method,
     pub shortfall: Option<Shortfall>,
     /// When the first iteration began.
     pub ready: Instant,
@@ -84,7 +88,7 @@ impl Problem {
             Engine::Gpu(gpu) => {
                 let spare_bytes = settings.spare_bytes.min(SPARE_ON_GPU);
                 let mut flow = self.solve_on(&host, gpu.as_ref(), Settings { spare_bytes, ..settings }, start)?;
-                if settings.method == Method::Direct {
+                if flow.method == Method::Direct {
                     flow.warnings.push("sparse LU runs on the CPU; the GPU only refines its result".into());
                 }
                 Ok(flow)
@@ -100,7 +104,7 @@ impl Problem {
         start: Option<Vec<Node>>,
     ) -> Result<Flow> {
         let (begun, units) = (Instant::now(), self.terms.units);
-        let Solved { outcome, frictions, newton_steps, shortfall, ready } =
+        let Solved { outcome, frictions, newton_steps, method, shortfall, ready } =
             match self.boundaries.has_friction() || self.physics.density > 0.0 {
                 true => continuation::solve(self, host, device, settings, start)?,
                 false => self.solve_linear(host, device, settings, start)?,
@@ -124,6 +128,7 @@ impl Problem {
             shortfall,
             iterations,
             newton_steps,
+            method,
             residual,
             warnings,
             seconds,
@@ -149,6 +154,7 @@ impl Problem {
             outcome: solver.finish(state, settings.tolerance)?,
             frictions: Vec::new(),
             newton_steps: 0,
+            method: settings.method,
             shortfall: None,
             ready,
         })

@@ -102,6 +102,12 @@ impl Mesh {
         self.cell(cell)[self.simplex.vertices()..].iter().map(|&node| self.chord(node as usize).1).fold(0.0, f64::max)
     }
 
+    /// The inscribed radius over the longest edge, scaled to be 1 for a regular cell. It is 0 for a flat one.
+    pub fn quality(&self, cell: usize) -> f64 {
+        let ((gradients, _), d) = (self.linear_gradients(cell, 1.0), self.dimension() as f64);
+        (2.0 * d * (d + 1.0)).sqrt() / (gradients.iter().map(Point::norm).sum::<f64>() * self.diameter(cell))
+    }
+
     /// The midpoint of an edge node's edge, and the edge's length.
     pub fn chord(&self, node: usize) -> (Point, f64) {
         let [a, b] = self.edges[node - self.vertex_count].map(|vertex| self.points[vertex as usize]);

@@ -1,6 +1,9 @@
 use super::*;
+use crate::algebra::noise;
 use crate::case::Element;
 use crate::fem::{Space, vertex_volumes};
+use crate::testing::seeded;
+use proptest::prelude::*;
 use std::f64::consts::PI;
 
 fn curved(shape: &Shape) -> Mesh {
@@ -46,4 +49,38 @@ fn a_point_is_found_in_its_cell_or_just_outside() {
         assert!((mesh.map(cell).position(&at) - point).norm() < 1e-12);
     }
     assert!(found[4].is_none());
+}
+
+fn worst_quality(mesh: &Mesh) -> f64 {
+    (0..mesh.cell_count()).map(|cell| mesh.quality(cell)).fold(1.0, f64::min)
+}
+
+proptest! {
+    #![proptest_config(seeded(6))]
+
+    #[test]
+    fn bisection_keeps_a_mesh_conforming_periodic_and_well_shaped(seed in 0usize..1000, is_solid: bool) {
+        let (max, cells) = if is_solid { (Point::new(1.0, 1.3, 0.8), vec![2, 2, 2]) } else { (Point::new(1.0, 1.3, 0.0), vec![2, 3]) };
+        let mut raw = Shape::Box { min: Point::zeros(), max, cells }.mesh();
+        let random = |k: usize| Point::from_fn(|c, _| max[c] * noise(3 * (1000 * seed + k) + c));
+        let is_inside = |point: &&mut Point| (0..raw.simplex.dimension()).all(|c| 0.0 < point[c] && point[c] < max[c]);
+        raw.points.iter_mut().filter(is_inside).enumerate().for_each(|(k, point)| *point += 0.1 * random(k));
+        let (mut mesh, mut target) = (raw.finish().unwrap(), (max + random(99)) / 2.0);
+        let (volume, first) = (|mesh: &Mesh| (0..mesh.cell_count()).map(|cell| mesh.linear_gradients(cell, 1.0).1).sum::<f64>(), mesh.clone());
+        target.x = 0.0;
+        for round in 0..12 {
+            let (_, pairs) = mesh.match_sides(&[0, 1].map(|side| mesh.groups[side].facets.clone())).unwrap();
+            let anywhere = (noise(seed + round).abs() * mesh.cell_count() as f64) as u32;
+            let (finer, places) = mesh.bisected(&[mesh.locate(&[target])[0].unwrap().cell as u32, anywhere], &pairs, false).unwrap();
+            for (point, place) in finer.points.iter().zip(places) {
+                prop_assert!((mesh.map(place.cell).position(&place.at) - point).norm() < 1e-14);
+            }
+            mesh = finer;
+        }
+        // A hanging node would leave facets inside, in a group of their own.
+        prop_assert_eq!(mesh.groups.len(), first.groups.len());
+        prop_assert!((volume(&mesh) - volume(&first)).abs() < 1e-12);
+        prop_assert!(worst_quality(&mesh) > 0.25 * worst_quality(&first), "{} {}", worst_quality(&mesh), worst_quality(&first));
+        prop_assert!(mesh.diameter(mesh.locate(&[target])[0].unwrap().cell) < 2e-3);
+    }
 }

@@ -15,6 +15,9 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
+/// A mesh may be too coarse for the steady flow. So many in a row are refined all the same.
+const MOST_SHORTFALLS: usize = 3;
+
 /// A flow, with the case that it solves.
 pub struct Solution {
     case: Case,
@@ -40,11 +43,14 @@ pub fn solve_checked(
         let (start, engine) = (Instant::now(), Engine::open(options)?);
         let (mut problem, mut guess, mut earlier) = (Problem::new(case, &engine)?, None, None);
         check(&problem)?;
+        let mut shortfalls = 0;
         loop {
             let flow = problem.approach(&engine, guess).map_err(|error| error.with_warnings(&problem.warnings))?;
             let mut solution =
                 Solution::new(case, &engine, problem, flow, earlier).map_err(|error| case.locate(error))?;
-            let Some(next) = solution.adapted(&engine).map_err(|error| case.locate(error))? else {
+            shortfalls = if solution.summary.solver.converged { 0 } else { shortfalls + 1 };
+            let next = if shortfalls <= MOST_SHORTFALLS { solution.adapted(&engine) } else { Ok(None) };
+            let Some(next) = next.map_err(|error| case.locate(error))? else {
                 solution.summary.seconds.total = start.elapsed().as_secs_f64();
                 return Ok(solution);
             };
@@ -60,11 +66,10 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         let (velocity, pressure) = problem.at(flow, location);
         Probe { at: components(point), velocity: components(velocity), pressure }
     };
-    let is_assembled =
-        settings.assembled || settings.method == Method::Direct || engine.kind() == DeviceKind::Reference;
+    let is_assembled = settings.assembled || flow.method == Method::Direct || engine.kind() == DeviceKind::Reference;
     let solver = SolverSummary {
         converged: flow.shortfall.is_none(),
-        method: match settings.method {
+        method: match flow.method {
             Method::Gmres => SolverMethod::Gmres,
             Method::Minres => SolverMethod::Minres,
             Method::Direct => SolverMethod::Direct,
@@ -121,9 +126,7 @@ impl Solution {
 
     /// The problem on the next mesh, and a start for it.
     fn adapted(&mut self, engine: &Engine) -> Result<Option<(Problem, Vec<Node>)>> {
-        let Some(indicators) = self.indicators.as_ref().filter(|_| self.summary.solver.converged) else {
-            return Ok(None);
-        };
+        let Some(indicators) = &self.indicators else { return Ok(None) };
         let (next, estimate) =
             (self.problem.adapted(&self.case, engine, &self.flow, indicators)?, indicators.estimate());
         let tolerance = self.problem.adaptation.as_ref().and_then(|adaptation| adaptation.tolerance);

@@ -6,7 +6,7 @@ use super::vtu::{self, Grid, PointArray};
 use crate::case::Element;
 use crate::error::Result;
 use crate::fem::{Space, vertex_volumes};
-use crate::mesh::{Mesh, read_file};
+use crate::mesh::read_file;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::path::Path;
@@ -33,8 +33,10 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
     let mesh = read_file(path)?.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
     let space = Space::new(mesh, Element::TaylorHood, &[]);
     let mesh = &space.mesh;
-    let cells: Vec<(f64, f64)> =
-        (0..mesh.cell_count()).into_par_iter().map(|cell| volume_and_quality(mesh, cell)).collect();
+    let cells: Vec<(f64, f64)> = (0..mesh.cell_count())
+        .into_par_iter()
+        .map(|cell| (mesh.linear_gradients(cell, 1.0).1, mesh.quality(cell)))
+        .collect();
     let lengths = || (mesh.vertex_count..mesh.points.len()).into_par_iter().map(|node| mesh.chord(node).1);
     if let Some(target) = target {
         convert(&space, &cells, target)?;
@@ -51,13 +53,6 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
         pieces: mesh.pieces(),
         groups: mesh.groups.iter().map(|group| (group.label(), group.number, group.facets.len())).collect(),
     })
-}
-
-/// The quality is the inscribed radius over the longest edge, scaled to be 1 for a regular cell. It is 0 for a flat one.
-fn volume_and_quality(mesh: &Mesh, cell: usize) -> (f64, f64) {
-    let ((gradients, volume), d) = (mesh.linear_gradients(cell, 1.0), mesh.dimension() as f64);
-    let radius = gradients.iter().map(|gradient| gradient.norm()).sum::<f64>().recip();
-    (volume, (2.0 * d * (d + 1.0)).sqrt() * radius / mesh.diameter(cell))
 }
 
 /// At each node: its boundary group, counted from 1 in the listed order; and the worst quality of the cells around it.

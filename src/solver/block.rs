@@ -20,9 +20,12 @@ use crate::fem::{LinearLevel, Transport};
 const TRIANGULAR: Plan = Plan { degrees: [[0, 2], [0, 3]], lanczos_steps: 6 };
 /// MINRES needs a positive preconditioner, and so safer bounds on the eigenvalues.
 const SYMMETRIC: Plan = Plan { degrees: [[1, 1], [2, 2]], lanczos_steps: 12 };
+/// In a wind the steps are shorter, and each carries the error only one cell on.
+const WINDY: Plan = Plan { degrees: [[0, 4], [3, 5]], lanczos_steps: 6 };
 /// In the stress form, the Schur complement is at most half the mass matrix.
 const SCHUR: f64 = 2.3;
-const LUBRICATION: f64 = 0.25;
+/// Without a wind, and with one.
+const LUBRICATION: [f64; 2] = [0.25, 0.5];
 
 pub struct BlockPreconditioner<D: Device> {
     /// With the gradient on linear elements, it is block triangular. Without, it is block diagonal and symmetric.
@@ -73,12 +76,10 @@ impl<D: Device> BlockPreconditioner<D> {
         let level = LinearLevel::new(system.terms, &walls, if is_free { smoothest } else { 0.0 });
 
         let transport = system.wind.map(|wind| Transport::new(system.terms, wind, &level.mass.pattern));
-        let k = |name, usual| super::knob(name, usual) as usize;
-        let windy = Plan { degrees: [[k("D0", 0.0), k("D1", 2.0)], [k("D2", 0.0), k("D3", 3.0)]], lanczos_steps: 6 };
         let plan = if symmetric {
             SYMMETRIC
         } else if transport.is_some() {
-            windy
+            WINDY
         } else {
             TRIANGULAR
         };
@@ -100,11 +101,7 @@ impl<D: Device> BlockPreconditioner<D> {
         let mut preconditioner = Self {
             gradient: (!symmetric).then(|| device.matrix(level.gradient)),
             schur,
-            smoother: Smoother::new(
-                VELOCITY,
-                [largest / 5.0, largest],
-                if transport.is_some() { k("FD", 2.0) } else { 2 },
-            ),
+            smoother: Smoother::new(VELOCITY, [largest / 5.0, largest], 2),
             largest,
             weight: None,
             blocks: None,
@@ -188,14 +185,11 @@ impl<D: Device> Schur<D> {
     fn solve(&mut self, device: &D, weight: &D::Vector, level: &Modes<D>, r: &D::Vector) -> &D::Vector {
         let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&self.mass, x, y, update);
         let jacobi = Jacobi::plain(weight);
-        let factor = if self.commutator.is_some() { super::knob("LU", 1.0) } else { 1.0 };
-        let rhs = self
-            .commutator
-            .as_mut()
-            .map_or(r, |commutator| commutator.carry(device, r, super::knob("PC", 1.0) / SCHUR));
+        let factor = LUBRICATION[usize::from(self.commutator.is_some())];
+        let rhs = self.commutator.as_mut().map_or(r, |commutator| commutator.carry(device, r, 1.0 / SCHUR));
         Relaxed { device, apply, jacobi, rhs, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
         if let Some(lubrication) = &mut self.lubrication {
-            lubrication.add(device, r, factor * LUBRICATION, &mut self.pressure);
+            lubrication.add(device, r, factor, &mut self.pressure);
         }
         level.settle(device, &mut self.pressure);
         &self.pressure

@@ -31,14 +31,13 @@ impl<D: Device> Commutator<D> {
         }
         let matrix = laplacian(system.terms, convection.pattern.clone(), Mobility::Unit, &system.open_facets);
         let (constant, vertices) = (NearNull::Constant { is_free: system.open_facets.is_empty() }, convection.rows());
-        let degree = super::knob("LD", 2.0) as usize;
         Ok(Self {
             laplacian: Multigrid::new(
                 device,
                 matrix,
                 None,
                 constant,
-                Plan { degrees: [[degree; 2]; 2], lanczos_steps: 8 },
+                Plan { degrees: [[1, 1], [2, 2]], lanczos_steps: 8 },
             )?,
             convection: device.matrix(convection),
             potential: device.zeros(vertices),

@@ -112,9 +112,11 @@ impl<'a, D: Device> Corrector<'a, D> {
         equations.device.write(&weights.nodes, 1.0, &mut equations.weight);
         equations.ties = Ties::new(equations.device, &system.constraints.ties, equations.nodes);
         match &mut equations.preconditioner {
-            Preconditioner::Block(block) if refresh == Refresh::Smoother => {
+            Preconditioner::Block(block) if refresh != Refresh::All => {
                 block.fit_smoother(equations.device, system, weights)
             }
+            // Factors for a slightly different wind are still a good preconditioner.
+            Preconditioner::Elsewhere(_) if refresh == Refresh::Wind => {}
             _ => equations.prepare(host, system, weights, method)?,
         }
         Ok(())

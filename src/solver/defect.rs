@@ -2,7 +2,7 @@
 
 use super::corrector::{Corrector, Goal};
 use super::system::Weights;
-use super::{Operator, Settings, System};
+use super::{Method, Operator, Settings, System};
 use crate::algebra::{Node, Point, Real, ordered_sum, rounded, velocity_of};
 use crate::device::{Accuracy, Cpu, Device, Host, Update};
 use crate::error::{Error, Result};
@@ -28,9 +28,12 @@ pub struct Outcome {
     first_norm: f64,
 }
 
-/// How much of the preconditioner follows a change of the walls.
+/// How much of the preconditioner follows a change of the system.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Refresh {
+    /// The wind has changed a little, and nothing else.
+    Wind,
+    /// A few constraints have changed too.
     Smoother,
     All,
 }
@@ -112,7 +115,24 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
 
     /// Brings the residual down to `target`, or as near as it can.
     pub fn approach(&mut self, mut state: State, target: f64) -> Result<Outcome> {
-        self.reduce(&mut state, target).map(|_| state.outcome)
+        /// So many iterations cost about as much as sparse LU, where that is allowed.
+        const PATIENCE: usize = 400;
+        let settings = self.judge.settings;
+        if settings.may_factor {
+            state.last_iteration = state.last_iteration.min(state.outcome.iterations + PATIENCE);
+        }
+        if self.reduce(&mut state, target)? != Ending::Converged && settings.may_factor && !state.outcome.is_at_rounding
+        {
+            self.judge.settings = Settings { method: Method::Direct, may_factor: false, ..settings };
+            self.change(state.system, Refresh::All)?;
+            state.last_iteration = state.outcome.iterations + settings.max_iterations;
+            self.reduce(&mut state, target)?;
+        }
+        Ok(state.outcome)
+    }
+
+    pub fn method(&self) -> Method {
+        self.judge.settings.method
     }
 
     fn reduce(&mut self, state: &mut State, target: f64) -> Result<Ending> {

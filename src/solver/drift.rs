@@ -8,10 +8,17 @@ use super::aggregation::Coarse;
 use crate::algebra::{Block, Node, Real, SparseMatrix, Tensor};
 use crate::fem::Transport;
 
+// On the first level and on the others. They are tuned on cavities and cylinders.
+/// The share of the upwind diffusion that a level gets.
+const UPWIND: [f64; 2] = [0.6, 0.35];
+/// The multiple of that diffusion's whole diagonal by which a Jacobi step is slowed.
+const CAUTION: [f64; 2] = [1.5, 2.0];
+
 pub struct Drift<T> {
-    convection: SparseMatrix<T>,
+    /// The last level is inverted, and needs no diffusion.
+    pub convection: SparseMatrix<T>,
     diffusion: SparseMatrix<T>,
-    depth: usize,
+    is_first: bool,
 }
 
 impl<T: Real> Drift<T> {
@@ -28,39 +35,28 @@ impl<T: Real> Drift<T> {
             });
             matrix
         };
-        Self { convection: blocks(&transport.convection), diffusion: blocks(&transport.diffusion), depth: 0 }
+        Self { convection: blocks(&transport.convection), diffusion: blocks(&transport.diffusion), is_first: true }
     }
 
     pub fn coarsened(&self, coarse: &Coarse<T>) -> Self {
         let (nodes, [restriction, prolongation]) = (coarse.matrix.rows(), &coarse.smoothed);
         let gather = coarse.tentative.transposed(nodes);
-        let convection = match super::knob("TENT", 0.0) > 0.0 {
-            true => gather.times(&self.convection.times(&coarse.tentative, nodes), nodes),
-            false => restriction.times(&self.convection.times(prolongation, nodes), nodes),
-        };
         Self {
-            convection,
+            convection: restriction.times(&self.convection.times(prolongation, nodes), nodes),
             diffusion: gather.symmetric_times(&self.diffusion.times(&coarse.tentative, nodes)),
-            depth: self.depth + 1,
+            is_first: false,
         }
     }
 
     /// Adds itself to the level's viscous matrix.
-    pub fn add_to(&self, matrix: &mut SparseMatrix<T>, is_last: bool) {
+    pub fn add_to(&self, matrix: &mut SparseMatrix<T>) {
         matrix.add(1.0, &self.convection);
-        let share = if is_last {
-            super::knob("UL", 0.1)
-        } else if self.depth == 0 {
-            super::knob("U0", 0.5)
-        } else {
-            super::knob("U1", 0.3)
-        };
-        matrix.add(share, &self.diffusion);
+        matrix.add(UPWIND[usize::from(!self.is_first)], &self.diffusion);
     }
 
     /// Shortens the Jacobi steps of the viscous matrix. `inverse_diagonal` gives those of a matrix.
     pub fn slow_down(&self, weights: &mut [Node], inverse_diagonal: impl Fn(&SparseMatrix<T>) -> Vec<Node>) {
-        let factor = if self.depth == 0 { super::knob("B0", 2.0) } else { super::knob("B1", 1.5) };
+        let factor = CAUTION[usize::from(!self.is_first)];
         let others = inverse_diagonal(&self.diffusion);
         for (weight, other) in
             weights.as_flattened_mut().iter_mut().zip(others.as_flattened()).filter(|(_, other)| **other > 0.0)

@@ -43,9 +43,7 @@ impl<D: Device> Gmres<D> {
     /// Convection needs long cycles, and they would soon be most of a large problem's memory.
     pub fn expect_wind(&mut self) {
         const MODEST_BYTES: usize = 64 << 20;
-        self.usual = (MODEST_BYTES / (self.nodes * size_of::<Node<D::Real>>()))
-            .max(super::knob("GL", 36.0) as usize)
-            .min(self.longest);
+        self.usual = (MODEST_BYTES / (self.nodes * size_of::<Node<D::Real>>())).max(36).min(self.longest);
         self.length = self.length.max(self.usual);
     }
 

@@ -34,13 +34,11 @@ pub enum Method {
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     pub method: Method,
+    /// Whether sparse LU may take over where GMRES is slow in a wind.
+    pub may_factor: bool,
     pub assembled: bool,
     pub tolerance: f64,
     pub max_iterations: usize,
     /// Memory that GMRES may take for a longer basis, when a short one converges slowly.
     pub spare_bytes: usize,
-}
-
-pub fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |text| text.parse().unwrap())
 }

@@ -24,6 +24,8 @@ struct Level<D: Device> {
     weight: D::Vector,
     /// Before and after the coarser levels.
     smoothers: [Smoother; 2],
+    /// To the coarser levels, in each cycle.
+    visits: usize,
     spare: D::Vector,
     restriction: D::Matrix,
     prolongation: D::Matrix,
@@ -50,7 +52,7 @@ impl<D: Device> Multigrid<D> {
     ) -> Result<Self> {
         let (host, mut levels) = (Cpu::<D::Real>::default(), Vec::new());
         let components = if matrix.block == Block::Pressure { PRESSURE_ONLY } else { VELOCITY };
-        while matrix.rows() > if drift.is_some() { super::knob("CO", 100.0) as usize } else { COARSEST } {
+        while matrix.rows() > COARSEST {
             let (nodes, mut weights) = (matrix.rows(), inverse_diagonal(&matrix, levels.is_empty()));
             let apply = |x: &_, y: &mut _, update: Update<_>| host.multiply(&matrix, x, y, update);
             let largest = largest_eigenvalue(
@@ -64,13 +66,15 @@ impl<D: Device> Multigrid<D> {
             let step = DAMPING / largest;
             let next = coarsen(&matrix, &weights, step, near_null);
             drift = drift.map(|drift| {
-                drift.add_to(&mut matrix, false);
+                drift.add_to(&mut matrix);
                 drift.slow_down(&mut weights, |matrix| inverse_diagonal(matrix, levels.is_empty()));
                 drift.coarsened(&next)
             });
             let Coarse { matrix: coarse, near_null: coarse_null, tentative, smoothed } = next;
 
-            let bounds = |degree: usize| [largest / (1.0 + 3.0 * degree as f64), largest];
+            // Long steps would amplify the convection's complex eigenvalues.
+            let bounds =
+                |degree: usize| [largest / if drift.is_some() { 3.0 } else { 1.0 + 3.0 * degree as f64 }, largest];
             let mut smoothers =
                 plan.degrees[levels.len().min(1)].map(|degree| Smoother::new(components, bounds(degree), degree));
             // The first smoothed transfers would be the largest matrices of all. Tentative ones, with their Jacobi
@@ -85,6 +89,7 @@ impl<D: Device> Multigrid<D> {
             levels.push(Level {
                 weight: device.upload(&weights),
                 smoothers,
+                visits: if drift.is_some() && matches!(levels.len(), 1 | 2) { 2 } else { 1 },
                 spare: device.zeros(nodes),
                 restriction: device.matrix(restriction),
                 prolongation: device.matrix(prolongation),
@@ -111,16 +116,17 @@ fn descend<D: Device>(device: &D, levels: &mut [Level<D>], inverse: &D::Matrix, 
     let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&level.matrix, x, y, update);
     let mut relaxed = Relaxed { device, apply, jacobi: Jacobi::plain(&level.weight), rhs, spare: &mut level.spare };
     let [before, after] = &level.smoothers;
-    let (residual, update) = if before.is_idle() {
-        (rhs, Update::set())
-    } else {
+    if !before.is_idle() {
         relaxed.start(before, x);
-        (relaxed.residual(x), Update::add(1.0))
-    };
-    device.multiply(&level.restriction, residual, &mut level.coarse_rhs, Update::set());
-    descend(device, coarser, inverse, &level.coarse_rhs, &mut level.coarse_x);
-    device.multiply(&level.prolongation, &level.coarse_x, x, update);
-    relaxed.improve(after, x);
+    }
+    for visit in 0..level.visits {
+        let (residual, update) =
+            if visit == 0 && before.is_idle() { (rhs, Update::set()) } else { (relaxed.residual(x), Update::add(1.0)) };
+        device.multiply(&level.restriction, residual, &mut level.coarse_rhs, Update::set());
+        descend(device, coarser, inverse, &level.coarse_rhs, &mut level.coarse_x);
+        device.multiply(&level.prolongation, &level.coarse_x, x, update);
+        relaxed.improve(after, x);
+    }
 }
 
 /// Zero where there is no unknown. With `is_even`, all of a node's directions get the same, which commutes with any
@@ -167,9 +173,7 @@ fn dense_inverse<T: Real>(
     });
     let mut inverse = factors.map_or(faer::Mat::identity(unknowns.len(), unknowns.len()), |factors| factors.inverse());
     if let Some(drift) = drift {
-        let mut added = SparseMatrix::zeros(matrix.block, matrix.pattern.clone());
-        drift.add_to(&mut added, true);
-        for (i, j, value) in added.triplets() {
+        for (i, j, value) in drift.convection.triplets() {
             scaled(i, j).into_iter().for_each(|(place, scale)| dense[place] += value * scale);
         }
         inverse = dense.partial_piv_lu().inverse();

@@ -59,10 +59,11 @@ impl System<'_> {
 
     /// Weights for a smoother that stays stable where the wind outweighs the viscosity.
     pub fn weights_in(&self, wind: &Wind) -> Weights {
-        let (momenta, factor) = (wind.momenta(self.terms), super::knob("FB", 0.5));
+        const CAUTION: f64 = 0.4;
+        let momenta = wind.momenta(self.terms);
         self.weights_of(self.terms.diagonal_with(|cell, plain| {
             let rate: f64 = plain.gradients.iter().map(|gradient| gradient.dot(&momenta[cell]).abs()).sum();
-            plain.viscosity.hypot(factor * rate / plain.gradients.iter().map(Point::norm_squared).sum::<f64>())
+            plain.viscosity.hypot(CAUTION * rate / plain.gradients.iter().map(Point::norm_squared).sum::<f64>())
         }))
     }
 

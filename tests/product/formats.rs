@@ -103,3 +103,16 @@ fn every_wall_law_writes_its_stresses_and_its_slip() {
         }
     }
 }
+
+#[test]
+fn the_indicators_are_written_for_each_cell_and_add_up_to_the_estimate() {
+    let (limit, summary) = (["adapt.max_unknowns=2000"], solve("notch", &["adapt.max_unknowns=2000"]));
+    let indicators = reals(&written("notch", &limit, "solution.vtu"), "indicator");
+    assert_eq!(indicators.len(), summary.mesh.cells);
+    assert_near(
+        &[indicators.iter().map(|eta| eta * eta).sum::<f64>().sqrt()],
+        &[summary.adapt.last().unwrap().estimate],
+        1e-6,
+    );
+    assert_eq!(reals(&written("wake", &["output.indicators=true"], "solution.vtu"), "indicator").len(), 128);
+}

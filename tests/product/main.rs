@@ -1,10 +1,13 @@
 //! The product from outside: through the library's public interface and the program.
 
 mod accuracy;
+mod adaptivity;
 mod commands;
 mod formats;
 mod friction;
+mod inertia;
 mod meshes;
+mod openings;
 mod solvers;
 mod viscosity;
 mod wall_methods;
@@ -15,6 +18,7 @@ use std::path::PathBuf;
 
 const DEVICES: [DeviceKind; 3] = [DeviceKind::Reference, DeviceKind::Cpu, DeviceKind::Gpu];
 
+const INERTIA: &str = "fluid.equations=navier-stokes";
 const ELEMENTS: [&str; 2] = ["method.element=taylor-hood", "method.element=mini"];
 
 /// A case of `tests/cases` or `validation/cases`, or else a built-in example.

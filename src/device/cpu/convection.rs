@@ -23,9 +23,8 @@ impl<T: Real> Convection<T> {
     pub fn new(terms: &CellTerms, wind: &Wind, accuracy: Accuracy) -> Self {
         let (simplex, is_full) = (terms.space.simplex(), accuracy == Accuracy::Full);
         let point = |&(at, weight): &(Barycentric, f64)| (at, T::of(weight), simplex.basis(&at).map(T::of));
-        let points =
-            Rule::of_cell(simplex, is_full || crate::solver::knob("RQ", 0.0) > 0.0).points.iter().map(point).collect();
-        let is_newton = wind.is_newton && (is_full || crate::solver::knob("RN", 1.0) > 0.0);
+        let points = Rule::of_cell(simplex, is_full).points.iter().map(point).collect();
+        let is_newton = wind.is_newton && is_full;
         Self { density: T::of(wind.density), skew: T::of(terms.skew), is_newton, points }
     }
 

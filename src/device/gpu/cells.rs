@@ -101,7 +101,11 @@ impl Cells {
             context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + written);
 
             let Some(wind) = &self.wind else { continue };
-            parameters.factors[1..4].copy_from_slice(&[wind.density, terms.skew as f32, wind.is_newton.into()]);
+            parameters.factors[1..4].copy_from_slice(&[
+                wind.density,
+                terms.skew as f32,
+                (wind.is_newton && is_full).into(),
+            ]);
             let kernel = CellKernel { many_points: is_full && part.form != Form::Mini, is_convection: true, ..kernel };
             let buffers = [&self.slots, &part.data, &part.nodes, x, &wind.nodes, &wind.bubble_flows[chunk]];
             context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + 2 * written);
