@@ -76,10 +76,15 @@ impl Rule {
         if curved { Self::curved(simplex) } else { Self::straight(simplex) }
     }
 
-    /// Degree 5 on a cell's side.
+    /// On a cell's side: degree 7 on a line, and 5 on a triangle.
     pub fn on_side(simplex: Simplex) -> &'static Self {
-        static GAUSS: LazyLock<Rule> =
-            LazyLock::new(|| Rule::from_orbits(&[(vec![0.5], 4.0 / 9.0), (vec![0.5 - 0.15f64.sqrt()], 5.0 / 18.0)]));
+        static GAUSS: LazyLock<Rule> = LazyLock::new(|| {
+            let pair = |sign: f64| {
+                let offset = (3.0 / 7.0 + sign * 2.0 / 7.0 * 1.2f64.sqrt()).sqrt();
+                (vec![(1.0 - offset) / 2.0], (18.0 - sign * 30f64.sqrt()) / 72.0)
+            };
+            Rule::from_orbits(&[pair(-1.0), pair(1.0)])
+        });
         if simplex == Simplex::Triangle { &GAUSS } else { Self::curved(Simplex::Triangle) }
     }
 
@@ -109,7 +114,7 @@ mod tests {
     #[test]
     fn rules_have_their_degree() {
         let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
-        let mut rules = vec![(Rule::on_side(Simplex::Triangle), 1, 5)];
+        let mut rules = vec![(Rule::on_side(Simplex::Triangle), 1, 7)];
         for simplex in [Simplex::Triangle, Simplex::Tetrahedron] {
             let d = simplex.dimension();
             rules.extend([

@@ -35,7 +35,6 @@ fn residual(
     }
     for wall in &problem.boundaries.walls {
         for point in facet_points(space, &wall.facets) {
-            // Three points integrate a product of three quadratics only nearly.
             let nodes = || space.facet_nodes(point.facet).map(|node| node as usize).zip(point.basis);
             let force =
                 rim(&wall.name, nodes().map(|(node, phi)| phi * velocity_of(&flow.nodes[node])).sum(), point.normal);
@@ -69,5 +68,5 @@ fn the_gradient_and_skew_forms_are_those_of_the_textbooks() {
     let inside =
         |(u, of_u): &Local, (v, of_v): &Local| 1e-3 * of_u.dot(of_v) + ((of_u * u).dot(v) - (of_v * u).dot(u)) / 2.0;
     let found = residual(&problem, &problem.solve(&Engine::Cpu).unwrap(), inside, |_, u, n| u.dot(&n) / 2.0 * u);
-    assert!(found < 1e-6, "{found:e}");
+    assert!(found < 1e-10, "{found:e}");
 }

@@ -20,8 +20,8 @@ pub struct Indicators(pub Vec<f64>);
 
 /// σn at the points of a cell's side, in an order that the cell beyond shares.
 struct SideStress {
-    /// Two of the side's edge nodes, which tell it from all others.
-    key: [u32; 2],
+    /// The side's edge nodes, which tell it from all others even in a periodic mesh one cell wide.
+    key: [u32; 3],
     cell: u32,
     /// ½ h times the area of a point, and μ.
     weight: f64,
@@ -158,10 +158,12 @@ fn side_stress(problem: &Problem, cell: usize, side: usize, stresses: &[Tensor],
         let normal = map.area_normal(side, at);
         *traction =
             stresses.iter().zip(at).map(|(stress, weight)| stress * *weight).sum::<Tensor>() * normal.normalize();
+        // A pressure drop is no jump.
+        *traction += problem.boundaries.linear_pressure.at(&map.position(at)) * normal.normalize();
         area = normal.norm();
     }
     let weight = mesh.diameter(cell) * area / (2.0 * points.len() as f64);
-    SideStress { key: [points[0].0, points[1].0], cell: cell as u32, weight, viscosity, tractions }
+    SideStress { key: [0, 1, points.len() - 1].map(|k| points[k].0), cell: cell as u32, weight, viscosity, tractions }
 }
 
 fn add_wall(problem: &Problem, flow: &Flow, wall: &WallTerms, squares: &mut [f64]) -> Result<()> {

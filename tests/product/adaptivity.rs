@@ -14,7 +14,7 @@ fn a_corner_is_resolved_at_the_optimal_rate() {
     for (element, optimal) in ELEMENTS.into_iter().zip([1.0, 0.5]) {
         let summary = solve("notch", &[element, "adapt.max_unknowns=20000"]);
         assert!(
-            rate(&summary, 4) > 0.9 * optimal && (18_000..=20_000).contains(&summary.unknowns),
+            rate(&summary, 6) > 0.9 * optimal && (18_000..=20_000).contains(&summary.unknowns),
             "{:?}",
             summary.adapt
         );
