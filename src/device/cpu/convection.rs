@@ -165,7 +165,8 @@ impl<T: Real> Convection<T> {
             }
             swelling += speeds[k + 1] - speeds[0];
             rates[k + 1] = (speeds[0] + speeds[1] + speeds[2] + speeds[3]) * share;
-            rates[0] = rates[0] - rates[k + 1];
+            let rate = rates[k + 1];
+            rates[0] -= rate;
         });
         for v in 0..D + 1 {
             rates[v] = (swelling - swelling * self.skew).mul_add(share, rates[v]);
