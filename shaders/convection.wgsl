@@ -1,5 +1,5 @@
 // Adds the convection by the flow w on one Taylor-Hood cell for each invocation: density times c(w, u), and for
-// Newton's term c(u, w), where c(w, u) = (grad u) w + skew (div w) u.
+// Newton's term c(u, w), where c(w, u) = (grad u) w + skew (div w) u. A time step adds its mass times u.
 
 @group(0) @binding(5) var<storage, read> wind: array<vec4f>;
 
@@ -60,7 +60,8 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
         let of_u = tensor_at(slopes_u, at);
         let of_w = tensor_at(slopes_w, at);
         let newton = parameters.factors[0].w * carried(u_here, of_u, w_here, of_w, metric.gradients);
-        let f = (carried(w_here, of_w, u_here, of_u, metric.gradients) + newton) * (parameters.factors[0].y * WEIGHTS[q] * metric.volume);
+        let convection = parameters.factors[0].y * (carried(w_here, of_w, u_here, of_u, metric.gradients) + newton);
+        let f = (convection + parameters.factors[1].x * u_here) * (WEIGHTS[q] * metric.volume);
         sum.vertices += mat4x3f(f * vertices.x, f * vertices.y, f * vertices.z, f * vertices.w);
         sum.edges += mat4x3f(f * edges.x, f * edges.y, f * edges.z, f * edges.w);
         sum.last += mat2x3f(f * last.x, f * last.y);

@@ -6,7 +6,8 @@
 // Then, unless the viscosity is uniform (flags = 0), its values at the quadrature points, four to a field.
 //
 // A cell kernel writes its cell's share of each node to the slots, laid out as [node][cell] from `first` on.
-// factors[0] holds the dilatation, the density, the skew factor, and 1 for Newton's term.
+// factors[0] holds the dilatation, the density, the skew factor, and 1 for Newton's term; factors[1].x the mass of a
+// time step.
 
 @group(0) @binding(1) var<storage, read_write> slots: array<vec4f>;
 @group(0) @binding(2) var<storage, read> cell_data: array<vec4f>;

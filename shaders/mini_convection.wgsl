@@ -46,7 +46,7 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
     let u = flow_of(at_vertices, slopes);
     let w = flow_of(winds, slopes_of(winds, metric));
 
-    let force = (carried(w, u) + carried(u, w) * newton) * density;
+    let force = (carried(w, u) + carried(u, w) * newton) * density + u.vertices * parameters.factors[1].x;
     let mean = force * vec4f(SHARE);
     let m = mobility(metric, viscosities(0u, cell).x);
     let through = along(m * mean, metric);

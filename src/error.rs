@@ -15,6 +15,8 @@ pub enum ErrorKind {
     NotConverged,
     /// A device or the file system failed, or the problem does not fit in memory.
     Resource,
+    /// The user stopped the run.
+    Interrupted,
 }
 
 /// A failure, with its place, its cause and a next step.
@@ -47,6 +49,16 @@ impl Error {
 
     pub(crate) fn resource(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Resource, message.into())
+    }
+
+    pub(crate) fn interrupted(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Interrupted, message.into())
+    }
+
+    /// Says what was going on.
+    pub(crate) fn during(mut self, what: &str) -> Self {
+        self.0.message = format!("{what}: {}", self.0.message);
+        self
     }
 
     /// Names the setting at fault, unless a more exact one is named already.

@@ -45,7 +45,7 @@ impl Block {
 type Run<'a, T> = (Range<usize>, &'a mut [T]);
 
 /// Block compressed rows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix<T> {
     pub block: Block,
     /// The ascending node of each row, for a matrix that lives on few nodes. Otherwise row `i` is node `i`.

@@ -3,7 +3,7 @@
 //! - A total pressure adds −½ ∫ ρ |u|² v·n.
 //! - An outflow boundary adds −½ ∫ ρ min(u·n, 0) u·v, which takes out the energy that backflow would bring in
 //!   (Braack and Mucha, 2014).
-//! - The bubbles on a wall's facets feel the convection of the nodes' velocity.
+//! - The bubbles on a wall's facets feel the convection and the acceleration of the nodes' velocity.
 
 use super::opening::OpeningKind;
 use super::wall::WallTerms;
@@ -20,7 +20,7 @@ pub struct WallInertia {
 
 impl WallInertia {
     pub fn new(terms: &CellTerms, wall: &WallTerms, wind: &Wind) -> Self {
-        match wall.opening.as_ref().map(|opening| opening.kind) {
+        match wall.opening.as_ref().map(|opening| opening.kind).filter(|_| wind.density > 0.0) {
             Some(OpeningKind::TotalPressure) => Self::on_facets(terms, wall, wind, |w, n| [n * w.transpose(); 2]),
             Some(OpeningKind::Outflow) => Self::on_facets(terms, wall, wind, |w, n| match w.dot(&n) {
                 speed @ ..0.0 => [speed * identity(terms.units.dimension), w * n.transpose()],
@@ -49,7 +49,7 @@ impl WallInertia {
     }
 
     fn on_bubbles(terms: &CellTerms, wall: &WallTerms, wind: &Wind) -> Self {
-        let (space, density) = (&terms.space, wind.density * terms.units.density());
+        let (space, units) = (&terms.space, terms.units);
         let (mut sum, mut readings) = (FacetSum::new(space, &wall.facets, Reach::Velocities), Vec::new());
         for bubbles in wall.bubbles.chunk_by(|a, b| a.facet == b.facet) {
             let (facet, mut rows) = (bubbles[0].facet, vec![LocalVector::zeros(); bubbles.len()]);
@@ -62,12 +62,16 @@ impl WallInertia {
                 let w: Point = nodes.clone().zip(values).map(|(w, phi)| w * phi).sum();
                 let of_w: Tensor = nodes.clone().zip(gradients).map(|(w, slope)| w * slope.transpose()).sum();
                 for (row, bubble) in rows.iter_mut().zip(bubbles) {
-                    let v =
-                        density * weight * volume * bubble.shape.iter().map(|part| part.velocity(at)).sum::<Point>();
+                    let v = units.density()
+                        * weight
+                        * volume
+                        * bubble.shape.iter().map(|part| part.velocity(at)).sum::<Point>();
                     for a in 0..space.width() {
                         let picard = v * (w.dot(&gradients[a]) + terms.skew * of_w.trace() * values[a]);
                         let newton = of_w.transpose() * v * values[a] + terms.skew * v.dot(&w) * gradients[a];
-                        (0..3).for_each(|c| row[place(a, c)] += picard[c] + f64::from(wind.is_newton) * newton[c]);
+                        let sum = wind.density * (picard + f64::from(wind.is_newton) * newton)
+                            + wind.mass / units.length * values[a] * v;
+                        (0..3).for_each(|c| row[place(a, c)] += sum[c]);
                     }
                 }
             }

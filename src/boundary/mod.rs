@@ -115,6 +115,10 @@ impl Boundaries {
             balance::check_flux(space, &walls, &constraints, warnings)?;
         }
         let mut rigid = RigidMotions::new(space, &walls, seams, &normals, &constraints.projectors);
+        if case.time.is_some() {
+            // The fluid's mass resists every motion.
+            rigid.motions.clear();
+        }
         rigid.are_exact &= physics.density == 0.0;
         let mut loose = RigidMotions { motions: Vec::new(), ..rigid };
         if walls.iter().flat_map(|wall| &wall.contacts).any(|contact| contact.capacity > 0.0) {

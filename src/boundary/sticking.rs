@@ -6,7 +6,7 @@
 
 use super::tresca::Contact;
 use super::{Boundaries, Constraints, RigidMotions};
-use crate::algebra::{Node, Point, SparseMatrix, Tensor, noise, velocity_of};
+use crate::algebra::{Node, Point, SparseMatrix, Tensor, add_velocity, noise, velocity_of};
 use crate::fem::CellTerms;
 use std::collections::BTreeMap;
 
@@ -49,7 +49,13 @@ enum State {
 pub struct Step {
     pub constraints: Constraints,
     pub matrix: SparseMatrix<f64>,
-    pub load: Vec<(u32, Point)>,
+    load: Vec<(u32, Point)>,
+}
+
+impl Step {
+    pub fn add_load(&self, rhs: &mut [Node]) {
+        self.load.iter().for_each(|&(node, force)| add_velocity(&mut rhs[node as usize], force));
+    }
 }
 
 /// What the solution says of one node.
@@ -71,9 +77,10 @@ impl Friction {
 }
 
 impl<'a> Sticking<'a> {
-    /// With every node stuck that can be.
-    pub fn new(terms: &CellTerms, boundaries: &'a Boundaries) -> Self {
-        let (space, base, diagonal) = (&terms.space, &boundaries.constraints, terms.diagonal());
+    /// With every node stuck that can be. `mass` is that of a time step, or zero.
+    pub fn new(terms: &CellTerms, boundaries: &'a Boundaries, mass: f64) -> Self {
+        let (space, base, diagonal) =
+            (&terms.space, &boundaries.constraints, terms.diagonal(mass, |_, plain| plain.viscosity));
         let mut merged = BTreeMap::new();
         for contact in boundaries.walls.iter().flat_map(|wall| &wall.contacts) {
             let (area, capacity, velocity) = merged.entry(contact.node).or_insert((0.0, 0.0, Point::zeros()));
@@ -100,7 +107,7 @@ impl<'a> Sticking<'a> {
         Self { base, loose: &boundaries.loose, sites: merged.into_iter().map(site).collect() }
     }
 
-    /// Lets the nodes slip that clearly do so in a flow from another mesh.
+    /// Lets the nodes slip that clearly do so in a flow that is near the solution.
     pub fn follow(&mut self, x: &[Node]) {
         let slips: Vec<Point> = self.sites.iter().map(|site| self.slip(site, x)).collect();
         let least = 1e-6 * x.iter().map(|node| velocity_of(node).amax()).fold(0.0, f64::max);

@@ -90,12 +90,20 @@ impl MeshPlan {
 }
 
 impl Case {
-    /// Makes the mesh twice as fine: by a shape's own counts, else by one more refinement.
+    /// The same, without all that belongs to a flow in time.
+    pub(crate) fn steady(&self) -> Self {
+        let mut case = Self { time: None, turbulence: None, statistics: None, ..self.clone() };
+        (case.output.every, case.output.checkpoint_every) = (None, None);
+        case
+    }
+
+    /// Makes the mesh twice as fine: by a shape's own counts, else by one more refinement. Time steps are halved too.
     pub(crate) fn halve_cells(&mut self) {
         let changed = |value: &Value, factor: f64, more: f64| match value {
             Value::Number(number) => Value::Number(factor * number + more),
             Value::Expression(text) => Value::Expression(format!("{factor}*({text}) + {more}")),
         };
+        self.time.iter_mut().for_each(|time| time.step = changed(&time.step, 0.5, 0.0));
         match &mut self.mesh.cells {
             Some(counts) => counts.0.iter_mut().for_each(|count| *count = changed(count, 2.0, 0.0)),
             None => self.mesh.refine = Some(changed(self.mesh.refine.as_ref().unwrap_or(&0.0.into()), 1.0, 1.0)),

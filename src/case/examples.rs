@@ -7,25 +7,29 @@ pub struct Example {
     pub mesh: Option<&'static [u8]>,
 }
 
-/// The case of this name, and with `mesh` the mesh file of the same.
+/// The case of this name, with the mesh file that it reads.
 macro_rules! example {
     ($name:literal) => {
         Example { name: $name, text: include_str!(concat!("../../cases/", $name, ".toml")), mesh: None }
     };
-    ($name:literal, mesh) => {
-        Example { mesh: Some(include_bytes!(concat!("../../meshes/", $name, ".msh"))), ..example!($name) }
+    ($name:literal, $mesh:literal) => {
+        Example { mesh: Some(include_bytes!(concat!("../../meshes/", $mesh, ".msh"))), ..example!($name) }
     };
 }
 
 pub const EXAMPLES: &[Example] = &[
     example!("ball"),
     example!("shell"),
-    example!("channel", mesh),
+    example!("channel", "channel"),
     example!("cavity"),
-    example!("cylinder", mesh),
-    example!("cylinder-3d", mesh),
-    example!("tee", mesh),
-    example!("branch", mesh),
+    example!("cylinder", "cylinder"),
+    example!("cylinder-3d", "cylinder-3d"),
+    example!("tee", "tee"),
+    example!("branch", "branch"),
+    example!("vortex-street", "cylinder"),
+    example!("obstacle", "obstacle"),
+    example!("pulsating-pipe"),
+    example!("turbulent-channel"),
 ];
 
 impl Example {

@@ -62,10 +62,14 @@ impl Case {
 
     /// The mesh file, as seen from the working directory.
     pub(crate) fn mesh_path(&self) -> Option<PathBuf> {
+        self.mesh.file.as_deref().map(|file| self.beside(file))
+    }
+
+    /// A file that the case names, as seen from the working directory.
+    pub(crate) fn beside(&self, file: &Path) -> PathBuf {
         let folder = self.path().and_then(Path::parent).unwrap_or(Path::new(""));
-        let file = self.mesh.file.as_ref()?;
         let as_written = folder.join(file);
-        Some(if as_written.exists() { as_written } else { folder.join(file.to_string_lossy().replace('\\', "/")) })
+        if as_written.exists() { as_written } else { folder.join(file.to_string_lossy().replace('\\', "/")) }
     }
 
     /// The mesh of a built-in example.
@@ -91,7 +95,7 @@ fn read_text(path: &Path) -> Result<String> {
 }
 
 /// UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252; with any line ending.
-fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     let unmarked = match bytes {
         [1..=255, 0, ..] => encoding_rs::UTF_16LE,
         [0, 1..=255, ..] => encoding_rs::UTF_16BE,

@@ -10,19 +10,23 @@ mod scope;
 mod settings;
 mod shape;
 mod source;
+mod time;
 mod value;
 mod walls;
 
 pub use boundary::*;
 pub(crate) use domain::MeshPlan;
+pub(crate) use examples::EXAMPLES;
+pub(crate) use load::decode;
 pub(crate) use outline::{Domain, Outline};
 pub(crate) use physics::{ExactFlow, Physics};
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;
 pub use settings::*;
+pub use time::*;
 pub(crate) use value::keywords;
 pub use value::{Label, List, Value};
-pub(crate) use walls::{Seam, Walls};
+pub(crate) use walls::{Seam, Walls, pressure_drop};
 
 #[cfg(test)]
 mod tests;

@@ -3,11 +3,11 @@
 use super::scope::Scope;
 use super::settings::{Case, Equations, Exact, ViscousForm};
 use crate::error::{Error, Result};
-use crate::expression::{Field, Formula};
+use crate::expression::{Field, Formula, TIME};
 
 pub struct Physics {
     pub viscosity: Field,
-    /// Zero for Stokes flow.
+    /// That of the convection, and so zero for Stokes flow.
     pub density: f64,
     pub force: Option<Field>,
     pub exact: Option<ExactFlow>,
@@ -26,7 +26,8 @@ pub struct ExactFlow {
 impl Physics {
     pub fn new(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Self> {
         let density = scope.positive("fluid.density", &case.fluid.density)?;
-        let density = if case.fluid.equations == Equations::Stokes { 0.0 } else { density };
+        let densities =
+            [case.fluid.equations != Equations::Stokes, case.time.is_some()].map(|acts| f64::from(acts) * density);
         let viscosity = scope.formula("fluid.viscosity", &case.fluid.viscosity)?;
         if case.method.viscous_form != ViscousForm::Stress && scope.formulas.constant(viscosity).is_none() {
             let form = case.method.viscous_form;
@@ -36,10 +37,18 @@ impl Physics {
             .at_key("method.viscous_form")
             .help("use the `stress` form"));
         }
+        if case.time.is_some() && scope.formulas.uses_time(&[viscosity]) {
+            return Err(Error::input("the viscosity cannot depend on `t`")
+                .at_key("fluid.viscosity")
+                .help("let it depend on `x`, `y` and `z` alone"));
+        }
         let mut force = case.fluid.force.as_ref().map(|force| scope.vector_field("fluid.force", force)).transpose()?;
         let mut exact = None;
         if let Some(settings) = &case.exact {
-            let (flow, derived_force) = ExactFlow::new(settings, viscosity, density, scope)?;
+            let before = scope.has_used_time;
+            let (flow, derived_force) = ExactFlow::new(settings, viscosity, densities, scope)?;
+            // Only the errors depend on a solution from which nothing is derived.
+            scope.has_used_time &= before || settings.manufacture;
             if settings.manufacture && force.is_some() {
                 warnings.push("`fluid.force` is given, so `exact.manufacture` does not derive it".into());
             }
@@ -47,18 +56,22 @@ impl Physics {
             exact = Some(flow);
         }
         let force = force.filter(|force| !force.is_zero());
-        Ok(Self { viscosity: scope.field("fluid.viscosity", &[viscosity]), density, force, exact })
+        Ok(Self { viscosity: scope.field("fluid.viscosity", &[viscosity]), density: densities[0], force, exact })
     }
 }
 
 impl ExactFlow {
-    /// The flow, and the force ρ u·∇u − div σ that drives it.
-    fn new(settings: &Exact, mu: Formula, density: f64, scope: &mut Scope) -> Result<(Self, Field)> {
+    /// The flow, and the force ρ u·∇u + ρ ∂u/∂t − div σ that drives it, with a density for each term.
+    fn new(settings: &Exact, mu: Formula, densities: [f64; 2], scope: &mut Scope) -> Result<(Self, Field)> {
         let u = scope.components("exact.velocity", &settings.velocity)?;
         let p = scope.formula("exact.pressure", &settings.pressure)?;
         let (dimension, formulas) = (scope.dimension, &mut scope.formulas);
-        let (zero, density) = (formulas.number(0.0), formulas.number(density));
+        let (zero, [density, mass]) = (formulas.number(0.0), densities.map(|density| formulas.number(density)));
         let (mut gradient, mut stress, mut force) = ([zero; 9], [zero; 9], [zero; 3]);
+        for i in 0..dimension {
+            let rate = formulas.derivative(u[i], TIME);
+            force[i] = formulas.multiply(mass, rate);
+        }
         let pairs = || (0..dimension).flat_map(|i| (0..dimension).map(move |j| (i, j)));
         for (i, j) in pairs() {
             gradient[3 * i + j] = formulas.derivative(u[i], j);

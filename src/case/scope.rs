@@ -11,11 +11,20 @@ pub struct Scope {
     definitions: Definitions,
     /// The mesh's dimension, once it is known.
     pub dimension: usize,
+    /// What `t` stands for in fields, and whether one has used it.
+    pub time: f64,
+    pub has_used_time: bool,
 }
 
 impl Scope {
     pub fn new(case: &Case) -> Result<Self> {
-        let mut scope = Self { formulas: Formulas::default(), definitions: Definitions::default(), dimension: 3 };
+        let mut scope = Self {
+            formulas: Formulas::default(),
+            definitions: Definitions::default(),
+            dimension: 3,
+            time: 0.0,
+            has_used_time: false,
+        };
         for (name, value) in &case.define {
             let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
             if is_reserved(name) || !is_word || name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() {
@@ -91,8 +100,26 @@ impl Scope {
         Ok(point)
     }
 
-    pub fn field(&self, key: &str, components: &[Formula]) -> Field {
-        Field::new(key, self.dimension, &self.formulas, components)
+    pub fn field(&mut self, key: &str, components: &[Formula]) -> Field {
+        let components: Vec<_> = components.iter().map(|&formula| self.now(formula)).collect();
+        Field::new(key, self.dimension, &self.formulas, &components)
+    }
+
+    fn now(&mut self, formula: Formula) -> Formula {
+        if !self.formulas.uses_time(&[formula]) {
+            return formula;
+        }
+        self.has_used_time = true;
+        self.formulas.at_time(formula, self.time)
+    }
+
+    /// A finite number that may depend on the time.
+    pub fn number_now(&mut self, key: &str, value: &Value) -> Result<f64> {
+        let field = self.scalar_field(key, value)?;
+        field.values(&[Point::zeros()])?;
+        field.constant().ok_or_else(|| {
+            Error::input("this must be the same everywhere, so it cannot use `x`, `y` or `z`").at_key(key)
+        })
     }
 
     pub fn scalar_field(&mut self, key: &str, value: &Value) -> Result<Field> {

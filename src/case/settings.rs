@@ -2,6 +2,7 @@
 
 use super::boundary::Boundary;
 use super::source::Source;
+use super::time::{Statistics, Time, Turbulence};
 use super::value::{List, Value, keywords};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -37,6 +38,12 @@ pub struct Case {
     /// The linear solver.
     #[serde(default)]
     pub solver: Solver,
+    /// Steps in time. Without them, the flow is steady.
+    pub time: Option<Time>,
+    /// A model of turbulence, for a flow in time.
+    pub turbulence: Option<Turbulence>,
+    /// Averaged profiles of a flow in time.
+    pub statistics: Option<Statistics>,
     /// Refinement where the error is largest.
     pub adapt: Option<Adapt>,
     /// What is reported and written.
@@ -120,7 +127,7 @@ pub struct Fluid {
     pub equations: Equations,
     /// The dynamic viscosity μ, a positive field; Pa·s when the mesh is in metres.
     pub viscosity: Value,
-    /// The density ρ, a positive number. Stokes flow does not depend on it.
+    /// The density ρ, a positive number. Steady Stokes flow does not depend on it.
     #[serde(default = "one")]
     pub density: Value,
     /// The force on a unit volume, a vector field.
@@ -134,7 +141,7 @@ keywords! {
         /// Flow without inertia.
         #[default]
         Stokes = "stokes",
-        /// Steady flow with inertia.
+        /// Flow with inertia.
         NavierStokes = "navier-stokes",
     }
 }
@@ -275,11 +282,15 @@ pub struct Output {
     pub fields: bool,
     /// Whether the cells' error indicators are written even without `[adapt]`.
     pub indicators: bool,
+    /// The steps between two frames of a flow in time. By default, a fiftieth of all.
+    pub every: Option<u32>,
+    /// The steps between two checkpoints. By default, as many as take five minutes.
+    pub checkpoint_every: Option<u32>,
 }
 
 impl Default for Output {
     fn default() -> Self {
-        Self { probes: Vec::new(), fields: true, indicators: false }
+        Self { probes: Vec::new(), fields: true, indicators: false, every: None, checkpoint_every: None }
     }
 }
 

@@ -81,18 +81,21 @@ pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
         };
         let sides = [facets(first)?, facets(second)?];
         let (shift, pairs) = mesh.match_sides(&sides).map_err(|error| error.at_key(key))?;
-        let drop =
-            boundary.pressure_drop.as_ref().map(|drop| scope.number(&format!("boundary.{name}.pressure_drop"), drop));
         let [_, second_facets] = sides;
         seams.push(Seam {
             name: name.clone(),
             shift,
-            pressure_drop: drop.transpose()?.unwrap_or(0.0),
+            pressure_drop: pressure_drop(case, name, scope)?,
             second_facets,
             pairs,
         });
     }
     Ok(seams)
+}
+
+pub fn pressure_drop(case: &Case, name: &str, scope: &mut Scope) -> Result<f64> {
+    let given = case.boundary[name].pressure_drop.as_ref();
+    given.map_or(Ok(0.0), |drop| scope.number_now(&format!("boundary.{name}.pressure_drop"), drop))
 }
 
 /// The facets of each boundary table. Every facet must be in exactly one.

@@ -10,7 +10,7 @@ use std::path::Path;
 
 pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
     let chosen = match case {
-        Some(case) => common.load(case, &[])?,
+        Some(case) => common.load(case, &[])?.steady(),
         None => common.load(Path::new("ball"), &["mesh.cells=32"])?,
     };
     let devices = common.options().on_threads(|| {

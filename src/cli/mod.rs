@@ -23,7 +23,7 @@ use std::process::ExitCode;
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Try `slipflow run ball`. The other examples are `shell`, `channel`, `cavity`, `cylinder`, `cylinder-3d`, `tee` and `branch`."
+    after_help = examples()
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -88,8 +88,16 @@ struct Common {
     /// Change a setting of the case, as in `--set mesh.cells=32`; may be repeated
     #[arg(long = "set", global = true, value_name = "KEY=VALUE")]
     changes: Vec<String>,
+    /// Go on from the newest checkpoint in the results' folder
+    #[arg(long, global = true)]
+    resume: bool,
     #[command(flatten)]
     output: Output,
+}
+
+fn examples() -> String {
+    let names: Vec<_> = crate::case::EXAMPLES.iter().map(|example| example.name).collect();
+    format!("Try `slipflow run ball`. The examples are {}.", names.join(", "))
 }
 
 fn device_parser() -> impl TypedValueParser<Value = DeviceKind> {
@@ -129,5 +137,6 @@ pub fn main() -> ExitCode {
         ErrorKind::Input => 2,
         ErrorKind::NotConverged => 3,
         ErrorKind::Resource => 4,
+        ErrorKind::Interrupted => 130,
     })
 }

@@ -3,15 +3,43 @@
 use super::Common;
 use super::output::{count, device, row, table};
 use crate::algebra::rounded;
-use crate::error::{Result, quoted, shortened};
-use crate::report::{check_folder, solve_checked};
+use crate::error::{Error, Result, quoted, shortened};
+use crate::flow::Moment;
+use crate::report::{Recording, check_folder, solve_checked};
 use crate::summary::{Errors, MeshSummary, Seconds, Summary};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+const BETWEEN_NOTES: Duration = Duration::from_secs(10);
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
     let folder = common.folder(&case);
-    let solution = solve_checked(&case, &common.options(), |_| check_folder(&folder))?;
+    if common.resume && case.time.is_none() {
+        return Err(Error::input("`--resume` needs a flow in time, and this case has no `[time]`").help("leave it out"));
+    }
+    let (stop, last_note) = (Arc::new(AtomicBool::new(false)), Mutex::new(Instant::now()));
+    for signal in [SIGINT, SIGTERM].into_iter().filter(|_| case.time.is_some()) {
+        // A second signal ends the program at once.
+        let handled = flag::register_conditional_shutdown(signal, 130, stop.clone())
+            .and_then(|_| flag::register(signal, stop.clone()));
+        handled.map_err(|cause| Error::resource(format!("cannot prepare for Ctrl-C: {cause}")))?;
+    }
+    let progress = |Moment { problem, flow, history, time, cfl, .. }: &Moment| {
+        if let Some(mut last) = last_note.lock().ok().filter(|last| last.elapsed() > BETWEEN_NOTES) {
+            let (step, steps, time) = (history.step, problem.timing().steps, rounded(*time));
+            common
+                .output
+                .note(&format!("step {step} of {steps}: t = {time}, CFL {cfl:.2}, {} iteration(s)", flow.iterations));
+            *last = Instant::now();
+        }
+    };
+    let recording = Recording { folder: &folder, resume: common.resume, stop: &stop, progress: &progress };
+    let solution = solve_checked(&case, &common.options(), Some(recording), |_| check_folder(&folder))?;
     solution.save_shortfall(&folder)?;
     let summary = solution.summary();
     common.output.warn(&summary.warnings);
@@ -42,6 +70,18 @@ fn report(summary: &Summary, folder: &Path) -> Vec<String> {
     ];
     if let steps @ 1.. = solver.nonlinear_iterations {
         facts.insert(4, row(["Newton", &format!("{steps} step(s)")]));
+    }
+    if let Some(time) = &summary.time {
+        facts.push(row([
+            "steps",
+            &format!("{}, to t = {}; CFL number up to {:.2}", count(time.steps), rounded(time.end), time.cfl),
+        ]));
+    }
+    if let Some(found) = &summary.statistics {
+        let errors: String =
+            found.errors.iter().map(|(name, error)| format!("; {name} off by {:.1} %", 100.0 * error)).collect();
+        let (speed, reynolds) = (rounded(found.friction_velocity), found.friction_reynolds);
+        facts.push(row(["statistics", &format!("friction velocity {speed}, Reynolds number {reynolds:.1}{errors}")]));
     }
     for (name, share) in summary.boundaries.iter().filter_map(|(name, on)| Some((name, on.slipping_fraction?))) {
         facts.push(row(["friction", &format!("the fluid slips on {:.1} % of {}", 100.0 * share, quoted(name))]));

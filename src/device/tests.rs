@@ -56,8 +56,17 @@ fn check_cells<D: Device>(device: &D) {
         let flow =
             |cell: usize| Point::from_fn(|c, _| 0.01 * noise(3 * cell + c) * f64::from(c < terms.units.dimension));
         let bubble_flows = Arc::new((0..space.mesh.cell_count()).filter(|_| space.is_linear).map(flow).collect());
-        let wind = Wind { nodes, density: 3.0, is_newton: index % 3 > 0, bubble_flows };
-        for wind in [None, Some(&wind)].into_iter().take(if x.len() < 2000 { 2 } else { 1 }) {
+        let wind = Wind {
+            nodes,
+            density: 3.0,
+            mass: (index % 2) as f64 * 20.0,
+            is_gentle: false,
+            is_newton: index % 3 > 0,
+            bubble_flows,
+        };
+        for wind in
+            [None, Some(&wind), Some(&wind.calm())].into_iter().take(if x.len() < 2000 { 2 + index % 2 } else { 1 })
+        {
             check_operator(device, &terms, wind, &x, &format!("{changes:?}, with wind: {}", wind.is_some()));
         }
     }

@@ -3,6 +3,9 @@
 use super::operation::{Binary, Unary, select};
 use indexmap::IndexSet;
 
+/// The variable after the three coordinates.
+pub const TIME: usize = 3;
+
 /// A formula in a [`Formulas`] store. Its operands always have smaller numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Formula(pub(super) usize);
@@ -119,6 +122,26 @@ impl Formulas {
             None if then == otherwise => then,
             None => self.store(Term::Select(condition, then, otherwise)),
         }
+    }
+
+    /// With a number for the time.
+    pub fn at_time(&mut self, formula: Formula, time: f64) -> Formula {
+        let mut known = std::collections::HashMap::new();
+        for part in self.parts(&[formula]) {
+            let new = match self.term(part) {
+                Term::Variable(TIME) => self.number(time),
+                Term::Number(_) | Term::Variable(_) => part,
+                Term::Unary(operation, a) => self.unary(operation, known[&a]),
+                Term::Binary(operation, a, b) => self.binary(operation, known[&a], known[&b]),
+                Term::Select(condition, a, b) => self.select(known[&condition], known[&a], known[&b]),
+            };
+            known.insert(part, new);
+        }
+        known[&formula]
+    }
+
+    pub fn uses_time(&self, formulas: &[Formula]) -> bool {
+        self.parts(formulas).into_iter().any(|part| self.term(part) == Term::Variable(TIME))
     }
 
     pub fn add(&mut self, a: Formula, b: Formula) -> Formula {

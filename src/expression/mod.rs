@@ -8,7 +8,7 @@ mod parse;
 mod program;
 
 pub use field::Field;
-pub use formulas::{Formula, Formulas};
+pub use formulas::{Formula, Formulas, TIME};
 pub use parse::{Definitions, is_reserved};
 pub use program::{BATCH, Registers};
 

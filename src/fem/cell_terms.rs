@@ -185,13 +185,10 @@ impl CellTerms {
     }
 
     /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the plain cells.
-    pub fn diagonal(&self) -> Vec<Node> {
-        self.diagonal_with(|_, plain| plain.viscosity)
-    }
-
-    /// The same, with another viscosity in `A`.
-    pub fn diagonal_with(&self, viscosity: impl Fn(usize, &PlainCell) -> f64 + Sync) -> Vec<Node> {
-        let simplex = self.space.simplex();
+    ///
+    /// `A` gets a time step's `mass`, which the pressure takes for a viscosity, and the given `viscosity`.
+    pub fn diagonal(&self, mass: f64, viscosity: impl Fn(usize, &PlainCell) -> f64 + Sync) -> Vec<Node> {
+        let (simplex, overlaps) = (self.space.simplex(), self.space.overlaps());
         let (corners, d) = (simplex.vertices(), simplex.dimension() as f64);
         // The mean of λ² over a cell, which is twice that of λλ′; and the mean of (4λ − 1)².
         let square = 2.0 / ((d + 1.0) * (d + 2.0));
@@ -200,10 +197,13 @@ impl CellTerms {
             for (cell, nodes) in self.space.patches.cells(patch) {
                 let plain @ PlainCell { gradients: g, volume, fluidity, .. } = self.plain(cell);
                 let viscosity = viscosity(cell, &plain);
-                let mut add = |node: usize, squares: Point, mass: f64| {
+                let fluidity =
+                    fluidity / (1.0 + 0.1 * mass * fluidity / g.iter().map(Point::norm_squared).sum::<f64>());
+                let mut add = |node: usize, squares: Point, pressure: f64| {
                     let (sum, trace) = (&mut sums[nodes[node] as usize], squares.sum());
                     (0..3).for_each(|c| sum[c] += volume * viscosity * (trace + (1.0 - self.dilatation) * squares[c]));
-                    sum[PRESSURE] += mass;
+                    (0..3).for_each(|c| sum[c] += volume * mass * overlaps[node][node]);
+                    sum[PRESSURE] += pressure;
                 };
                 (0..corners)
                     .for_each(|v| add(v, vertex_factor * g[v].component_mul(&g[v]), volume * fluidity * square));

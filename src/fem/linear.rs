@@ -21,10 +21,11 @@ pub struct LinearLevel<T> {
 }
 
 impl<T: Real> LinearLevel<T> {
-    /// `shift` adds that multiple of the lumped mass, weighted by μ, to the stiffness.
+    /// `shift` adds that multiple of the lumped mass, weighted by μ, to the stiffness; and `inertia` that of the
+    /// plain mass matrix.
     ///
     /// `walls` are velocity and gradient matrices of the fine level.
-    pub fn new(terms: &CellTerms, walls: &[&SparseMatrix<f64>], shift: f64) -> Self {
+    pub fn new(terms: &CellTerms, walls: &[&SparseMatrix<f64>], shift: f64, inertia: f64) -> Self {
         let space = &terms.space;
         let ends = space.edge_ends();
         let pattern = Graph::from_rows(space.vertex_count, Vec::new, |found, vertex, columns| {
@@ -39,12 +40,12 @@ impl<T: Real> LinearLevel<T> {
             .map(|block| SparseMatrix::zeros(block, pattern.clone()));
         let (interpolation, restriction) = transfers(space, &ends);
         let mut level = Self { stiffness, springs: BTreeMap::new(), gradient, mass, interpolation, restriction };
-        level.assemble(terms, shift);
+        level.assemble(terms, shift, inertia);
         level.add_walls(space, walls);
         level
     }
 
-    fn assemble(&mut self, terms: &CellTerms, shift: f64) {
+    fn assemble(&mut self, terms: &CellTerms, shift: f64, inertia: f64) {
         const RUN: usize = 256;
         let (space, around) = (&terms.space, terms.cells_around(terms.space.vertex_count));
         let (corners, width) = (space.simplex().vertices(), space.width() as u32);
@@ -57,25 +58,26 @@ impl<T: Real> LinearLevel<T> {
             for row in rows {
                 pattern.row(row).iter().zip(0..).for_each(|(&column, place)| place_of[column as usize] = place);
                 sums.clear();
-                sums.resize(pattern.row(row).len(), (Tensor::zeros(), crate::algebra::Point::zeros(), 0.0));
+                sums.resize(pattern.row(row).len(), (Tensor::zeros(), crate::algebra::Point::zeros(), 0.0, 0.0));
                 let mut lumped = 0.0;
                 for &position in around.row(row) {
                     let (cell, a) = ((position / width) as usize, (position % width) as usize);
                     let PlainCell { gradients: g, volume, viscosity, fluidity } = terms.plain(cell);
                     let (weighted, push) = (volume * viscosity * g[a], -volume / corners as f64 * g[a]);
-                    let overlap = volume * fluidity / (corners * (corners + 1)) as f64;
+                    let overlap = volume / (corners * (corners + 1)) as f64;
                     for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
                         let sum = &mut sums[place_of[column as usize] as usize];
                         sum.0 += g[b] * weighted.transpose();
                         sum.1 += push;
-                        sum.2 += if a == b { 2.0 * overlap } else { overlap };
+                        let overlap = if a == b { 2.0 * overlap } else { overlap };
+                        (sum.2, sum.3) = (sum.2 + fluidity * overlap, sum.3 + inertia * overlap);
                     }
                     lumped += volume * viscosity / corners as f64;
                 }
                 for (place, (sum, ((block, push), overlap))) in sums.iter().zip(&mut entries).enumerate() {
                     let mut coupling = (1.0 - terms.dilatation) * sum.0;
                     let shifted = if place == place_of[row] as usize { shift * lumped } else { 0.0 };
-                    (0..corners - 1).for_each(|c| coupling[(c, c)] += sum.0.trace() + shifted);
+                    (0..corners - 1).for_each(|c| coupling[(c, c)] += sum.0.trace() + shifted + sum.3);
                     *block = std::array::from_fn(|k| T::of(coupling[k]));
                     (*push, *overlap) = (std::array::from_fn(|c| T::of(sum.1[c])), T::of(sum.2));
                 }

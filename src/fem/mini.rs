@@ -10,7 +10,8 @@
 //!
 //! The gradient and curl forms leave out the first H. With inertia, the linear velocity w carries both itself and the
 //! bubble, and the bubble carries nothing. Then f loses the mean of ρ c(w, w), and the momentum equation of vertex v
-//! gains −ρ tᵥ times the bubble's flow, where tᵥ is the mean of w·∇λᵥ + (1 − s) λᵥ div w.
+//! gains −ρ tᵥ times the bubble's flow, where tᵥ is the mean of w·∇λᵥ + (1 − s) λᵥ div w. In time, f
+//! also loses the mean of ρ ∂u/∂t of the linear velocity; the bubble has no mass of its own.
 
 use super::cell_terms::PlainCell;
 use super::{Bubble, CellTerms, PlainFlow, Wind};
@@ -108,11 +109,24 @@ impl CellBubbles {
         plain.mobility(terms) * push
     }
 
-    /// A cell's bubble, from a solution and a density in the user's units.
+    /// A cell's bubble, from a solution and a density in the user's units. `accelerations` are ρ ∂u/∂t at the nodes
+    /// in the solver's, if the flow has any.
     #[inline(always)]
-    pub fn of_cell(&self, terms: &CellTerms, cell: usize, nodes: &[Node], density: f64) -> Bubble {
+    pub fn of_cell(
+        &self,
+        terms: &CellTerms,
+        cell: usize,
+        nodes: &[Node],
+        density: f64,
+        accelerations: &[Node],
+    ) -> Bubble {
         let (units, simplex) = (terms.units, terms.space.simplex());
-        let flow = self.flow(terms, cell, nodes, units.pressure(), density / units.density());
+        let mut flow = self.flow(terms, cell, nodes, units.pressure(), density / units.density());
+        if !accelerations.is_empty() {
+            let plain = terms.plain(cell);
+            flow -=
+                plain.mobility(terms) * PlainFlow::new(terms.space.cell(cell), &plain.gradients, accelerations).mean;
+        }
         Bubble::of_cell(simplex, flow / (terms.straight(cell).1 * bubble_mean(simplex)))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::algebra::{Node, Point, Tensor, velocity_of};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Projectors {
     /// Ascending.
     pub nodes: Vec<u32>,

@@ -1,5 +1,6 @@
 //! The nodes that carry unknowns.
 
+use super::Rule;
 use super::patches::Patches;
 use crate::algebra::{Graph, PRESSURE, Point};
 use crate::case::Element;
@@ -84,6 +85,15 @@ impl Space {
     /// The velocity's basis functions of a cell's nodes.
     pub fn basis(&self, at: &Barycentric) -> [f64; MAX_NODES] {
         if self.is_linear { std::array::from_fn(|a| *at.get(a).unwrap_or(&0.0)) } else { self.simplex().basis(at) }
+    }
+
+    /// The means over a straight cell of their products.
+    pub fn overlaps(&self) -> [[f64; MAX_NODES]; MAX_NODES] {
+        let points: Vec<_> =
+            Rule::curved(self.simplex()).points.iter().map(|(at, weight)| (self.basis(at), weight)).collect();
+        std::array::from_fn(|a| {
+            std::array::from_fn(|b| points.iter().map(|(basis, weight)| *weight * basis[a] * basis[b]).sum())
+        })
     }
 
     /// Their gradients, from those of the barycentric coordinates.

@@ -1,4 +1,4 @@
-//! Convection, made linear about a flow w.
+//! Inertia: the convection, made linear about a flow w, and the mass of a time step.
 //!
 //! The term is ρ c(u, u)·v, with c(w, u) = (∇u) w + s (div w) u. With s = ½ it is the skew form, with its boundary
 //! term. With s = 0 it is the convective form, and also the rotational one: since curl u × u + ∇|u|²/2 = (∇u) u, the
@@ -14,10 +14,21 @@ pub struct Wind {
     /// w.
     pub nodes: Arc<Vec<Node>>,
     pub density: f64,
+    /// A time step adds this multiple of u·v.
+    pub mass: f64,
+    /// Whether the mass so outweighs the convection that a preconditioner may leave that out.
+    pub is_gentle: bool,
     /// With it the term is Newton's c(w, u) + c(u, w). Without, it is Picard's c(w, u), which at w is the true term.
     pub is_newton: bool,
     /// For Newton's term on MINI cells, the volume flow that each one's bubble carries in w.
     pub bubble_flows: Arc<Vec<Point>>,
+}
+
+impl Wind {
+    /// The mass alone.
+    pub fn calm(&self) -> Self {
+        Self { density: 0.0, is_newton: false, is_gentle: true, ..self.clone() }
+    }
 }
 
 /// A flow on the vertices of a straight cell.

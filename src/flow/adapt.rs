@@ -16,7 +16,7 @@ const SMALLEST: f64 = 1e-8;
 const LEAST_GAIN: f64 = 1.02;
 
 pub struct Adaptation {
-    outline: Outline,
+    pub outline: Outline,
     max_unknowns: usize,
     pub tolerance: Option<f64>,
 }

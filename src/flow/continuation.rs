@@ -2,7 +2,8 @@
 
 use super::Problem;
 use super::newton::Newton;
-use super::steady::{Shortfall, Solved};
+use super::solved::Solved;
+use super::steady::Shortfall;
 use crate::algebra::{Node, velocity_of};
 use crate::device::{Device, Host};
 use crate::error::{ErrorKind, Result};
@@ -45,7 +46,15 @@ pub(super) fn solve(
     let shortfall = (reached < density)
         .then(|| Shortfall { reynolds: reynolds(problem, &outcome, reached), share: reached / density });
     let frictions = newton.sticking.frictions(&outcome.reactions, problem.terms.units.force());
-    Ok(Solved { outcome, frictions, newton_steps: newton.steps, method: newton.method(), shortfall, ready })
+    Ok(Solved {
+        outcome,
+        frictions,
+        accelerations: Vec::new(),
+        newton_steps: newton.steps,
+        method: newton.method(),
+        shortfall,
+        ready,
+    })
 }
 
 /// The flow of the greatest density, up to `goal`, for which one is found; and that density.

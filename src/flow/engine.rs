@@ -1,8 +1,9 @@
 //! The choice of device and threads.
 
 use crate::case::keywords;
-use crate::device::{Gpu, adapters};
+use crate::device::{Cpu, Device, Gpu, Host, Reference, adapters};
 use crate::error::{Error, Result};
+use crate::solver::{Method, Settings};
 
 keywords! {
     /// Where the arithmetic runs.
@@ -58,7 +59,29 @@ pub enum Engine {
     Gpu(Box<Gpu>),
 }
 
+/// Work that any device can do, under a host that judges it.
+pub(super) trait Task {
+    type Output;
+    fn run(self, host: &impl Host, device: &impl Device, settings: Settings) -> Self::Output;
+}
+
 impl Engine {
+    /// `host` serves all but the reference.
+    pub(super) fn run<T: Task>(&self, task: T, host: &Cpu<f64>, settings: Settings) -> T::Output {
+        /// A GPU does not say how much memory it has.
+        const SPARE_ON_GPU: usize = 1 << 30;
+        match self {
+            Self::Reference => task.run(&Reference, &Reference, settings),
+            Self::Cpu if settings.method == Method::Direct => task.run(host, host, settings),
+            Self::Cpu => task.run(host, &Cpu::<f32>::default(), settings),
+            Self::Gpu(gpu) => task.run(
+                host,
+                gpu.as_ref(),
+                Settings { spare_bytes: settings.spare_bytes.min(SPARE_ON_GPU), ..settings },
+            ),
+        }
+    }
+
     pub fn open(options: &Options) -> Result<Self> {
         let gpu = || Gpu::open(options.adapter.as_deref()).map(|gpu| Self::Gpu(Box::new(gpu)));
         match (options.device, &options.adapter) {

@@ -1,14 +1,14 @@
 //! The residual indicators of Bernardi, Chacón Rebollo and Yakoubi (2014), for the stress form and for every wall.
 //!
 //! ```text
-//! η² = h² ‖f + div σ − ρ u·∇u‖² / μ² + ‖div u‖² + ½ Σ h ‖[σn]‖² / μ² + the boundary's terms
+//! η² = h² ‖f + div σ − ρ Du/Dt‖² / μ² + ‖div u‖² + ½ Σ h ‖[σn]‖² / μ² + the boundary's terms
 //! ```
 //!
 //! A boundary facet adds h ‖r‖² / μ², where r is the part of σn that its law sets, less what the law says. Where a
 //! velocity is imposed weakly, it also adds the violation's ‖·‖² / h. Bubbles are left out, as Verfürth (1989) allows.
 
 use super::{Flow, Problem};
-use crate::algebra::{Point, Tensor};
+use crate::algebra::{Point, Tensor, velocity_of};
 use crate::boundary::{OpeningKind, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, Rule, facet_points};
@@ -121,7 +121,11 @@ fn on_cells(problem: &Problem, flow: &Flow, cells: std::ops::Range<usize>) -> Re
             let (State { velocity, gradient, .. }, (linear, volume)) = (&states[q], &metrics[q]);
             let divergence: Point =
                 stresses.iter().zip(linear).map(|(stress, slope)| (stress - stresses[0]) * slope).sum();
-            let residual = forces[q] + divergence - flow.density * gradient * velocity;
+            let nodes = space.cell(cell).iter().filter_map(|&node| flow.accelerations.get(node as usize));
+            let acceleration: Point =
+                nodes.zip(space.basis(&rule[q].0)).map(|(node, phi)| phi * velocity_of(node)).sum();
+            let unit = problem.terms.units.pressure() / problem.terms.units.length;
+            let residual = forces[q] + divergence - unit * acceleration - flow.density * gradient * velocity;
             rule[q].1 * volume * ((size / viscosity(q) * residual).norm_squared() + gradient.trace().powi(2))
         };
         squares.push((0..corners).map(on_point).sum());

@@ -1,7 +1,7 @@
 //! A problem made linear about one flow.
 
 use super::Problem;
-use crate::algebra::{Node, add_velocity};
+use crate::algebra::Node;
 use crate::boundary::{Step, WallInertia};
 use crate::fem::Wind;
 use crate::solver::{NullSpace, System};
@@ -22,7 +22,17 @@ impl Problem {
             let cells = (0..self.space().mesh.cell_count()).into_par_iter();
             cells.map(|cell| bubbles.flow(&self.terms, cell, &nodes, 1.0, density)).collect()
         });
-        let wind = Wind { nodes, density, is_newton, bubble_flows: Arc::new(flows.unwrap_or_default()) };
+        self.inertia_of(Wind {
+            nodes,
+            density,
+            mass: 0.0,
+            is_gentle: false,
+            is_newton,
+            bubble_flows: Arc::new(flows.unwrap_or_default()),
+        })
+    }
+
+    pub fn inertia_of(&self, wind: Wind) -> Inertia {
         Inertia {
             walls: self.boundaries.walls.iter().map(|wall| WallInertia::new(&self.terms, wall, &wind)).collect(),
             wind,
@@ -39,7 +49,8 @@ impl Problem {
             terms: &self.terms,
             wind: inertia.map(|inertia| &inertia.wind),
             constraints,
-            walls: walls.iter().flat_map(|wall| &wall.matrices).chain(friction).chain(carried).collect(),
+            walls: walls.iter().flat_map(|wall| &wall.matrices).chain(friction).collect(),
+            carried: carried.collect(),
             stiffness: walls.iter().flat_map(|wall| &wall.stiffness).chain(friction).collect(),
             open_facets: walls
                 .iter()
@@ -53,9 +64,9 @@ impl Problem {
     }
 
     /// That of the same system, with Picard's convection.
-    pub fn right_hand_side(&self, step: &Step, inertia: Option<&Inertia>) -> Vec<Node> {
+    pub fn right_hand_side(&self, step: Option<&Step>, inertia: Option<&Inertia>) -> Vec<Node> {
         let mut rhs = self.rhs.clone();
-        step.load.iter().for_each(|&(node, force)| add_velocity(&mut rhs[node as usize], force));
+        step.into_iter().for_each(|step| step.add_load(&mut rhs));
         if let Some((bubbles, inertia)) = self.bubbles.as_ref().zip(inertia) {
             bubbles.add_carried_load(&self.terms, &inertia.wind, &mut rhs);
         }

@@ -2,22 +2,30 @@
 
 mod adapt;
 mod continuation;
+mod eddies;
 mod engine;
 mod indicators;
 mod linearised;
 mod loads;
+mod march;
 mod memory;
 mod newton;
 mod problem;
+mod progress;
+mod solved;
 mod steady;
+mod timing;
 mod values;
 
 pub use adapt::Adaptation;
 pub use engine::{DeviceKind, Engine, Options};
 pub use indicators::Indicators;
+pub use march::{History, Moment};
 pub use memory::{Size, describe_bytes};
 pub use problem::Problem;
-pub use steady::{Flow, Shortfall};
+pub use solved::Flow;
+pub use steady::Shortfall;
+pub use timing::Timing;
 
 #[cfg(test)]
 mod forms;

@@ -2,6 +2,7 @@
 
 use super::Problem;
 use super::linearised::Inertia;
+use super::progress::{MOST_STEPS, Progress, STALE};
 use crate::algebra::{Node, ordered_sum, velocity_of};
 use crate::boundary::{Step, Sticking};
 use crate::device::{Device, Host};
@@ -9,14 +10,6 @@ use crate::error::{Error, Result};
 use crate::solver::{Method, Outcome, Refresh, Settings, Solver};
 use rayon::prelude::*;
 use std::sync::Arc;
-
-/// For one density: in all, and with no change in where the walls stick.
-const MOST_STEPS: [usize; 2] = [100, 15];
-/// After so many steps that do not lower the residual, the walls are taken to switch in a cycle.
-const PATIENCE: usize = 4;
-/// When this share of the walls' nodes has switched, or the flow has changed by this share, the preconditioner is
-/// built again.
-const STALE: [f64; 2] = [0.02, 0.05];
 
 pub struct Newton<'a, H: Host, D: Device> {
     problem: &'a Problem,
@@ -42,9 +35,9 @@ struct Measured {
 impl<'a, H: Host, D: Device> Newton<'a, H, D> {
     /// Also returns the fluid at rest, whose residual is the unit of all others.
     pub fn new(problem: &'a Problem, host: &'a H, device: &'a D, settings: Settings) -> Result<(Self, Outcome)> {
-        let sticking = Sticking::new(&problem.terms, &problem.boundaries);
+        let sticking = Sticking::new(&problem.terms, &problem.boundaries, 0.0);
         let step = sticking.step();
-        let (system, rhs) = (problem.system(Some(&step), None), problem.right_hand_side(&step, None));
+        let (system, rhs) = (problem.system(Some(&step), None), problem.right_hand_side(Some(&step), None));
         let solver = Solver::new(host, device, &system, settings)?;
         let rest = solver.start(&system, &rhs, None)?.outcome;
         Ok((
@@ -88,19 +81,17 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
                 self.sticking.advance(&outcome.x, &outcome.reactions, progress.is_held_back.then_some(turn));
             self.staleness += progress.switched as f64 / (STALE[0] * self.sticking.nodes().max(1) as f64);
         }
-        Err(Error::not_converged(format!(
-            "Newton's method did not converge: its least residual was {:.2e}",
-            progress.least
-        ))
-        .help("check that the Tresca walls can hold the loads; a `slip_length` on them makes the problem easier"))
+        Err(progress.failure())
     }
 
     fn measure(&mut self, step: &Step, mut outcome: Outcome, density: f64) -> Result<Measured> {
         step.constraints.impose(&mut outcome.x);
         let inertia = (density > 0.0).then(|| self.problem.inertia(Arc::new(outcome.x.clone()), density, false));
-        let (system, rhs) =
-            (self.problem.system(Some(step), inertia.as_ref()), self.problem.right_hand_side(step, inertia.as_ref()));
-        self.solver.judge_by(&system);
+        let (system, rhs) = (
+            self.problem.system(Some(step), inertia.as_ref()),
+            self.problem.right_hand_side(Some(step), inertia.as_ref()),
+        );
+        self.solver.judge_by(&system, false);
         let outcome = self.solver.start(&system, &rhs, Some(outcome))?.outcome;
         Ok(Measured { outcome, inertia, rhs })
     }
@@ -170,44 +161,5 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
     /// Goes on from other states of the Tresca walls.
     pub fn resume(&mut self, sticking: Sticking<'a>) {
         (self.sticking, self.staleness) = (sticking, 1.0);
-    }
-}
-
-struct Progress {
-    last: f64,
-    least: f64,
-    /// The steps since the least residual, and since a node of a Tresca wall last switched.
-    idle: usize,
-    calm: usize,
-    /// The nodes that began or ceased to stick in the last step.
-    switched: usize,
-    /// Whether this step leaves out some of the switches that were due.
-    is_held_back: bool,
-}
-
-impl Default for Progress {
-    fn default() -> Self {
-        Self { last: f64::INFINITY, least: f64::INFINITY, idle: 0, calm: 0, switched: 0, is_held_back: false }
-    }
-}
-
-impl Progress {
-    fn note(&mut self, residual: f64, turn: usize) {
-        self.idle = if residual < self.least { 0 } else { self.idle + 1 };
-        self.calm = if self.switched == 0 { self.calm + 1 } else { 0 };
-        // The first residual says nothing of the walls.
-        (self.last, self.least) = (residual, if turn == 0 { self.least } else { self.least.min(residual) });
-        self.is_held_back = self.idle >= PATIENCE && !self.is_held_back;
-    }
-
-    /// The factor by which a step lowers its linear residual. While nodes switch, or the convection is far from
-    /// linear, more digits would be wasted (Eisenstat and Walker, 1996).
-    fn forcing(&self, residual: f64, density: f64) -> f64 {
-        let gain = if self.last.is_finite() { residual / self.last } else { 1.0 };
-        match self.switched {
-            0 if density > 0.0 => (gain * gain).clamp(3e-3, 0.05),
-            0 => 1e-3,
-            _ => 0.03,
-        }
     }
 }

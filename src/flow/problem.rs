@@ -1,7 +1,7 @@
 //! A case made discrete. Every mistake in the input is found here, before any solver starts.
 
 use super::memory::Size;
-use super::{Adaptation, DeviceKind, Engine, loads};
+use super::{Adaptation, DeviceKind, Engine, Timing, loads};
 use crate::algebra::{Node, Point, describe};
 use crate::boundary::Boundaries;
 use crate::case::{
@@ -28,6 +28,8 @@ pub struct Problem {
     pub seams: Vec<Seam>,
     /// For a case that adapts its mesh.
     pub adaptation: Option<Adaptation>,
+    /// For a flow in time. All that depends on the time is that of the step at hand.
+    pub timing: Option<Timing>,
     /// Those of MINI elements.
     pub bubbles: Option<CellBubbles>,
     pub rhs: Vec<Node>,
@@ -56,9 +58,14 @@ impl Problem {
         let (start, mut scope, mut warnings) = (Instant::now(), Scope::new(case)?, Vec::new());
         let plan = outline.map_or_else(|| MeshPlan::new(case, &mut scope), |outline| Ok(MeshPlan::of(outline)))?;
         scope.dimension = plan.simplex().dimension();
+        let steps = Timing::steps(case, &mut scope, &mut warnings)?;
+        scope.time = steps.map_or(0.0, |(step, _)| step);
         let physics = Physics::new(case, &mut scope, &mut warnings)?;
         let (size, settings) = settings(case, &mut scope, &plan, engine)?;
+        // The mesh stands still.
+        let (time, has_used_time) = (std::mem::take(&mut scope.time), scope.has_used_time);
         let outline = plan.outline(case, &mut scope, &mut warnings)?;
+        (scope.time, scope.has_used_time) = (time, has_used_time);
         let adaptation =
             case.adapt.as_ref().map(|settings| Adaptation::new(case, settings, &mut scope, &outline)).transpose()?;
         let Domain { mesh, walls, seams } = outline.finish(case, &mut scope, &mut warnings)?;
@@ -74,9 +81,10 @@ impl Problem {
         )?);
         let boundaries = Boundaries::new(case, &terms, &walls, &seams, &physics, &mut scope, &mut warnings)?;
         if settings.method == Method::Minres {
-            check_symmetry(&physics, &boundaries)?;
+            check_symmetry(case, &terms, &boundaries)?;
         }
         let (rhs, bubbles) = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
+        let timing = steps.map(|steps| Timing::new(case, steps, &mut scope, &terms, &boundaries, walls)).transpose()?;
         let volumes = vertex_volumes(&terms.space);
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
         Ok(Self {
@@ -85,6 +93,7 @@ impl Problem {
             boundaries,
             seams,
             adaptation,
+            timing,
             bubbles,
             rhs,
             volumes,
@@ -101,11 +110,14 @@ impl Problem {
     }
 }
 
-fn check_symmetry(physics: &Physics, boundaries: &Boundaries) -> Result<()> {
-    if physics.density > 0.0 {
-        return Err(Error::input("MINRES needs a symmetric problem, and convection is not")
-            .at_key("solver.method")
-            .help("use `gmres`"));
+fn check_symmetry(case: &Case, terms: &CellTerms, boundaries: &Boundaries) -> Result<()> {
+    let has_bubbles = terms.space.is_linear || boundaries.walls.iter().any(|wall| !wall.bubbles.is_empty());
+    if case.fluid.equations != Equations::Stokes || case.time.is_some() && has_bubbles {
+        return Err(Error::input(
+            "MINRES needs a symmetric problem, which convection and the inertia of bubbles are not",
+        )
+        .at_key("solver.method")
+        .help("use `gmres`"));
     }
     let Some(wall) = boundaries.walls.iter().find(|wall| wall.traits.is_skew) else { return Ok(()) };
     let remedy = if wall.is_open() { "the type `traction`" } else { "`gamma = 1` and `delta = 1`" };
@@ -131,7 +143,7 @@ fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) ->
         SolverMethod::Direct => Method::Direct,
     };
     let assembled = case.solver.operator == OperatorKind::Assembled;
-    let has_inertia = case.fluid.equations != Equations::Stokes;
+    let has_inertia = case.fluid.equations != Equations::Stokes || case.time.is_some();
     let size =
         Size { has_inertia, unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
     let is_modest =

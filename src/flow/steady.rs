@@ -1,37 +1,13 @@
 //! Steady flow: one linear solve, or several where there is inertia or Tresca friction.
 
-use super::{Engine, Problem, continuation};
-use crate::algebra::{Node, PRESSURE, Point};
-use crate::boundary::{Friction, WallInertia};
-use crate::device::{Cpu, Device, Host, Reference};
+use super::engine::Task;
+use super::solved::Solved;
+use super::{Engine, Flow, Problem, continuation};
+use crate::algebra::Node;
+use crate::device::{Cpu, Device, Host};
 use crate::error::{Error, Result};
-use crate::fem::Bubble;
-use crate::solver::{Method, Outcome, Settings, Solver};
-use std::sync::Arc;
+use crate::solver::{Method, Settings, Solver};
 use std::time::Instant;
-
-/// A solution, in the user's units.
-pub struct Flow {
-    pub nodes: Vec<Node>,
-    /// Those of the walls' multipliers, ascending by their cells.
-    pub bubbles: Vec<(u32, Bubble)>,
-    /// The force of the fluid on what holds each constrained node.
-    pub reactions: Vec<Point>,
-    /// Ascending by node.
-    pub frictions: Vec<Friction>,
-    /// The density that it is a solution for, and what that adds to each boundary.
-    pub density: f64,
-    pub wall_inertia: Vec<WallInertia>,
-    pub shortfall: Option<Shortfall>,
-    pub iterations: usize,
-    pub newton_steps: usize,
-    /// That of the last linear solve.
-    pub method: Method,
-    pub residual: f64,
-    pub warnings: Vec<String>,
-    /// To set the solver up, and to solve.
-    pub seconds: [f64; 2],
-}
 
 /// How far the search for a steady flow came, where it found none for the case's density.
 #[derive(Clone, Copy)]
@@ -58,18 +34,6 @@ impl Shortfall {
     }
 }
 
-/// What a solver found, in its own units but for the frictions.
-pub(super) struct Solved {
-    pub outcome: Outcome,
-    pub frictions: Vec<Friction>,
-    pub newton_steps: usize,
-    /// That of the last linear solve.
-    pub method: Method,
-    pub shortfall: Option<Shortfall>,
-    /// When the first iteration began.
-    pub ready: Instant,
-}
-
 impl Problem {
     pub fn solve(&self, engine: &Engine) -> Result<Flow> {
         let flow = self.approach(engine, None)?;
@@ -78,83 +42,42 @@ impl Problem {
 
     /// The solution, or else a flow with a [`Shortfall`]. `start` is near it, and in the solver's units.
     pub fn approach(&self, engine: &Engine, start: Option<Vec<Node>>) -> Result<Flow> {
-        /// A GPU does not say how much memory it has.
-        const SPARE_ON_GPU: usize = 1 << 30;
-        let (host, settings) = (Cpu::<f64>::frugal(), self.settings);
-        match engine {
-            Engine::Reference => self.solve_on(&Reference, &Reference, settings, start),
-            Engine::Cpu if settings.method == Method::Direct => self.solve_on(&host, &host, settings, start),
-            Engine::Cpu => self.solve_on(&host, &Cpu::<f32>::default(), settings, start),
-            Engine::Gpu(gpu) => {
-                let spare_bytes = settings.spare_bytes.min(SPARE_ON_GPU);
-                let mut flow = self.solve_on(&host, gpu.as_ref(), Settings { spare_bytes, ..settings }, start)?;
-                if flow.method == Method::Direct {
-                    flow.warnings.push("sparse LU runs on the CPU; the GPU only refines its result".into());
-                }
-                Ok(flow)
-            }
+        let begun = Instant::now();
+        let mut flow =
+            self.flow(engine.run(Steady { problem: self, start }, &Cpu::frugal(), self.settings)?, &[], begun);
+        if flow.method == Method::Direct && matches!(engine, Engine::Gpu(_)) {
+            flow.warnings.push("sparse LU runs on the CPU; the GPU only refines its result".into());
         }
+        Ok(flow)
     }
+}
 
-    fn solve_on(
-        &self,
-        host: &impl Host,
-        device: &impl Device,
-        settings: Settings,
-        start: Option<Vec<Node>>,
-    ) -> Result<Flow> {
-        let (begun, units) = (Instant::now(), self.terms.units);
-        let Solved { outcome, frictions, newton_steps, method, shortfall, ready } =
-            match self.boundaries.has_friction() || self.physics.density > 0.0 {
-                true => continuation::solve(self, host, device, settings, start)?,
-                false => self.solve_linear(host, device, settings, start)?,
-            };
-        let Outcome { x: mut nodes, mut reactions, iterations, residual, warnings, .. } = outcome;
-        let density = self.physics.density * shortfall.map_or(1.0, |shortfall| shortfall.share);
-        let inertia =
-            (density > 0.0).then(|| self.inertia(Arc::new(nodes.clone()), density / units.density(), false).walls);
-        let wall_inertia =
-            inertia.unwrap_or_else(|| self.boundaries.walls.iter().map(|_| WallInertia::default()).collect());
-        nodes[..self.space().vertex_count].iter_mut().for_each(|node| node[PRESSURE] *= units.pressure());
-        reactions.iter_mut().for_each(|reaction| *reaction *= units.force());
-        let (bubbles, seconds) = (Vec::new(), [(ready - begun).as_secs_f64(), ready.elapsed().as_secs_f64()]);
-        let flow = Flow {
-            nodes,
-            bubbles,
-            reactions,
-            frictions,
-            density,
-            wall_inertia,
-            shortfall,
-            iterations,
-            newton_steps,
-            method,
-            residual,
-            warnings,
-            seconds,
-        };
-        Ok(Flow { bubbles: self.wall_bubbles(&flow), ..flow })
-    }
+struct Steady<'a> {
+    problem: &'a Problem,
+    start: Option<Vec<Node>>,
+}
 
-    fn solve_linear(
-        &self,
-        host: &impl Host,
-        device: &impl Device,
-        settings: Settings,
-        start: Option<Vec<Node>>,
-    ) -> Result<Solved> {
-        let system = self.system(None, None);
+impl Task for Steady<'_> {
+    type Output = Result<Solved>;
+
+    fn run(self, host: &impl Host, device: &impl Device, settings: Settings) -> Result<Solved> {
+        let Self { problem, start } = self;
+        if problem.boundaries.has_friction() || problem.physics.density > 0.0 {
+            return continuation::solve(problem, host, device, settings, start);
+        }
+        let system = problem.system(None, None);
         let (mut solver, ready) = (Solver::new(host, device, &system, settings)?, Instant::now());
-        let mut state = solver.start(&system, &self.rhs, None)?;
-        if let Some(start) = start {
-            state.outcome.x = start;
-            state = solver.start(&system, &self.rhs, Some(state.outcome))?;
-        }
+        let state = match start {
+            Some(start) => solver.start_from(&system, &problem.rhs, start)?,
+            None => solver.start(&system, &problem.rhs, None)?,
+        };
+        let (outcome, method) = (solver.finish(state, settings.tolerance)?, settings.method);
         Ok(Solved {
-            outcome: solver.finish(state, settings.tolerance)?,
+            outcome,
             frictions: Vec::new(),
+            accelerations: Vec::new(),
             newton_steps: 0,
-            method: settings.method,
+            method,
             shortfall: None,
             ready,
         })

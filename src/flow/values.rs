@@ -1,9 +1,9 @@
 //! A flow's values in a cell, and at a point.
 
 use super::{Flow, Problem};
-use crate::algebra::{PRESSURE, Point, velocity_of};
+use crate::algebra::{PRESSURE, Point, ordered_sum, velocity_of};
 use crate::boundary::Friction;
-use crate::fem::{Bubble, LocalVector, place};
+use crate::fem::{Bubble, LocalVector, Rule, place};
 use crate::mesh::{Location, MAX_NODES};
 
 impl Flow {
@@ -42,7 +42,10 @@ impl Problem {
     /// The rest of the velocity.
     #[inline(always)]
     pub fn bubbles_in(&self, flow: &Flow, cell: usize) -> impl Iterator<Item = Bubble> {
-        let own = self.bubbles.as_ref().map(|bubbles| bubbles.of_cell(&self.terms, cell, &flow.nodes, flow.density));
+        let own = self
+            .bubbles
+            .as_ref()
+            .map(|bubbles| bubbles.of_cell(&self.terms, cell, &flow.nodes, flow.density, &flow.accelerations));
         own.into_iter().chain(flow.bubbles_in(cell))
     }
 
@@ -72,6 +75,26 @@ impl Problem {
     pub fn pressure(&self, flow: &Flow, vertex: u32) -> f64 {
         let solved = flow.nodes[self.space().node_of(vertex) as usize][PRESSURE];
         solved + self.boundaries.level + self.boundaries.linear_pressure.at(&self.space().mesh.points[vertex as usize])
+    }
+
+    /// ∫ |u|² / 2, without the bubbles.
+    pub fn kinetic_energy(&self, flow: &Flow) -> f64 {
+        let (space, overlaps) = (self.space(), self.space().overlaps());
+        ordered_sum(space.mesh.cell_count(), |cell| {
+            let value = |a: usize| velocity_of(&flow.nodes[space.cell(cell)[a] as usize]);
+            if !space.mesh.curved[cell] {
+                let row =
+                    |a: usize| value(a).dot(&(0..space.width()).map(|b| overlaps[a][b] * value(b)).sum::<Point>());
+                return space.mesh.linear_gradients(cell, 1.0).1 * (0..space.width()).map(row).sum::<f64>() / 2.0;
+            }
+            let map = space.mesh.map(cell);
+            let at_point = |(at, weight): &(_, f64)| {
+                let velocity: Point =
+                    space.basis(at).iter().take(space.width()).enumerate().map(|(a, phi)| *phi * value(a)).sum();
+                weight * map.linear_gradients(at, 1.0).1 * velocity.norm_squared() / 2.0
+            };
+            Rule::curved(space.simplex()).points.iter().map(at_point).sum()
+        })
     }
 
     /// The velocity and the pressure.

@@ -5,7 +5,7 @@ use crate::algebra::{Node, PRESSURE, noise};
 use crate::case::Case;
 use crate::device::{Cpu, Device, Reference, Update};
 use crate::error::Result;
-use crate::flow::{Engine, Problem};
+use crate::flow::{Engine, Moment, Problem};
 use crate::solver::{Operator, System};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -44,8 +44,21 @@ struct Fingerprint {
 }
 
 pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
-    let problem = Problem::new(case, &Engine::Reference)?;
-    let solved = problem.solve(&Engine::Reference)?;
+    let solve = |engine: &Engine| {
+        let mut problem = Problem::new(case, &Engine::Reference)?;
+        let mut iterations = 0;
+        let mut count = |moment: Moment| {
+            iterations += moment.flow.iterations;
+            Ok(())
+        };
+        let mut flow = match case.time {
+            Some(_) => problem.march(case, engine, problem.initial(None)?, &mut count)?,
+            None => problem.solve(engine)?,
+        };
+        flow.iterations = flow.iterations.max(iterations);
+        Ok((problem, flow))
+    };
+    let (problem, solved) = solve(&Engine::Reference)?;
     // With inertia, the matrix is Newton's at the solution.
     let mut nodes = solved.nodes.clone();
     nodes.iter_mut().for_each(|node| node[PRESSURE] /= problem.terms.units.pressure());
@@ -65,7 +78,7 @@ pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
             Engine::Gpu(gpu) => Fingerprint::new(gpu.as_ref(), &system)?,
             _ => Fingerprint::new(&Cpu::<f32>::default(), &system)?,
         };
-        let (flow, product) = (problem.solve(engine)?, &wanted.products[0]);
+        let (flow, product) = (solve(engine)?.1, &wanted.products[0]);
         let operator =
             found.products.iter().map(|own| gap(own, product, 0..4, largest(product, 0..4))).fold(0.0, f64::max);
         let differences = Differences {

@@ -1,8 +1,8 @@
 //! A case on ever finer meshes.
 
+use super::course::solve_checked;
 use super::files::Files;
 use super::plot::Plot;
-use super::solution::solve_checked;
 use super::summary::Summary;
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -53,7 +53,7 @@ impl Convergence {
                     .map_err(|error| error.help("ask for fewer `--levels`, or start from a coarser mesh"))?;
                 check()
             };
-            study.add(solve_checked(&case, options, finest_fits)?.converged()?.summary().clone());
+            study.add(solve_checked(&case, options, None, finest_fits)?.converged()?.summary().clone());
             progress(&study.levels);
             case.halve_cells();
         }
@@ -122,6 +122,7 @@ impl Convergence {
             title: first.title.clone().unwrap_or_else(|| "Convergence".into()),
             axes: ["unknowns", if first.errors.is_some() { "error" } else { "change from the mesh before" }],
             curves: self.measures.iter().map(curve).collect(),
+            references: Vec::new(),
         }
     }
 }

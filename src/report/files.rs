@@ -6,6 +6,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
+const TEMPORARY: &str = ".slipflow-";
+
 #[derive(Default)]
 pub struct Files(Vec<(NamedTempFile, PathBuf)>);
 
@@ -28,6 +30,12 @@ impl Files {
         Ok(())
     }
 
+    /// For files that must outlast a power cut.
+    pub fn commit_durably(self) -> Result<()> {
+        self.0.iter().try_for_each(|(file, path)| file.as_file().sync_all().map_err(|cause| failure(path, &cause)))?;
+        self.commit()
+    }
+
     pub fn commit(self) -> Result<()> {
         self.0
             .into_iter()
@@ -41,9 +49,21 @@ pub fn check_folder(folder: &Path) -> Result<()> {
     temporary(nearest).map(drop).map_err(|cause| failure(folder, &cause))
 }
 
+/// Removes the files of a folder whose names pass a test, and those that a killed run left half written.
+pub fn sweep(folder: &Path, is_stale: impl Fn(&str) -> bool) -> Result<()> {
+    let is_swept = |name: &str| name.starts_with(TEMPORARY) || is_stale(name);
+    let mut entries = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|entry| entry.file_name().to_str().is_some_and(is_swept));
+    entries.try_for_each(|entry| std::fs::remove_file(entry.path()).map_err(|cause| failure(&entry.path(), &cause)))
+}
+
 fn temporary(folder: &Path) -> io::Result<NamedTempFile> {
     // Opened by hand, because a temporary file would otherwise be private to its owner.
-    tempfile::Builder::new().prefix(".slipflow-").make_in(folder, |path| File::create_new(path))
+    tempfile::Builder::new().prefix(TEMPORARY).make_in(folder, |path| File::create_new(path))
 }
 
 pub fn failure(path: &Path, cause: &io::Error) -> Error {

@@ -1,71 +1,39 @@
 //! A solved case.
 
 use super::files::{Files, failure};
+use super::profiles::Profiles;
 use super::summary::{AdaptStep, DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary};
-use super::vtu::{self, Grid, PointArray};
 use super::walls::WallFields;
-use super::{errors, forces};
-use crate::algebra::{Node, Point, velocity_of};
+use super::{errors, fields, forces};
+use crate::algebra::{Node, Point};
 use crate::case::{Case, OperatorKind, SolverMethod};
 use crate::error::Result;
-use crate::flow::{DeviceKind, Engine, Flow, Indicators, Options, Problem, Shortfall};
+use crate::flow::{DeviceKind, Engine, Flow, Indicators, Problem, Shortfall};
 use crate::solver::Method;
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
-use std::time::Instant;
-
-/// A mesh may be too coarse for the steady flow. So many in a row are refined all the same.
-const MOST_SHORTFALLS: usize = 3;
 
 /// A flow, with the case that it solves.
 pub struct Solution {
     case: Case,
-    problem: Problem,
-    flow: Flow,
+    pub(super) problem: Problem,
+    pub(super) flow: Flow,
     indicators: Option<Indicators>,
-    summary: Summary,
+    pub(super) profiles: Option<Profiles>,
+    pub(super) summary: Summary,
 }
 
-/// Solves a case. Nothing is printed or written.
-pub fn solve(case: &Case, options: &Options) -> Result<Solution> {
-    solve_checked(case, options, |_| Ok(()))?.converged()
-}
-
-/// `check` runs when the input has proved good, and before the long work. The result may not have
-/// [converged](Solution::converged).
-pub fn solve_checked(
-    case: &Case,
-    options: &Options,
-    check: impl FnOnce(&Problem) -> Result<()> + Send,
-) -> Result<Solution> {
-    options.on_threads(|| {
-        let (start, engine) = (Instant::now(), Engine::open(options)?);
-        let (mut problem, mut guess, mut earlier) = (Problem::new(case, &engine)?, None, None);
-        check(&problem)?;
-        let mut shortfalls = 0;
-        loop {
-            let flow = problem.approach(&engine, guess).map_err(|error| error.with_warnings(&problem.warnings))?;
-            let mut solution =
-                Solution::new(case, &engine, problem, flow, earlier).map_err(|error| case.locate(error))?;
-            shortfalls = if solution.summary.solver.converged { 0 } else { shortfalls + 1 };
-            let next = if shortfalls <= MOST_SHORTFALLS { solution.adapted(&engine) } else { Ok(None) };
-            let Some(next) = next.map_err(|error| case.locate(error))? else {
-                solution.summary.seconds.total = start.elapsed().as_secs_f64();
-                return Ok(solution);
-            };
-            (problem, guess, earlier) = (next.0, Some(next.1), Some(solution.summary));
-        }
-    })
-}
-
-fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Result<Summary> {
-    let (space, settings) = (problem.space(), problem.settings);
-    let components = |vector: Point| vector.as_slice()[..space.mesh.dimension()].to_vec();
+pub(super) fn probes(problem: &Problem, flow: &Flow) -> Vec<Probe> {
+    let components = |vector: Point| vector.as_slice()[..problem.terms.units.dimension].to_vec();
     let probe = |&(point, location)| {
         let (velocity, pressure) = problem.at(flow, location);
         Probe { at: components(point), velocity: components(velocity), pressure }
     };
+    problem.probes.iter().map(probe).collect()
+}
+
+fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Result<Summary> {
+    let (space, settings) = (problem.space(), problem.settings);
     let is_assembled = settings.assembled || flow.method == Method::Direct || engine.kind() == DeviceKind::Reference;
     let solver = SolverSummary {
         converged: flow.shortfall.is_none(),
@@ -95,15 +63,23 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         },
         errors: problem.physics.exact.as_ref().map(|exact| errors::errors(problem, flow, &exact.state)).transpose()?,
         boundaries: forces::boundaries(problem, flow)?,
-        probes: problem.probes.iter().map(probe).collect(),
+        probes: probes(problem, flow),
         adapt: Vec::new(),
+        time: None,
+        statistics: None,
         warnings: [problem.warnings.as_slice(), &flow.warnings].concat(),
     })
 }
 
 impl Solution {
     /// `earlier` is the summary of the meshes that this one was adapted from.
-    fn new(case: &Case, engine: &Engine, problem: Problem, flow: Flow, earlier: Option<Summary>) -> Result<Self> {
+    pub(super) fn new(
+        case: &Case,
+        engine: &Engine,
+        problem: Problem,
+        flow: Flow,
+        earlier: Option<Summary>,
+    ) -> Result<Self> {
         let is_wanted = case.adapt.is_some() || case.output.indicators;
         let indicators = is_wanted.then(|| Indicators::new(&problem, &flow)).transpose()?;
         let mut summary = summarise(case, engine, &problem, &flow)?;
@@ -115,17 +91,19 @@ impl Solution {
             summary.seconds.solve += seconds.solve;
             summary.adapt = adapt;
         }
-        if let Some(estimate) = indicators.as_ref().filter(|_| case.adapt.is_some()).map(Indicators::estimate) {
+        if let Some(estimate) =
+            indicators.as_ref().filter(|_| case.adapt.is_some() && case.time.is_none()).map(Indicators::estimate)
+        {
             summary.adapt.push(AdaptStep { unknowns: summary.unknowns, estimate, errors: summary.errors.clone() });
         }
         summary.warnings.extend(
             flow.shortfall.map(|shortfall| format!("this is not the case's solution: {}", shortfall.describe())),
         );
-        Ok(Self { case: case.clone(), problem, flow, indicators, summary })
+        Ok(Self { case: case.clone(), problem, flow, indicators, profiles: None, summary })
     }
 
     /// The problem on the next mesh, and a start for it.
-    fn adapted(&mut self, engine: &Engine) -> Result<Option<(Problem, Vec<Node>)>> {
+    pub(super) fn adapted(&mut self, engine: &Engine) -> Result<Option<(Problem, Vec<Node>)>> {
         let Some(indicators) = &self.indicators else { return Ok(None) };
         let (next, estimate) =
             (self.problem.adapted(&self.case, engine, &self.flow, indicators)?, indicators.estimate());
@@ -168,9 +146,10 @@ impl Solution {
         let [inside, boundary] = ["solution.vtu", "boundary.vtu"].map(|name| folder.join(name));
         if self.case.output.fields {
             let walls = WallFields::new(&self.problem, &self.flow)?;
-            files.add(inside.clone(), |out| self.write_fields(out))?;
+            files.add(inside.clone(), |out| fields::write(out, &self.problem, &self.flow, self.indicators.as_ref()))?;
             files.add(boundary.clone(), |out| walls.write(out, &self.problem))?;
         }
+        self.profiles.iter().try_for_each(|profiles| profiles.add_to(folder, &mut files))?;
         self.add_case(folder, &mut files)?;
         files.add(folder.join("summary.json"), |out| {
             serde_json::to_writer_pretty(&mut *out, &self.summary)?;
@@ -182,32 +161,6 @@ impl Solution {
         stale.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
     }
 
-    fn write_fields(&self, out: &mut impl Write) -> io::Result<()> {
-        let (space, mesh) = (self.problem.space(), &self.problem.space().mesh);
-        // In 2D, the bubble of a wall's facet reaches that edge's node.
-        let mut bubbles = BTreeMap::<usize, Point>::new();
-        for (cell, bubble) in self.flow.bubbles.iter().filter(|_| mesh.dimension() == 2) {
-            for (local, &node) in mesh.cell(*cell as usize).iter().enumerate() {
-                *bubbles.entry(node as usize).or_default() += bubble.velocity(&mesh.simplex.node_position(local));
-            }
-        }
-        let velocity = |node: usize| {
-            let nodal = velocity_of(&self.flow.nodes[space.node_of(node as u32) as usize]);
-            bubbles.get(&node).map_or(nodal, |bubble| nodal + bubble).into()
-        };
-        let pressure = |node: usize| {
-            let ends = node.checked_sub(mesh.vertex_count).map_or([node as u32; 2], |edge| mesh.edges[edge]);
-            [ends.map(|vertex| self.problem.pressure(&self.flow, vertex) / 2.0).iter().sum(); 3]
-        };
-        let velocity = PointArray { name: "velocity", components: 3, at_node: &velocity };
-        vtu::write(
-            out,
-            &Grid::of(space),
-            &[velocity, PointArray { name: "pressure", components: 1, at_node: &pressure }],
-            self.indicators.as_ref().map(|indicators| ("indicator", indicators.0.as_slice())),
-        )
-    }
-
     /// The case with its changes and defaults, such that it runs from the folder.
     fn add_case(&self, folder: &Path, files: &mut Files) -> Result<()> {
         let mut case = self.case.clone();
@@ -216,6 +169,9 @@ impl Solution {
             case.mesh.file = Some("mesh.msh".into());
         } else if let Some(path) = self.case.mesh_path() {
             case.mesh.file = Some(std::path::absolute(&path).unwrap_or(path).to_string_lossy().as_ref().into());
+        }
+        for file in case.statistics.iter_mut().flat_map(|table| &mut table.reference).flat_map(|files| &mut files.0) {
+            *file = std::path::absolute(self.case.beside(file)).unwrap_or_default().to_string_lossy().as_ref().into();
         }
         let own = self.case.path().and_then(|path| path.canonicalize().ok());
         let is_own = own.is_some() && own == folder.join("case.toml").canonicalize().ok();

@@ -38,6 +38,12 @@ pub struct Summary {
     /// With `[adapt]`, each mesh that was solved on. The iterations and the times are then those of all together.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub adapt: Vec<AdaptStep>,
+    /// For a flow in time. Errors, forces and probes are then those of the last step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<TimeSummary>,
+    /// With `[statistics]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub statistics: Option<StatisticsSummary>,
     /// What the user should know of the result.
     pub warnings: Vec<String>,
 }
@@ -133,6 +139,32 @@ pub struct Errors {
     pub strain: f64,
     /// The pressure's, without its mean where the level is free.
     pub pressure_l2: f64,
+}
+
+/// The steps of a flow in time.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct TimeSummary {
+    /// Their number, from t = 0.
+    pub steps: usize,
+    /// The last time.
+    pub end: f64,
+    /// The largest CFL number of any.
+    pub cfl: f64,
+}
+
+/// What the averaged profiles come to.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct StatisticsSummary {
+    /// The steps that were averaged.
+    pub samples: usize,
+    /// u_τ, from the mean force on the no-slip walls.
+    pub friction_velocity: f64,
+    /// The height of the layer in wall units: half the gap between two walls.
+    pub friction_reynolds: f64,
+    /// For each profile that the reference has, the relative difference in the L² norm.
+    pub errors: IndexMap<String, f64>,
 }
 
 /// One mesh of an adaptive run.

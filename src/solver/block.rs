@@ -1,5 +1,5 @@
 //! The block preconditioner: multigrid for the velocity; for the pressure, the mass matrix weighted by 1/μ,
-//! [`Lubrication`] and, in a wind, the [`Commutator`].
+//! [`Lubrication`] and, with inertia, the [`Commutator`].
 
 use super::commutator::Commutator;
 use super::linear_cycle::{LinearCycle, tightened};
@@ -46,6 +46,8 @@ pub struct BlockPreconditioner<D: Device> {
 struct Schur<D: Device> {
     mass: D::Matrix,
     mass_solver: Smoother,
+    /// One over the diagonal of `mass`, where a time step makes that differ from the norm's weight.
+    weight: Option<D::Vector>,
     lubrication: Option<Lubrication<D>>,
     commutator: Option<Commutator<D>>,
     pressure: D::Vector,
@@ -73,9 +75,9 @@ impl<D: Device> BlockPreconditioner<D> {
         let smoothest = 10.0 * (system.terms.units.length / (high - low).norm()).powi(2);
         let pushes = system.walls.iter().filter(|matrix| matrix.block == Block::Gradient);
         let walls: Vec<_> = system.stiffness.iter().chain(pushes).copied().collect();
-        let level = LinearLevel::new(system.terms, &walls, if is_free { smoothest } else { 0.0 });
+        let level = LinearLevel::new(system.terms, &walls, if is_free { smoothest } else { 0.0 }, system.mass());
 
-        let transport = system.wind.map(|wind| Transport::new(system.terms, wind, &level.mass.pattern));
+        let transport = system.strong_wind().map(|wind| Transport::new(system.terms, wind, &level.mass.pattern));
         let plan = if symmetric {
             SYMMETRIC
         } else if transport.is_some() {
@@ -85,6 +87,7 @@ impl<D: Device> BlockPreconditioner<D> {
         };
         let projectors = tightened(&system.constraints.projectors, &level.springs, space);
         let mut linear = LinearCycle::new(device, level.stiffness, transport.as_ref(), space, &projectors, plan)?;
+        let pattern = system.wind.map(|_| level.mass.pattern.clone());
         let Legacy { largest, mut schur } = match legacy {
             Some(legacy) => legacy,
             None => {
@@ -95,8 +98,9 @@ impl<D: Device> BlockPreconditioner<D> {
                 Legacy { largest, schur: Schur::new(device, system, &mut linear, level.mass)? }
             }
         };
-        if let Some(transport) = &transport {
-            schur.commutator = Some(Commutator::new(device, system, transport, schur.commutator.take())?);
+        if let Some(pattern) = pattern {
+            let commutator = schur.commutator.take().map_or_else(|| Commutator::new(device, system, pattern), Ok)?;
+            schur.commutator.insert(commutator).set_wind(device, transport);
         }
         let mut preconditioner = Self {
             gradient: (!symmetric).then(|| device.matrix(level.gradient)),
@@ -124,7 +128,7 @@ impl<D: Device> BlockPreconditioner<D> {
 
     /// Fits the fine level's smoother to a changed system. The coarser levels stay as they are.
     pub fn fit_smoother(&mut self, device: &D, system: &System, weights: &Weights) {
-        let own = system.wind.map(|wind| system.weights_in(wind));
+        let own = system.strong_wind().map(|wind| system.weights_in(wind));
         self.blocks = Self::blocks(device, own.as_ref().unwrap_or(weights));
         self.weight = own.map(|own| device.upload(&own.nodes));
     }
@@ -173,7 +177,9 @@ impl<D: Device> Schur<D> {
         let bounds = [0.5, 1.0 + system.terms.units.dimension as f64 / 2.0];
         Ok(Self {
             mass_solver: Smoother::new(PRESSURE_ONLY, bounds, 3),
-            lubrication: lubrication.transpose()?,
+            weight: (system.mass() > 0.0)
+                .then(|| device.upload(&System { wind: None, ..system.clone() }.weights().nodes[..mass.rows()])),
+            lubrication: lubrication.transpose()?.flatten(),
             commutator: None,
             pressure: device.zeros(mass.rows()),
             spare: device.zeros(mass.rows()),
@@ -184,10 +190,11 @@ impl<D: Device> Schur<D> {
     /// S⁻¹ r, over [`SCHUR`].
     fn solve(&mut self, device: &D, weight: &D::Vector, level: &Modes<D>, r: &D::Vector) -> &D::Vector {
         let apply = |x: &_, y: &mut _, update: Update<_>| device.multiply(&self.mass, x, y, update);
-        let jacobi = Jacobi::plain(weight);
-        let factor = LUBRICATION[usize::from(self.commutator.is_some())];
+        let jacobi = Jacobi::plain(self.weight.as_ref().unwrap_or(weight));
+        let factor = LUBRICATION[usize::from(self.commutator.as_ref().is_some_and(Commutator::has_wind))];
         let rhs = self.commutator.as_mut().map_or(r, |commutator| commutator.carry(device, r, 1.0 / SCHUR));
         Relaxed { device, apply, jacobi, rhs, spare: &mut self.spare }.start(&self.mass_solver, &mut self.pressure);
+        self.commutator.iter().for_each(|commutator| commutator.accelerate(device, 1.0 / SCHUR, &mut self.pressure));
         if let Some(lubrication) = &mut self.lubrication {
             lubrication.add(device, r, factor, &mut self.pressure);
         }

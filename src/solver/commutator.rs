@@ -1,12 +1,13 @@
-//! The part of the pressure's preconditioner that sees the wind: that of Kay, Loghin and Wathen (2002).
+//! The part of the pressure's preconditioner that sees inertia: that of Kay, Loghin and Wathen (2002), and for
+//! the mass m of a time step that of Cahouet and Chabard (1988).
 //!
-//! If convection commuted with the gradient, the Schur complement's inverse would be M⁻¹ (μ + N L⁻¹), with the
+//! If convection commuted with the gradient, the Schur complement's inverse would be M⁻¹ (μ + N L⁻¹) + m L⁻¹, with the
 //! pressure's mass matrix M, convection N and Laplacian L. Their boundary terms are those of Elman and Tuminaro (2009).
 
 use super::System;
 use super::aggregation::NearNull;
 use super::multigrid::{Multigrid, Plan};
-use crate::algebra::{Real, SparseMatrix};
+use crate::algebra::{Graph, Real};
 use crate::device::{Device, Update};
 use crate::error::Result;
 use crate::fem::{Mobility, Transport, laplacian};
@@ -14,47 +15,54 @@ use crate::fem::{Mobility, Transport, laplacian};
 pub struct Commutator<D: Device> {
     laplacian: Multigrid<D>,
     /// N/μ.
-    convection: D::Matrix,
+    convection: Option<D::Matrix>,
+    mass: f64,
     potential: D::Vector,
     rhs: D::Vector,
 }
 
 impl<D: Device> Commutator<D> {
-    /// The Laplacian of an `earlier` one serves again.
-    pub fn new(device: &D, system: &System, transport: &Transport<D::Real>, earlier: Option<Self>) -> Result<Self> {
-        let mut convection: SparseMatrix<D::Real> = transport.convection.clone();
-        convection.fill_rows(|row, _, values| {
-            values.iter_mut().for_each(|value| *value *= D::Real::of(transport.fluidities[row]))
-        });
-        if let Some(earlier) = earlier {
-            return Ok(Self { convection: device.matrix(convection), ..earlier });
-        }
-        let matrix = laplacian(system.terms, convection.pattern.clone(), Mobility::Unit, &system.open_facets);
-        let (constant, vertices) = (NearNull::Constant { is_free: system.open_facets.is_empty() }, convection.rows());
+    /// `pattern` is that of the vertices' matrices.
+    pub fn new(device: &D, system: &System, pattern: Graph) -> Result<Self> {
+        let (vertices, matrix) =
+            (pattern.rows(), laplacian(system.terms, pattern, Mobility::Unit, &system.open_facets));
+        let constant = NearNull::Constant { is_free: system.open_facets.is_empty() };
+        let laplacian =
+            Multigrid::new(device, matrix, None, constant, Plan { degrees: [[2, 2]; 2], lanczos_steps: 10 })?;
         Ok(Self {
-            laplacian: Multigrid::new(
-                device,
-                matrix,
-                None,
-                constant,
-                Plan { degrees: [[1, 1], [2, 2]], lanczos_steps: 8 },
-            )?,
-            convection: device.matrix(convection),
+            laplacian,
+            convection: None,
+            mass: system.mass(),
             potential: device.zeros(vertices),
             rhs: device.zeros(vertices),
         })
     }
 
+    pub fn set_wind(&mut self, device: &D, transport: Option<Transport<D::Real>>) {
+        self.convection = transport.map(|Transport { mut convection, fluidities, .. }| {
+            convection
+                .fill_rows(|row, _, values| values.iter_mut().for_each(|value| *value *= D::Real::of(fluidities[row])));
+            device.matrix(convection)
+        });
+    }
+
+    pub fn has_wind(&self) -> bool {
+        self.convection.is_some()
+    }
+
     /// r + factor · N L⁻¹ r / μ.
-    pub fn carry(&mut self, device: &D, r: &D::Vector, factor: f64) -> &D::Vector {
+    pub fn carry<'a>(&'a mut self, device: &D, r: &'a D::Vector, factor: f64) -> &'a D::Vector {
         self.laplacian.cycle(device, r, &mut self.potential);
-        device.multiply(
-            &self.convection,
-            &self.potential,
-            &mut self.rhs,
-            Update { scale: [factor; 4], ..Update::set() },
-        );
+        let Some(convection) = &self.convection else { return r };
+        device.multiply(convection, &self.potential, &mut self.rhs, Update { scale: [factor; 4], ..Update::set() });
         device.combine(1.0, &[(1.0, r)], &mut self.rhs);
         &self.rhs
+    }
+
+    /// pressure += factor · m L⁻¹ r, for the r that was last carried.
+    pub fn accelerate(&self, device: &D, factor: f64, pressure: &mut D::Vector) {
+        if self.mass > 0.0 {
+            device.combine(1.0, &[(factor * self.mass, &self.potential)], pressure);
+        }
     }
 }

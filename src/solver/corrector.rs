@@ -11,6 +11,7 @@ use super::{Method, Operator, Refresh, Settings, System};
 use crate::algebra::Node;
 use crate::device::{Accuracy, Device, Host, Update};
 use crate::error::Result;
+use crate::fem::Wind;
 
 /// When a Krylov method stops.
 #[derive(Clone, Copy)]
@@ -61,7 +62,9 @@ impl<'a, D: Device> Corrector<'a, D> {
         settings: &Settings,
     ) -> Result<Self> {
         // The smoother's eigenvalue and the pressure's terms are found without the wind.
-        let calm = System { wind: system.wind.filter(|_| settings.method == Method::Direct), ..system.clone() };
+        let is_windy = settings.method != Method::Direct && system.wind.is_some_and(|wind| wind.density > 0.0);
+        let mass = system.wind.filter(|wind| wind.mass > 0.0).map(Wind::calm);
+        let calm = System { wind: if is_windy { mass.as_ref() } else { system.wind }, ..system.clone() };
         let mut equations = Equations::new(device, &calm, weights, settings.assembled);
         equations.prepare(host, &calm, weights, settings.method)?;
         let krylov = match settings.method {
@@ -69,8 +72,9 @@ impl<'a, D: Device> Corrector<'a, D> {
             _ => Krylov::Gmres(Gmres::new(device, equations.nodes, settings.spare_bytes)),
         };
         let mut corrector = Self { equations, krylov };
-        if calm.wind.is_some() != system.wind.is_some() {
-            corrector.change(host, system, weights, settings.method, Refresh::All)?;
+        if is_windy {
+            let refresh = if system.strong_wind().is_some() { Refresh::All } else { Refresh::Nothing };
+            corrector.change(host, system, weights, settings.method, refresh)?;
         }
         device.finish().map(|()| corrector)
     }
@@ -103,8 +107,12 @@ impl<'a, D: Device> Corrector<'a, D> {
         refresh: Refresh,
     ) -> Result<()> {
         let equations = &mut self.equations;
+        if refresh == Refresh::Nothing {
+            equations.operator.change_wind(system);
+            return Ok(());
+        }
         equations.operator.change(system);
-        if system.wind.is_some()
+        if system.strong_wind().is_some()
             && let Krylov::Gmres(gmres) = &mut self.krylov
         {
             gmres.expect_wind();

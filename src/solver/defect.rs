@@ -31,6 +31,8 @@ pub struct Outcome {
 /// How much of the preconditioner follows a change of the system.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Refresh {
+    /// Only the wind has changed, and the mass of a time step hides that.
+    Nothing,
     /// The wind has changed a little, and nothing else.
     Wind,
     /// A few constraints have changed too.
@@ -71,13 +73,16 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
 
     /// Turns to another system with the same cells and free modes.
     pub fn change(&mut self, system: &System, refresh: Refresh) -> Result<()> {
-        self.judge_by(system);
+        self.judge_by(system, refresh == Refresh::Nothing);
         let Judge { settings, operator, weights } = &self.judge;
         self.corrector.change(operator.device, system, weights, settings.method, refresh)
     }
 
     /// The same, for a system whose residual is only measured.
-    pub fn judge_by(&mut self, system: &System) {
+    pub fn judge_by(&mut self, system: &System, only_wind: bool) {
+        if only_wind {
+            return self.judge.operator.change_wind(system);
+        }
         self.judge.operator.change(system);
         self.judge.weights = system.weights();
     }
@@ -111,6 +116,15 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
             state.outcome.residual = state.norm / state.outcome.first_norm;
         }
         Ok(state)
+    }
+
+    /// The same for a guess, with the residual of zero as the unit.
+    pub fn start_from<'b>(&self, system: &'b System, rhs: &'b Vec<Node>, guess: Vec<Node>) -> Result<State<'b>> {
+        let state = self.start(system, rhs, None)?;
+        if state.norm == 0.0 {
+            return Ok(state);
+        }
+        self.start(system, rhs, Some(Outcome { x: guess, ..state.outcome }))
     }
 
     /// Brings the residual down to `target`, or as near as it can.

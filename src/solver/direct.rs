@@ -35,7 +35,7 @@ impl Factors {
         for matrix in Operator::assemble(host, system) {
             add(host.triplets(&matrix)?);
         }
-        system.walls.iter().for_each(|matrix| add(matrix.triplets()));
+        system.walls.iter().chain(&system.carried).for_each(|matrix| add(matrix.triplets()));
 
         let failure = |cause: String| {
             Error::resource(format!("sparse LU of {} unknowns failed: {cause}", signs.len()))

@@ -20,8 +20,9 @@ pub struct Lubrication<D: Device> {
 }
 
 impl<D: Device> Lubrication<D> {
-    /// `pattern` is that of the vertices' matrices.
-    pub fn new(device: &D, system: &System, velocity: &mut LinearCycle<D>, pattern: Graph) -> Result<Self> {
+    /// `pattern` is that of the vertices' matrices. Where a time step's mass resists the flow more than the walls do,
+    /// there is nothing to add.
+    pub fn new(device: &D, system: &System, velocity: &mut LinearCycle<D>, pattern: Graph) -> Result<Option<Self>> {
         let (terms, space) = (system.terms, &system.terms.space);
         let mut mobility = vec![0.0f64; space.vertex_count];
         for axis in 0..space.simplex().dimension() {
@@ -32,6 +33,9 @@ impl<D: Device> Lubrication<D> {
             let flow = device.download(&velocity.x, space.vertex_count)?;
             mobility.par_iter_mut().zip(flow).for_each(|(most, node)| *most = most.max(velocity_of(&node).norm()));
         }
+        if system.mass() * mobility.iter().copied().fold(0.0, f64::max) > 0.5 {
+            return Ok(None);
+        }
         let matrix = laplacian(terms, pattern, Mobility::Viscous(&mobility), &system.open_facets);
         let multigrid = Multigrid::new(
             device,
@@ -40,7 +44,7 @@ impl<D: Device> Lubrication<D> {
             NearNull::Constant { is_free: system.open_facets.is_empty() },
             Plan { degrees: [[0, 0], [1, 1]], lanczos_steps: 6 },
         )?;
-        Ok(Self { multigrid, x: device.zeros(space.vertex_count) })
+        Ok(Some(Self { multigrid, x: device.zeros(space.vertex_count) }))
     }
 
     /// pressure += factor · (−div k∇)⁻¹ r.

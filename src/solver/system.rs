@@ -15,6 +15,8 @@ pub struct System<'a> {
     pub constraints: &'a Constraints,
     /// They add up to K_walls.
     pub walls: Vec<&'a SparseMatrix<f64>>,
+    /// The same, for those that depend on the wind.
+    pub carried: Vec<&'a SparseMatrix<f64>>,
     /// What the preconditioner takes for them: velocity matrices that are symmetric and only take energy out.
     pub stiffness: Vec<&'a SparseMatrix<f64>>,
     /// The facets through which the flow is not prescribed.
@@ -54,14 +56,23 @@ impl System<'_> {
     }
 
     pub fn weights(&self) -> Weights {
-        self.weights_of(self.terms.diagonal())
+        self.weights_of(self.terms.diagonal(self.mass(), |_, plain| plain.viscosity))
+    }
+
+    pub fn mass(&self) -> f64 {
+        self.wind.map_or(0.0, |wind| wind.mass)
+    }
+
+    /// The wind, if a preconditioner has to know of it.
+    pub fn strong_wind(&self) -> Option<&Wind> {
+        self.wind.filter(|wind| !wind.is_gentle)
     }
 
     /// Weights for a smoother that stays stable where the wind outweighs the viscosity.
     pub fn weights_in(&self, wind: &Wind) -> Weights {
         const CAUTION: f64 = 0.4;
         let momenta = wind.momenta(self.terms);
-        self.weights_of(self.terms.diagonal_with(|cell, plain| {
+        self.weights_of(self.terms.diagonal(wind.mass, |cell, plain| {
             let rate: f64 = plain.gradients.iter().map(|gradient| gradient.dot(&momenta[cell]).abs()).sum();
             plain.viscosity.hypot(CAUTION * rate / plain.gradients.iter().map(Point::norm_squared).sum::<f64>())
         }))
@@ -99,31 +110,37 @@ pub struct Operator<'a, D: Device> {
     pub device: &'a D,
     volume: Volume<D>,
     walls: Vec<D::Matrix>,
+    carried: Vec<D::Matrix>,
     projector: D::Projector,
 }
 
 enum Volume<D: Device> {
     MatrixFree(D::Cells),
-    /// And whether they hold a wind.
-    Assembled(Vec<D::Matrix>, bool),
+    /// And the mass that they hold, unless they hold convection too.
+    Assembled(Vec<D::Matrix>, Option<f64>),
 }
 
 impl<'a, D: Device> Operator<'a, D> {
     pub fn new(device: &'a D, system: &System, assembled: bool) -> Self {
         let volume = match assembled {
-            true => Volume::Assembled(Self::assemble(device, system), system.wind.is_some()),
+            true => Volume::Assembled(Self::assemble(device, system), Self::lasting(system)),
             false => Volume::MatrixFree(system.cells(device)),
         };
         Self {
             device,
             volume,
-            walls: Self::walls(device, system),
+            walls: Self::upload(device, &system.walls),
+            carried: Self::upload(device, &system.carried),
             projector: device.projector(&system.constraints.projectors),
         }
     }
 
-    fn walls(device: &D, system: &System) -> Vec<D::Matrix> {
-        system.walls.iter().map(|matrix| device.matrix(matrix.convert())).collect()
+    fn upload(device: &D, matrices: &[&SparseMatrix<f64>]) -> Vec<D::Matrix> {
+        matrices.iter().map(|matrix| device.matrix(matrix.convert())).collect()
+    }
+
+    fn lasting(system: &System) -> Option<f64> {
+        system.wind.is_none_or(|wind| wind.density == 0.0).then_some(system.mass())
     }
 
     pub fn assemble(device: &D, system: &System) -> Vec<D::Matrix> {
@@ -132,16 +149,21 @@ impl<'a, D: Device> Operator<'a, D> {
 
     /// Takes the wind, walls and constraints of another system with the same cells.
     pub fn change(&mut self, system: &System) {
+        self.change_wind(system);
+        self.walls = Self::upload(self.device, &system.walls);
+        self.projector = self.device.projector(&system.constraints.projectors);
+    }
+
+    pub fn change_wind(&mut self, system: &System) {
         match &mut self.volume {
             Volume::MatrixFree(cells) => self.device.set_wind(cells, system.wind),
-            Volume::Assembled(matrices, had_wind) if *had_wind || system.wind.is_some() => {
+            Volume::Assembled(_, mass) if mass.is_some() && *mass == Self::lasting(system) => {}
+            Volume::Assembled(matrices, mass) => {
                 matrices.clear();
-                (*matrices, *had_wind) = (Self::assemble(self.device, system), system.wind.is_some());
+                (*matrices, *mass) = (Self::assemble(self.device, system), Self::lasting(system));
             }
-            Volume::Assembled(..) => {}
         }
-        self.walls = Self::walls(self.device, system);
-        self.projector = self.device.projector(&system.constraints.projectors);
+        self.carried = Self::upload(self.device, &system.carried);
     }
 
     pub fn apply(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
@@ -159,7 +181,7 @@ impl<'a, D: Device> Operator<'a, D> {
             Volume::MatrixFree(cells) => self.device.apply_cells(cells, accuracy, x, y, update),
             Volume::Assembled(matrices, _) => self.device.multiply_sum(matrices, x, y, update),
         }
-        self.walls.iter().for_each(|matrix| self.device.multiply(matrix, x, y, update.rest()));
+        self.walls.iter().chain(&self.carried).for_each(|matrix| self.device.multiply(matrix, x, y, update.rest()));
     }
 
     pub fn project(&self, x: &mut D::Vector) {

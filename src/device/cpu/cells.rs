@@ -1,6 +1,6 @@
 //! The matrix-free operator: the cells' data in batches, and the moves between nodes and lanes.
 
-use super::convection::Convection;
+use super::convection::{Convection, mass};
 use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
 use super::{kernel, mini};
@@ -45,6 +45,7 @@ enum Formula<'a, T> {
     Curved(&'a Rule),
     MiniConvection(&'a Convection<T>),
     Convection(&'a Convection<T>, Kind),
+    Mass(&'a [[T; MAX_NODES]; MAX_NODES]),
 }
 
 /// The numbers that a cell has.
@@ -144,7 +145,10 @@ impl<T: Real> Cells<T> {
             return vectorized!(simd => self.on_batches::<_, D>(simd, Formula::MiniConvection(convection), work));
         }
         for kind in [Kind::Straight, Kind::Curved] {
-            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Convection(convection, kind), work));
+            match convection.only_mass.as_ref().filter(|_| kind == Kind::Straight) {
+                Some(matrix) => vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Mass(matrix), work)),
+                None => vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Convection(convection, kind), work)),
+            }
         }
     }
 
@@ -153,7 +157,7 @@ impl<T: Real> Cells<T> {
     fn on_batches<S: Simd, const D: usize>(&self, simd: S, formula: Formula<T>, work: &mut Work<T>) {
         let (kind, count) = match formula {
             Formula::Mini | Formula::MiniConvection(_) => (Kind::Straight, D + 1),
-            Formula::Straight => (Kind::Straight, Simplex::of(D).nodes()),
+            Formula::Straight | Formula::Mass(_) => (Kind::Straight, Simplex::of(D).nodes()),
             Formula::Curved(_) => (Kind::Curved, Simplex::of(D).nodes()),
             Formula::Convection(_, kind) => (kind, Simplex::of(D).nodes()),
         };
@@ -185,6 +189,7 @@ impl<T: Real> Cells<T> {
                     Formula::Mini => mini::apply::<S, T, D>(data, &mut u),
                     Formula::Straight => kernel::straight::<S, T, D>(data, &mut u),
                     Formula::Curved(rule) => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
+                    Formula::Mass(matrix) => mass::<S, T, D>(data, matrix, &mut u),
                     Formula::MiniConvection(convection) => {
                         load_cells::<S, T, D>(simd, wind, nodes, first, &mut w);
                         let flows = kernel::Data { numbers: &self.bubble_flows(batch), ..data };

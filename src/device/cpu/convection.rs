@@ -14,7 +14,10 @@ use fearless_simd::prelude::*;
 pub struct Convection<T> {
     density: T,
     skew: T,
+    mass: T,
     is_newton: bool,
+    /// The mass matrix of a straight cell over the volume of one of its points, if no convection is wanted.
+    pub only_mass: Option<[[T; MAX_NODES]; MAX_NODES]>,
     /// Each with its weight, and with the basis functions there.
     points: Vec<(Barycentric, T, [T; MAX_NODES])>,
 }
@@ -23,9 +26,12 @@ impl<T: Real> Convection<T> {
     pub fn new(terms: &CellTerms, wind: &Wind, accuracy: Accuracy) -> Self {
         let (simplex, is_full) = (terms.space.simplex(), accuracy == Accuracy::Full);
         let point = |&(at, weight): &(Barycentric, f64)| (at, T::of(weight), simplex.basis(&at).map(T::of));
-        let points = Rule::of_cell(simplex, is_full).points.iter().map(point).collect();
+        let points = Rule::of_cell(simplex, is_full || wind.mass > 0.0).points.iter().map(point).collect();
         let is_newton = wind.is_newton && is_full;
-        Self { density: T::of(wind.density), skew: T::of(terms.skew), is_newton, points }
+        let density = if is_full || !wind.is_gentle { wind.density } else { 0.0 };
+        let entry = |overlap: f64| T::of(overlap * wind.mass * simplex.vertices() as f64);
+        let only_mass = (density == 0.0).then(|| terms.space.overlaps().map(|row| row.map(entry)));
+        Self { density: T::of(density), skew: T::of(terms.skew), mass: T::of(wind.mass), is_newton, only_mass, points }
     }
 
     /// On Taylor–Hood cells.
@@ -53,8 +59,11 @@ impl<T: Real> Convection<T> {
         }
         for ((at, weight, basis), room) in points.iter().zip(&mut *room) {
             let lambda = data.constants(at);
+            // The volume, over the `factor`.
+            let mut volume = data.constant(beta_gamma(simplex).1);
             if is_curved {
-                metric = invert(&jacobian::<S, T, D>(data, &lambda)).0;
+                (metric, volume) = invert(&jacobian::<S, T, D>(data, &lambda));
+                volume *= T::of(0.25);
             }
             let (mut values, mut slopes) = ([[zero; 3]; 2], [[[zero; 3]; 3]; 2]);
             unrolled!(c < D => {
@@ -71,7 +80,7 @@ impl<T: Real> Convection<T> {
                 self.carry::<S, D>(&metric, (&values[1], &slopes[1]), (&values[0], &slopes[0]), &mut sum);
             }
             for c in 0..D {
-                room[0][c] = sum[c] * (factor * (*weight * self.density));
+                room[0][c] = sum[c].mul_add(self.density, values[1][c] * (volume * self.mass)) * (factor * *weight);
             }
         }
         u[PRESSURE] = [zero; MAX_NODES];
@@ -116,8 +125,13 @@ impl<T: Real> Convection<T> {
         u: &mut Nodal<T::Wide<S>>,
     ) {
         let (zero, volume, share) = (data.constant(0.0), data.get(9), T::of(1.0 / (D + 1) as f64));
-        // ρ c at the vertices.
+        // ρ c and the mass term, at the vertices.
         let mut carried = [[zero; 4]; 3];
+        for c in 0..D {
+            for v in 0..D + 1 {
+                carried[c][v] = u[c][v] * self.mass;
+            }
+        }
         let (by_w, by_u) = (self.rates::<S, D>(data, w, u, &mut carried), [zero; 4]);
         let by_u = if self.is_newton { self.rates::<S, D>(data, u, w, &mut carried) } else { by_u };
         let (mut mean, mut push) = ([zero; 3], [zero; 3]);
@@ -175,6 +189,27 @@ impl<T: Real> Convection<T> {
             }
         }
         rates
+    }
+}
+
+/// On straight Taylor–Hood cells, with [`Convection::only_mass`].
+#[inline(always)]
+pub fn mass<S: Simd, T: Real, const D: usize>(
+    data: Data<S, T>,
+    matrix: &[[T; MAX_NODES]; MAX_NODES],
+    u: &mut Nodal<T::Wide<S>>,
+) {
+    let (zero, nodes) = (data.constant(0.0), Simplex::of(D).nodes());
+    u[PRESSURE] = [zero; MAX_NODES];
+    for c in 0..D {
+        let mut shares = [zero; MAX_NODES];
+        for b in 0..nodes {
+            let value = u[c][b] * data.get(9);
+            for a in 0..nodes {
+                shares[a] = value.mul_add(matrix[b][a], shares[a]);
+            }
+        }
+        u[c] = shares;
     }
 }
 

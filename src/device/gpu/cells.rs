@@ -26,8 +26,7 @@ struct DeviceWind {
     nodes: Buffer,
     /// For each chunk.
     bubble_flows: Vec<Buffer>,
-    density: f32,
-    is_newton: bool,
+    settings: Wind,
 }
 
 struct Chunk {
@@ -79,7 +78,7 @@ impl Cells {
                 wind.bubble_flows[chunk.cells.clone()].iter().map(|flow| flow.push(0.0).into()).collect();
             gpu.write(&flows, 1.0, buffer);
         }
-        self.wind = Some(DeviceWind { nodes, bubble_flows, density: wind.density as f32, is_newton: wind.is_newton });
+        self.wind = Some(DeviceWind { nodes, bubble_flows, settings: wind.clone() });
     }
 
     /// Fills the slots with a chunk's shares of the product with x; or with one column, as `geometry.wgsl` numbers it.
@@ -101,12 +100,11 @@ impl Cells {
             context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + written);
 
             let Some(wind) = &self.wind else { continue };
-            parameters.factors[1..4].copy_from_slice(&[
-                wind.density,
-                terms.skew as f32,
-                (wind.is_newton && is_full).into(),
-            ]);
-            let kernel = CellKernel { many_points: is_full && part.form != Form::Mini, is_convection: true, ..kernel };
+            let Wind { density, mass, is_gentle, is_newton, .. } = wind.settings;
+            let factors = [density * f64::from(is_full || !is_gentle), terms.skew, (is_newton && is_full).into(), mass];
+            parameters.factors[1..5].copy_from_slice(&factors.map(|factor| factor as f32));
+            let many_points = (is_full || mass > 0.0) && part.form != Form::Mini;
+            let kernel = CellKernel { many_points, is_convection: true, ..kernel };
             let buffers = [&self.slots, &part.data, &part.nodes, x, &wind.nodes, &wind.bubble_flows[chunk]];
             context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + 2 * written);
         }

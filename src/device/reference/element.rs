@@ -44,7 +44,9 @@ pub fn triplets(terms: &CellTerms, wind: Option<&Wind>, cell: usize) -> Vec<(usi
     triplets.filter(|triplet| triplet.2 != 0.0).collect()
 }
 
-/// ∫ ρ c(w, u)·v, and for Newton's method ∫ ρ c(u, w)·v. A bubble carries nothing, and does not act on itself.
+/// ∫ ρ c(w, u)·v, and for Newton's method ∫ ρ c(u, w)·v. Then the mass of a time step.
+///
+/// A bubble carries nothing, has no mass, and does not act on itself.
 fn add_convection(terms: &CellTerms, wind: &Wind, cell: usize, bubbles: usize, matrix: &mut DMatrix<f64>) {
     let (space, simplex, map) = (&terms.space, terms.space.simplex(), terms.space.mesh.map(cell));
     for (at, weight) in &Rule::curved(simplex).points {
@@ -71,7 +73,9 @@ fn add_convection(terms: &CellTerms, wind: &Wind, cell: usize, bubbles: usize, m
                 if wind.is_newton && j >= bubbles {
                     carried += if i < bubbles { c(trial, &w) } else { c(trial, &w) + c(trial, &own) };
                 }
-                matrix[(i, j)] += weight * volume * wind.density * carried.dot(&test.0);
+                matrix[(i, j)] += weight
+                    * volume
+                    * (wind.density * carried + wind.mass * f64::from(j >= bubbles) * trial.0).dot(&test.0);
             }
         }
     }

@@ -1,0 +1,75 @@
+//! The settings of a flow in time.
+
+use super::value::{List, Value, keywords};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+/// Steps in time, from t = 0.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Time {
+    /// The length of each step.
+    pub step: Value,
+    /// The last time.
+    pub end: Value,
+    /// The velocity at t = 0. By default it is the manufactured one, else that of the adapted steady flow, else zero.
+    pub initial: Option<Vec<Value>>,
+    /// The size of random changes to that velocity, as a share of the speed at each node.
+    pub disturbance: Option<Value>,
+    /// Chooses those changes.
+    #[serde(default)]
+    pub seed: u32,
+}
+
+/// A model of the eddies that the mesh cannot hold.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Turbulence {
+    /// The model.
+    pub model: TurbulenceModel,
+    /// The C of the eddy viscosity (C h)² |D|. By default, 0.1.
+    pub constant: Option<Value>,
+    /// Van Driest's constant, in wall units. By default, 26; zero is no damping.
+    pub damping: Option<Value>,
+}
+
+keywords! {
+    /// The models of turbulence.
+    #[derive(Default)]
+    TurbulenceModel {
+        /// No eddy viscosity.
+        #[default]
+        None = "none",
+        /// An eddy viscosity on the whole velocity.
+        Smagorinsky = "smagorinsky",
+        /// An eddy viscosity on the part of the velocity that its linear interpolant misses.
+        Vms = "vms",
+    }
+}
+
+/// Profiles that are averaged over time, and over the planes across an axis.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The time from which steps count. By default, zero.
+    pub start: Option<Value>,
+    /// The axis that is normal to the walls.
+    pub axis: Axis,
+    /// Files of profiles to compare with, relative to the case file.
+    pub reference: Option<List<PathBuf>>,
+}
+
+keywords! {
+    /// The axes.
+    Axis {
+        /// The first.
+        X = "x",
+        /// The second.
+        Y = "y",
+        /// The third.
+        Z = "z",
+    }
+}

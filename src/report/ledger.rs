@@ -1,0 +1,32 @@
+//! What a run in time has gathered so far. A checkpoint stores it.
+
+use super::statistics::Sums;
+use crate::flow::Moment;
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Deserialize, Serialize)]
+pub struct Ledger {
+    pub iterations: usize,
+    pub newton_steps: usize,
+    /// The largest.
+    pub cfl: f64,
+    pub warnings: Vec<String>,
+    /// The steps whose fields were written.
+    pub frames: Vec<usize>,
+    pub sums: Option<Sums>,
+}
+
+impl Ledger {
+    pub fn note(&mut self, Moment { flow, cfl, .. }: &Moment) {
+        self.iterations += flow.iterations;
+        self.newton_steps += flow.newton_steps;
+        self.cfl = self.cfl.max(*cfl);
+        // Of those that differ only in their numbers, the first is kept.
+        let opening = |text: &str| text.split(|c: char| c.is_ascii_digit()).next().map(String::from);
+        for warning in &flow.warnings {
+            if self.warnings.iter().all(|earlier| opening(earlier) != opening(warning)) {
+                self.warnings.push(warning.clone());
+            }
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! `series.csv`: one row for each step.
+//!
+//! A column's name starts with a word of ours, so that no spreadsheet takes a user's text for a formula.
+
+use super::files::{Files, failure};
+use super::solution::probes;
+use super::summary::BoundarySummary;
+use crate::algebra::describe;
+use crate::error::Result;
+use crate::flow::Moment;
+use indexmap::{IndexMap, IndexSet};
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+pub type Row = IndexMap<String, f64>;
+
+pub fn row(moment: &Moment, boundaries: &IndexMap<String, BoundarySummary>) -> Row {
+    let (Moment { problem, flow, history, time, cfl, .. }, dimension) = (moment, moment.problem.terms.units.dimension);
+    let energy = problem.timing().density * problem.kinetic_energy(flow);
+    let first = [
+        ("step", history.step as f64),
+        ("time", *time),
+        ("cfl", *cfl),
+        ("iterations", flow.iterations as f64),
+        ("kinetic_energy", energy),
+    ];
+    let mut row: Row = first.into_iter().map(|(name, value)| (name.into(), value)).collect();
+    let add = |row: &mut Row, quantity: &str, place: &str, values: &[f64], first: usize| {
+        row.extend(
+            ["x", "y", "z"]
+                .iter()
+                .zip(values)
+                .skip(first)
+                .map(|(axis, &value)| (format!("{quantity}_{axis} {place}"), value)),
+        );
+    };
+    for (name, on) in boundaries {
+        row.insert(format!("flux {name}"), on.flow_rate.unwrap_or(on.flux));
+        add(&mut row, "force", name, &on.force[..dimension], 0);
+        add(&mut row, "torque", name, &on.torque, if dimension == 2 { 2 } else { 0 });
+        row.extend(on.slipping_fraction.map(|share| (format!("slipping_fraction {name}"), share)));
+    }
+    for ((point, _), probe) in problem.probes.iter().zip(probes(problem, flow)) {
+        let place = describe(point, dimension).replace(',', "");
+        add(&mut row, "velocity", &place, &probe.velocity, 0);
+        row.insert(format!("pressure {place}"), probe.pressure);
+    }
+    row
+}
+
+pub struct Series {
+    path: PathBuf,
+    file: File,
+    columns: IndexSet<String>,
+}
+
+impl Series {
+    /// Keeps the file's rows up to a step, with their columns, and adds those that a new `row` has.
+    pub fn open(path: PathBuf, kept_steps: usize, row: &Row) -> Result<Self> {
+        let mut old = csv::Reader::from_path(&path).ok().filter(|_| kept_steps > 0);
+        let names = old.as_mut().and_then(|old| old.headers().ok().cloned()).unwrap_or_default();
+        let (columns, mut files): (IndexSet<String>, _) =
+            (names.iter().map(String::from).chain(row.keys().cloned()).collect(), Files::default());
+        files.add(path.clone(), |out| {
+            let mut writer = csv::Writer::from_writer(out);
+            writer.write_record(&columns)?;
+            let is_kept = |record: &csv::StringRecord| record[0].parse().is_ok_and(|step: usize| step <= kept_steps);
+            // A killed run may have left half a row, which comes after its last checkpoint.
+            for record in old.iter_mut().flat_map(|old| old.records()).flatten().filter(is_kept) {
+                writer.write_record((0..columns.len()).map(|column| record.get(column).unwrap_or("")))?;
+            }
+            writer.flush()
+        })?;
+        drop(old);
+        files.commit_durably()?;
+        let file = File::options().append(true).open(&path).map_err(|cause| failure(&path, &cause))?;
+        Ok(Self { path, file, columns })
+    }
+
+    /// Writes the whole row, or nothing.
+    pub fn add(&mut self, row: &Row) -> Result<()> {
+        let number = |value: &f64| {
+            if value.fract() == 0.0 && value.abs() < 1e15 { format!("{value}") } else { format!("{value:?}") }
+        };
+        let cells: Vec<String> = self.columns.iter().map(|name| row.get(name).map_or(String::new(), number)).collect();
+        let mut append = || -> io::Result<()> {
+            let length = self.file.metadata()?.len();
+            self.file
+                .write_all(format!("{}\n", cells.join(",")).as_bytes())
+                .inspect_err(|_| _ = self.file.set_len(length))
+        };
+        append().map_err(|cause| failure(&self.path, &cause))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync_all().map_err(|cause| failure(&self.path, &cause))
+    }
+}

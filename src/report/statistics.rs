@@ -1,0 +1,164 @@
+//! Sums of the velocity over time, and over the planes of nodes across an axis.
+
+use super::profiles::{Profiles, Table};
+use super::summary::BoundarySummary;
+use crate::algebra::{Point, rounded, velocity_of};
+use crate::case::{Case, Scope};
+use crate::error::{Error, Result};
+use crate::flow::{Moment, Problem};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+pub struct Planes {
+    axis: usize,
+    /// The first step that counts.
+    first: usize,
+    /// Each plane's place along the axis, and its nodes.
+    planes: Vec<(f64, Vec<usize>)>,
+    /// The no-slip boundaries, and whether they lie at the axis's low and high end.
+    walls: Vec<String>,
+    ends: [bool; 2],
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Sums {
+    axis: usize,
+    first: usize,
+    samples: usize,
+    /// The force on the no-slip walls, over their area.
+    stress: [f64; 3],
+    /// For each plane, its means of uᵢ, of uᵢ², and of uᵢ times the component along the axis.
+    planes: Vec<[[f64; 3]; 3]>,
+}
+
+impl Planes {
+    pub fn new(case: &Case, problem: &Problem) -> Result<Option<Self>> {
+        let Some(settings) = &case.statistics else { return Ok(None) };
+        let (space, axis, [low, high]) = (problem.space(), settings.axis as usize, problem.space().mesh.bounds());
+        let start =
+            settings.start.as_ref().map_or(Ok(0.0), |start| Scope::new(case)?.number("statistics.start", start))?;
+        let (place, near) = (|node: usize| space.position(node)[axis], 1e-7 * (high - low)[axis]);
+        let mut nodes: Vec<usize> = (0..space.node_count).collect();
+        nodes.sort_by(|&a, &b| place(a).total_cmp(&place(b)));
+        let planes: Vec<_> =
+            nodes.chunk_by(|&a, &b| place(b) - place(a) <= near).map(|same| (place(same[0]), same.to_vec())).collect();
+        if planes.len() < 2 || planes.iter().any(|(_, nodes)| nodes.len() < 2) {
+            return Err(Error::input(format!("the mesh's nodes do not lie in planes across `{}`", settings.axis))
+                .at_key("statistics.axis")
+                .help("use a mesh with layers, such as a `box` whose `map` grades this axis alone"));
+        }
+        let walls = || problem.boundaries.walls.iter().filter(|wall| wall.traits.is_no_slip);
+        let lies_at =
+            |facet: u32, end: f64| space.facet_nodes(facet).all(|node| (place(node as usize) - end).abs() <= near);
+        let ends = [low, high].map(|end| walls().flat_map(|wall| &wall.facets).any(|&facet| lies_at(facet, end[axis])));
+        if ends == [false; 2] {
+            return Err(Error::input(format!(
+                "wall units need a `no-slip` wall at an end of `{}`, and there is none",
+                settings.axis
+            ))
+            .at_key("statistics.axis")
+            .help("name the axis that is normal to the walls"));
+        }
+        let first = (start / problem.timing().step - 1e-6).ceil().max(1.0) as usize;
+        Ok(Some(Self { axis, first, planes, walls: walls().map(|wall| wall.name.clone()).collect(), ends }))
+    }
+
+    /// Starts the sums, or goes on with those of a checkpoint after so many steps.
+    pub fn check(&self, sums: &mut Option<Sums>, steps: usize) -> Result<()> {
+        let is_same =
+            |sums: &Sums| (sums.axis, sums.first, sums.planes.len()) == (self.axis, self.first, self.planes.len());
+        if self.first > steps {
+            *sums = Some(Sums {
+                axis: self.axis,
+                first: self.first,
+                samples: 0,
+                stress: [0.0; 3],
+                planes: vec![Default::default(); self.planes.len()],
+            });
+        } else if !sums.as_ref().is_some_and(|sums| is_same(sums) && sums.samples == steps + 1 - self.first) {
+            return Err(Error::input(format!(
+                "the checkpoint of step {steps} has no statistics along this axis from step {} on",
+                self.first
+            ))
+            .at_key("statistics.start")
+            .help("keep `[statistics]` as it was, or set `start` after the checkpoint's time"));
+        }
+        Ok(())
+    }
+
+    pub fn add(&self, moment: &Moment, boundaries: &IndexMap<String, BoundarySummary>, sums: &mut Option<Sums>) {
+        let Some(sums) = sums.as_mut().filter(|_| moment.history.step >= self.first) else { return };
+        let walls = || self.walls.iter().map(|name| &boundaries[name]);
+        let stress =
+            walls().map(|wall| Point::from(wall.force)).sum::<Point>() / walls().map(|wall| wall.area).sum::<f64>();
+        (sums.samples, sums.stress) = (sums.samples + 1, (Point::from(sums.stress) + stress).into());
+        for (sum, (_, nodes)) in sums.planes.iter_mut().zip(&self.planes) {
+            for u in nodes.iter().map(|&node| velocity_of(&moment.flow.nodes[node])) {
+                for (sum, part) in sum.iter_mut().zip([u, u.component_mul(&u), u * u[self.axis]]) {
+                    (0..3).for_each(|c| sum[c] += part[c] / nodes.len() as f64);
+                }
+            }
+        }
+    }
+
+    /// In wall units. Between two walls with mirrored planes, the two halves are averaged.
+    pub fn profiles(
+        &self,
+        problem: &Problem,
+        sums: &Sums,
+        references: Vec<Table>,
+        warnings: &mut Vec<String>,
+    ) -> Option<Profiles> {
+        let (count, mut stress) = (sums.samples as f64, Point::from(sums.stress));
+        stress[self.axis] = 0.0;
+        let (along, density) = (stress.iamax(), problem.timing().density);
+        let (across, sign, speed) = (
+            3usize.saturating_sub(along + self.axis),
+            stress[along].signum(),
+            (stress.norm() / count / density).sqrt(),
+        );
+        if sums.samples == 0 || speed == 0.0 {
+            let start = rounded(self.first as f64 * problem.timing().step);
+            warnings
+                .push(format!("there are no statistics: no step from t = {start} on has a shear stress on the walls"));
+            return None;
+        }
+        let (last, places): (_, Vec<f64>) = (self.planes.len() - 1, self.planes.iter().map(|plane| plane.0).collect());
+        let width = places[last] - places[0];
+        let is_mirrored =
+            (0..=last).all(|k| (places[k] - places[0] - (places[last] - places[last - k])).abs() < 1e-6 * width);
+        let (sides, rows): (&[usize], _) = match self.ends {
+            [true, true] if is_mirrored => (&[0, 1], last / 2 + 1),
+            [true, _] => (&[0], last + 1),
+            _ => (&[1], last + 1),
+        };
+        let unit = problem.terms.units.viscosity / density / speed;
+        let row = |k: usize| {
+            let from_side = |&side: &usize| {
+                let [mean, square, product] = sums.planes[[k, last - k][side]].map(|sum| Point::from(sum) / count);
+                let (variances, shear) =
+                    (square - mean.component_mul(&mean), product[along] - mean[along] * mean[self.axis]);
+                nalgebra::Vector5::new(
+                    sign * mean[along] * speed,
+                    variances[along],
+                    variances[self.axis],
+                    variances[across],
+                    [sign, -sign][side] * shear,
+                )
+            };
+            let [mean, uu, vv, ww, uv] = (sides.iter().map(from_side).sum::<nalgebra::Vector5<f64>>()
+                / (sides.len() as f64 * speed * speed))
+                .into();
+            let distance = [places[k] - places[0], places[last] - places[last - k]][sides[0]];
+            [distance / unit, mean, uu.max(0.0).sqrt(), vv.max(0.0).sqrt(), ww.max(0.0).sqrt(), uv]
+        };
+        let height = if self.ends == [true; 2] { width / 2.0 } else { width };
+        Some(Profiles {
+            rows: (0..rows).map(row).collect(),
+            references,
+            samples: sums.samples,
+            friction_velocity: speed,
+            friction_reynolds: height / unit,
+        })
+    }
+}
