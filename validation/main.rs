@@ -4,6 +4,7 @@
 
 mod inertia;
 mod table;
+mod unsteady;
 mod urquiza;
 mod walls;
 
@@ -27,6 +28,9 @@ const SECTIONS: &[Section] = &[
     ("vortex", inertia::ball),
     ("junctions", inertia::junctions),
     ("corner", inertia::corner),
+    ("pipe", unsteady::pipe),
+    ("street", unsteady::street),
+    ("obstacle", unsteady::obstacle),
 ];
 
 fn main() -> Outcome<()> {
