@@ -47,8 +47,10 @@ pub fn case(text: &str) {
             case::Physics::new(&case, &mut scope, &mut Vec::new())?;
             if case.mesh.file.is_none() {
                 let plan = case::MeshPlan::new(&case, &mut scope)?;
-                if plan.unknowns() < 2000.0 {
-                    plan.build(&case, &mut scope, &mut Vec::new())?;
+                if plan.unknowns(case.method.element) < 2000.0 {
+                    let outline = plan.outline(&case, &mut scope, &mut Vec::new())?;
+                    let domain = outline.finish(&case, &mut scope, &mut Vec::new())?;
+                    case::Plane::of(&case, &mut scope, &domain.mesh)?;
                 }
             }
             Ok(())

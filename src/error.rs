@@ -1,4 +1,4 @@
-//! The one error type of the crate.
+//! The one error type of the crate, and the words that messages are made of.
 
 use std::fmt::Write;
 
@@ -85,6 +85,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn more_help(mut self, help: &str) -> Self {
+        self.0.help = Some(self.0.help.map_or(help.into(), |earlier| format!("{help}\n  otherwise, {earlier}")));
+        self
+    }
+
     /// Adds the warnings that may explain why a solve failed.
     pub(crate) fn with_warnings(mut self, warnings: &[String]) -> Self {
         warnings.iter().for_each(|warning| _ = write!(self.0.help.get_or_insert_default(), "\n  note: {warning}"));
@@ -153,4 +158,26 @@ pub(crate) fn choices<S: AsRef<str>>(wrong: &str, valid: &[S]) -> String {
         }
         _ => format!("the choices are {}", list.join(", ")),
     }
+}
+
+/// A point as messages print it.
+pub(crate) fn describe(point: &nalgebra::Vector3<f64>, dimension: usize) -> String {
+    let coordinates: Vec<_> = point.iter().take(dimension).map(|&x| rounded(x)).collect();
+    format!("({})", coordinates.join(", "))
+}
+
+/// A number to six significant digits, as messages and reports print it.
+pub(crate) fn rounded(value: f64) -> String {
+    let short: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    match short.abs() {
+        0.0 => "0".into(),
+        1e-3..1e6 => format!("{short}"),
+        _ => format!("{short:e}"),
+    }
+}
+
+/// Whether two warnings differ only from their first number on.
+pub(crate) fn is_same_warning(a: &str, b: &str) -> bool {
+    let [a, b] = [a, b].map(|text| text.split(|c: char| c.is_ascii_digit()).next());
+    a == b
 }

@@ -50,22 +50,6 @@ pub fn ordered_sum<T: Sum + Send>(count: usize, term: impl Fn(usize) -> T + Sync
     (0..count.div_ceil(RUN)).into_par_iter().map(run).collect::<Vec<_>>().into_iter().sum()
 }
 
-/// A point as messages print it.
-pub fn describe(point: &Point, dimension: usize) -> String {
-    let coordinates: Vec<_> = point.iter().take(dimension).map(|&x| rounded(x)).collect();
-    format!("({})", coordinates.join(", "))
-}
-
-/// A number to six significant digits, as messages and reports print it.
-pub fn rounded(value: f64) -> String {
-    let short: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    match short.abs() {
-        0.0 => "0".into(),
-        1e-3..1e6 => format!("{short}"),
-        _ => format!("{short:e}"),
-    }
-}
-
 /// A repeatable number in [-1, 1) for each index (the SplitMix64 finaliser).
 pub fn noise(index: usize) -> f64 {
     let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);

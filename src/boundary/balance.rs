@@ -1,8 +1,8 @@
 //! An incompressible fluid in a closed domain needs as much to leave as enters.
 
 use super::{Constraints, WallTerms};
-use crate::algebra::{Point, rounded};
-use crate::error::{Error, Result, quoted};
+use crate::algebra::Point;
+use crate::error::{Error, Result, quoted, rounded};
 use crate::fem::{FacetPoint, Space, facet_points};
 
 /// Refuses an imbalance in the data. One that only the mesh causes is left to the solver, which spreads it evenly.

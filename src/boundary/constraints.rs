@@ -99,7 +99,7 @@ fn mean_velocity(demands: &[(u32, Demand, Traits)]) -> Point {
 /// Narrows what the slip walls leave free to the normals of the `pressure` boundaries. Where the two nearly agree,
 /// the wall wins, and stays tight.
 fn along_normals(
-    (mut free, mut value): (Tensor, Point),
+    (free, value): (Tensor, Point),
     demands: &[(u32, Demand, Traits)],
     corner_angle: f64,
 ) -> (Tensor, Point) {
@@ -113,7 +113,12 @@ fn along_normals(
     if gram == Tensor::zeros() {
         return (free, value);
     }
-    let (eigen, least) = (gram.symmetric_eigen(), (1.0 - corner_angle.cos()) / 2.0);
+    narrowed((free, value), gram, pull, (1.0 - corner_angle.cos()) / 2.0)
+}
+
+/// Solves gram · u = pull along the eigenvectors whose values are above `least`, and takes them from the `free` ones.
+fn narrowed((mut free, mut value): (Tensor, Point), gram: Tensor, pull: Point, least: f64) -> (Tensor, Point) {
+    let eigen = gram.symmetric_eigen();
     for (direction, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, s)| **s > least)
     {
         free -= direction * direction.transpose();
@@ -128,22 +133,16 @@ pub fn across_normals(
     dimension: usize,
     corner_angle: f64,
 ) -> (Tensor, Point) {
-    let (mut gram, mut pull, mut count) = (Tensor::zeros(), Point::zeros(), 0);
+    let (mut gram, mut pull, mut normals) = (Tensor::zeros(), Point::zeros(), Vec::new());
     for (normal, flux) in rows {
-        (gram, pull, count) = (gram + normal * normal.transpose(), pull + flux * normal, count + 1);
+        (gram, pull) = (gram + normal * normal.transpose(), pull + flux * normal);
+        normals.push(normal);
     }
-    let mut free = identity(dimension);
-    if count <= 1 {
-        return (free - gram, pull);
+    if normals.len() <= 1 {
+        return (identity(dimension) - gram, pull);
     }
-    // Two normals at an angle θ give the eigenvalue 1 − cos θ. Three that almost share a plane give a smaller one.
-    let least = (1.0 - corner_angle.cos()) / 4.0;
-    let (eigen, mut value, mut rank) = (gram.symmetric_eigen(), Point::zeros(), 0);
-    for (direction, &strength) in eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, s)| **s > least)
-    {
-        free -= direction * direction.transpose();
-        value += direction * (direction.dot(&pull) / strength);
-        rank += 1;
-    }
-    (if rank == dimension { Tensor::zeros() } else { free }, value)
+    // Two normals at an angle θ give the eigenvalue 1 − |cos θ|, which is small at a sharp tip too. Three that almost
+    // share a plane give a smaller one.
+    let widest = normals.iter().flat_map(|a| normals.iter().map(|b| -a.dot(b))).fold(corner_angle.cos(), f64::max);
+    narrowed((identity(dimension), Point::zeros()), gram, pull, (1.0 - widest).max(KINK * KINK) / 4.0)
 }

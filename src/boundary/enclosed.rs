@@ -1,6 +1,6 @@
 //! Vertices whose pressure no equation decides, because the walls fix the velocity in every cell around them.
 
-use crate::algebra::describe;
+use crate::error::describe;
 use crate::fem::{Projectors, Space};
 use std::collections::BTreeMap;
 

@@ -53,7 +53,7 @@ impl WallInertia {
         let (mut sum, mut readings) = (FacetSum::new(space, &wall.facets, Reach::Velocities), Vec::new());
         for bubbles in wall.bubbles.chunk_by(|a, b| a.facet == b.facet) {
             let (facet, mut rows) = (bubbles[0].facet, vec![LocalVector::zeros(); bubbles.len()]);
-            let cell = space.mesh.facets[facet as usize].cell as usize;
+            let cell = space.mesh.cell_behind(facet);
             let (map, nodes) =
                 (space.mesh.map(cell), space.cell(cell).iter().map(|&node| velocity_of(&wind.nodes[node as usize])));
             for (at, weight) in &Rule::for_errors(space.simplex()).points {

@@ -28,7 +28,7 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
         WallMethod::Multiplier | WallMethod::Penalty => {}
     }
 
-    terms.hold = Hold::Normal(wall.normals.at_nodes(wall.facets).map(|(node, normal)| (node, normal, 0.0)).collect());
+    terms.hold = Hold::Normal(wall.tight_rows());
     let (points, epsilon) = (wall.points(), wall.positive("epsilon", &wall.settings.epsilon)?);
     let normals = wall.normals.at_points(&points);
     let weak = Weak::new(wall, &points, &normals, Directions::Tangential, &[])?;

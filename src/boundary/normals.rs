@@ -18,7 +18,7 @@ pub struct Normals {
     pub corner_angle: f64,
     /// Sorted by node.
     pub sheets: Vec<Sheet>,
-    /// For each facet of a slip wall, the sheet of each of its nodes.
+    /// For each of the facets that were given, the sheet of each of its nodes.
     sheet_of: Vec<[u32; 6]>,
     facet_nodes: usize,
 }

@@ -9,10 +9,10 @@ use crate::algebra::Point;
 use crate::error::Result;
 
 pub fn undisturbed(wall: &mut Wall) -> Result<WallTerms> {
-    let (mut terms, points, dilatation) = (wall.accept(&[])?, wall.points(), wall.cells.dilatation);
+    let (mut terms, points, dilatation) = (wall.accept(&[])?, wall.points(), f64::from(!wall.cells.is_stress_form));
     terms.matrices =
         wall.viscous_matrices(&points, |n, slope| dilatation * n * slope.transpose() - slope * n.transpose())?;
-    terms.traits.is_skew = dilatation == 0.0;
+    terms.traits.is_skew = wall.cells.is_stress_form;
     let tractions = vec![Point::zeros(); points.len()];
     Ok(WallTerms { opening: Some(Opening { kind: OpeningKind::Outflow, tractions }), ..terms })
 }

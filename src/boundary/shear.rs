@@ -5,12 +5,11 @@
 use super::wall::{Wall, WallTerms, facet_loads, positions};
 use super::weak::add_springs;
 use crate::algebra::{Point, identity};
-use crate::case::Value;
 use crate::error::Result;
 use crate::expression::Field;
 use crate::fem::FacetPoint;
 
-/// Where a varying slip length is zero, this share of a facet's size stands for it.
+/// The least slip length that is not zero everywhere, as a share of the size of a quadrature point's area.
 const SHORTEST: f64 = 1e-6;
 
 /// The stress on the fluid is the tangential part of pull − friction · u.
@@ -26,8 +25,8 @@ pub struct Shear {
 
 /// The `slip_length` key, unless it is infinite.
 pub fn slip_length(wall: &mut Wall) -> Result<Option<Field>> {
-    let length = wall.settings.slip_length.clone().filter(|length| *length != Value::Number(f64::INFINITY));
-    wall.scalar("slip_length", &length)
+    let length = wall.scalar("slip_length", &wall.settings.slip_length)?;
+    Ok(length.filter(|length| length.constant() != Some(f64::INFINITY)))
 }
 
 impl Shear {
@@ -38,7 +37,7 @@ impl Shear {
     /// Adds friction that pulls the fluid towards some velocities, which an empty list gives as zeros.
     pub fn add_navier(&mut self, wall: &Wall, points: &[FacetPoint], length: &Field, towards: &[Point]) -> Result<()> {
         let at = positions(points);
-        let (lengths, viscosities) = (length.values(&at)?, wall.physics.viscosity.values(&at)?);
+        let (lengths, viscosities) = (length.values(&at)?, wall.viscosities(points)?);
         if let Some(i) = lengths.iter().position(|&length| length < 0.0) {
             return Err(length
                 .refuse(lengths[i], &at[i], "zero or positive")

@@ -31,7 +31,10 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
 
     if length.as_ref().is_some_and(|length| length.constant() == Some(0.0)) {
         let rows = at_nodes(wall, flux.as_ref(), false)?;
-        return Ok(WallTerms { hold: stuck(wall, &rows, given.as_ref().or(exact))?, ..terms });
+        if wall.settings.traction.is_some() || wall.settings.method.is_some_and(|method| method != WallMethod::Strong) {
+            wall.warn("a `slip_length` of zero is imposed at the nodes, so `traction` and `method` have no effect");
+        }
+        return stuck(wall, &rows, given.as_ref().or(exact), terms);
     }
     match wall.settings.method.unwrap_or(WallMethod::Strong) {
         WallMethod::Strong => terms.hold = Hold::Normal(at_nodes(wall, flux.as_ref(), terms.traits.has_facet_normals)?),
@@ -88,11 +91,17 @@ fn at_nodes(wall: &Wall, flux: Option<&Field>, of_facets: bool) -> Result<Vec<(u
 }
 
 /// With a slip length of zero, the fluid moves along with the wall.
-pub fn stuck(wall: &Wall, rows: &[(u32, Point, f64)], velocity: Option<&Field>) -> Result<Hold> {
+pub fn stuck(
+    wall: &Wall,
+    rows: &[(u32, Point, f64)],
+    velocity: Option<&Field>,
+    mut terms: WallTerms,
+) -> Result<WallTerms> {
     let at: Vec<Point> = rows.iter().map(|row| wall.space.position(row.0 as usize)).collect();
     let velocities = velocity.map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(&at))?;
     let along = rows.iter().zip(velocities).map(|(&(node, n, flux), w)| (node, w + (flux - n.dot(&w)) * n));
-    Ok(Hold::Velocity(along.collect()))
+    terms.traits.is_no_slip = velocity.is_none() && rows.iter().all(|row| row.2 == 0.0);
+    Ok(WallTerms { hold: Hold::Velocity(along.collect()), ..terms })
 }
 
 fn impose_weakly(
@@ -136,7 +145,7 @@ fn can_lock(settings: &Boundary) -> bool {
 fn warn_of_the_paradox(wall: &mut Wall, points: &[FacetPoint]) {
     let (mesh, is_strong) = (&wall.space.mesh, matches!(wall.settings.method, None | Some(WallMethod::Strong)));
     // Curved cells have kinks too, but so slight that only the strong method feels them.
-    let is_felt = |point: &&FacetPoint| is_strong || !mesh.curved[mesh.facets[point.facet as usize].cell as usize];
+    let is_felt = |point: &&FacetPoint| is_strong || !mesh.curved[mesh.cell_behind(point.facet)];
     let is_kinked = points.iter().filter(is_felt).any(|point| (wall.normals.at(point) - point.normal).norm() > KINK);
     if is_kinked && can_lock(wall.settings) {
         wall.warn(

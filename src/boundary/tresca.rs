@@ -30,12 +30,12 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
             .help("add `threshold = ...`, the shear stress at which the fluid begins to slip"));
     };
     let (length, velocity) = (slip_length(wall)?, wall.vector("velocity", &wall.settings.velocity)?);
-    let rows: Vec<_> = wall.normals.at_nodes(wall.facets).map(|(node, normal)| (node, normal, 0.0)).collect();
+    let rows = wall.tight_rows();
     let points = wall.points();
     let mut shear = Shear::new(wall.normals.at_points(&points));
     terms.contacts = contacts(wall, &points, &shear.normals, &threshold, velocity.as_ref())?;
     if length.as_ref().is_some_and(|length| length.constant() == Some(0.0)) {
-        return Ok(WallTerms { hold: super::slip::stuck(wall, &rows, velocity.as_ref())?, ..terms });
+        return super::slip::stuck(wall, &rows, velocity.as_ref(), terms);
     }
 
     terms.hold = Hold::Normal(rows);

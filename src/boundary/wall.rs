@@ -150,8 +150,13 @@ impl<'a> Wall<'a> {
     /// The viscosity that the cells have at points of the wall.
     pub fn viscosities(&self, points: &[FacetPoint]) -> Result<Vec<f64>> {
         let values = self.physics.viscosity.values(&positions(points))?;
-        let cell = |point: &FacetPoint| self.space.mesh.facets[point.facet as usize].cell as usize;
+        let cell = |point: &FacetPoint| self.space.mesh.cell_behind(point.facet);
         Ok(points.iter().zip(values).map(|(point, mu)| self.cells.viscosity_near(cell(point), mu)).collect())
+    }
+
+    /// The rows of a [`Hold::Normal`] through which nothing flows.
+    pub fn tight_rows(&self) -> Vec<(u32, Point, f64)> {
+        self.normals.at_nodes(self.facets).map(|(node, normal)| (node, normal, 0.0)).collect()
     }
 
     pub fn key(&self, name: &str) -> String {
@@ -210,7 +215,7 @@ impl<'a> Wall<'a> {
         let mut sum = FacetSum::new(space, self.facets, Reach::Velocities);
         for (points, viscosities) in points.chunks(count).zip(viscosities.chunks(count)) {
             let (facet, mut local) = (points[0].facet, LocalMatrix::zeros());
-            let map = space.mesh.map(space.mesh.facets[facet as usize].cell as usize);
+            let map = space.mesh.map(space.mesh.cell_behind(facet));
             for (point, mu) in points.iter().zip(viscosities) {
                 let gradients = space.gradients(&point.at, &map.linear_gradients(&point.at, 1.0).0);
                 for (b, &gradient) in gradients.iter().enumerate() {

@@ -1,10 +1,11 @@
 //! The settings of a boundary.
 
 use super::value::{Label, List, Value, keywords};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// One boundary condition.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Boundary {

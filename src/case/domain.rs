@@ -102,6 +102,7 @@ impl Case {
         let changed = |value: &Value, factor: f64, more: f64| match value {
             Value::Number(number) => Value::Number(factor * number + more),
             Value::Expression(text) => Value::Expression(format!("{factor}*({text}) + {more}")),
+            Value::Closure(_) => value.clone(),
         };
         self.time.iter_mut().for_each(|time| time.step = changed(&time.step, 0.5, 0.0));
         match &mut self.mesh.cells {

@@ -4,7 +4,16 @@
 pub struct Example {
     pub name: &'static str,
     pub text: &'static str,
-    pub mesh: Option<&'static [u8]>,
+    pub mesh: Option<ExampleMesh>,
+}
+
+#[derive(Debug)]
+pub struct ExampleMesh {
+    /// Of both files, without the extension.
+    pub name: &'static str,
+    pub bytes: &'static [u8],
+    /// Gmsh's input.
+    pub geometry: &'static str,
 }
 
 /// The case of this name, with the mesh file that it reads.
@@ -13,7 +22,14 @@ macro_rules! example {
         Example { name: $name, text: include_str!(concat!("../../cases/", $name, ".toml")), mesh: None }
     };
     ($name:literal, $mesh:literal) => {
-        Example { mesh: Some(include_bytes!(concat!("../../meshes/", $mesh, ".msh"))), ..example!($name) }
+        Example {
+            mesh: Some(ExampleMesh {
+                name: $mesh,
+                bytes: include_bytes!(concat!("../../meshes/", $mesh, ".msh")),
+                geometry: include_str!(concat!("../../meshes/", $mesh, ".geo")),
+            }),
+            ..example!($name)
+        }
     };
 }
 
@@ -35,6 +51,7 @@ pub const EXAMPLES: &[Example] = &[
 impl Example {
     /// The built-in mesh, if `file` is the one that the example's own text names.
     pub fn mesh_named(&self, file: &std::path::Path) -> Option<&'static [u8]> {
-        self.mesh.filter(|_| self.text.contains(&format!("file = \"{}\"", file.display())))
+        let is_named = self.text.contains(&format!("file = \"{}\"", file.display()));
+        self.mesh.as_ref().filter(|_| is_named).map(|mesh| mesh.bytes)
     }
 }

@@ -72,6 +72,10 @@ impl Case {
         if as_written.exists() { as_written } else { folder.join(file.to_string_lossy().replace('\\', "/")) }
     }
 
+    pub(crate) fn is_built_in(&self) -> bool {
+        self.source.example.is_some()
+    }
+
     /// The mesh of a built-in example.
     pub(crate) fn built_in_mesh(&self) -> Option<&'static [u8]> {
         self.source.example?.mesh_named(self.mesh.file.as_ref()?)

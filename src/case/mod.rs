@@ -1,11 +1,15 @@
 //! The case: its settings, how they are read, and the mesh and fields that they describe.
 
 mod boundary;
+mod build;
+mod cut;
 mod domain;
 mod examples;
+mod identity;
 mod load;
 mod outline;
 mod physics;
+mod schema;
 mod scope;
 mod settings;
 mod shape;
@@ -14,12 +18,16 @@ mod time;
 mod value;
 mod walls;
 
+pub use crate::expression::Closure;
 pub use boundary::*;
+pub(crate) use cut::Plane;
 pub(crate) use domain::MeshPlan;
-pub(crate) use examples::EXAMPLES;
+pub(crate) use examples::{EXAMPLES, Example};
+pub(crate) use identity::MeshIdentity;
 pub(crate) use load::decode;
 pub(crate) use outline::{Domain, Outline};
 pub(crate) use physics::{ExactFlow, Physics};
+pub(crate) use schema::schema;
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;
 pub use settings::*;

@@ -3,8 +3,7 @@
 use super::scope::Scope;
 use super::settings::{Case, Element};
 use super::walls::{RoundWall, Seam, Walls, seams};
-use crate::algebra::rounded;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, rounded};
 use crate::mesh::{Classes, Location, Mesh};
 use rayon::prelude::*;
 

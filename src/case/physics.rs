@@ -65,6 +65,11 @@ impl ExactFlow {
     fn new(settings: &Exact, mu: Formula, densities: [f64; 2], scope: &mut Scope) -> Result<(Self, Field)> {
         let u = scope.components("exact.velocity", &settings.velocity)?;
         let p = scope.formula("exact.pressure", &settings.pressure)?;
+        scope.check_symbolic("exact.velocity", &u)?;
+        if settings.manufacture {
+            scope.check_symbolic("exact.pressure", &[p])?;
+            scope.check_symbolic("fluid.viscosity", &[mu])?;
+        }
         let (dimension, formulas) = (scope.dimension, &mut scope.formulas);
         let (zero, [density, mass]) = (formulas.number(0.0), densities.map(|density| formulas.number(density)));
         let (mut gradient, mut stress, mut force) = ([zero; 9], [zero; 9], [zero; 3]);

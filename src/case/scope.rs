@@ -2,8 +2,8 @@
 
 use super::settings::Case;
 use super::value::Value;
-use crate::algebra::{Point, rounded};
-use crate::error::{Error, Result, quoted};
+use crate::algebra::Point;
+use crate::error::{Error, Result, quoted, rounded};
 use crate::expression::{Definitions, Field, Formula, Formulas, is_reserved};
 
 pub struct Scope {
@@ -37,6 +37,7 @@ impl Scope {
             match value {
                 Value::Number(number) => scope.definitions.insert_formula(name, scope.formulas.number(*number)),
                 Value::Expression(text) => scope.definitions.insert(name, text.clone()),
+                Value::Closure(closure) => scope.definitions.insert_formula(name, scope.formulas.call(closure)),
             }
         }
         // Unused definitions are checked too.
@@ -50,7 +51,16 @@ impl Scope {
         match value {
             Value::Number(number) => Ok(self.formulas.number(*number)),
             Value::Expression(text) => self.formulas.parse(text, &mut self.definitions).map_err(|e| e.at_key(key)),
+            Value::Closure(closure) => Ok(self.formulas.call(closure)),
         }
+    }
+
+    /// Refuses closures in formulas that are to be differentiated.
+    pub fn check_symbolic(&self, key: &str, formulas: &[Formula]) -> Result<()> {
+        if formulas.iter().all(|&formula| self.formulas.is_symbolic(formula)) {
+            return Ok(());
+        }
+        Err(Error::input("this is differentiated, so it cannot be a closure").at_key(key).help("give an expression"))
     }
 
     /// A finite constant.

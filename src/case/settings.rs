@@ -5,6 +5,7 @@ use super::source::Source;
 use super::time::{Statistics, Time, Turbulence};
 use super::value::{List, Value, keywords};
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
@@ -12,7 +13,7 @@ use std::path::PathBuf;
 pub(crate) const FORMAT: u32 = 1;
 
 /// A flow problem, and how to solve it.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Case {
     /// The version of the case format.
@@ -23,7 +24,7 @@ pub struct Case {
     /// Named numbers and expressions, in any order.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub define: IndexMap<String, Value>,
-    /// The domain.
+    /// The domain: a mesh file or a built-in shape.
     pub mesh: MeshSettings,
     /// The fluid, and the force on it.
     pub fluid: Fluid,
@@ -66,7 +67,7 @@ fn one() -> Value {
 }
 
 /// A mesh file or a built-in shape.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct MeshSettings {
@@ -118,7 +119,7 @@ keywords! {
 }
 
 /// The fluid, and the force on it.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Fluid {
@@ -147,7 +148,7 @@ keywords! {
 }
 
 /// The discretisation.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Method {
@@ -200,7 +201,7 @@ keywords! {
 }
 
 /// A known solution.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Exact {
@@ -214,7 +215,7 @@ pub struct Exact {
 }
 
 /// The linear solver.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Solver {
@@ -261,7 +262,7 @@ keywords! {
 }
 
 /// Refinement where the error is largest. It ends at the first limit that it meets.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Adapt {
@@ -272,14 +273,17 @@ pub struct Adapt {
 }
 
 /// What is reported and written.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Output {
     /// Points at which velocity and pressure are reported.
     pub probes: Vec<Vec<Value>>,
-    /// Whether the fields are written.
+    /// Whether the VTU files and the picture are written.
     pub fields: bool,
+    /// The plane that the picture of a 3D flow shows, such as `z = 0.3` or `x + y = 1`; `y` alone is the middle one
+    /// across y. By default, a middle one that the flow follows.
+    pub cut: Option<String>,
     /// Whether the cells' error indicators are written even without `[adapt]`.
     pub indicators: bool,
     /// The steps between two frames of a flow in time. By default, a fiftieth of all.
@@ -290,7 +294,7 @@ pub struct Output {
 
 impl Default for Output {
     fn default() -> Self {
-        Self { probes: Vec::new(), fields: true, indicators: false, every: None, checkpoint_every: None }
+        Self { probes: Vec::new(), fields: true, cut: None, indicators: false, every: None, checkpoint_every: None }
     }
 }
 

@@ -1,11 +1,12 @@
 //! The settings of a flow in time.
 
 use super::value::{List, Value, keywords};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 /// Steps in time, from t = 0.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Time {
@@ -23,16 +24,19 @@ pub struct Time {
 }
 
 /// A model of the eddies that the mesh cannot hold.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Turbulence {
     /// The model.
     pub model: TurbulenceModel,
-    /// The C of the eddy viscosity (C h)² |D|. By default, 0.1.
+    /// The C of the eddy viscosity (C h)² ‖D‖, which is capped at what a step can bear. By default, 0.1.
     pub constant: Option<Value>,
     /// Van Driest's constant, in wall units. By default, 26; zero is no damping.
     pub damping: Option<Value>,
+    /// A viscosity against div u, as a multiple of the fluid's. It keeps a coarse mesh from losing momentum. By
+    /// default, 0.
+    pub grad_div: Option<Value>,
 }
 
 keywords! {
@@ -50,7 +54,7 @@ keywords! {
 }
 
 /// Profiles that are averaged over time, and over the planes across an axis.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Statistics {

@@ -1,11 +1,15 @@
 //! The kinds of value that settings take.
 
+use crate::expression::Closure;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserializer, IntoDeserializer, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
+use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
-/// A real number, or an expression for one.
+/// A real number or a field.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
@@ -13,6 +17,38 @@ pub enum Value {
     Number(f64),
     /// A formula, such as `1 - y^2`.
     Expression(String),
+    /// A function. It serves for any field but `exact` and `surface`, which are differentiated.
+    Closure(Closure),
+}
+
+impl Value {
+    /// A field that is a function of `[x, y, z]`. In 2D, z is zero.
+    pub fn field(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
+        Self::Closure(Closure { function: Arc::new(move |point, _| function(point)), uses_time: false })
+    }
+
+    /// A field that is a function of `[x, y, z]` and of the time.
+    pub fn field_in_time(function: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::Closure(Closure { function: Arc::new(function), uses_time: true })
+    }
+
+    /// The components of a vector field. The function is called once for each.
+    pub fn vector_field<const N: usize>(function: impl Fn([f64; 3]) -> [f64; N] + Send + Sync + 'static) -> Vec<Self> {
+        let shared = std::iter::repeat_n(Arc::new(function), N).enumerate();
+        shared.map(|(component, function)| Self::field(move |point| function(point)[component])).collect()
+    }
+}
+
+impl From<i32> for Value {
+    fn from(number: i32) -> Self {
+        Self::Number(number.into())
+    }
+}
+
+impl From<String> for Value {
+    fn from(expression: String) -> Self {
+        Self::Expression(expression)
+    }
 }
 
 impl From<f64> for Value {
@@ -33,6 +69,7 @@ impl Serialize for Value {
             Self::Number(x) if x.fract() == 0.0 && x.abs() < 1e9 => serializer.serialize_i64(x as i64),
             Self::Number(x) => serializer.serialize_f64(x),
             Self::Expression(ref text) => serializer.serialize_str(text),
+            Self::Closure(ref closure) => serializer.collect_str(&format_args!("{closure:?}")),
         }
     }
 }
@@ -48,18 +85,40 @@ impl<'de> Deserialize<'de> for Value {
     }
 }
 
+impl JsonSchema for Value {
+    fn schema_name() -> Cow<'static, str> {
+        "Value".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "type": ["number", "string"] })
+    }
+}
+
 fn mismatch<E: de::Error>(found: &toml::Value, wanted: &str) -> E {
     E::custom(format!("expected {wanted}, found the {} {}", found.type_str(), crate::error::quoted(&found.to_string())))
 }
 
 /// A boundary group of the mesh.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
 pub enum Label {
     /// The group's name, or `all`.
     Name(String),
     /// The group's number in the mesh file.
     Number(i64),
+}
+
+impl From<&str> for Label {
+    fn from(name: &str) -> Self {
+        Self::Name(name.into())
+    }
+}
+
+impl From<i32> for Label {
+    fn from(number: i32) -> Self {
+        Self::Number(number.into())
+    }
 }
 
 impl<'de> Deserialize<'de> for Label {
@@ -88,6 +147,16 @@ impl<T: Serialize> Serialize for List<T> {
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_any(ListVisitor(PhantomData)).map(Self)
+    }
+}
+
+impl<T: JsonSchema> JsonSchema for List<T> {
+    fn schema_name() -> Cow<'static, str> {
+        format!("List of {}", T::schema_name()).into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "anyOf": [generator.subschema_for::<T>(), generator.subschema_for::<Vec<T>>()] })
     }
 }
 
@@ -121,9 +190,9 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for ListVisitor<T> {
 macro_rules! keywords {
     ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)+ }) => {
         $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, schemars::JsonSchema)]
         #[non_exhaustive]
-        pub enum $name { $($(#[$variant_meta])* $variant,)+ }
+        pub enum $name { $($(#[$variant_meta])* #[schemars(rename = $word)] $variant,)+ }
 
         impl std::fmt::Display for $name {
             fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {

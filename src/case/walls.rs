@@ -4,14 +4,15 @@ use super::boundary::BoundaryKind;
 use super::scope::Scope;
 use super::settings::Case;
 use super::value::Label;
-use crate::algebra::{Point, describe};
-use crate::error::{Error, Result, choices, quoted};
+use crate::algebra::Point;
+use crate::error::{Error, Result, choices, describe, quoted};
 use crate::mesh::{Group, Mesh, Surface};
 
 /// A shape's curved group, with its radius and the axes in which that is measured.
 pub type RoundWall = (&'static str, f64, &'static [usize]);
 
 /// What the case says about each boundary facet.
+#[derive(Clone)]
 pub struct Walls {
     /// The facets of each `[boundary]` table.
     pub facets: Vec<Vec<u32>>,
@@ -21,6 +22,7 @@ pub struct Walls {
 }
 
 /// A `periodic` table.
+#[derive(Clone)]
 pub struct Seam {
     pub name: String,
     /// From the first group to the second.
@@ -49,6 +51,7 @@ impl Walls {
             let Some(level) = &boundary.surface else { continue };
             let key = format!("boundary.{name}.surface");
             let level = scope.formula(&key, level)?;
+            scope.check_symbolic(&key, &[level])?;
             let surface = Surface::new(&key, scope.dimension, &mut scope.formulas, level);
             mesh.check_surface(&surface, facets)?;
             facets.iter().for_each(|&facet| self.surface_of[facet as usize] = Some(self.surfaces.len()));

@@ -5,12 +5,14 @@ use super::output::{count, row, table};
 use super::run::describe_mesh;
 use crate::error::Result;
 use crate::flow::{Engine, Problem, Size, describe_bytes};
+use crate::report::check_start;
 use crate::summary::MeshSummary;
 use std::path::Path;
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let (case, options) = (common.load(case, &[])?, common.options());
     let problem = options.on_threads(|| Problem::new(&case, &Engine::open(&options)?))?;
+    check_start(&case, &problem)?;
     let (mesh, unknowns) =
         (MeshSummary::new(&problem.space().mesh, problem.volumes.iter().sum()), problem.space().unknowns());
     let (bytes, motions) =

@@ -2,21 +2,29 @@
 
 use super::Common;
 use super::output::{count, row, table};
+use super::progress::Meter;
 use crate::error::Result;
-use crate::report::{Convergence, check_folder};
+use crate::report::{Convergence, Session, check_folder};
 use crate::summary::Summary;
+use std::ops::ControlFlow;
 use std::path::Path;
 
 pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
     let folder = common.folder(&case);
-    let progress = |solved: &[Summary]| {
-        let Some((last, earlier)) = solved.split_last() else { return };
-        common.output.note(&format!("solved level {} of {levels}: {} unknowns", solved.len(), count(last.unknowns)));
-        let is_new = |warning: &&String| earlier.iter().all(|level| !level.warnings.contains(warning));
-        common.output.warn(&last.warnings.iter().filter(is_new).cloned().collect::<Vec<_>>());
+    let study = {
+        let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
+        let shown = meter.clone();
+        session.on_progress(move |progress| {
+            shown.show(progress);
+            ControlFlow::Continue(())
+        });
+        let progress = |level: usize, solved: &Summary| {
+            meter.note(&format!("solved level {} of {levels}: {} unknowns", level + 1, count(solved.unknowns)));
+            meter.warn(&solved.warnings);
+        };
+        Convergence::new(&case, levels, &mut session, || check_folder(&folder), progress)?
     };
-    let study = Convergence::new(&case, levels, &common.options(), || check_folder(&folder), progress)?;
     study.write(&folder)?;
     common.output.result(&study, || {
         let mut rows = vec![row(["unknowns", "iterations", "seconds"])];

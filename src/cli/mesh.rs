@@ -3,8 +3,7 @@
 use super::Common;
 use super::output::{count, row, table};
 use super::run::{describe_mesh, vector};
-use crate::algebra::rounded;
-use crate::error::{Error, Result, shortened};
+use crate::error::{Error, Result, rounded, shortened};
 use crate::report::survey;
 use std::path::Path;
 

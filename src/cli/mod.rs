@@ -6,25 +6,42 @@ mod compare;
 mod converge;
 mod devices;
 mod mesh;
+mod new;
 mod output;
+mod progress;
 mod run;
 
 use crate::case::Case;
 use crate::error::{ErrorKind, Result};
 use crate::flow::{DeviceKind, Options};
+use clap::builder::styling::AnsiColor;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use output::Output;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+const EXAMPLES: &str = "\
+Examples:
+  slipflow run ball                              Solve a built-in example
+  slipflow new                                   List them all
+  slipflow new cylinder                          Write one out, ready to edit
+  slipflow run cylinder/cylinder.toml --set fluid.viscosity=2e-3
+  slipflow mesh mine.msh                         See the names of a mesh's boundaries";
+
+const RUN_EXAMPLES: &str = "\
+Examples:
+  slipflow run mine.toml
+  slipflow run ball --set mesh.cells=32 --device gpu
+  slipflow run shell --set output.cut=z=0.5      Move the picture's plane
+  slipflow run vortex-street --resume            Go on after Ctrl-C
+
+Exit status: 0 solved, 2 bad input, 3 not converged, 4 device, disk or memory, 130 stopped";
+
 /// Finite element solver for viscous flow with slip walls, on any GPU or CPU.
 #[derive(Parser)]
-#[command(
-    version,
-    after_help = examples()
-)]
+#[command(name = "slipflow", version, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -34,7 +51,15 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve a case, and write solution.vtu, boundary.vtu, summary.json and case.toml
+    /// List the examples, or write one out with its mesh, ready to edit
+    New {
+        /// The example's name
+        example: Option<String>,
+        /// The folder for its files [default: the example's name]
+        dir: Option<PathBuf>,
+    },
+    /// Solve a case, and write its picture, its fields and a summary
+    #[command(after_help = RUN_EXAMPLES)]
     Run {
         /// A TOML file, or the name of a built-in example
         case: PathBuf,
@@ -69,6 +94,13 @@ enum Command {
     },
     /// List the GPU adapters and their limits
     Devices,
+    /// Print the JSON Schema of the case file, for editors
+    Schema,
+    /// Print a shell's completions, as in `source <(slipflow completions bash)`
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
@@ -95,9 +127,10 @@ struct Common {
     output: Output,
 }
 
-fn examples() -> String {
-    let names: Vec<_> = crate::case::EXAMPLES.iter().map(|example| example.name).collect();
-    format!("Try `slipflow run ball`. The examples are {}.", names.join(", "))
+fn completions(shell: Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "slipflow", &mut script);
+    output::print(String::from_utf8_lossy(&script).trim_end())
 }
 
 fn device_parser() -> impl TypedValueParser<Value = DeviceKind> {
@@ -114,8 +147,13 @@ impl Common {
     }
 
     /// The case, with some changes of the command's own before the user's.
-    fn load(&self, case: &Path, first: &[&str]) -> Result<Case> {
-        Case::load(case, &first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect::<Vec<_>>())
+    fn load(&self, name: &Path, first: &[&str]) -> Result<Case> {
+        let changes: Vec<_> = first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect();
+        let (case, file) = (Case::load(name, &changes)?, name.with_extension("toml"));
+        if let Some(copy) = [name.join(&file), file].into_iter().find(|copy| case.is_built_in() && copy.is_file()) {
+            self.output.note(&format!("this is the built-in example; for your copy, give `{}`", copy.display()));
+        }
+        Ok(case)
     }
 }
 
@@ -129,10 +167,13 @@ pub fn main() -> ExitCode {
         Command::Bench { case } => bench::run(case.as_deref(), &common),
         Command::Check { case } => check::run(&case, &common),
         Command::Mesh { file } => mesh::run(&file, &common),
+        Command::New { example, dir } => new::run(example.as_deref(), dir.as_deref(), &common),
+        Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
+        Command::Completions { shell } => completions(shell),
         Command::Devices => devices::run(&common),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    let _ = writeln!(std::io::stderr(), "error: {error}");
+    output::complain("error", AnsiColor::Red, &error.to_string());
     ExitCode::from(match error.kind() {
         ErrorKind::Input => 2,
         ErrorKind::NotConverged => 3,

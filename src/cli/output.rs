@@ -2,35 +2,26 @@
 
 use crate::error::{Error, Result};
 use crate::summary::DeviceSummary;
+use clap::builder::styling::AnsiColor;
 use serde::Serialize;
 use std::io::{self, Write};
 
-#[derive(clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 pub struct Output {
     /// Print one JSON object, and nothing else, on standard output
     #[arg(long, global = true)]
     json: bool,
-    /// Print no report and no notes; warnings and errors still show
+    /// Print no report and no progress; warnings and errors still show
     #[arg(long, global = true)]
-    quiet: bool,
+    pub quiet: bool,
 }
 
 impl Output {
     pub fn result(&self, value: &impl Serialize, lines: impl FnOnce() -> Vec<String>) -> Result<()> {
-        let mut out = io::stdout().lock();
-        let written = if self.json {
-            serde_json::to_writer_pretty(&mut out, value).map_err(io::Error::from).and_then(|()| writeln!(out))
-        } else if self.quiet {
-            Ok(())
-        } else {
-            writeln!(out, "{}", lines().join("\n"))
-        };
-        match written {
-            // A reader such as `head` has seen all that it wants.
-            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-                Err(Error::resource(format!("cannot print the result: {cause}")).help("check where the output is sent"))
-            }
-            _ => Ok(()),
+        match (self.json, self.quiet) {
+            (true, _) => print(&serde_json::to_string_pretty(value).expect("results are plain data")),
+            (false, true) => Ok(()),
+            (false, false) => print(&lines().join("\n")),
         }
     }
 
@@ -41,8 +32,24 @@ impl Output {
     }
 
     pub fn warn(&self, warnings: &[String]) {
-        warnings.iter().for_each(|warning| _ = writeln!(io::stderr(), "warning: {warning}"));
+        warnings.iter().for_each(|warning| complain("warning", AnsiColor::Yellow, warning));
     }
+}
+
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        // A reader such as `head` has seen all that it wants.
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::resource(format!("cannot print the result: {cause}")).help("check where the output is sent"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// In colour on a terminal, unless `NO_COLOR` is set.
+pub fn complain(kind: &str, colour: AnsiColor, text: &str) {
+    let style = colour.on_default().bold();
+    let _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {text}");
 }
 
 /// Lines with aligned columns.

@@ -2,49 +2,39 @@
 
 use super::Common;
 use super::output::{count, device, row, table};
-use crate::algebra::rounded;
-use crate::error::{Error, Result, quoted, shortened};
-use crate::flow::Moment;
-use crate::report::{Recording, check_folder, solve_checked};
+use super::progress::Meter;
+use crate::error::{Error, Result, quoted, rounded, shortened};
+use crate::report::{Recording, Session};
 use crate::summary::{Errors, MeshSummary, Seconds, Summary};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
-
-const BETWEEN_NOTES: Duration = Duration::from_secs(10);
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
-    let folder = common.folder(&case);
-    if common.resume && case.time.is_none() {
-        return Err(Error::input("`--resume` needs a flow in time, and this case has no `[time]`").help("leave it out"));
-    }
-    let (stop, last_note) = (Arc::new(AtomicBool::new(false)), Mutex::new(Instant::now()));
+    let (folder, stop) = (common.folder(&case), Arc::new(AtomicBool::new(false)));
     for signal in [SIGINT, SIGTERM].into_iter().filter(|_| case.time.is_some()) {
         // A second signal ends the program at once.
         let handled = flag::register_conditional_shutdown(signal, 130, stop.clone())
             .and_then(|_| flag::register(signal, stop.clone()));
         handled.map_err(|cause| Error::resource(format!("cannot prepare for Ctrl-C: {cause}")))?;
     }
-    let progress = |Moment { problem, flow, history, time, cfl, .. }: &Moment| {
-        if let Some(mut last) = last_note.lock().ok().filter(|last| last.elapsed() > BETWEEN_NOTES) {
-            let (step, steps, time) = (history.step, problem.timing().steps, rounded(*time));
-            common
-                .output
-                .note(&format!("step {step} of {steps}: t = {time}, CFL {cfl:.2}, {} iteration(s)", flow.iterations));
-            *last = Instant::now();
-        }
-    };
-    let recording = Recording { folder: &folder, resume: common.resume, stop: &stop, progress: &progress };
-    let solution = solve_checked(&case, &common.options(), Some(recording), |_| check_folder(&folder))?;
-    solution.save_shortfall(&folder)?;
+    let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
+    let (shown, stopped) = (meter.clone(), stop.clone());
+    session.on_progress(move |progress| {
+        shown.show(progress);
+        // Before the first step there is nothing to save, and the folder must stay as it is.
+        let ends_now = progress.step.is_none() && stopped.load(Ordering::Relaxed);
+        if ends_now { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    let solution = session.record(&case, Recording { folder: &folder, resume: common.resume, stop: &stop })?;
     let summary = solution.summary();
-    common.output.warn(&summary.warnings);
-    solution.write(&folder)?;
-    common.output.result(summary, || report(summary, &folder))
+    meter.warn(&summary.warnings);
+    drop((session, meter));
+    common.output.result(summary, || report(summary, &folder, case.output.fields))
 }
 
 pub fn describe_mesh(mesh: &MeshSummary) -> String {
@@ -58,7 +48,7 @@ pub fn describe_mesh(mesh: &MeshSummary) -> String {
     )
 }
 
-fn report(summary: &Summary, folder: &Path) -> Vec<String> {
+fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
     let (solver, Seconds { mesh, setup, solve, total, .. }) = (&summary.solver, &summary.seconds);
     let (method, operator, iterations, residual) = (solver.method, solver.operator, solver.iterations, solver.residual);
     let mut facts = vec![
@@ -93,7 +83,9 @@ fn report(summary: &Summary, folder: &Path) -> Vec<String> {
         let velocity = format!("velocity {velocity_l2:.3e}, its gradient {velocity_h1:.3e}, strain {strain:.3e}");
         facts.push(row(["errors", &format!("{velocity}, pressure {pressure_l2:.3e}")]));
     }
-    facts.push(row(["results", &folder.display().to_string()]));
+    let fields = if summary.time.is_some() { "solution.pvd" } else { "solution.vtu" };
+    let advice = if has_fields { format!(": see solution.png, or open {fields} in ParaView") } else { String::new() };
+    facts.push(row(["results", &format!("{}{advice}", folder.display())]));
 
     let dimension = summary.mesh.dimension;
     let mut boundaries = vec![row(["boundary", "area", "flux", "force", "torque"])];

@@ -20,13 +20,13 @@ use std::sync::Arc;
 /// long one, and operations on vectors of different lengths act on their common beginning.
 ///
 /// A device may queue work. A failure then shows in the next call that returns a `Result`.
-pub trait Device {
+pub trait Device: 'static {
     type Real: Real;
-    type Vector;
-    type Matrix;
+    type Vector: Send;
+    type Matrix: Send;
     /// The volume terms, ready to be applied without a matrix.
     type Cells;
-    type Projector;
+    type Projector: Send;
 
     fn zeros(&self, nodes: usize) -> Self::Vector;
     /// to = scale · from.
@@ -114,7 +114,7 @@ impl<D: Device<Real = f64, Vector = Vec<Node>>> Host for D {}
 pub enum Accuracy {
     Full,
     /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule,
-    /// and so may the convection, which may also leave out Newton's part.
+    /// and so may the convection, which may also leave out Newton's part, or be left out where it is gentle.
     Rough,
 }
 

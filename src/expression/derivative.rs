@@ -11,6 +11,7 @@ impl Formulas {
         for part in self.parts(&[formula]) {
             let derivative = match self.term(part) {
                 Term::Number(_) => self.number(0.0),
+                Term::Call(..) => self.number(f64::NAN),
                 Term::Variable(index) => self.number(f64::from(index == variable)),
                 Term::Unary(operation, a) => {
                     let slope = self.slope(operation, a, part);

@@ -2,8 +2,8 @@
 
 use super::formulas::{Formula, Formulas};
 use super::program::{BATCH, Program, Registers};
-use crate::algebra::{Point, describe};
-use crate::error::{Error, Result};
+use crate::algebra::Point;
+use crate::error::{Error, Result, describe};
 use rayon::prelude::*;
 
 #[derive(Clone, Debug)]
@@ -17,6 +17,11 @@ impl Field {
     /// `key` names the setting in messages.
     pub fn new(key: &str, dimension: usize, formulas: &Formulas, components: &[Formula]) -> Self {
         Self { key: key.into(), dimension, program: Program::compile(formulas, components) }
+    }
+
+    /// A point as messages print it.
+    pub fn describe(&self, point: &Point) -> String {
+        describe(point, self.dimension)
     }
 
     pub fn components(&self) -> usize {
@@ -43,7 +48,7 @@ impl Field {
         }
         let mut values = (0..count).flat_map(|i| (0..self.components()).map(move |component| (i, component)));
         let (i, component) = values.find(|&(i, c)| !registers.output(c)[i].is_finite()).expect("one is not finite");
-        let point = Point::from_fn(|axis, _| registers.coordinate(axis)[i]);
+        let point = registers.point(i);
         Err(self
             .refuse(registers.output(component)[i], &point, "finite")
             .help("look for a division by zero, or the root or logarithm of a negative number; `if` can guard it"))
@@ -80,9 +85,9 @@ impl Field {
     pub fn refuse(&self, value: f64, point: &Point, wanted: &str) -> Error {
         let place = match self.constant() {
             Some(_) if self.components() == 1 => String::new(),
-            _ => format!(" at {}", describe(point, self.dimension)),
+            _ => format!(" at {}", self.describe(point)),
         };
-        self.error(format!("the value{place} is {}, and must be {wanted}", crate::algebra::rounded(value)))
+        self.error(format!("the value{place} is {}, and must be {wanted}", crate::error::rounded(value)))
     }
 
     pub fn error(&self, message: String) -> Error {

@@ -1,5 +1,6 @@
 //! A store in which equal subexpressions are one, and constants are folded.
 
+use super::Closure;
 use super::operation::{Binary, Unary, select};
 use indexmap::IndexSet;
 
@@ -19,13 +20,15 @@ pub(super) enum Term {
     Unary(Unary, Formula),
     Binary(Binary, Formula, Formula),
     Select(Formula, Formula, Formula),
+    /// One of the closures, at a time.
+    Call(usize, Formula),
 }
 
 impl Term {
     pub fn operands(self) -> impl Iterator<Item = Formula> {
         let operands = match self {
             Self::Number(_) | Self::Variable(_) => [None; 3],
-            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Unary(_, a) | Self::Call(_, a) => [Some(a), None, None],
             Self::Binary(_, a, b) => [Some(a), Some(b), None],
             Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
@@ -36,6 +39,7 @@ impl Term {
 #[derive(Default)]
 pub struct Formulas {
     terms: IndexSet<Term>,
+    pub(super) closures: Vec<Closure>,
 }
 
 impl Formulas {
@@ -65,6 +69,17 @@ impl Formulas {
 
     pub fn variable(&mut self, index: usize) -> Formula {
         self.store(Term::Variable(index))
+    }
+
+    pub fn call(&mut self, closure: &Closure) -> Formula {
+        let time = if closure.uses_time { self.variable(TIME) } else { self.number(0.0) };
+        self.closures.push(closure.clone());
+        self.store(Term::Call(self.closures.len() - 1, time))
+    }
+
+    /// Whether it can be differentiated, which a closure cannot.
+    pub fn is_symbolic(&self, formula: Formula) -> bool {
+        self.parts(&[formula]).into_iter().all(|part| !matches!(self.term(part), Term::Call(..)))
     }
 
     /// The value of a formula that depends on no variable.
@@ -134,6 +149,7 @@ impl Formulas {
                 Term::Unary(operation, a) => self.unary(operation, known[&a]),
                 Term::Binary(operation, a, b) => self.binary(operation, known[&a], known[&b]),
                 Term::Select(condition, a, b) => self.select(known[&condition], known[&a], known[&b]),
+                Term::Call(closure, time) => self.store(Term::Call(closure, known[&time])),
             };
             known.insert(part, new);
         }

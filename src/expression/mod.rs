@@ -1,5 +1,6 @@
 //! Formulas in x, y, z and t: parsed, differentiated, and evaluated in batches.
 
+mod closure;
 mod derivative;
 mod field;
 mod formulas;
@@ -7,6 +8,7 @@ mod operation;
 mod parse;
 mod program;
 
+pub use closure::Closure;
 pub use field::Field;
 pub use formulas::{Formula, Formulas, TIME};
 pub use parse::{Definitions, is_reserved};

@@ -1,8 +1,9 @@
 //! Formulas as straight-line code over registers that each hold a batch of points.
 
+use super::Closure;
 use super::formulas::{Formula, Formulas, Term};
 use super::operation::select;
-use crate::algebra::vectorized;
+use crate::algebra::{Point, vectorized};
 use std::collections::HashMap;
 
 /// The most points in one evaluation: enough to hide the cost of decoding, few enough to stay in cache.
@@ -18,6 +19,7 @@ pub struct Program {
     /// A register, and the term that fills it, whose operands are register numbers too.
     steps: Vec<(usize, Term)>,
     constants: Vec<(usize, f64)>,
+    closures: Vec<Closure>,
     outputs: Vec<usize>,
     registers: usize,
 }
@@ -37,7 +39,13 @@ impl Program {
         }
         outputs.iter().for_each(|output| _ = last_use.remove(output));
 
-        let mut program = Self { steps: vec![], constants: vec![], outputs: vec![], registers: VARIABLES };
+        let mut program = Self {
+            steps: vec![],
+            constants: vec![],
+            closures: formulas.closures.clone(),
+            outputs: vec![],
+            registers: VARIABLES,
+        };
         let (mut register_of, mut free) = (HashMap::new(), Vec::new());
         for part in parts {
             let at = |operand: Formula| Formula(register_of[&operand]);
@@ -52,6 +60,7 @@ impl Program {
                 Term::Unary(f, a) => program.step(&mut free, Term::Unary(f, at(a))),
                 Term::Binary(f, a, b) => program.step(&mut free, Term::Binary(f, at(a), at(b))),
                 Term::Select(a, b, c) => program.step(&mut free, Term::Select(at(a), at(b), at(c))),
+                Term::Call(closure, time) => program.step(&mut free, Term::Call(closure, at(time))),
             };
             for operand in term.operands() {
                 let computed = formulas.term(operand).operands().next().is_some();
@@ -99,8 +108,8 @@ impl Registers<'_> {
         &mut self.values[axis].0
     }
 
-    pub fn coordinate(&self, axis: usize) -> &[f64; BATCH] {
-        &self.values[axis].0
+    pub fn point(&self, index: usize) -> Point {
+        Point::from_fn(|axis, _| self.values[axis].0[index])
     }
 
     #[inline(always)]
@@ -128,6 +137,10 @@ impl Registers<'_> {
                     for i in 0..count {
                         out[i] = select(a[i], b[i], c[i]);
                     }
+                }
+                Term::Call(closure, time) => {
+                    let (function, time) = (&self.program.closures[closure].function, at(time));
+                    (0..count).for_each(|i| out[i] = function([0, 1, 2].map(|axis| before[axis].0[i]), time[i]));
                 }
                 Term::Number(_) | Term::Variable(_) => {}
             }

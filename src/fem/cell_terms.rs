@@ -6,76 +6,25 @@
 //! For the gradient and curl forms, `A` loses `∫ μ div u div v`. It then differs from either by boundary terms alone,
 //! which the boundaries' own terms make up for. So the two give the same equations, and reactions stay true stresses.
 
-use super::{Rule, Sampler, Space};
-use crate::algebra::{Block, Graph, Node, PRESSURE, Point, split_mut};
+use super::viscosity::{JUMP, Sampled};
+use super::{Rule, Space, Units};
+use crate::algebra::{Graph, Node, PRESSURE, Point};
 use crate::case::{Convection, Method, ViscousForm};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::mesh::Mesh;
 use rayon::prelude::*;
-
-/// The length and viscosity that count as one inside the solver. Velocity keeps the user's unit.
-#[derive(Clone, Copy, Debug)]
-pub struct Units {
-    pub length: f64,
-    pub viscosity: f64,
-    pub dimension: usize,
-}
-
-impl Units {
-    pub fn pressure(&self) -> f64 {
-        self.viscosity / self.length
-    }
-
-    pub fn force(&self) -> f64 {
-        self.viscosity * self.length.powi(self.dimension as i32 - 2)
-    }
-
-    pub fn density(&self) -> f64 {
-        self.viscosity / self.length
-    }
-
-    /// Of the continuity equation, for a unit velocity.
-    pub fn flux(&self) -> f64 {
-        self.length.powi(self.dimension as i32 - 1)
-    }
-
-    /// Of a right-hand side's components.
-    pub fn load(&self) -> Node {
-        [self.force(), self.force(), self.force(), self.flux()]
-    }
-
-    /// Of a matrix's entries.
-    pub fn block(&self, block: Block) -> f64 {
-        match block {
-            Block::Velocity | Block::Transfer => self.force(),
-            Block::Gradient | Block::Divergence => self.flux(),
-            Block::Pressure => self.flux() / self.pressure(),
-        }
-    }
-
-    pub fn volume(&self) -> f64 {
-        self.length.powi(self.dimension as i32)
-    }
-}
+use std::sync::Arc;
 
 pub struct CellTerms {
-    pub space: Space,
+    pub space: Arc<Space>,
     pub units: Units,
-    /// The share of ∫ μ div u div v that `A` loses: 0 or 1.
+    pub is_stress_form: bool,
+    /// The multiple of ∫ μ div u div v that `A` loses: 1 for the other forms, less any grad–div term.
     pub dilatation: f64,
     /// The s of the [convection](super::wind).
     pub skew: f64,
     /// The viscosity at each cell's quadrature points, unless it is one everywhere.
     viscosity: Option<Sampled>,
-}
-
-/// A greater change of viscosity inside one cell counts as a jump.
-const JUMP: f64 = 20.0;
-
-struct Sampled {
-    starts: Vec<u32>,
-    values: Vec<f64>,
 }
 
 /// The straight cell under a cell, with its mean material: what the preconditioner is built from.
@@ -90,7 +39,14 @@ pub struct PlainCell {
 }
 
 impl CellTerms {
-    pub fn new(space: Space, viscosity: &Field, method: &Method, warnings: &mut Vec<String>) -> Result<Self> {
+    /// `grad_div` is the multiple of ∫ μ div u div v that is added to the form.
+    pub fn new(
+        space: Arc<Space>,
+        viscosity: &Field,
+        method: &Method,
+        grad_div: f64,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let mesh = &space.mesh;
         let (reference, sampled) = match viscosity.constant() {
             Some(value) if value > 0.0 && value.is_finite() => (value, None),
@@ -120,9 +76,16 @@ impl CellTerms {
         let (sum, count) = sizes.fold((0.0, 0), |(sum, count), size| (sum + size.ln(), count + 1));
         let length = (sum / (count * mesh.dimension()) as f64).exp();
         let units = Units { length, viscosity: reference, dimension: mesh.dimension() };
-        let dilatation = f64::from(method.viscous_form != ViscousForm::Stress);
+        let is_stress_form = method.viscous_form == ViscousForm::Stress;
+        let dilatation = f64::from(!is_stress_form) - grad_div;
         let skew = if method.convection == Convection::Skew { 0.5 } else { 0.0 };
-        Ok(Self { space, units, dilatation, skew, viscosity: sampled })
+        Ok(Self { space, units, is_stress_form, dilatation, skew, viscosity: sampled })
+    }
+
+    /// Whether the two have the same `A` and `B`, in the solver's units.
+    pub fn is_like(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.space, &other.space)
+            && (self.dilatation, &self.viscosity) == (other.dilatation, &other.viscosity)
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -186,7 +149,7 @@ impl CellTerms {
 
     /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the plain cells.
     ///
-    /// `A` gets a time step's `mass`, which the pressure takes for a viscosity, and the given `viscosity`.
+    /// `mass` is a time step's, and also lowers the pressure's weight. `viscosity` gives each cell's μ in `A`.
     pub fn diagonal(&self, mass: f64, viscosity: impl Fn(usize, &PlainCell) -> f64 + Sync) -> Vec<Node> {
         let (simplex, overlaps) = (self.space.simplex(), self.space.overlaps());
         let (corners, d) = (simplex.vertices(), simplex.dimension() as f64);
@@ -218,67 +181,5 @@ impl CellTerms {
     /// For each node below `count`, its positions in the cells' node lists.
     pub fn cells_around(&self, count: usize) -> Graph {
         Graph::positions(&self.space.cell_nodes, count)
-    }
-}
-
-impl Sampled {
-    fn new(mesh: &Mesh, field: &Field) -> Result<Self> {
-        const RUN: usize = 1024;
-        let samplers =
-            [false, true].map(|curved| Sampler::<16>::new(mesh.simplex, Rule::of_cell(mesh.simplex, curved)));
-        let mut starts = vec![0];
-        mesh.curved
-            .iter()
-            .for_each(|&bent| starts.push(starts[starts.len() - 1] + samplers[usize::from(bent)].count as u32));
-        let mut values = vec![0.0; starts[mesh.cell_count()] as usize];
-        let runs: Vec<_> =
-            (0..mesh.cell_count()).step_by(RUN).map(|first| first..mesh.cell_count().min(first + RUN)).collect();
-        let places = split_mut(&mut values, runs.iter().map(|run| (starts[run.end] - starts[run.start]) as usize));
-        let sample = |(values, run): (&mut [f64], std::ops::Range<usize>)| {
-            let mut registers = field.registers();
-            for (sampler, bent) in samplers.iter().zip([false, true]) {
-                let cells: Vec<usize> = run.clone().filter(|&cell| mesh.curved[cell] == bent).collect();
-                for batch in cells.chunks(sampler.cells_in_batch()) {
-                    sampler.evaluate(mesh, batch.iter().copied(), field, &mut registers)?;
-                    let found = &registers.output(0)[..batch.len() * sampler.count];
-                    if let Some(i) = found.iter().position(|&value| value <= 0.0) {
-                        return Err(field.refuse(
-                            found[i],
-                            &Point::from_fn(|axis, _| registers.coordinate(axis)[i]),
-                            "positive",
-                        ));
-                    }
-                    for (&cell, found) in batch.iter().zip(found.chunks(sampler.count)) {
-                        values[(starts[cell] - starts[run.start]) as usize..][..sampler.count].copy_from_slice(found);
-                    }
-                }
-            }
-            Ok(())
-        };
-        let outcomes: Vec<Result<()>> = places.into_par_iter().zip(runs).map(sample).collect();
-        outcomes.into_iter().collect::<Result<()>>().map(|()| Self { starts, values })
-    }
-
-    /// Gives each cell that a jump cuts its harmonic mean, and counts those cells.
-    ///
-    /// A few stiff points would lock some of a cell's deformations and not others, which is neither accurate nor
-    /// within the reach of a smoother.
-    fn average_jumps(&mut self, mesh: &Mesh) -> usize {
-        let mut count = 0;
-        for (ends, &curved) in self.starts.windows(2).zip(&mesh.curved) {
-            let values = &mut self.values[ends[0] as usize..ends[1] as usize];
-            let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-            if values.iter().any(|&value| value > JUMP * least) {
-                let points = &Rule::of_cell(mesh.simplex, curved).points;
-                let fluidity: f64 = points.iter().zip(&*values).map(|((_, weight), mu)| weight / mu).sum();
-                values.fill(fluidity.recip());
-                count += 1;
-            }
-        }
-        count
-    }
-
-    fn range(&self) -> [f64; 2] {
-        self.values.iter().fold([f64::INFINITY, 0.0], |[least, most], &value| [least.min(value), most.max(value)])
     }
 }

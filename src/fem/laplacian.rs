@@ -41,8 +41,7 @@ pub fn laplacian<T: Real>(
     });
     let mut openings = vec![0.0; space.vertex_count];
     for &facet in open_facets {
-        let (cell, side) =
-            (space.mesh.facets[facet as usize].cell as usize, space.mesh.facets[facet as usize].side as usize);
+        let (cell, side) = (space.mesh.cell_behind(facet), space.mesh.facets[facet as usize].side as usize);
         let plain = terms.plain(cell);
         let resistance = match mobility {
             Mobility::Unit => 4.0 * plain.gradients[side].norm(),

@@ -87,7 +87,7 @@ impl Space {
         if self.is_linear { std::array::from_fn(|a| *at.get(a).unwrap_or(&0.0)) } else { self.simplex().basis(at) }
     }
 
-    /// The means over a straight cell of their products.
+    /// The means over a straight cell of the basis functions' products.
     pub fn overlaps(&self) -> [[f64; MAX_NODES]; MAX_NODES] {
         let points: Vec<_> =
             Rule::curved(self.simplex()).points.iter().map(|(at, weight)| (self.basis(at), weight)).collect();
@@ -96,7 +96,7 @@ impl Space {
         })
     }
 
-    /// Their gradients, from those of the barycentric coordinates.
+    /// The basis functions' gradients, from those of the barycentric coordinates.
     #[inline(always)]
     pub fn gradients(&self, at: &Barycentric, linear: &[Point; 4]) -> [Point; MAX_NODES] {
         match self.is_linear {

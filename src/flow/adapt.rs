@@ -74,7 +74,7 @@ impl Problem {
         };
         let Some((finer, places, _)) = best.filter(is_worth) else { return Ok(None) };
 
-        let next = Self::on(case, engine, Some(finer))?;
+        let next = Self::on_outline(case, engine, finer)?;
         let (space, mut start) = (next.space(), vec![[0.0; 4]; next.space().node_count]);
         for (node, &place) in
             places.iter().enumerate().take(if space.is_linear { space.mesh.vertex_count } else { usize::MAX })

@@ -95,7 +95,7 @@ fn attempt<H: Host, D: Device>(
     reduction: f64,
 ) -> Result<Option<Outcome>> {
     match newton.run(from, density, reduction) {
-        Err(error) if error.kind() != ErrorKind::Resource => Ok(None),
+        Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::NotConverged) => Ok(None),
         other => other.map(Some),
     }
 }

@@ -2,12 +2,13 @@
 //!
 //! Both add ∫ 2ρ (C h)² |D(u′)| D(u′) : D(v′), where h is the root of a cell's volume. For Smagorinsky u′ is u, and
 //! for the other u less its linear interpolant. The term is a load, from the last step's flow. That costs an error of
-//! h² times the step, and leaves the matrix and its preconditioner as they are.
+//! h² times the step, and leaves the matrix and its preconditioner as they are. To keep it stable, the
+//! eddy viscosity has a cap that grows as the step shrinks.
 
 use super::Problem;
 use crate::algebra::{Graph, Node, Point, Tensor, add_velocity, ordered_sum, velocity_of};
 use crate::boundary::Boundaries;
-use crate::case::{Case, Element, Scope, TurbulenceModel};
+use crate::case::{Case, Convection, Element, Equations, Scope, TurbulenceModel};
 use crate::error::{Error, Result};
 use crate::fem::{CellTerms, Rule};
 use crate::mesh::{Barycentric, Facet, MAX_NODES, Mesh};
@@ -22,6 +23,29 @@ pub struct Eddies {
     constant: f64,
     /// Van Driest's constant, the no-slip walls, and each vertex's distance from them.
     damping: Option<(f64, Vec<u32>, Vec<f64>)>,
+}
+
+/// `turbulence.grad_div`. Unlike the eddy viscosity, this term is part of the matrix.
+pub fn grad_div(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<f64> {
+    const KEY: &str = "turbulence.grad_div";
+    let Some(settings) = case.turbulence.as_ref().filter(|table| table.model != TurbulenceModel::None) else {
+        return Ok(0.0);
+    };
+    let is_mini = case.method.element == Element::Mini;
+    if case.method.convection == Convection::Skew && case.fluid.equations != Equations::Stokes && !is_mini {
+        warnings.push(
+            "on a mesh that needs a turbulence model, the `skew` form can drain a fast mean flow; \
+             `method.convection = \"convective\"` with `turbulence.grad_div = 10` keeps its momentum"
+                .into(),
+        );
+    }
+    let Some(value) = &settings.grad_div else { return Ok(0.0) };
+    match scope.number_that(KEY, value, "between 0 and 1000", |factor| (0.0..=1000.0).contains(&factor))? {
+        factor if is_mini && factor > 0.0 => Err(Error::input("this term locks MINI elements")
+            .at_key(KEY)
+            .help("set it to 0, or use Taylor–Hood elements")),
+        factor => Ok(factor),
+    }
 }
 
 impl Eddies {

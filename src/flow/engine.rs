@@ -34,6 +34,11 @@ pub struct Options {
 }
 
 impl Options {
+    /// On a device, with its default adapter and threads.
+    pub fn on(device: DeviceKind) -> Self {
+        Self { device, ..Self::default() }
+    }
+
     /// Runs some work on the chosen threads.
     pub(crate) fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         const MOST: usize = 1024;

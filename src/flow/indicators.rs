@@ -175,7 +175,7 @@ fn add_wall(problem: &Problem, flow: &Flow, wall: &WallTerms, squares: &mut [f64
     let viscosities =
         problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
     for (i, point) in points.iter().enumerate() {
-        let cell = mesh.facets[point.facet as usize].cell as usize;
+        let cell = mesh.cell_behind(point.facet);
         let (mu, size) = (problem.terms.viscosity_near(cell, viscosities[i]), mesh.diameter(cell));
         let state =
             state(problem, &problem.on_cell(flow, cell), &point.at, &mesh.map(cell).linear_gradients(&point.at, 1.0).0);

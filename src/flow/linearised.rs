@@ -58,6 +58,7 @@ impl Problem {
                 .flat_map(|wall| wall.facets.iter().copied())
                 .collect(),
             volumes: &self.volumes,
+            watch: &self.watch,
             null_space: NullSpace::new(self.space(), &self.boundaries, constraints, &self.volumes),
             is_loose: [&self.boundaries.rigid, &self.boundaries.loose].iter().any(|some| !some.motions.is_empty()),
         }

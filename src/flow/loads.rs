@@ -1,9 +1,9 @@
 //! The right-hand side, and whether the free rigid motions let it have a steady answer.
 
-use crate::algebra::{Node, Point, describe, ordered_sum, rounded, velocity_of};
+use crate::algebra::{Node, Point, ordered_sum, velocity_of};
 use crate::boundary::{Boundaries, RigidMotion, RigidMotions};
 use crate::case::Physics;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, describe, rounded};
 use crate::fem::{CellBubbles, CellTerms, Load, Space, load};
 use nalgebra::Vector2;
 use rayon::prelude::*;

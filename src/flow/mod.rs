@@ -4,6 +4,7 @@ mod adapt;
 mod continuation;
 mod eddies;
 mod engine;
+mod ground;
 mod indicators;
 mod linearised;
 mod loads;
@@ -14,10 +15,11 @@ mod problem;
 mod progress;
 mod solved;
 mod steady;
+mod stepper;
+mod store;
 mod timing;
 mod values;
 
-pub use adapt::Adaptation;
 pub use engine::{DeviceKind, Engine, Options};
 pub use indicators::Indicators;
 pub use march::{History, Moment};
@@ -25,7 +27,7 @@ pub use memory::{Size, describe_bytes};
 pub use problem::Problem;
 pub use solved::Flow;
 pub use steady::Shortfall;
-pub use timing::Timing;
+pub use store::Store;
 
 #[cfg(test)]
 mod forms;

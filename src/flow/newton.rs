@@ -7,7 +7,7 @@ use crate::algebra::{Node, ordered_sum, velocity_of};
 use crate::boundary::{Step, Sticking};
 use crate::device::{Device, Host};
 use crate::error::{Error, Result};
-use crate::solver::{Method, Outcome, Refresh, Settings, Solver};
+use crate::solver::{Event, Method, Outcome, Refresh, Settings, Solver};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -64,7 +64,7 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
             let mut measured = self.measure(&step, outcome, density)?;
             let residual = measured.outcome.residual;
             target = if turn == 0 { target.max(reduction * residual) } else { target };
-            let is_spent = measured.outcome.is_at_rounding && progress.switched == 0 && residual > progress.last / 2.0;
+            let is_spent = progress.is_spent(&measured.outcome, residual);
             let is_settled = !progress.is_held_back && (turn > 0 || self.sticking.nodes() == 0);
             if is_settled && (residual <= target || is_spent) {
                 self.sticking.restore(&measured.outcome.x, &mut measured.outcome.reactions);
@@ -75,11 +75,8 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
             }
             let forcing = if self.method() == Method::Direct { 1e-5 } else { progress.forcing(residual, density) };
             outcome = self.take_step(&step, measured, (forcing * residual).max(0.9 * target))?;
-            progress.note(residual, turn);
             self.sticking.restore(&outcome.x, &mut outcome.reactions);
-            progress.switched =
-                self.sticking.advance(&outcome.x, &outcome.reactions, progress.is_held_back.then_some(turn));
-            self.staleness += progress.switched as f64 / (STALE[0] * self.sticking.nodes().max(1) as f64);
+            self.staleness += progress.advance(&mut self.sticking, &outcome, residual, turn);
         }
         Err(progress.failure())
     }
@@ -120,7 +117,10 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
         let outcome =
             if density > 0.0 { self.solver.approach(state, target)? } else { self.solver.finish(state, target)? };
         self.iterations = outcome.iterations;
-        self.steps += usize::from(density > 0.0 || self.sticking.nodes() > 0);
+        if density > 0.0 || self.sticking.nodes() > 0 {
+            self.steps += 1;
+            self.problem.watch.tell(Event::NewtonStep)?;
+        }
         drop((system, rhs));
         match tangent {
             Some(Inertia { wind, .. }) => self.search(step, &wind.nodes, outcome, density, residual.max(target / 0.8)),

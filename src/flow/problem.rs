@@ -1,16 +1,19 @@
-//! A case made discrete. Every mistake in the input is found here, before any solver starts.
+//! A case made discrete. Mistakes in it are found here, before any solver starts.
 
+use super::adapt::Adaptation;
+use super::ground::{Ground, Origin};
 use super::memory::Size;
-use super::{Adaptation, DeviceKind, Engine, Timing, loads};
-use crate::algebra::{Node, Point, describe};
+use super::timing::Timing;
+use super::{DeviceKind, Engine, eddies, loads};
+use crate::algebra::{Node, Point};
 use crate::boundary::Boundaries;
 use crate::case::{
-    Boundary, Case, Domain, Equations, MeshPlan, OperatorKind, Outline, Physics, Scope, Seam, SolverMethod, WallNormal,
+    Boundary, Case, Equations, MeshPlan, OperatorKind, Outline, Physics, Plane, Scope, SolverMethod, WallNormal,
 };
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, describe, quoted};
 use crate::fem::{CellBubbles, CellTerms, Space, vertex_volumes};
 use crate::mesh::{Location, Mesh};
-use crate::solver::{Method, Settings};
+use crate::solver::{Method, Settings, Watch};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -25,7 +28,7 @@ pub struct Problem {
     pub terms: Arc<CellTerms>,
     pub physics: Physics,
     pub boundaries: Boundaries,
-    pub seams: Vec<Seam>,
+    pub ground: Ground,
     /// For a case that adapts its mesh.
     pub adaptation: Option<Adaptation>,
     /// For a flow in time. All that depends on the time is that of the step at hand.
@@ -36,6 +39,8 @@ pub struct Problem {
     /// Each vertex's share of the domain.
     pub volumes: Vec<f64>,
     pub probes: Vec<(Point, Location)>,
+    pub cut: Option<Plane>,
+    pub watch: Watch,
     pub size: Size,
     pub settings: Settings,
     pub warnings: Vec<String>,
@@ -49,49 +54,45 @@ impl Problem {
         Self::on(case, engine, None)
     }
 
-    /// The same on an `outline`, if there is one, in place of the case's own mesh.
-    pub fn on(case: &Case, engine: &Engine, outline: Option<Outline>) -> Result<Self> {
-        Self::build(case, engine, outline).map_err(|error| case.locate(error))
+    /// The same on an outline, in place of the case's own mesh.
+    pub fn on_outline(case: &Case, engine: &Engine, outline: Outline) -> Result<Self> {
+        Self::on(case, engine, Some(Origin::Planned(MeshPlan::of(outline))))
     }
 
-    fn build(case: &Case, engine: &Engine, outline: Option<Outline>) -> Result<Self> {
+    pub(super) fn on(case: &Case, engine: &Engine, origin: Option<Origin>) -> Result<Self> {
+        Self::build(case, engine, origin).map_err(|error| case.locate(error))
+    }
+
+    fn build(case: &Case, engine: &Engine, origin: Option<Origin>) -> Result<Self> {
         let (start, mut scope, mut warnings) = (Instant::now(), Scope::new(case)?, Vec::new());
-        let plan = outline.map_or_else(|| MeshPlan::new(case, &mut scope), |outline| Ok(MeshPlan::of(outline)))?;
-        scope.dimension = plan.simplex().dimension();
+        let origin = origin.map_or_else(|| MeshPlan::new(case, &mut scope).map(Origin::Planned), Ok)?;
+        scope.dimension = origin.size(case).1;
         let steps = Timing::steps(case, &mut scope, &mut warnings)?;
         scope.time = steps.map_or(0.0, |(step, _)| step);
         let physics = Physics::new(case, &mut scope, &mut warnings)?;
-        let (size, settings) = settings(case, &mut scope, &plan, engine)?;
-        // The mesh stands still.
-        let (time, has_used_time) = (std::mem::take(&mut scope.time), scope.has_used_time);
-        let outline = plan.outline(case, &mut scope, &mut warnings)?;
-        (scope.time, scope.has_used_time) = (time, has_used_time);
-        let adaptation =
-            case.adapt.as_ref().map(|settings| Adaptation::new(case, settings, &mut scope, &outline)).transpose()?;
-        let Domain { mesh, walls, seams } = outline.finish(case, &mut scope, &mut warnings)?;
-        let meshed = Instant::now();
+        let (size, settings) = settings(case, &mut scope, origin.size(case), engine)?;
+        let (ground, adaptation, meshed) = origin.ground(case, &mut scope)?;
+        warnings.extend_from_slice(&ground.warnings);
 
-        let probes = locate_probes(case, &mut scope, &mesh)?;
-        let pairs: Vec<[u32; 2]> = seams.iter().flat_map(|seam| seam.pairs.iter().copied()).collect();
-        let terms = Arc::new(CellTerms::new(
-            Space::new(mesh, case.method.element, &pairs),
-            &physics.viscosity,
-            &case.method,
-            &mut warnings,
-        )?);
-        let boundaries = Boundaries::new(case, &terms, &walls, &seams, &physics, &mut scope, &mut warnings)?;
+        let Ground { space, layout, seams, .. } = &ground;
+        let (probes, cut) = (locate_probes(case, &mut scope, &space.mesh)?, Plane::of(case, &mut scope, &space.mesh)?);
+        let grad_div = eddies::grad_div(case, &mut scope, &mut warnings)?;
+        let terms = Arc::new(CellTerms::new(space.clone(), &physics.viscosity, &case.method, grad_div, &mut warnings)?);
+        let boundaries = Boundaries::new(case, &terms, layout, seams, &physics, &mut scope, &mut warnings)?;
         if settings.method == Method::Minres {
             check_symmetry(case, &terms, &boundaries)?;
         }
         let (rhs, bubbles) = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
-        let timing = steps.map(|steps| Timing::new(case, steps, &mut scope, &terms, &boundaries, walls)).transpose()?;
+        let timing = steps.map(|steps| Timing::new(case, steps, &mut scope, &terms, &boundaries)).transpose()?;
         let volumes = vertex_volumes(&terms.space);
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
         Ok(Self {
             terms,
             physics,
             boundaries,
-            seams,
+            ground,
+            cut,
+            watch: Watch::default(),
             adaptation,
             timing,
             bubbles,
@@ -126,8 +127,13 @@ fn check_symmetry(case: &Case, terms: &CellTerms, boundaries: &Boundaries) -> Re
         .help(format!("use `gmres`, or give that boundary {remedy}")))
 }
 
-fn settings(case: &Case, scope: &mut Scope, plan: &MeshPlan, engine: &Engine) -> Result<(Size, Settings)> {
-    let (unknowns, dimension, device) = (plan.unknowns(case.method.element), plan.simplex().dimension(), engine.kind());
+fn settings(
+    case: &Case,
+    scope: &mut Scope,
+    (unknowns, dimension): (f64, usize),
+    engine: &Engine,
+) -> Result<(Size, Settings)> {
+    let device = engine.kind();
     let tolerance =
         scope.number_that("solver.tolerance", &case.solver.tolerance, "between 0 and 1", |t| t > 0.0 && t < 1.0)?;
     if case.solver.max_iterations == 0 {

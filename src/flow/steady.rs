@@ -6,7 +6,7 @@ use super::{Engine, Flow, Problem, continuation};
 use crate::algebra::Node;
 use crate::device::{Cpu, Device, Host};
 use crate::error::{Error, Result};
-use crate::solver::{Method, Settings, Solver};
+use crate::solver::{Kept, Method, Settings, Solver};
 use std::time::Instant;
 
 /// How far the search for a steady flow came, where it found none for the case's density.
@@ -42,9 +42,19 @@ impl Problem {
 
     /// The solution, or else a flow with a [`Shortfall`]. `start` is near it, and in the solver's units.
     pub fn approach(&self, engine: &Engine, start: Option<Vec<Node>>) -> Result<Flow> {
+        self.approach_keeping(engine, start, None)
+    }
+
+    /// A linear problem takes its preconditioner from `kept` if that fits, and leaves it there.
+    pub(super) fn approach_keeping(
+        &self,
+        engine: &Engine,
+        start: Option<Vec<Node>>,
+        kept: Option<&mut Option<Kept>>,
+    ) -> Result<Flow> {
         let begun = Instant::now();
         let mut flow =
-            self.flow(engine.run(Steady { problem: self, start }, &Cpu::frugal(), self.settings)?, &[], begun);
+            self.flow(engine.run(Steady { problem: self, start, kept }, &Cpu::frugal(), self.settings)?, &[], begun);
         if flow.method == Method::Direct && matches!(engine, Engine::Gpu(_)) {
             flow.warnings.push("sparse LU runs on the CPU; the GPU only refines its result".into());
         }
@@ -55,23 +65,29 @@ impl Problem {
 struct Steady<'a> {
     problem: &'a Problem,
     start: Option<Vec<Node>>,
+    kept: Option<&'a mut Option<Kept>>,
 }
 
 impl Task for Steady<'_> {
     type Output = Result<Solved>;
 
     fn run(self, host: &impl Host, device: &impl Device, settings: Settings) -> Result<Solved> {
-        let Self { problem, start } = self;
+        let Self { problem, start, mut kept } = self;
+        let earlier = kept.as_mut().and_then(|kept| kept.take());
         if problem.boundaries.has_friction() || problem.physics.density > 0.0 {
+            drop(earlier);
             return continuation::solve(problem, host, device, settings, start);
         }
         let system = problem.system(None, None);
-        let (mut solver, ready) = (Solver::new(host, device, &system, settings)?, Instant::now());
+        let (mut solver, ready) = (Solver::reusing(host, device, &system, settings, earlier)?, Instant::now());
         let state = match start {
             Some(start) => solver.start_from(&system, &problem.rhs, start)?,
             None => solver.start(&system, &problem.rhs, None)?,
         };
         let (outcome, method) = (solver.finish(state, settings.tolerance)?, settings.method);
+        if let Some(kept) = kept {
+            *kept = solver.into_kept(&system);
+        }
         Ok(Solved {
             outcome,
             frictions: Vec::new(),

@@ -1,11 +1,12 @@
 //! What a flow in time adds to a problem: its steps, its start, and data that move on.
 
 use super::eddies::Eddies;
+use super::ground::Ground;
 use super::{History, Problem, loads};
-use crate::algebra::{Node, Point, add_velocity, noise, rounded, velocity_of};
+use crate::algebra::{Node, Point, add_velocity, noise, velocity_of};
 use crate::boundary::Boundaries;
-use crate::case::{Case, Physics, Scope, TurbulenceModel, Walls, pressure_drop};
-use crate::error::{Error, Result};
+use crate::case::{Case, Physics, Scope, TurbulenceModel};
+use crate::error::{Error, Result, rounded};
 use crate::expression::Field;
 use crate::fem::CellTerms;
 
@@ -20,8 +21,8 @@ pub struct Timing {
     initial: Option<Field>,
     disturbance: f64,
     seed: usize,
-    /// The facets of the boundaries, if they or the loads depend on the time.
-    layout: Option<Walls>,
+    /// Whether the boundaries or the loads depend on the time.
+    has_moving_data: bool,
 }
 
 impl Timing {
@@ -67,9 +68,8 @@ impl Timing {
         scope: &mut Scope,
         terms: &CellTerms,
         boundaries: &Boundaries,
-        layout: Walls,
     ) -> Result<Self> {
-        let (time, layout) = (case.time.as_ref(), scope.has_used_time.then_some(layout));
+        let (time, has_moving_data) = (case.time.as_ref(), scope.has_used_time);
         scope.time = 0.0;
         let manufactured =
             case.exact.as_ref().filter(|exact| exact.manufacture).map(|exact| ("exact.velocity", &exact.velocity));
@@ -89,7 +89,7 @@ impl Timing {
             initial: initial.map(|(key, values)| scope.vector_field(key, values)).transpose()?,
             disturbance,
             seed: time.map_or(0, |time| time.seed as usize),
-            layout,
+            has_moving_data,
         })
     }
 }
@@ -123,11 +123,12 @@ impl Problem {
         let (mut scope, ignored) = (Scope::new(case)?, &mut Vec::new());
         (scope.dimension, scope.time) = (self.terms.units.dimension, time);
         self.physics = Physics::new(case, &mut scope, ignored)?;
-        let Some(layout) = self.timing.as_ref().and_then(|timing| timing.layout.as_ref()) else { return Ok(false) };
-        for seam in &mut self.seams {
-            seam.pressure_drop = pressure_drop(case, &seam.name, &mut scope)?;
+        if !self.timing().has_moving_data {
+            return Ok(false);
         }
-        let boundaries = Boundaries::new(case, &self.terms, layout, &self.seams, &self.physics, &mut scope, ignored)?;
+        self.ground.update_drops(case, &mut scope)?;
+        let Ground { layout, seams, .. } = &self.ground;
+        let boundaries = Boundaries::new(case, &self.terms, layout, seams, &self.physics, &mut scope, ignored)?;
         (self.rhs, self.bubbles) = loads::right_hand_side(&self.terms, &self.physics, &boundaries, ignored)?;
         let old = std::mem::replace(&mut self.boundaries, boundaries);
         let mut walls = old.walls.iter().zip(&self.boundaries.walls);

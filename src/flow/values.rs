@@ -51,7 +51,7 @@ impl Problem {
 
     /// The unknowns of a boundary facet's cell, with all of the pressure but its level.
     pub fn behind(&self, flow: &Flow, facet: u32) -> LocalVector {
-        let (velocities, pressures) = self.on_cell(flow, self.space().mesh.facets[facet as usize].cell as usize);
+        let (velocities, pressures) = self.on_cell(flow, self.space().mesh.cell_behind(facet));
         let mut unknowns = LocalVector::zeros();
         (0..MAX_NODES).for_each(|a| unknowns.fixed_rows_mut::<3>(place(a, 0)).copy_from(&velocities[a]));
         (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v] - self.boundaries.level);

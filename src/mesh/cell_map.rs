@@ -24,6 +24,14 @@ impl Mesh {
         CellMap { simplex: self.simplex, origin: self.points[nodes[0] as usize], straight, corners }
     }
 
+    /// The outward unit normal at the centre of a facet.
+    pub fn facet_normal(&self, facet: u32) -> Point {
+        let super::Facet { cell, side } = self.facets[facet as usize];
+        let mut centre = self.simplex.centre().map(|weight| weight.ceil() / self.dimension() as f64);
+        centre[side as usize] = 0.0;
+        self.map(cell as usize).area_normal(side as usize, &centre).normalize()
+    }
+
     fn corner_jacobians<const D: usize>(&self, nodes: &[u32], straight: &Tensor) -> [Tensor; 4] {
         let between = |a: usize, b: usize| self.points[nodes[Simplex::of(D).node_between(a, b)] as usize];
         let mut jacobians = [*straight; 4];

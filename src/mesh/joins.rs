@@ -1,8 +1,8 @@
 //! What belongs together: the nodes on the two sides of a periodic boundary, and the pieces of a mesh.
 
 use super::{Mesh, bounds};
-use crate::algebra::{Point, describe};
-use crate::error::{Error, Result};
+use crate::algebra::Point;
+use crate::error::{Error, Result, describe};
 use std::collections::HashMap;
 
 /// Sets of indices, each named by its least member.
@@ -53,7 +53,8 @@ impl Mesh {
                 .help("mesh them alike; in Gmsh, with `Periodic Surface` or `Periodic Curve` and a translation")
         };
         if sides[0].len() != sides[1].len() || nodes[0].len() != nodes[1].len() {
-            return Err(mismatch(format!("one has {} facets and the other {}", sides[0].len(), sides[1].len())));
+            let size = |side: usize| format!("{} facets with {} nodes", sides[side].len(), nodes[side].len());
+            return Err(mismatch(format!("one has {}, and the other {}", size(0), size(1))));
         }
         if shift.norm() <= tolerance {
             return Err(mismatch("they lie in the same place".into()));

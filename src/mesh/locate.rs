@@ -15,22 +15,39 @@ pub struct Location {
     pub at: Barycentric,
 }
 
+/// A box around each run of a mesh's cells, and around all.
+pub struct Locator {
+    boxes: Vec<[Point; 2]>,
+    whole: [Point; 2],
+}
+
+impl Locator {
+    pub fn new(mesh: &Mesh) -> Self {
+        let boxes = (0..mesh.cell_count().div_ceil(RUN)).into_par_iter().map(|run| mesh.reach(mesh.run(run))).collect();
+        // Stretched cells have a margin that is wider than a thin domain.
+        let [low, high] = super::bounds(&mesh.points);
+        Self { boxes, whole: [low - MARGIN * (high - low), high + MARGIN * (high - low)] }
+    }
+
+    pub fn find(&self, mesh: &Mesh, point: &Point) -> Option<Location> {
+        let holds = |[low, high]: [Point; 2]| low <= *point && *point <= high;
+        let runs = (0..self.boxes.len()).filter(|&run| holds(self.whole) && holds(self.boxes[run]));
+        let near = runs.flat_map(|run| mesh.run(run)).filter(|&cell| holds(mesh.reach(cell..cell + 1)));
+        near.filter_map(|cell| mesh.nearest_in(cell, point)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|found| found.1)
+    }
+}
+
 impl Mesh {
     pub fn locate(&self, points: &[Point]) -> Vec<Option<Location>> {
         if points.is_empty() {
             return Vec::new();
         }
-        let cells = |run: usize| run * RUN..self.cell_count().min((run + 1) * RUN);
-        let boxes: Vec<_> =
-            (0..self.cell_count().div_ceil(RUN)).into_par_iter().map(|run| self.reach(cells(run))).collect();
-        let find = |point: &Point| {
-            let holds = |[low, high]: [Point; 2]| low <= *point && *point <= high;
-            let near = (0..boxes.len()).filter(|&run| holds(boxes[run])).flat_map(cells);
-            let found =
-                near.filter(|&cell| holds(self.reach(cell..cell + 1))).filter_map(|cell| self.nearest_in(cell, point));
-            found.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, location)| location)
-        };
-        points.par_iter().map(find).collect()
+        let locator = Locator::new(self);
+        points.par_iter().map(|point| locator.find(self, point)).collect()
+    }
+
+    fn run(&self, run: usize) -> std::ops::Range<usize> {
+        run * RUN..self.cell_count().min((run + 1) * RUN)
     }
 
     /// A box around some cells, with room for their margin and their bulges.

@@ -2,6 +2,7 @@
 
 mod bisect;
 mod cell_map;
+mod curved;
 mod joins;
 mod locate;
 mod ordering;
@@ -14,7 +15,7 @@ mod surface;
 mod topology;
 
 pub use joins::Classes;
-pub use locate::Location;
+pub use locate::{Location, Locator};
 pub use raw::RawMesh;
 pub use read::{read, read_file};
 pub use shapes::Shape;
@@ -84,6 +85,11 @@ impl Mesh {
     #[inline(always)]
     pub fn cell(&self, cell: usize) -> &[u32] {
         &self.cell_nodes[cell * self.simplex.nodes()..][..self.simplex.nodes()]
+    }
+
+    #[inline(always)]
+    pub fn cell_behind(&self, facet: u32) -> usize {
+        self.facets[facet as usize].cell as usize
     }
 
     /// A boundary facet's vertices, then its edge nodes.

@@ -2,8 +2,8 @@
 
 use super::cell_map::straight_jacobian;
 use super::{Group, Mesh, Simplex, ordering, topology};
-use crate::algebra::{Graph, NONE, Point, describe};
-use crate::error::{Error, Result};
+use crate::algebra::{Graph, NONE, Point};
+use crate::error::{Error, Result, describe};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -118,7 +118,7 @@ impl RawMesh {
 
 /// Swaps the first two vertices of each inverted cell, and says which those were.
 fn orient(cells: &mut [u32], points: &[Point], simplex: Simplex) -> Result<Vec<bool>> {
-    /// Volume over the cube of the longest edge, below which only rounding is left.
+    /// The determinant of a Jacobian whose largest entry is one, below which only rounding is left.
     const FLAT: f64 = 1e-14;
     let shape = |cell: &[u32]| {
         let mut jacobian = straight_jacobian(points, cell);

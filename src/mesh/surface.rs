@@ -1,8 +1,8 @@
 //! True walls as level sets, and the curving of cells to fit them.
 
 use super::Mesh;
-use crate::algebra::{Point, Tensor, describe, rounded};
-use crate::error::Result;
+use crate::algebra::{Point, Tensor};
+use crate::error::{Result, describe, rounded};
 use crate::expression::{Field, Formula, Formulas};
 use rayon::prelude::*;
 
@@ -37,7 +37,7 @@ impl Surface {
             match gradient.norm() {
                 0.0 => Err(self
                     .0
-                    .error(format!("the gradient vanishes at {}, so there is no normal", describe(point, 3)))
+                    .error(format!("the gradient vanishes at {}, so there is no normal", self.0.describe(point)))
                     .help("use a function that changes sign across the wall, such as `x^2 + y^2 + z^2 - 1`")),
                 slope => Ok((gradient / slope, value[0] / slope)),
             }
@@ -125,68 +125,6 @@ impl Mesh {
         }
         self.find_curved_cells();
         Ok(())
-    }
-
-    /// The outward unit normal at the centre of a facet.
-    pub fn facet_normal(&self, facet: u32) -> Point {
-        let super::Facet { cell, side } = self.facets[facet as usize];
-        let mut centre = self.simplex.centre().map(|weight| weight.ceil() / self.dimension() as f64);
-        centre[side as usize] = 0.0;
-        self.map(cell as usize).area_normal(side as usize, &centre).normalize()
-    }
-
-    /// Marks the cells with a bent edge. Edge nodes that miss their midpoint only by rounding are put on it.
-    pub fn find_curved_cells(&mut self) {
-        /// Files print coordinates with as few as eight digits.
-        const ROUNDING: f64 = 1e-7;
-        let (vertices, middles) = self.points.split_at_mut(self.vertex_count);
-        let settle = |(node, &[a, b]): (&mut Point, &[u32; 2])| {
-            let (a, b) = (vertices[a as usize], vertices[b as usize]);
-            let is_bent = (*node - (a + b) / 2.0).norm_squared() > ROUNDING.powi(2) * (b - a).norm_squared();
-            if !is_bent {
-                *node = (a + b) / 2.0;
-            }
-            is_bent
-        };
-        let bent: Vec<bool> = middles.par_iter_mut().zip(&*self.edges).map(settle).collect();
-        let (corners, first) = (self.simplex.vertices(), self.vertex_count);
-        let cells = self.cell_nodes.par_chunks(self.simplex.nodes());
-        self.curved = cells.map(|nodes| nodes[corners..].iter().any(|&node| bent[node as usize - first])).collect();
-    }
-
-    pub fn straighten(&mut self) {
-        if self.curved.contains(&true) {
-            (self.vertex_count..self.points.len()).for_each(|node| self.points[node] = self.chord(node).0);
-            self.curved.fill(false);
-        }
-    }
-
-    /// Straightens the cells that their curved edges turn inside out, or nearly so, and counts them.
-    pub fn untangle(&mut self) -> usize {
-        /// The least Jacobian, as a share of the straight cell's.
-        const THINNEST: f64 = 0.02;
-        let mut straightened = 0;
-        loop {
-            let is_tangled = |&cell: &usize| {
-                let map = self.map(cell);
-                let least = THINNEST * map.straight.determinant();
-                let nodes = (0..self.simplex.nodes()).map(|node| self.simplex.node_position(node));
-                nodes.chain([self.simplex.centre()]).any(|at| map.jacobian(&at).determinant() < least)
-            };
-            let cells = (0..self.cell_count()).into_par_iter();
-            let tangled: Vec<usize> = cells.filter(|&cell| self.curved[cell]).filter(is_tangled).collect();
-            if tangled.is_empty() {
-                return straightened;
-            }
-            straightened += tangled.len();
-            for cell in tangled {
-                for local in self.simplex.vertices()..self.simplex.nodes() {
-                    let node = self.cell(cell)[local] as usize;
-                    self.points[node] = self.chord(node).0;
-                }
-            }
-            self.find_curved_cells();
-        }
     }
 }
 

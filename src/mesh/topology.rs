@@ -4,8 +4,8 @@
 
 use super::ordering::renumber_by_first_use;
 use super::{Facet, Simplex};
-use crate::algebra::{Graph, NONE, Point, describe};
-use crate::error::{Error, Result};
+use crate::algebra::{Graph, NONE, Point};
+use crate::error::{Error, Result, describe};
 use rayon::prelude::*;
 
 pub type KeyedFacet = ([u32; 3], Facet);

@@ -7,8 +7,8 @@
 
 use super::files::{Files, failure};
 use super::ledger::Ledger;
-use crate::algebra::{Node, rounded};
-use crate::error::{Error, Result};
+use crate::algebra::Node;
+use crate::error::{Error, Result, rounded};
 use crate::flow::{History, Problem};
 use serde::{Deserialize, Serialize};
 use std::io::Write;
@@ -47,7 +47,7 @@ impl<L> Header<L> {
 }
 
 /// The checkpoints in a folder, the newest first.
-fn listed(folder: &Path) -> Vec<(usize, PathBuf)> {
+pub fn listed(folder: &Path) -> Vec<(usize, PathBuf)> {
     let step =
         |path: &Path| path.file_name()?.to_str()?.strip_prefix("step-")?.strip_suffix(".checkpoint")?.parse().ok();
     let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
@@ -72,15 +72,13 @@ pub fn write(folder: &Path, problem: &Problem, history: &History, ledger: &Ledge
         out.write_all(&sum.finalize().to_le_bytes())
     })?;
     files.commit_durably()?;
-    // Any later one was found damaged.
-    let (later, earlier): (Vec<_>, Vec<_>) = listed(folder).into_iter().partition(|(step, _)| *step > history.step);
-    let mut stale = later.iter().chain(earlier.iter().skip(KEPT));
-    stale.try_for_each(|(_, path)| std::fs::remove_file(path).map_err(|cause| failure(path, &cause)))
+    let mut stale = listed(folder).into_iter().skip(KEPT);
+    stale.try_for_each(|(_, path)| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
 }
 
 /// The newest whole checkpoint, if the folder has any at all.
 pub fn newest(folder: &Path, problem: &Problem) -> Result<Option<(History, Ledger)>> {
-    let mut damaged = Vec::new();
+    let (mut damaged, mut names) = (Vec::<PathBuf>::new(), Vec::new());
     for (_, path) in listed(folder) {
         let name = path.display().to_string();
         let bytes = std::fs::read(&path).map_err(|cause| {
@@ -88,16 +86,22 @@ pub fn newest(folder: &Path, problem: &Problem) -> Result<Option<(History, Ledge
         })?;
         match parse(&bytes, problem).map_err(|error| error.at_place(&name, None))? {
             Some((history, mut ledger)) => {
-                let warn = |name| format!("`{name}` is damaged, so the run went on from step {}", history.step);
-                ledger.warnings.extend(damaged.into_iter().map(warn));
+                for (name, path) in names.iter().zip(damaged) {
+                    // It must not count among those that are kept.
+                    std::fs::rename(&path, path.with_extension("damaged")).map_err(|cause| failure(&path, &cause))?;
+                    ledger.warnings.push(format!("`{name}` is damaged, so the run went on from step {}", history.step));
+                }
                 return Ok(Some((history, ledger)));
             }
-            None => damaged.push(name),
+            None => {
+                damaged.push(path);
+                names.push(name);
+            }
         }
     }
     match damaged.is_empty() {
         true => Ok(None),
-        false => Err(Error::input(format!("every checkpoint is damaged: `{}`", damaged.join("`, `")))
+        false => Err(Error::input(format!("every checkpoint is damaged: `{}`", names.join("`, `")))
             .help("leave out `--resume` to start again")),
     }
 }

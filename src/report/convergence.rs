@@ -1,12 +1,12 @@
 //! A case on ever finer meshes.
 
-use super::course::solve_checked;
+use super::Session;
 use super::files::Files;
 use super::plot::Plot;
 use super::summary::Summary;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::flow::{Options, Problem, Size};
+use crate::flow::{Problem, Size};
 use crate::solver::Method;
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -28,9 +28,9 @@ impl Convergence {
     pub fn new(
         case: &Case,
         levels: usize,
-        options: &Options,
+        session: &mut Session,
         check: impl Fn() -> Result<()> + Sync,
-        progress: impl Fn(&[Summary]),
+        progress: impl Fn(usize, &Summary),
     ) -> Result<Self> {
         if case.adapt.is_some() {
             let error = Error::input("`converge` refines every cell, and this case adapts its mesh").at_key("adapt");
@@ -53,8 +53,8 @@ impl Convergence {
                     .map_err(|error| error.help("ask for fewer `--levels`, or start from a coarser mesh"))?;
                 check()
             };
-            study.add(solve_checked(&case, options, None, finest_fits)?.converged()?.summary().clone());
-            progress(&study.levels);
+            study.add(session.solve_checked(&case, None, finest_fits)?.converged()?.summary().clone());
+            progress(level, &study.levels[level]);
             case.halve_cells();
         }
         study.orders = study.measures.keys().map(|&name| (name, study.order(name, levels - 1))).collect();

@@ -33,7 +33,11 @@ impl Files {
     /// For files that must outlast a power cut.
     pub fn commit_durably(self) -> Result<()> {
         self.0.iter().try_for_each(|(file, path)| file.as_file().sync_all().map_err(|cause| failure(path, &cause)))?;
-        self.commit()
+        let folders: Vec<PathBuf> = self.0.iter().filter_map(|(_, path)| Some(path.parent()?.into())).collect();
+        self.commit()?;
+        // This makes the new names last too. Not every system can do it.
+        folders.iter().for_each(|folder| _ = File::open(folder).and_then(|folder| folder.sync_all()));
+        Ok(())
     }
 
     pub fn commit(self) -> Result<()> {

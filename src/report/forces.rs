@@ -133,7 +133,7 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
     // A periodic node's force acts in equal parts at its places.
     let mut places: BTreeMap<u32, BTreeSet<u32>> = BTreeMap::new();
     for node in
-        wall.facets.iter().filter(|_| !problem.seams.is_empty()).flat_map(|&facet| space.mesh.facet_nodes(facet))
+        wall.facets.iter().filter(|_| !problem.ground.seams.is_empty()).flat_map(|&facet| space.mesh.facet_nodes(facet))
     {
         places.entry(space.node_of(node)).or_default().insert(node);
     }
@@ -145,7 +145,7 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
     };
     let mut force: Point = forces.iter().map(|(_, force)| force).sum();
     let mut torque: Point = forces.iter().map(|(node, force)| arm(node).cross(force)).sum();
-    let seam = problem.seams.iter().find(|seam| seam.name == wall.name);
+    let seam = problem.ground.seams.iter().find(|seam| seam.name == wall.name);
     if seam.is_some() {
         // The two sides' forces cancel, but for the pressure drop. Their torques do not.
         for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {

@@ -1,6 +1,7 @@
 //! What a run in time has gathered so far. A checkpoint stores it.
 
 use super::statistics::Sums;
+use crate::error::is_same_warning;
 use crate::flow::Moment;
 use serde::{Deserialize, Serialize};
 
@@ -22,9 +23,8 @@ impl Ledger {
         self.newton_steps += flow.newton_steps;
         self.cfl = self.cfl.max(*cfl);
         // Of those that differ only in their numbers, the first is kept.
-        let opening = |text: &str| text.split(|c: char| c.is_ascii_digit()).next().map(String::from);
         for warning in &flow.warnings {
-            if self.warnings.iter().all(|earlier| opening(earlier) != opening(warning)) {
+            if self.warnings.iter().all(|earlier| !is_same_warning(earlier, warning)) {
                 self.warnings.push(warning.clone());
             }
         }

@@ -54,7 +54,7 @@ impl Plot {
         };
         let mut svg = String::new();
         let ranges = [span(|point| point.0, 1.0), span(|point| point.1, 1.3)];
-        self.draw(&mut svg, ranges, &|value| crate::algebra::rounded(*value), SeriesLabelPosition::UpperRight)
+        self.draw(&mut svg, ranges, &|value| crate::error::rounded(*value), SeriesLabelPosition::UpperRight)
             .map_err(io::Error::other)?;
         Ok(svg)
     }

@@ -5,13 +5,13 @@ use super::ledger::Ledger;
 use super::series::{self, Series};
 use super::summary::BoundarySummary;
 use super::{checkpoint, fields};
-use crate::algebra::rounded;
 use crate::case::Case;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, rounded};
 use crate::flow::{History, Moment, Problem};
 use indexmap::IndexMap;
+use std::fs::{File, TryLockError};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -32,7 +32,6 @@ pub struct Recording<'a> {
     pub resume: bool,
     /// Once this is set, the run writes a checkpoint and stops.
     pub stop: &'a AtomicBool,
-    pub progress: &'a (dyn Fn(&Moment) + Sync),
 }
 
 pub struct Recorder<'a> {
@@ -42,6 +41,7 @@ pub struct Recorder<'a> {
     checkpoint_every: Option<usize>,
     last_checkpoint: Instant,
     series: Option<Series>,
+    lock: Option<File>,
 }
 
 impl<'a> Recorder<'a> {
@@ -53,6 +53,7 @@ impl<'a> Recorder<'a> {
         history: &mut History,
         ledger: &mut Ledger,
     ) -> Result<Self> {
+        let lock = lock(recording.folder)?;
         if recording.resume {
             match checkpoint::newest(&recording.folder.join(CHECKPOINTS), problem)? {
                 Some(found) => (*history, *ledger) = found,
@@ -69,6 +70,7 @@ impl<'a> Recorder<'a> {
             checkpoint_every,
             last_checkpoint: Instant::now(),
             series: None,
+            lock,
         })
     }
 
@@ -83,10 +85,18 @@ impl<'a> Recorder<'a> {
             Some(series) => series,
             // Nothing is touched until a step has succeeded.
             empty => {
-                prepare(folder, step - 1, ledger, moment.problem)?;
-                empty.insert(Series::open(folder.join(SERIES), step - 1, &row)?)
+                if self.lock.is_none() {
+                    std::fs::create_dir_all(folder).map_err(|cause| failure(folder, &cause))?;
+                    self.lock = lock(folder)?;
+                }
+                let kept = step - usize::from(!moment.is_replayed);
+                prepare(folder, kept, ledger, moment.problem)?;
+                empty.insert(Series::open(folder.join(SERIES), kept, &row)?)
             }
         };
+        if moment.is_replayed {
+            return Ok(());
+        }
         series.add(&row)?;
         let (is_last, must_stop) = (step == moment.problem.timing().steps, self.recording.stop.load(Ordering::Relaxed));
         if self.every.is_some_and(|every| step.is_multiple_of(every) || is_last) {
@@ -96,7 +106,7 @@ impl<'a> Recorder<'a> {
             })?;
             ledger.frames.push(step);
             add_collection(&mut files, folder, ledger, moment.problem)?;
-            files.commit()?;
+            files.commit_durably()?;
         }
         let is_due = self
             .checkpoint_every
@@ -106,7 +116,6 @@ impl<'a> Recorder<'a> {
             checkpoint::write(&folder.join(CHECKPOINTS), moment.problem, moment.history, ledger)?;
             self.last_checkpoint = Instant::now();
         }
-        (self.recording.progress)(moment);
         match must_stop && !is_last {
             true => Err(Error::interrupted(format!(
                 "stopped after step {step}, at t = {}, with a checkpoint",
@@ -115,6 +124,17 @@ impl<'a> Recorder<'a> {
             .help("add `--resume` to go on")),
             false => Ok(()),
         }
+    }
+}
+
+/// Keeps other runs out of a folder, where the system can lock one.
+fn lock(folder: &Path) -> Result<Option<File>> {
+    match File::open(folder).map(|file| (file.try_lock(), file)) {
+        Ok((Err(TryLockError::WouldBlock), _)) => {
+            Err(Error::resource(format!("another run is writing into `{}`", folder.display()))
+                .help("stop it, or choose another folder with `--out`"))
+        }
+        other => Ok(other.ok().map(|(_, file)| file)),
     }
 }
 
@@ -136,34 +156,44 @@ fn add_collection(files: &mut Files, folder: &Path, ledger: &Ledger, problem: &P
 /// Makes the folder that of a run which has taken so many steps.
 fn prepare(folder: &Path, steps: usize, ledger: &Ledger, problem: &Problem) -> Result<()> {
     if steps == 0 {
-        return set_aside(folder);
+        set_aside(folder)?;
     }
-    if folder.join(COLLECTION).exists() {
-        let mut files = Files::default();
-        add_collection(&mut files, folder, ledger, problem)?;
-        files.commit()?;
-    }
+    // First, since this frees space.
     let last = frame_name(steps);
     sweep(&folder.join(FRAMES), |name| name.starts_with("step-") && name.ends_with(".vtu") && *name > *last)?;
-    [folder, &folder.join(CHECKPOINTS)].into_iter().try_for_each(|folder| sweep(folder, |_| false))
+    [folder, &folder.join(CHECKPOINTS)].into_iter().try_for_each(|folder| sweep(folder, |_| false))?;
+    let mut files = Files::default();
+    if folder.join(COLLECTION).exists() {
+        add_collection(&mut files, folder, ledger, problem)?;
+    }
+    files.commit()
 }
 
-/// A forgotten `--resume` must not cost a long run.
+/// A forgotten `--resume` must not cost a long run. One that has no checkpoint does not displace it either.
 fn set_aside(folder: &Path) -> Result<()> {
-    if !folder.join(SERIES).exists() {
+    // The checkpoints go first: a kill in between must not leave them without their series.
+    const NAMES: [&str; 4] = [CHECKPOINTS, FRAMES, COLLECTION, SERIES];
+    let aside = folder.join(PREVIOUS);
+    let remove = |path: PathBuf| match path.metadata() {
+        Ok(facts) if facts.is_dir() => std::fs::remove_dir_all(path),
+        Ok(_) => std::fs::remove_file(path),
+        Err(_) => Ok(()),
+    };
+    let has_checkpoint = !checkpoint::listed(&folder.join(CHECKPOINTS)).is_empty();
+    if !has_checkpoint && !folder.join(SERIES).exists() {
         return Ok(());
     }
-    let aside = folder.join(PREVIOUS);
     let work = || {
-        std::fs::create_dir_all(&aside)?;
-        // The checkpoints go first: a kill in between must not leave them without their series.
-        for name in [CHECKPOINTS, FRAMES, COLLECTION, SERIES].into_iter().filter(|name| folder.join(name).exists()) {
-            if aside.join(name).is_dir() {
-                std::fs::remove_dir_all(aside.join(name))?;
-            }
-            std::fs::rename(folder.join(name), aside.join(name))?;
+        if has_checkpoint {
+            NAMES.iter().try_for_each(|name| remove(aside.join(name)))?;
+        } else if aside.join(SERIES).exists() {
+            return NAMES.iter().try_for_each(|name| remove(folder.join(name)));
         }
-        Ok(())
+        std::fs::create_dir_all(&aside)?;
+        let mut present = NAMES.iter().filter(|name| folder.join(name).exists());
+        present.try_for_each(|name| {
+            remove(aside.join(name)).and_then(|()| std::fs::rename(folder.join(name), aside.join(name)))
+        })
     };
     work().map_err(|cause| failure(&aside, &cause))
 }

@@ -5,8 +5,7 @@
 use super::files::{Files, failure};
 use super::solution::probes;
 use super::summary::BoundarySummary;
-use crate::algebra::describe;
-use crate::error::Result;
+use crate::error::{Error, Result, describe};
 use crate::flow::Moment;
 use indexmap::{IndexMap, IndexSet};
 use std::fs::File;
@@ -62,17 +61,26 @@ impl Series {
         let names = old.as_mut().and_then(|old| old.headers().ok().cloned()).unwrap_or_default();
         let (columns, mut files): (IndexSet<String>, _) =
             (names.iter().map(String::from).chain(row.keys().cloned()).collect(), Files::default());
+        let mut is_whole = old.is_none();
         files.add(path.clone(), |out| {
             let mut writer = csv::Writer::from_writer(out);
             writer.write_record(&columns)?;
             let is_kept = |record: &csv::StringRecord| record[0].parse().is_ok_and(|step: usize| step <= kept_steps);
             // A killed run may have left half a row, which comes after its last checkpoint.
             for record in old.iter_mut().flat_map(|old| old.records()).flatten().filter(is_kept) {
+                is_whole = record[0].parse() == Ok(kept_steps);
                 writer.write_record((0..columns.len()).map(|column| record.get(column).unwrap_or("")))?;
             }
             writer.flush()
         })?;
         drop(old);
+        if !is_whole {
+            return Err(Error::input(format!(
+                "`{}` has no row for step {kept_steps}, the checkpoint's",
+                path.display()
+            ))
+            .help("restore the file as it was written; or move it away, and the series starts after that step"));
+        }
         files.commit_durably()?;
         let file = File::options().append(true).open(&path).map_err(|cause| failure(&path, &cause))?;
         Ok(Self { path, file, columns })

@@ -2,25 +2,32 @@
 
 use super::files::{Files, failure};
 use super::profiles::Profiles;
-use super::summary::{AdaptStep, DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary};
+use super::summary::{
+    AdaptStep, BoundarySummary, DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary,
+};
 use super::walls::WallFields;
-use super::{errors, fields, forces};
+use super::{errors, fields, forces, picture, profiles};
 use crate::algebra::{Node, Point};
 use crate::case::{Case, OperatorKind, SolverMethod};
-use crate::error::Result;
+use crate::error::{Error, Result, choices, quoted};
 use crate::flow::{DeviceKind, Engine, Flow, Indicators, Problem, Shortfall};
-use crate::solver::Method;
+use crate::mesh::Locator;
+use crate::solver::{Method, Watch};
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::OnceLock;
+
+const FIELD_FILES: [&str; 3] = ["solution.vtu", "boundary.vtu", "solution.png"];
 
 /// A flow, with the case that it solves.
 pub struct Solution {
-    case: Case,
+    pub(super) case: Case,
     pub(super) problem: Problem,
     pub(super) flow: Flow,
     indicators: Option<Indicators>,
     pub(super) profiles: Option<Profiles>,
     pub(super) summary: Summary,
+    pub(super) locator: OnceLock<Locator>,
 }
 
 pub(super) fn probes(problem: &Problem, flow: &Flow) -> Vec<Probe> {
@@ -71,15 +78,23 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
     })
 }
 
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Solution").field("summary", &self.summary).finish_non_exhaustive()
+    }
+}
+
 impl Solution {
     /// `earlier` is the summary of the meshes that this one was adapted from.
     pub(super) fn new(
         case: &Case,
         engine: &Engine,
-        problem: Problem,
+        mut problem: Problem,
         flow: Flow,
         earlier: Option<Summary>,
     ) -> Result<Self> {
+        // A solution must not keep the observer of its run alive.
+        problem.watch = Watch::default();
         let is_wanted = case.adapt.is_some() || case.output.indicators;
         let indicators = is_wanted.then(|| Indicators::new(&problem, &flow)).transpose()?;
         let mut summary = summarise(case, engine, &problem, &flow)?;
@@ -99,7 +114,7 @@ impl Solution {
         summary.warnings.extend(
             flow.shortfall.map(|shortfall| format!("this is not the case's solution: {}", shortfall.describe())),
         );
-        Ok(Self { case: case.clone(), problem, flow, indicators, profiles: None, summary })
+        Ok(Self { case: case.clone(), problem, flow, indicators, profiles: None, summary, locator: OnceLock::new() })
     }
 
     /// The problem on the next mesh, and a start for it.
@@ -137,17 +152,25 @@ impl Solution {
         &self.summary
     }
 
-    /// Writes `solution.vtu`, `boundary.vtu`, the resolved `case.toml` and `summary.json` into a folder, which is made
-    /// if need be.
+    /// The area, flux, force and torque of the boundary with this name.
+    pub fn boundary(&self, name: &str) -> Result<&BoundarySummary> {
+        let all = &self.summary.boundaries;
+        let names = || choices(name, &all.keys().collect::<Vec<_>>());
+        all.get(name).ok_or_else(|| Error::input(format!("the case has no boundary {}", quoted(name))).help(names()))
+    }
+
+    /// Writes the fields, their picture, any statistics, the resolved `case.toml` and `summary.json` into a folder,
+    /// which is made if need be.
     ///
     /// Earlier results there are replaced only when all new ones are complete.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let (folder, mut files) = (folder.as_ref(), Files::default());
-        let [inside, boundary] = ["solution.vtu", "boundary.vtu"].map(|name| folder.join(name));
+        let [inside, boundary, image] = FIELD_FILES.map(|name| folder.join(name));
         if self.case.output.fields {
             let walls = WallFields::new(&self.problem, &self.flow)?;
-            files.add(inside.clone(), |out| fields::write(out, &self.problem, &self.flow, self.indicators.as_ref()))?;
-            files.add(boundary.clone(), |out| walls.write(out, &self.problem))?;
+            files.add(inside, |out| fields::write(out, &self.problem, &self.flow, self.indicators.as_ref()))?;
+            files.add(boundary, |out| walls.write(out, &self.problem))?;
+            files.add(image, |out| picture::write(out, self))?;
         }
         self.profiles.iter().try_for_each(|profiles| profiles.add_to(folder, &mut files))?;
         self.add_case(folder, &mut files)?;
@@ -156,8 +179,10 @@ impl Solution {
             writeln!(out)
         })?;
         files.commit()?;
-        // Fields from an earlier run would pass for those of this one.
-        let mut stale = [inside, boundary].into_iter().filter(|path| !self.case.output.fields && path.is_file());
+        // Files from an earlier run would pass for those of this one.
+        let unwritten = [(FIELD_FILES, !self.case.output.fields), (profiles::FILES, self.profiles.is_none())];
+        let names = unwritten.into_iter().filter(|(_, is_unwritten)| *is_unwritten).flat_map(|(names, _)| names);
+        let mut stale = names.map(|name| folder.join(name)).filter(|path| path.is_file());
         stale.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
     }
 

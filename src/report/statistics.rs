@@ -1,10 +1,11 @@
 //! Sums of the velocity over time, and over the planes of nodes across an axis.
 
-use super::profiles::{Profiles, Table};
+use super::profiles::Profiles;
+use super::reference::Table;
 use super::summary::BoundarySummary;
-use crate::algebra::{Point, rounded, velocity_of};
+use crate::algebra::{Point, velocity_of};
 use crate::case::{Case, Scope};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, rounded};
 use crate::flow::{Moment, Problem};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -42,10 +43,13 @@ impl Planes {
         nodes.sort_by(|&a, &b| place(a).total_cmp(&place(b)));
         let planes: Vec<_> =
             nodes.chunk_by(|&a, &b| place(b) - place(a) <= near).map(|same| (place(same[0]), same.to_vec())).collect();
-        if planes.len() < 2 || planes.iter().any(|(_, nodes)| nodes.len() < 2) {
-            return Err(Error::input(format!("the mesh's nodes do not lie in planes across `{}`", settings.axis))
-                .at_key("statistics.axis")
-                .help("use a mesh with layers, such as a `box` whose `map` grades this axis alone"));
+        if planes.len() < 3 || planes.iter().any(|(_, nodes)| nodes.len() < 2) {
+            return Err(Error::input(format!(
+                "the mesh's nodes do not lie in three or more planes across `{}`",
+                settings.axis
+            ))
+            .at_key("statistics.axis")
+            .help("use a mesh with layers, such as a `box` whose `map` grades this axis alone"));
         }
         let walls = || problem.boundaries.walls.iter().filter(|wall| wall.traits.is_no_slip);
         let lies_at =
@@ -61,6 +65,11 @@ impl Planes {
         }
         let first = (start / problem.timing().step - 1e-6).ceil().max(1.0) as usize;
         Ok(Some(Self { axis, first, planes, walls: walls().map(|wall| wall.name.clone()).collect(), ends }))
+    }
+
+    pub fn warning(&self, problem: &Problem) -> Option<String> {
+        let text = "there are no statistics yet: `statistics.start` is after `time.end`";
+        (self.first > problem.timing().steps).then(|| text.into())
     }
 
     /// Starts the sums, or goes on with those of a checkpoint after so many steps.
@@ -117,7 +126,10 @@ impl Planes {
             stress[along].signum(),
             (stress.norm() / count / density).sqrt(),
         );
-        if sums.samples == 0 || speed == 0.0 {
+        if sums.samples == 0 {
+            return None;
+        }
+        if speed == 0.0 {
             let start = rounded(self.first as f64 * problem.timing().step);
             warnings
                 .push(format!("there are no statistics: no step from t = {start} on has a shear stress on the walls"));

@@ -123,7 +123,7 @@ pub struct Seconds {
     pub setup: f64,
     /// The iterations.
     pub solve: f64,
-    /// These, the opening of the device, and the errors and forces; not the writing of files.
+    /// These, the opening of the device, and the errors and forces; and what a flow in time writes as it goes; not the last files.
     pub total: f64,
 }
 

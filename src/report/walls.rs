@@ -140,7 +140,7 @@ fn along(vector: Point, normal: &Point) -> Point {
 }
 
 pub fn velocity_at(problem: &Problem, flow: &Flow, point: &FacetPoint) -> Point {
-    let (space, cell) = (problem.space(), problem.space().mesh.facets[point.facet as usize].cell as usize);
+    let (space, cell) = (problem.space(), problem.space().mesh.cell_behind(point.facet));
     let nodal = space
         .facet_nodes(point.facet)
         .zip(point.basis)
@@ -154,7 +154,7 @@ pub fn tractions(problem: &Problem, flow: &Flow, points: &[FacetPoint]) -> Resul
     let viscosities =
         problem.physics.viscosity.values(&points.iter().map(|point| point.position).collect::<Vec<_>>())?;
     let traction = |(point, mu): (&FacetPoint, f64)| {
-        let cell = mesh.facets[point.facet as usize].cell as usize;
+        let cell = mesh.cell_behind(point.facet);
         let ((gradients, _), (velocities, pressures)) =
             (mesh.map(cell).gradients(&point.at), problem.on_cell(flow, cell));
         let gradient: Tensor = velocities.iter().zip(gradients).map(|(u, slope)| u * slope.transpose()).sum();

@@ -61,7 +61,7 @@ pub struct Legacy<D: Device> {
 }
 
 impl<D: Device> BlockPreconditioner<D> {
-    /// A system with a wind needs a `legacy`.
+    /// A system with a strong wind needs a `legacy`.
     pub fn new(
         system: &System,
         operator: &Operator<D>,

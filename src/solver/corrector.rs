@@ -7,7 +7,7 @@ use super::minres::Minres;
 use super::null_space::Deflations;
 use super::system::Weights;
 use super::ties::Ties;
-use super::{Method, Operator, Refresh, Settings, System};
+use super::{Kept, Method, Operator, Refresh, Settings, System};
 use crate::algebra::Node;
 use crate::device::{Accuracy, Device, Host, Update};
 use crate::error::Result;
@@ -15,13 +15,18 @@ use crate::fem::Wind;
 
 /// When a Krylov method stops.
 #[derive(Clone, Copy)]
-pub struct Goal {
+pub struct Goal<'a> {
     pub reduction: f64,
     pub iterations: usize,
+    /// Is told the reduction after each iteration.
+    pub watch: &'a dyn Fn(f64) -> Result<()>,
 }
 
 /// What a Krylov method did, by its own estimate.
-pub type Reached = Goal;
+pub struct Reached {
+    pub reduction: f64,
+    pub iterations: usize,
+}
 
 pub struct Corrector<'a, D: Device> {
     equations: Equations<'a, D>,
@@ -60,13 +65,17 @@ impl<'a, D: Device> Corrector<'a, D> {
         system: &System,
         weights: &Weights,
         settings: &Settings,
+        kept: Option<Kept>,
     ) -> Result<Self> {
         // The smoother's eigenvalue and the pressure's terms are found without the wind.
         let is_windy = settings.method != Method::Direct && system.wind.is_some_and(|wind| wind.density > 0.0);
         let mass = system.wind.filter(|wind| wind.mass > 0.0).map(Wind::calm);
         let calm = System { wind: if is_windy { mass.as_ref() } else { system.wind }, ..system.clone() };
         let mut equations = Equations::new(device, &calm, weights, settings.assembled);
-        equations.prepare(host, &calm, weights, settings.method)?;
+        match kept.and_then(|kept| kept.fitting(system, settings.method)) {
+            Some(block) => equations.preconditioner = Preconditioner::Block(block),
+            None => equations.prepare(host, &calm, weights, settings.method)?,
+        }
         let krylov = match settings.method {
             Method::Minres => Krylov::Minres(Minres::new(device, equations.nodes)),
             _ => Krylov::Gmres(Gmres::new(device, equations.nodes, settings.spare_bytes)),
@@ -77,6 +86,11 @@ impl<'a, D: Device> Corrector<'a, D> {
             corrector.change(host, system, weights, settings.method, refresh)?;
         }
         device.finish().map(|()| corrector)
+    }
+
+    pub fn into_kept(self, system: &System, method: Method) -> Option<Kept> {
+        let Preconditioner::Block(block) = self.equations.preconditioner else { return None };
+        Some(Kept::new(block, system, method))
     }
 
     /// Flexible GMRES on this device, with the preconditioner of a corrector on another.

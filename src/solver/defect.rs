@@ -2,10 +2,10 @@
 
 use super::corrector::{Corrector, Goal};
 use super::system::Weights;
-use super::{Method, Operator, Settings, System};
-use crate::algebra::{Node, Point, Real, ordered_sum, rounded, velocity_of};
+use super::{Event, Kept, Method, Operator, Settings, System};
+use crate::algebra::{Node, Point, Real, ordered_sum, velocity_of};
 use crate::device::{Accuracy, Cpu, Device, Host, Update};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, is_same_warning, rounded};
 
 /// Each method takes the system that the solver was last given.
 pub struct Solver<'a, H: Host, D: Device> {
@@ -66,9 +66,24 @@ enum Ending {
 
 impl<'a, H: Host, D: Device> Solver<'a, H, D> {
     pub fn new(host: &'a H, device: &'a D, system: &System, settings: Settings) -> Result<Self> {
+        Self::reusing(host, device, system, settings, None)
+    }
+
+    /// With an earlier solver's preconditioner, if that fits.
+    pub fn reusing(
+        host: &'a H,
+        device: &'a D,
+        system: &System,
+        settings: Settings,
+        kept: Option<Kept>,
+    ) -> Result<Self> {
         let weights = system.weights();
-        let corrector = Corrector::new(host, device, system, &weights, &settings)?;
+        let corrector = Corrector::new(host, device, system, &weights, &settings, kept)?;
         Ok(Self { judge: Judge { settings, operator: Operator::new(host, system, false), weights }, corrector })
+    }
+
+    pub fn into_kept(self, system: &System) -> Option<Kept> {
+        self.corrector.into_kept(system, self.judge.settings.method)
     }
 
     /// Turns to another system with the same cells and free modes.
@@ -118,13 +133,14 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
         Ok(state)
     }
 
-    /// The same for a guess, with the residual of zero as the unit.
+    /// The same for a guess, with the residual of zero as the unit. A guess that is far worse than zero is dropped.
     pub fn start_from<'b>(&self, system: &'b System, rhs: &'b Vec<Node>, guess: Vec<Node>) -> Result<State<'b>> {
         let state = self.start(system, rhs, None)?;
         if state.norm == 0.0 {
             return Ok(state);
         }
-        self.start(system, rhs, Some(Outcome { x: guess, ..state.outcome }))
+        let guessed = self.start(system, rhs, Some(Outcome { x: guess, ..state.outcome }))?;
+        if guessed.norm <= 10.0 * state.norm { Ok(guessed) } else { self.start(system, rhs, None) }
     }
 
     /// Brings the residual down to `target`, or as near as it can.
@@ -171,8 +187,11 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
                 state.outcome.residual
             ));
             let settings = Settings { assembled: false, ..judge.settings };
-            ending =
-                judge.improve(&mut Corrector::new(&cpu, &cpu, system, &judge.weights, &settings)?, state, target)?;
+            ending = judge.improve(
+                &mut Corrector::new(&cpu, &cpu, system, &judge.weights, &settings, None)?,
+                state,
+                target,
+            )?;
         }
         let (residual, tolerance) = (state.outcome.residual, rounded(judge.settings.tolerance));
         state.outcome.is_at_rounding = ending == Ending::Stalled && judge.is_at_rounding(state);
@@ -203,15 +222,17 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
     /// Runs one correction of so many iterations, whatever they reach, and returns how many ran.
     pub fn iterate(&mut self, system: &System, rhs: &Vec<Node>, iterations: usize) -> Result<usize> {
         let State { mut outcome, defect, norm, .. } = self.start(system, rhs, None)?;
-        Ok(self.corrector.correct(&defect, norm, Goal { reduction: 0.0, iterations }, &mut outcome.x)?.iterations)
+        Ok(self
+            .corrector
+            .correct(&defect, norm, Goal { reduction: 0.0, iterations, watch: &|_| Ok(()) }, &mut outcome.x)?
+            .iterations)
     }
 }
 
 impl Outcome {
     /// Of several steps that warn of the same, the last is kept.
     fn warn(&mut self, warning: String) {
-        let opening = |text: &str| text.split(|c: char| c.is_ascii_digit()).next().map(String::from);
-        self.warnings.retain(|earlier| opening(earlier) != opening(&warning));
+        self.warnings.retain(|earlier| !is_same_warning(earlier, &warning));
         self.warnings.push(warning);
     }
 }
@@ -253,7 +274,9 @@ impl<H: Host> Judge<'_, H> {
             if iterations == 0 {
                 return Ok(Ending::OutOfIterations);
             }
-            let goal = Goal { reduction: (0.9 * tolerance / state.outcome.residual).clamp(floor, 0.2), iterations };
+            let (residual, watch) = (state.outcome.residual, state.system.watch);
+            let watch = |reduction: f64| watch.tell(Event::Iteration(residual * reduction));
+            let goal = Goal { reduction: (0.9 * tolerance / residual).clamp(floor, 0.2), iterations, watch: &watch };
             let reached = corrector.correct(&state.defect, before, goal, &mut state.outcome.x)?;
             state.outcome.iterations += reached.iterations;
             self.measure(state)?;

@@ -82,6 +82,7 @@ impl<D: Device> Gmres<D> {
             let (remainder, least) = (square - column.dot(&products), 20.0 * D::Real::EPSILON * square);
             let norm = remainder.max(least).sqrt();
             reached.reduction = least_squares.push(column.as_slice(), norm);
+            (goal.watch)(reached.reduction)?;
             if reached.reduction <= goal.reduction || remainder <= least || k + 1 == length {
                 break;
             }

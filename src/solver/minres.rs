@@ -55,6 +55,7 @@ impl<D: Device> Minres<D> {
                 self.directions.swap(0, 1);
                 residual *= -sin[0];
                 reached = Reached { reduction: residual.abs() / first_norm, iterations: reached.iterations + 1 };
+                (goal.watch)(reached.reduction)?;
             } else {
                 (first_norm, residual) = (norm, norm);
             }

@@ -11,18 +11,24 @@ mod defect;
 mod direct;
 mod drift;
 mod gmres;
+mod kept;
 mod linear_cycle;
 mod lubrication;
 mod minres;
 mod multigrid;
 mod null_space;
+mod operator;
 mod smoother;
 mod system;
 mod ties;
+mod watch;
 
 pub use defect::{Outcome, Refresh, Solver};
+pub use kept::Kept;
 pub use null_space::NullSpace;
-pub use system::{Operator, System};
+pub use operator::Operator;
+pub use system::System;
+pub use watch::{Event, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {

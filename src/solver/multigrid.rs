@@ -103,7 +103,7 @@ impl<D: Device> Multigrid<D> {
         Ok(Self { levels, inverse: device.matrix(inverse) })
     }
 
-    /// One V-cycle from x = 0.
+    /// One cycle from x = 0.
     pub fn cycle(&mut self, device: &D, rhs: &D::Vector, x: &mut D::Vector) {
         descend(device, &mut self.levels, &self.inverse, rhs, x);
     }

@@ -120,8 +120,7 @@ pub(super) fn combine(matrix: &DMatrix<f64>, parts: &[Functional]) -> Vec<Functi
 
 /// Adds the terms between the bubbles of different facets that share a cell, on one wall or on two.
 pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, walls: &mut [WallTerms]) -> Result<()> {
-    let (space, cell_of) =
-        (&terms.space, |bubble: &WallBubble| terms.space.mesh.facets[bubble.facet as usize].cell as usize);
+    let (space, cell_of) = (&terms.space, |bubble: &WallBubble| terms.space.mesh.cell_behind(bubble.facet));
     let owned =
         walls.iter().enumerate().flat_map(|(index, wall)| wall.bubbles.iter().map(move |bubble| (index, bubble)));
     let mut all: Vec<_> = owned.collect();

@@ -152,7 +152,7 @@ impl<'a> Weak<'a> {
 /// The matrix acts on the whole pressure, of which a periodic boundary's drop is a known part.
 fn add_load(wall: &Wall, facet: u32, local: &Local, terms: &mut WallTerms) {
     let (mesh, mut load) = (&wall.space.mesh, local.load);
-    let vertices = &mesh.cell(mesh.facets[facet as usize].cell as usize)[..mesh.simplex.vertices()];
+    let vertices = &mesh.cell(mesh.cell_behind(facet))[..mesh.simplex.vertices()];
     for (v, &vertex) in vertices.iter().enumerate() {
         load -= local.matrix.column(place(v, PRESSURE)) * wall.linear_pressure.at(&mesh.points[vertex as usize]);
     }

@@ -5,7 +5,7 @@ use super::pipelines::Pipelines;
 use super::stopwatch::Stopwatch;
 use crate::error::{Error, Result};
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 /// Bytes between the parameters of two dispatches: the coarsest alignment that an adapter may ask for.
@@ -21,14 +21,14 @@ const MOST_GROUPS: usize = 65_535;
 /// A storage buffer. Bind groups that name it are dropped some time after it.
 pub struct Buffer {
     pub(super) raw: wgpu::Buffer,
-    pub(super) id: Rc<u64>,
+    pub(super) id: Arc<u64>,
     pub bytes: usize,
-    held: Rc<Cell<usize>>,
+    held: Arc<AtomicUsize>,
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        self.held.set(self.held.get() - self.bytes);
+        self.held.fetch_sub(self.bytes, Relaxed);
     }
 }
 
@@ -70,7 +70,7 @@ pub struct Context {
     pending: RefCell<Pending>,
     counters: Cell<Counters>,
     /// The bytes of all live buffers.
-    held: Rc<Cell<usize>>,
+    held: Arc<AtomicUsize>,
     /// The first thing that went wrong. Later work is skipped.
     failure: Arc<OnceLock<String>>,
 }
@@ -145,7 +145,7 @@ impl Context {
 
     fn check(&self) -> Result<()> {
         let Some(failure) = self.failure.get() else { return Ok(()) };
-        let megabytes = (self.held.get() as f64 / 1e6).ceil();
+        let megabytes = (self.held.load(Relaxed) as f64 / 1e6).ceil();
         Err(Error::resource(format!("{failure}; the run needed {megabytes} MB on the device by then"))
             .help("use `--device cpu`, or a coarser mesh"))
     }
@@ -159,7 +159,7 @@ impl Context {
         }
         self.pipelines.borrow_mut().forget_dropped_buffers();
         self.count(|counters| counters.allocations += 1);
-        self.held.set(self.held.get() + bytes);
+        self.held.fetch_add(bytes, Relaxed);
         let size = if self.has_failed() { 32 } else { bytes.max(32) as u64 };
         let usage = Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST;
         let raw = self.device.create_buffer(&wgpu::BufferDescriptor {
@@ -168,7 +168,7 @@ impl Context {
             usage,
             mapped_at_creation: false,
         });
-        Buffer { raw, id: Rc::new(self.counters().allocations), bytes, held: self.held.clone() }
+        Buffer { raw, id: Arc::new(self.counters().allocations), bytes, held: self.held.clone() }
     }
 
     pub fn buffer_of<T: bytemuck::Pod>(&self, label: &str, items: &[T]) -> Buffer {

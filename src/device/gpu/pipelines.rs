@@ -3,7 +3,7 @@
 use super::context::Buffer;
 use super::kernels::{Kernel, Parameters};
 use std::collections::HashMap;
-use std::rc::{Rc, Weak};
+use std::sync::{Arc, Weak};
 
 /// WebGPU's default limit.
 const MOST_BUFFERS: usize = 8;
@@ -37,7 +37,7 @@ impl Pipelines {
             let entries: Vec<_> =
                 (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
             let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries });
-            (group, buffers.iter().map(|buffer| Rc::downgrade(&buffer.id)).collect())
+            (group, buffers.iter().map(|buffer| Arc::downgrade(&buffer.id)).collect())
         });
         (pipeline, group.clone(), (self.pipelines.len() + self.groups.len() - before) as u64)
     }

@@ -1,7 +1,7 @@
 //! What the readers collect, before it is known which elements are cells and which are facets.
 
-use crate::algebra::{NONE, Point, rounded};
-use crate::error::{Error, Result};
+use crate::algebra::{NONE, Point};
+use crate::error::{Error, Result, rounded};
 use crate::mesh::{Group, RawMesh, Simplex, bounds};
 use std::collections::{BTreeMap, HashMap};
 

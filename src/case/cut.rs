@@ -1,0 +1,69 @@
+//! The plane that the picture of a 3D flow shows.
+
+use super::{Case, Scope};
+use crate::algebra::Point;
+use crate::error::{Error, Result, describe, quoted};
+use crate::mesh::Mesh;
+use rayon::prelude::*;
+
+const KEY: &str = "output.cut";
+
+/// The points x with normal · x = offset.
+#[derive(Clone, Copy)]
+pub struct Plane {
+    pub normal: Point,
+    pub offset: f64,
+}
+
+impl Plane {
+    /// That of `output.cut`.
+    pub fn of(case: &Case, scope: &mut Scope, mesh: &Mesh) -> Result<Option<Self>> {
+        let Some(text) = &case.output.cut else { return Ok(None) };
+        let refusal = |message: String| Error::input(message).at_key(KEY);
+        if mesh.dimension() == 2 {
+            return Err(refusal("a 2D mesh is shown whole".into()).help("remove this key"));
+        }
+        let (left, right) = text.split_once('=').unwrap_or((text, "0"));
+        let [left, right] = [left, right.trim_start_matches('=')].map(|side| scope.formula(KEY, &side.into()));
+        let level = scope.formulas.subtract(left?, right?);
+        let slopes = [0, 1, 2].map(|axis| scope.formulas.derivative(level, axis));
+        let slope = Point::from(slopes.map(|slope| scope.formulas.constant(slope).unwrap_or(f64::NAN)));
+        if !slope.norm().is_normal() || scope.formulas.uses_time(&[level]) {
+            return Err(refusal(format!("{} is no fixed plane", quoted(text))).help("write `z = 0.3` or `x + y = 1`"));
+        }
+        if !text.contains('=') {
+            return Ok(Some(Self::through_middle(slope.normalize(), mesh)));
+        }
+        let offset = -scope.field(KEY, &[level]).values(&[Point::zeros()])?[0] / slope.norm();
+        let plane = Self { normal: slope.normalize(), offset };
+        if plane.cells(mesh).is_empty() {
+            let [low, high] = mesh.bounds().map(|corner| describe(&corner, 3));
+            let error = refusal(format!("the plane {} misses the fluid", quoted(text)));
+            return Err(error.help(format!("move it; the mesh lies between {low} and {high}")));
+        }
+        Ok(Some(plane))
+    }
+
+    /// Through the middle of the mesh's box, or else through its first cell.
+    pub fn through_middle(normal: Point, mesh: &Mesh) -> Self {
+        let ([low, high], through) = (mesh.bounds(), |point: Point| Self { normal, offset: normal.dot(&point) });
+        let middle = through((low + high) / 2.0);
+        if middle.cells(mesh).is_empty() { through(mesh.map(0).position(&mesh.simplex.centre())) } else { middle }
+    }
+
+    pub fn height(&self, point: &Point) -> f64 {
+        self.normal.dot(point) - self.offset
+    }
+
+    /// The cells that it cuts, or of which it holds a side.
+    pub fn cells(&self, mesh: &Mesh) -> Vec<usize> {
+        let is_met = |&cell: &usize| {
+            let heights = mesh.cell(cell).iter().map(|&node| self.height(&mesh.points[node as usize]));
+            let [low, high] = [f64::min, f64::max].map(|pick| heights.clone().reduce(pick).unwrap_or(0.0));
+            let rounding = 1e-9 * (high - low);
+            let held = heights.take(mesh.simplex.vertices()).filter(|height| height.abs() <= rounding).count();
+            low < -rounding && high > rounding || held >= 3
+        };
+        (0..mesh.cell_count()).into_par_iter().filter(is_met).collect()
+    }
+}

@@ -1,0 +1,51 @@
+//! A preconditioner that waits for the next problem of a sweep.
+
+use super::block::BlockPreconditioner;
+use super::{Method, System};
+use crate::algebra::SparseMatrix;
+use crate::device::Device;
+use crate::fem::{CellTerms, Projectors};
+use std::any::Any;
+use std::sync::Arc;
+
+pub struct Kept {
+    /// That of some device.
+    preconditioner: Box<dyn Any + Send>,
+    terms: Arc<CellTerms>,
+    source: Source,
+}
+
+/// All else that it was built from.
+#[derive(PartialEq)]
+struct Source {
+    method: Method,
+    projectors: Projectors,
+    walls: Vec<SparseMatrix<f64>>,
+    open_facets: Vec<u32>,
+    is_loose: bool,
+}
+
+impl Source {
+    fn new(system: &System, method: Method) -> Self {
+        Self {
+            method,
+            projectors: system.constraints.projectors.clone(),
+            walls: system.walls.iter().chain(&system.stiffness).copied().cloned().collect(),
+            open_facets: system.open_facets.clone(),
+            is_loose: system.is_loose,
+        }
+    }
+}
+
+impl Kept {
+    pub(super) fn new<D: Device>(preconditioner: Box<BlockPreconditioner<D>>, system: &System, method: Method) -> Self {
+        Self { preconditioner, terms: system.terms.clone(), source: Source::new(system, method) }
+    }
+
+    /// The preconditioner, if it is the one that a system without inertia would get anyway.
+    pub(super) fn fitting<D: Device>(self, system: &System, method: Method) -> Option<Box<BlockPreconditioner<D>>> {
+        let fits =
+            system.wind.is_none() && self.terms.is_like(system.terms) && self.source == Source::new(system, method);
+        self.preconditioner.downcast().ok().filter(|_| fits)
+    }
+}
