@@ -2,6 +2,7 @@
 //!
 //! Each stands between the lines `<!-- NAME -->` and `<!-- /NAME -->`.
 
+mod channel;
 mod inertia;
 mod table;
 mod unsteady;
@@ -31,6 +32,7 @@ const SECTIONS: &[Section] = &[
     ("pipe", unsteady::pipe),
     ("street", unsteady::street),
     ("obstacle", unsteady::obstacle),
+    ("channel", channel::statistics),
 ];
 
 fn main() -> Outcome<()> {
@@ -55,10 +57,8 @@ fn main() -> Outcome<()> {
 fn solve(name: &str, changes: &[impl AsRef<str>]) -> slipflow::Result<Summary> {
     let path = Path::new(ROOT).join(format!("validation/cases/{name}.toml"));
     let changes: Vec<&str> = changes.iter().map(AsRef::as_ref).collect();
-    let mut options = Options::default();
-    options.device = DeviceKind::Cpu;
     let case = Case::load(if path.exists() { path } else { name.into() }, &changes)?;
-    Ok(slipflow::solve(&case, &options)?.summary().clone())
+    Ok(slipflow::solve(&case, &Options::on(DeviceKind::Cpu))?.summary().clone())
 }
 
 /// The errors of the strain, of the velocity's gradient and of the pressure.

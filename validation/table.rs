@@ -1,4 +1,17 @@
-//! Markdown tables of numbers.
+//! Tables of numbers: read from CSV, and written as Markdown.
+
+pub fn columns<const N: usize>(file: &std::path::Path, wanted: [&str; N]) -> crate::Outcome<[Vec<f64>; N]> {
+    let mut reader = csv::Reader::from_path(file)?;
+    let (names, mut found) = (reader.headers()?.clone(), wanted.map(|_| Vec::new()));
+    for record in reader.records() {
+        for (name, cell) in names.iter().zip(&record?) {
+            if let Some(column) = wanted.iter().position(|wanted| *wanted == name) {
+                found[column].push(cell.parse()?);
+            }
+        }
+    }
+    Ok(found)
+}
 
 /// The first row is the head.
 pub fn table(rows: &[Vec<String>]) -> String {

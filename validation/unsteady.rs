@@ -1,32 +1,14 @@
-//! The benchmarks of flow in time. They read the series that the program writes.
+//! The benchmarks of flow in time.
 
-use crate::table::{row, short, table};
-use crate::{Outcome, ROOT, solve};
-use std::process::Command;
+use crate::table::{columns, row, short, table};
+use crate::{Outcome, solve};
+use slipflow::{Case, DeviceKind, Options, Session};
 
 /// Some columns of the series of an example.
-fn series<const N: usize>(example: &str, changes: &[&str], columns: [&str; N]) -> Outcome<[Vec<f64>; N]> {
-    let (folder, mut command) =
-        (tempfile::tempdir()?, Command::new(std::env::var("SLIPFLOW").unwrap_or(env!("CARGO").into())));
-    if std::env::var("SLIPFLOW").is_err() {
-        command.current_dir(ROOT).args(["run", "--quiet", "--release", "--"]);
-    }
-    command
-        .args(["run", example, "--quiet", "--device", "cpu", "--set", "output.fields=false", "--out"])
-        .arg(folder.path());
-    if !command.args(changes.iter().flat_map(|change| ["--set", change])).status()?.success() {
-        return Err(format!("`{example}` failed").into());
-    }
-    let mut reader = csv::Reader::from_path(folder.path().join("series.csv"))?;
-    let (names, mut found) = (reader.headers()?.clone(), columns.map(|_| Vec::new()));
-    for record in reader.records() {
-        for (name, cell) in names.iter().zip(&record?) {
-            if let Some(column) = columns.iter().position(|wanted| *wanted == name) {
-                found[column].push(cell.parse()?);
-            }
-        }
-    }
-    Ok(found)
+fn series<const N: usize>(example: &str, names: [&str; N]) -> Outcome<[Vec<f64>; N]> {
+    let (folder, case) = (tempfile::tempdir()?, Case::load(example, &["output.fields=false"])?);
+    Session::new(&Options::on(DeviceKind::Cpu))?.run(&case, &folder)?;
+    columns(&folder.path().join("series.csv"), names)
 }
 
 /// The last whole period of a signal, between two rises through zero: its length, and its steps.
@@ -42,7 +24,7 @@ fn largest(values: &[f64]) -> f64 {
 }
 
 pub fn street() -> Outcome {
-    let [times, drag, lift] = series("vortex-street", &[], ["time", "force_x cylinder", "force_y cylinder"])?;
+    let [times, drag, lift] = series("vortex-street", ["time", "force_x cylinder", "force_y cylinder"])?;
     let (period, steps) = last_period(&times, &lift)?;
     let ours = [20.0 * largest(&drag[steps.clone()]), 20.0 * largest(&lift[steps]), 0.1 / period];
     Ok(table(&[
@@ -53,7 +35,7 @@ pub fn street() -> Outcome {
 }
 
 pub fn obstacle() -> Outcome {
-    let [times, flux, lift] = series("obstacle", &[], ["time", "flux outlet", "force_y obstacle"])?;
+    let [times, flux, lift] = series("obstacle", ["time", "flux outlet", "force_y obstacle"])?;
     let (period, steps) = last_period(&times, &lift)?;
     let speed = flux[steps.clone()].iter().sum::<f64>() / steps.len() as f64 / 5.0;
     Ok(table(&[

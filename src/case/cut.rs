@@ -17,11 +17,12 @@ pub struct Plane {
 
 impl Plane {
     /// That of `output.cut`.
-    pub fn of(case: &Case, scope: &mut Scope, mesh: &Mesh) -> Result<Option<Self>> {
+    pub fn of(case: &Case, scope: &mut Scope, mesh: &Mesh, warnings: &mut Vec<String>) -> Result<Option<Self>> {
         let Some(text) = &case.output.cut else { return Ok(None) };
         let refusal = |message: String| Error::input(message).at_key(KEY);
         if mesh.dimension() == 2 {
-            return Err(refusal("a 2D mesh is shown whole".into()).help("remove this key"));
+            warnings.push(format!("`{KEY}` has no effect: a 2D mesh is shown whole"));
+            return Ok(None);
         }
         let (left, right) = text.split_once('=').unwrap_or((text, "0"));
         let [left, right] = [left, right.trim_start_matches('=')].map(|side| scope.formula(KEY, &side.into()));
@@ -47,7 +48,10 @@ impl Plane {
     /// Through the middle of the mesh's box, or else through its first cell.
     pub fn through_middle(normal: Point, mesh: &Mesh) -> Self {
         let ([low, high], through) = (mesh.bounds(), |point: Point| Self { normal, offset: normal.dot(&point) });
-        let middle = through((low + high) / 2.0);
+        // A mesh that is centred but for rounding gets a plane with a plain name.
+        let middle = through(
+            (low + high).zip_map(&(high - low), |sum, span| if sum.abs() < 1e-3 * span { 0.0 } else { sum / 2.0 }),
+        );
         if middle.cells(mesh).is_empty() { through(mesh.map(0).position(&mesh.simplex.centre())) } else { middle }
     }
 

@@ -39,15 +39,29 @@ impl Case {
                 Error::input(format!("this slipflow reads format {FORMAT}, not {}", quoted(&format.to_string())));
             return Err(source.locate(error.at_key("format").help("install a newer slipflow, or write `format = 1`")));
         }
+        let defined = table.get("define").and_then(toml::Value::as_table).cloned().unwrap_or_default();
         match serde_path_to_error::deserialize(table) {
             Ok(case) => Ok(Self { source, ..case }),
-            Err(error) => Err(source.locate(setting_error(&error))),
+            Err(error) => Err(source.locate(setting_error(&error, &defined))),
         }
     }
 
     /// Points an error at the line of the setting that it names.
     pub(crate) fn locate(&self, error: Error) -> Error {
         self.source.locate(error)
+    }
+
+    /// Warnings of the definitions that were changed, and that nothing uses: a misspelt one would spoil a sweep.
+    pub(crate) fn idle_changes(&self) -> impl Iterator<Item = String> {
+        let is_idle = |name: &&str| {
+            let text = toml::to_string(self).unwrap_or_default();
+            text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| word == name).count() == 1
+        };
+        self.source.changes.iter().filter_map(|(key, _)| key.strip_prefix("define.")).filter(is_idle).map(|name| {
+            let others: Vec<_> = self.define.keys().filter(|other| *other != name).collect();
+            let advice = if others.is_empty() { String::new() } else { format!("; {}", choices(name, &others)) };
+            format!("no expression uses {}, so setting it changes nothing{advice}", quoted(name))
+        })
     }
 
     /// The case file, if there is one.
@@ -88,8 +102,18 @@ fn read_text(path: &Path) -> Result<String> {
     let name = path.display().to_string();
     if let Err(cause) = read {
         let examples: Vec<_> = EXAMPLES.iter().map(|example| example.name).collect();
-        return Err(Error::input(format!("cannot read the case {}: {cause}", quoted(&name)))
-            .help(format!("give a TOML file or a built-in example; {}", choices(&name, &examples))));
+        let near = [path.to_owned(), path.join(path.file_name().unwrap_or_default()), path.join("case")];
+        let help =
+            match near.map(|path| path.with_extension("toml")).iter().find(|near| *near != path && near.is_file()) {
+                Some(near) => format!("did you mean `{}`?", near.display()),
+                None => format!("give a TOML file or a built-in example; {}", choices(&name, &examples)),
+            };
+        return Err(Error::input(format!("cannot read the case {}: {cause}", quoted(&name))).help(help));
+    }
+    if path.extension().is_some_and(|kind| kind == "msh" || kind == "mesh") {
+        return Err(Error::input(format!("{} is a mesh, and not a case", quoted(&name))).help(
+            "name it in a case file, as `file` under `[mesh]`; `slipflow new channel` writes one to start from",
+        ));
     }
     if bytes.len() as u64 > LARGEST_FILE {
         let message = format!("{} is over {} MiB, the limit for a case file", quoted(&name), LARGEST_FILE >> 20);
@@ -128,7 +152,7 @@ fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
 
 /// Sets one dotted key, and returns it.
 fn apply(table: &mut toml::Table, change: &str) -> Result<String> {
-    let misuse = |message: String| Error::input(message).help("write `--set KEY=VALUE`, as in `--set mesh.cells=32`");
+    let misuse = |message: String| Error::input(message).help("write `--set KEY=VALUE`, as in `--set mesh.refine=1`");
     let (key, text) = change.split_once('=').ok_or_else(|| misuse("there is no `=`".into()))?;
     let value = text.trim().parse().unwrap_or_else(|_| toml::Value::String(text.trim().into()));
     // TOML's own parser knows quoted parts, as in `boundary."left wall".type`.
@@ -148,14 +172,26 @@ fn apply(table: &mut toml::Table, change: &str) -> Result<String> {
     Ok(parts.join("."))
 }
 
+/// The first table of a case that has a key.
+fn table_with(key: &str) -> Option<String> {
+    let schema = super::schema();
+    let mut tables = schema["properties"].as_object()?.iter();
+    tables.find(|(_, table)| table["properties"].get(key).is_some()).map(|(name, _)| name.clone())
+}
+
 /// Serde's messages, in the words of a case file.
-fn setting_error(cause: &serde_path_to_error::Error<toml::de::Error>) -> Error {
+fn setting_error(cause: &serde_path_to_error::Error<toml::de::Error>, defined: &toml::Table) -> Error {
     let (path, message) = (cause.path().to_string(), cause.inner().message());
     let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let error = match (message.split(" `").next(), names.as_slice()) {
         (Some("unknown field"), [wrong, valid @ ..]) => {
-            Error::input("there is no such key").help(choices(wrong, valid))
+            let home = if defined.contains_key(*wrong) { Some("define".into()) } else { table_with(wrong) };
+            Error::input("there is no such key").help(match home.filter(|_| path == *wrong) {
+                Some(table) => format!("did you mean `{table}.{wrong}`?"),
+                None => choices(wrong, valid),
+            })
         }
+        _ if path == "output.cut" => Error::input("this is no plane").help("write it as in `\"z = 0.3\"`"),
         (Some("unknown variant"), [wrong, valid @ ..]) => {
             Error::input(format!("{} is not a choice here", quoted(wrong))).help(choices(wrong, valid))
         }

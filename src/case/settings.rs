@@ -225,7 +225,7 @@ pub struct Solver {
     pub operator: OperatorKind,
     /// The factor by which the true, scaled residual must fall.
     pub tolerance: Value,
-    /// The most Krylov iterations.
+    /// The most Krylov iterations of one linear solve.
     pub max_iterations: u32,
 }
 
@@ -277,7 +277,7 @@ pub struct Adapt {
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Output {
-    /// Points at which velocity and pressure are reported.
+    /// Points at which velocity and pressure are reported. They may lie up to a tenth of a cell outside the fluid.
     pub probes: Vec<Vec<Value>>,
     /// Whether the VTU files and the picture are written.
     pub fields: bool,

@@ -11,18 +11,18 @@ fn refusal(text: &str, changes: &[&str]) -> String {
 #[test]
 fn an_error_names_the_line_the_value_and_a_next_step() {
     for (right, wrong, words) in [
-        ("viscosity = 1", "viscocity = 1", &["case:13", "did you mean `viscosity`"][..]),
-        ("viscosity = 1", "viscosity = 1,5", &["case:13", "decimal comma"]),
-        ("viscosity = 1", "viscosity\u{a0}= 1", &["case:13", "no-break"]),
-        ("viscosity = 1", "viscosity = -2", &["case:13", "-2", "positive"]),
-        ("viscosity = 1", "viscosity = \"x\"", &["case:13", "at (", "positive"]),
-        ("viscosity = 1", "viscosity = \"1 + q\"", &["case:13", "`q`"]),
-        ("type = \"slip\"", "type = \"slipp\"", &["case:16", "did you mean `slip`"]),
-        ("type = \"slip\"", "type = \"no-slip\"", &["case:17", "has no `flux`"]),
-        ("boundary.wall", "boundary.wal", &["case:15", "did you mean `wall`"]),
-        ("cells = 16", "cells = 7", &["case:10", "even"]),
-        ("0.3, 0.2, 0.4", "3, 2, 4", &["case:26", "outside"]),
-        ("title =", "format = 2\ntitle =", &["case:2", "newer"]),
+        ("viscosity = 1", "viscocity = 1", &["case:14", "did you mean `viscosity`"][..]),
+        ("viscosity = 1", "viscosity = 1,5", &["case:14", "decimal comma"]),
+        ("viscosity = 1", "viscosity\u{a0}= 1", &["case:14", "no-break"]),
+        ("viscosity = 1", "viscosity = -2", &["case:14", "-2", "positive"]),
+        ("viscosity = 1", "viscosity = \"x\"", &["case:14", "at (", "positive"]),
+        ("viscosity = 1", "viscosity = \"1 + q\"", &["case:14", "`q`"]),
+        ("type = \"slip\"", "type = \"slipp\"", &["case:17", "did you mean `slip`"]),
+        ("type = \"slip\"", "type = \"no-slip\"", &["case:18", "has no `flux`"]),
+        ("boundary.wall", "boundary.wal", &["case:16", "did you mean `wall`"]),
+        ("cells = 16", "cells = 7", &["case:11", "even"]),
+        ("0.3, 0.2, 0.4", "3, 2, 4", &["case:27", "outside"]),
+        ("title =", "format = 2\ntitle =", &["case:3", "newer"]),
     ] {
         let message = refusal(&BALL.replace(right, wrong), &[]);
         assert!(words.iter().all(|word| message.contains(word)), "{wrong}: {message}");

@@ -34,7 +34,7 @@ pub struct Turbulence {
     pub constant: Option<Value>,
     /// Van Driest's constant, in wall units. By default, 26; zero is no damping.
     pub damping: Option<Value>,
-    /// A viscosity against div u, as a multiple of the fluid's. It keeps a coarse mesh from losing momentum. By
+    /// A viscosity against div u, as a multiple of the fluid's. With it, a coarse mesh loses less momentum. By
     /// default, 0.
     pub grad_div: Option<Value>,
 }

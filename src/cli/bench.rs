@@ -3,6 +3,7 @@
 use super::Common;
 use super::devices::fast_engines;
 use super::output::{count, device, row, table};
+use crate::case::Case;
 use crate::error::Result;
 use crate::flow::{DeviceKind, Engine, Problem, Size};
 use crate::report::{Rate, Throughput, throughput};
@@ -26,7 +27,7 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
         let mut devices: Vec<_> =
             fast_engines(common)?.into_iter().map(|engine| measure(&chosen, engine)).collect::<Result<_>>()?;
         // The reference path is too slow for a mesh that suits the others.
-        let small = crate::Case::load("ball", &["mesh.cells=8"])?;
+        let small = Case::load("ball", &["mesh.cells=8"])?;
         devices.push(measure(if devices[0].unknowns < 50_000 { &chosen } else { &small }, Engine::Reference)?);
         Ok(devices)
     })?;

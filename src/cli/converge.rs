@@ -32,12 +32,16 @@ pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
         for (level, Summary { unknowns, solver, seconds, .. }) in study.levels.iter().enumerate() {
             let mut cells = vec![count(*unknowns), solver.iterations.to_string(), format!("{:.2}", seconds.total)];
             for (name, values) in &study.measures {
-                cells.push(values[level].map_or(String::new(), |value| format!("{value:.3e}")));
+                cells.push(
+                    values[level].map_or(String::new(), |value| {
+                        if value == 0.0 { "none".into() } else { format!("{value:.3e}") }
+                    }),
+                );
                 cells.push(study.order(name, level).map_or(String::new(), |order| format!("{order:.2}")));
             }
             rows.push(cells);
         }
-        [table(&rows), vec![format!("convergence.csv and convergence.svg are in {}", folder.display())]]
-            .join(&String::new())
+        let files = format!("convergence.csv and convergence.svg are in {}. On the finest mesh:", folder.display());
+        [vec![table(&rows), vec![files]], super::run::places(&study.levels[levels - 1])].concat().join(&String::new())
     })
 }

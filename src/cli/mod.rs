@@ -117,7 +117,7 @@ struct Common {
     /// Where results go [default: results/<case>]
     #[arg(long, global = true, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Change a setting of the case, as in `--set mesh.cells=32`; may be repeated
+    /// Change a setting of the case, as in `--set mesh.refine=1`; may be repeated
     #[arg(long = "set", global = true, value_name = "KEY=VALUE")]
     changes: Vec<String>,
     /// Go on from the newest checkpoint in the results' folder

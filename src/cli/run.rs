@@ -23,9 +23,12 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
         handled.map_err(|cause| Error::resource(format!("cannot prepare for Ctrl-C: {cause}")))?;
     }
     let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
-    let (shown, stopped) = (meter.clone(), stop.clone());
+    let (shown, stopped, mut is_resuming) = (meter.clone(), stop.clone(), common.resume);
     session.on_progress(move |progress| {
         shown.show(progress);
+        if let Some(step) = progress.step.as_ref().filter(|step| std::mem::take(&mut is_resuming) && step.number > 1) {
+            shown.note(&format!("resumed at step {} of {}", step.number, step.count));
+        }
         // Before the first step there is nothing to save, and the folder must stay as it is.
         let ends_now = progress.step.is_none() && stopped.load(Ordering::Relaxed);
         if ends_now { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -87,16 +90,6 @@ fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
     let advice = if has_fields { format!(": see solution.png, or open {fields} in ParaView") } else { String::new() };
     facts.push(row(["results", &format!("{}{advice}", folder.display())]));
 
-    let dimension = summary.mesh.dimension;
-    let mut boundaries = vec![row(["boundary", "area", "flux", "force", "torque"])];
-    boundaries.extend(summary.boundaries.iter().map(|(name, on)| {
-        let torque = if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) };
-        let flux = on.flow_rate.map_or(rounded(on.flux), |rate| format!("{} in and out", rounded(rate)));
-        vec![shortened(name), rounded(on.area), flux, vector(&on.force[..dimension]), torque]
-    }));
-    let mut probes = vec![row(["probe", "velocity", "pressure"])];
-    probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
-
     let mut meshes =
         vec![row(["adapted unknowns", "estimate", if summary.errors.is_some() { "gradient's error" } else { "" }])];
     meshes.extend(summary.adapt.iter().map(|step| {
@@ -105,8 +98,26 @@ fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
     }));
 
     let mut parts: Vec<Vec<String>> = summary.title.iter().map(|title| vec![shortened(title)]).collect();
-    parts.extend([facts, meshes, boundaries, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)));
-    parts.join(&String::new())
+    parts.extend([facts, meshes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)));
+    [parts, places(summary)].concat().join(&String::new())
+}
+
+/// The tables of the boundaries and the probes. Torques have their own, so that a line fits a terminal.
+pub fn places(summary: &Summary) -> Vec<Vec<String>> {
+    let dimension = summary.mesh.dimension;
+    let [mut forces, mut torques, mut probes] = [
+        row(["boundary", "area", "flux", "force"]),
+        row(["boundary", "torque"]),
+        row(["probe", "velocity", "pressure"]),
+    ]
+    .map(|head| vec![head]);
+    for (name, on) in &summary.boundaries {
+        let flux = on.flow_rate.map_or(rounded(on.flux), |rate| format!("{} in and out", rounded(rate)));
+        forces.push(vec![shortened(name), rounded(on.area), flux, vector(&on.force[..dimension])]);
+        torques.push(vec![shortened(name), if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) }]);
+    }
+    probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
+    [forces, torques, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)).collect()
 }
 
 /// To six digits of its largest component.

@@ -35,7 +35,7 @@ pub fn grad_div(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> R
     if case.method.convection == Convection::Skew && case.fluid.equations != Equations::Stokes && !is_mini {
         warnings.push(
             "on a mesh that needs a turbulence model, the `skew` form can drain a fast mean flow; \
-             `method.convection = \"convective\"` with `turbulence.grad_div = 10` keeps its momentum"
+             `method.convection = \"convective\"` with `turbulence.grad_div = 10` loses far less momentum"
                 .into(),
         );
     }

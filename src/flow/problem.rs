@@ -75,7 +75,9 @@ impl Problem {
         warnings.extend_from_slice(&ground.warnings);
 
         let Ground { space, layout, seams, .. } = &ground;
-        let (probes, cut) = (locate_probes(case, &mut scope, &space.mesh)?, Plane::of(case, &mut scope, &space.mesh)?);
+        let probes = locate_probes(case, &mut scope, &space.mesh)?;
+        let cut = Plane::of(case, &mut scope, &space.mesh, &mut warnings)?;
+        warnings.extend(case.idle_changes());
         let grad_div = eddies::grad_div(case, &mut scope, &mut warnings)?;
         let terms = Arc::new(CellTerms::new(space.clone(), &physics.viscosity, &case.method, grad_div, &mut warnings)?);
         let boundaries = Boundaries::new(case, &terms, layout, seams, &physics, &mut scope, &mut warnings)?;

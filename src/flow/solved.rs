@@ -1,7 +1,7 @@
 //! From what a solver found to a flow in the user's units.
 
 use super::{Problem, Shortfall};
-use crate::algebra::{Node, PRESSURE, Point};
+use crate::algebra::{Node, PRESSURE, Point, velocity_of};
 use crate::boundary::{Friction, WallInertia};
 use crate::fem::Bubble;
 use crate::solver::{Method, Outcome};
@@ -45,7 +45,20 @@ pub(super) struct Solved {
     pub ready: Instant,
 }
 
+impl Flow {
+    pub fn greatest_speed(&self) -> f64 {
+        self.nodes.iter().map(|node| velocity_of(node).norm_squared()).fold(0.0, f64::max).sqrt()
+    }
+}
+
 impl Problem {
+    /// Whether a flow is slower than the one that the tolerance's share of its pressure would drive across a cell.
+    pub fn is_drowned(&self, flow: &Flow) -> bool {
+        let pressures = flow.nodes[..self.space().vertex_count].iter().map(|node| node[PRESSURE]);
+        let [low, high] = [f64::min, f64::max].map(|pick| pressures.clone().reduce(pick).unwrap_or(0.0));
+        flow.greatest_speed() < self.settings.tolerance * (high - low) / self.terms.units.pressure()
+    }
+
     /// `wind` is the flow that carried this one, or nothing if it carries itself.
     pub(super) fn flow(&self, solved: Solved, wind: &[Node], begun: Instant) -> Flow {
         let Solved { outcome, frictions, accelerations, newton_steps, method, shortfall, ready } = solved;

@@ -1,9 +1,9 @@
 //! A case on ever finer meshes.
 
-use super::Session;
 use super::files::Files;
 use super::plot::Plot;
 use super::summary::Summary;
+use super::{Session, Solution};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{Problem, Size};
@@ -53,7 +53,8 @@ impl Convergence {
                     .map_err(|error| error.help("ask for fewer `--levels`, or start from a coarser mesh"))?;
                 check()
             };
-            study.add(session.solve_checked(&case, None, finest_fits)?.converged()?.summary().clone());
+            let solution = session.solve_checked(&case, None, finest_fits)?.converged()?;
+            study.add(&solution);
             progress(level, &study.levels[level]);
             case.halve_cells();
         }
@@ -61,11 +62,18 @@ impl Convergence {
         Ok(study)
     }
 
-    fn add(&mut self, summary: Summary) {
-        let change = |of: fn(&Summary) -> Vec<f64>| {
+    fn add(&mut self, solution: &Solution) {
+        let (summary, blur) = (solution.summary().clone(), 30.0 * solution.problem.settings.tolerance);
+        // A change within the solver's error, beside a quantity's `size`, counts as none, and has no order.
+        let change = |size: f64, of: fn(&Summary) -> Vec<f64>| {
             let (before, now) = (of(self.levels.last()?), of(&summary));
-            before.iter().zip(now).map(|(before, now)| (before - now).abs()).reduce(f64::max)
+            let largest = before.iter().zip(now).map(|(before, now)| (before - now).abs()).reduce(f64::max)?;
+            Some(if largest > blur * size { largest } else { 0.0 })
         };
+        let (dimension, speed) = (summary.mesh.dimension as f64, solution.flow.greatest_speed());
+        let length = summary.mesh.volume.powf(dimension.recip());
+        let force = summary.boundaries.values().flat_map(|on| on.force).map(f64::abs).fold(0.0, f64::max);
+        let stress = force / length.powf(dimension - 1.0);
         let mut measures = match &summary.errors {
             Some(errors) => vec![
                 ("velocity_l2", Some(errors.velocity_l2)),
@@ -74,14 +82,17 @@ impl Convergence {
                 ("pressure_l2", Some(errors.pressure_l2)),
             ],
             None => vec![
-                ("force_change", change(|of| of.boundaries.values().flat_map(|on| on.force).collect())),
-                ("torque_change", change(|of| of.boundaries.values().flat_map(|on| on.torque).collect())),
+                ("force_change", change(force, |of| of.boundaries.values().flat_map(|on| on.force).collect())),
+                (
+                    "torque_change",
+                    change(force * length, |of| of.boundaries.values().flat_map(|on| on.torque).collect()),
+                ),
             ],
         };
         if summary.errors.is_none() && !summary.probes.is_empty() {
             measures.extend([
-                ("velocity_change", change(|of| of.probes.iter().flat_map(|at| at.velocity.clone()).collect())),
-                ("pressure_change", change(|of| of.probes.iter().map(|at| at.pressure).collect())),
+                ("velocity_change", change(speed, |of| of.probes.iter().flat_map(|at| at.velocity.clone()).collect())),
+                ("pressure_change", change(stress, |of| of.probes.iter().map(|at| at.pressure).collect())),
             ]);
         }
         measures.into_iter().for_each(|(name, value)| self.measures.entry(name).or_default().push(value));

@@ -18,6 +18,9 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 const FIELD_FILES: [&str; 3] = ["solution.vtu", "boundary.vtu", "solution.png"];
+const EXAMPLE_MESH: &str = "slipflow-example.msh";
+/// The first line of a `case.toml` that may be replaced.
+const RESOLVED: &str = "# Written by slipflow: the case with its changes and defaults.\n";
 
 /// A flow, with the case that it solves.
 pub struct Solution {
@@ -55,6 +58,11 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         residual: flow.residual,
         free_rigid_motions: problem.boundaries.rigid.motions.len(),
     };
+    let noise = problem.is_drowned(flow).then(|| {
+        "the pressure balances nearly all of the loads, and the velocity may be little more than the solver's error; \
+         leave the hydrostatic part out of the force, or lower `solver.tolerance`"
+            .into()
+    });
     Ok(Summary {
         format: FORMAT,
         title: case.title.clone(),
@@ -74,7 +82,7 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         adapt: Vec::new(),
         time: None,
         statistics: None,
-        warnings: [problem.warnings.as_slice(), &flow.warnings].concat(),
+        warnings: problem.warnings.iter().chain(&flow.warnings).cloned().chain(noise).collect(),
     })
 }
 
@@ -190,17 +198,19 @@ impl Solution {
     fn add_case(&self, folder: &Path, files: &mut Files) -> Result<()> {
         let mut case = self.case.clone();
         if let Some(mesh) = self.case.built_in_mesh() {
-            files.add(folder.join("mesh.msh"), |out| out.write_all(mesh))?;
-            case.mesh.file = Some("mesh.msh".into());
+            files.add(folder.join(EXAMPLE_MESH), |out| out.write_all(mesh))?;
+            case.mesh.file = Some(EXAMPLE_MESH.into());
         } else if let Some(path) = self.case.mesh_path() {
             case.mesh.file = Some(std::path::absolute(&path).unwrap_or(path).to_string_lossy().as_ref().into());
         }
         for file in case.statistics.iter_mut().flat_map(|table| &mut table.reference).flat_map(|files| &mut files.0) {
             *file = std::path::absolute(self.case.beside(file)).unwrap_or_default().to_string_lossy().as_ref().into();
         }
-        let own = self.case.path().and_then(|path| path.canonicalize().ok());
-        let is_own = own.is_some() && own == folder.join("case.toml").canonicalize().ok();
-        let name = if is_own { "case.resolved.toml" } else { "case.toml" };
-        files.add(folder.join(name), |out| out.write_all(toml::to_string(&case).map_err(io::Error::other)?.as_bytes()))
+        let (usual, own) = (folder.join("case.toml"), self.case.path().and_then(|path| path.canonicalize().ok()));
+        let is_users = std::fs::read(&usual)
+            .is_ok_and(|text| !text.starts_with(RESOLVED.as_bytes()) || own == usual.canonicalize().ok());
+        files.add(if is_users { folder.join("case.resolved.toml") } else { usual }, |out| {
+            write!(out, "{RESOLVED}{}", toml::to_string(&case).map_err(io::Error::other)?)
+        })
     }
 }

@@ -39,16 +39,17 @@ fn an_adapter_is_listed() {
 #[test]
 fn a_run_reports_and_its_resolved_case_runs_again() {
     let folder = tempdir().unwrap();
-    let output =
-        program(folder.path(), "run channel --device cpu --set fluid.viscosity=3").assert().success().stderr("");
+    let output = program(folder.path(), "run channel --device cpu --set fluid.viscosity=3").assert().success();
+    let notes = String::from_utf8_lossy(&output.get_output().stderr);
+    assert!(notes.lines().all(|line| line.starts_with("after ")), "more than progress: {notes}");
     assert_mentions(&String::from_utf8_lossy(&output.get_output().stdout), &["41,989", "gmres", "sphere", "probe"]);
     let files = files_in(&folder.path().join("results/channel"));
     assert_eq!(
         files.iter().map(|file| &file.0).collect::<Vec<_>>(),
-        ["boundary.vtu", "case.toml", "mesh.msh", "solution.vtu", "summary.json"]
+        ["boundary.vtu", "case.toml", "slipflow-example.msh", "solution.png", "solution.vtu", "summary.json"]
     );
     let again = json(&mut program(folder.path(), "run results/channel/case.toml --device cpu --out results/channel"));
-    assert_eq!(again["boundaries"], serde_json::from_slice::<Value>(&files[4].1).unwrap()["boundaries"]);
+    assert_eq!(again["boundaries"], serde_json::from_slice::<Value>(&files[5].1).unwrap()["boundaries"]);
     assert!(files_in(&folder.path().join("results/channel")).contains(&files[1]), "the user's own case is kept");
 }
 
@@ -80,8 +81,8 @@ fn fields_of_an_earlier_run_do_not_outlive_it() {
             &format!("run ball --set mesh.cells=2 --set output.fields={fields} --out here"),
         ));
         assert_eq!(
-            ["here/solution.vtu", "here/boundary.vtu"].map(|file| folder.path().join(file).exists()),
-            [exists; 2]
+            ["solution.vtu", "boundary.vtu", "solution.png"].map(|file| folder.path().join("here").join(file).exists()),
+            [exists; 3]
         );
     }
 }
@@ -145,4 +146,72 @@ fn converge_follows_the_changes_where_there_is_no_exact_solution() {
     let folder = tempdir().unwrap();
     let study = json(command.args(["--set", "mesh.cells=[2, 16]", "--out"]).arg(folder.path()));
     assert!(study["orders"]["torque_change"].as_f64().unwrap() > 3.0, "{}", study["orders"]);
+}
+
+#[test]
+fn help_version_and_completions_name_what_they_should() {
+    for (line, words) in [
+        ("--help", &["slipflow run ball", "converge"][..]),
+        ("run --help", &["--resume", "Exit status"]),
+        ("--version", &[env!("CARGO_PKG_VERSION")]),
+        ("completions bash", &["complete -F", "--adapter"]),
+    ] {
+        let output = program(Path::new("."), line).assert().success().stderr("");
+        assert_mentions(&String::from_utf8_lossy(&output.get_output().stdout), words);
+    }
+}
+
+#[test]
+fn no_color_takes_the_colour_from_an_error() {
+    for (no_color, is_coloured) in [("", true), ("1", false)] {
+        let mut command = program(Path::new("."), "run no-such-case");
+        let message = refusal(command.envs([("CLICOLOR_FORCE", "1"), ("NO_COLOR", no_color)]), 2);
+        assert_eq!(message.contains('\x1b'), is_coloured, "{message:?}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    for line in ["schema", "new", "check ball --device cpu", "completions zsh"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_slipflow"));
+        let output = command.args(line.split(' ')).stdout(writer).output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{line}");
+    }
+}
+
+#[test]
+fn a_case_of_the_user_s_own_in_the_results_folder_is_kept() {
+    let folder = tempdir().unwrap();
+    std::fs::write(folder.path().join("case.toml"), "# mine").unwrap();
+    json(&mut program(folder.path(), "run ball --set mesh.cells=2 --out ."));
+    assert_eq!(std::fs::read_to_string(folder.path().join("case.toml")).unwrap(), "# mine");
+    json(&mut program(folder.path(), "check case.resolved.toml"));
+}
+
+#[test]
+fn near_misses_get_the_next_step() {
+    let folder = tempdir().unwrap();
+    json(&mut program(folder.path(), "new tee mine"));
+    for (line, words) in [
+        ("run mine/tee", "did you mean `mine/tee.toml`"),
+        ("run mine/tee.msh", "is a mesh"),
+        ("run ball --set viscosity=2", "`fluid.viscosity`"),
+        ("run cavity --set Re=2", "`define.Re`"),
+        ("run ball --set output.cut=0.3", "z = 0.3"),
+    ] {
+        assert_mentions(&refusal(&mut program(folder.path(), line), 2), &[words]);
+    }
+    assert_mentions(&solve("film", &["define.Mu=2"]).warnings[0], &["`Mu`", "did you mean `mu`"]);
+    assert!(solve("film", &["define.mu=2"]).warnings.is_empty());
+}
+
+#[test]
+fn converge_gives_no_order_where_nothing_changes() {
+    let folder = tempdir().unwrap();
+    let mut command = program(folder.path(), "converge cavity --set mesh.cells=[2,2] --set define.Re=1");
+    let shear = "boundary={all={on='all', type='velocity', velocity=['y', 0]}}";
+    let study = json(command.args(["--set", shear, "--set", "mesh.map=['x', 'y']"]));
+    assert!(study["orders"]["velocity_change"].is_null(), "{}", study["orders"]);
 }

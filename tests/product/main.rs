@@ -5,9 +5,13 @@ mod adaptivity;
 mod commands;
 mod formats;
 mod friction;
+mod gallery;
 mod inertia;
+mod library;
+mod manual;
 mod meshes;
 mod openings;
+mod pictures;
 mod records;
 mod solvers;
 mod steps;
@@ -30,9 +34,7 @@ fn case_path(name: &str) -> PathBuf {
 }
 
 fn try_on(device: DeviceKind, name: &str, changes: &[&str]) -> slipflow::Result<Summary> {
-    let mut options = Options::default();
-    options.device = device;
-    Ok(slipflow::solve(&Case::load(case_path(name), changes)?, &options)?.summary().clone())
+    Ok(slipflow::solve(&Case::load(case_path(name), changes)?, &Options::on(device))?.summary().clone())
 }
 
 #[track_caller]

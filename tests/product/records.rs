@@ -73,6 +73,7 @@ fn a_run_goes_on_from_a_checkpoint_on_another_device_with_its_statistics() {
     let found =
         json(again.args(changes.iter().chain(&["output.probes=[[1, 0, 1]]"]).flat_map(|change| ["--set", change])));
     assert_mentions(found["warnings"][0].as_str().unwrap(), &["damaged", "from step 3"]);
+    assert!(newest.with_extension("damaged").is_file());
     assert_eq!(
         (column(parts.path(), "series.csv", "step"), &found["statistics"]["samples"]),
         (counting(6), &wanted["statistics"]["samples"])
@@ -176,5 +177,44 @@ fn ctrl_c_and_a_kill_both_leave_a_run_that_can_go_on() {
         let end = format!("time.end={steps}e-4");
         json(run(folder.path(), "swing", &[&settings[..], &[&end]].concat()).arg("--resume"));
         assert_eq!(column(folder.path(), "series.csv", "step"), counting(steps));
+    }
+}
+
+#[test]
+fn a_series_without_the_checkpoint_s_row_is_not_overwritten() {
+    let folder = tempdir().unwrap();
+    json(&mut run(folder.path(), "swing", &["time.end=0.2"]));
+    let saved = text(folder.path(), "series.csv").replace(',', ";");
+    fs::write(folder.path().join("series.csv"), &saved).unwrap();
+    assert_mentions(&refusal(run(folder.path(), "swing", &[]).arg("--resume"), 2), &["no row for step 5"]);
+    assert_eq!(text(folder.path(), "series.csv"), saved);
+}
+
+#[test]
+fn a_run_without_a_checkpoint_does_not_displace_the_previous_one() {
+    let folder = tempdir().unwrap();
+    json(&mut run(folder.path(), "swing", &[]));
+    (0..2).for_each(|_| {
+        _ = refusal(&mut run(folder.path(), "swing", &["fluid.force=['if(t > 0.1, 1e200, 0)*y', 0]"]), 3)
+    });
+    assert_eq!(column(folder.path(), "previous/series.csv", "step"), counting(20));
+    assert!(folder.path().join("previous/checkpoints/step-000000020.checkpoint").is_file());
+}
+
+#[test]
+#[cfg(unix)]
+fn two_runs_do_not_share_a_folder() {
+    let folder = tempdir().unwrap();
+    let held = fs::File::open(&folder).unwrap();
+    held.lock().unwrap();
+    assert_mentions(&refusal(&mut run(folder.path(), "swing", &[]), 4), &["another run", "--out"]);
+}
+
+#[test]
+fn statistics_of_an_earlier_run_do_not_outlive_it() {
+    let folder = tempdir().unwrap();
+    for (start, exists) in [("statistics.start=0", true), ("statistics.start=9", false)] {
+        let summary = json(&mut run(folder.path(), "turbulent-channel", &[&CHANNEL[..], &[start]].concat()));
+        assert_eq!([folder.path().join("statistics.csv").exists(), summary["warnings"][0].is_null()], [exists; 2]);
     }
 }

@@ -86,3 +86,11 @@ fn problems_without_a_solution_are_refused_with_their_numbers() {
         assert_mentions(&error.to_string(), words);
     }
 }
+
+#[test]
+fn a_flow_that_drowns_in_a_hydrostatic_load_draws_a_warning() {
+    let water = ["mesh.cells=[8, 8]", "fluid={viscosity=1e-3, force=[0, -9810]}", "solver.method=gmres"];
+    let warnings = |lid: &str| solve("cavity", &[&water[..], &[lid]].concat()).warnings;
+    assert_mentions(&warnings("boundary.lid.velocity=[0, 0]")[0], &["hydrostatic", "solver.tolerance"]);
+    assert!(warnings("boundary.lid.velocity=[1, 0]").is_empty());
+}

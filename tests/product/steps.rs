@@ -94,6 +94,21 @@ fn the_devices_and_the_two_drivings_agree_on_a_turbulent_channel() {
 }
 
 #[test]
+fn grad_div_makes_the_convective_form_lose_less_momentum() {
+    // The walls' force balances the driving one, less what the form loses and the fluid gains.
+    let lost = |weight: &str| {
+        let changes = ["mesh.cells=[4, 6, 4]", "time.step=0.01", "solver.tolerance=1e-9", "statistics.start=0", weight];
+        let [first, second, third] = ["time.end=0.2", "time.end=0.21", "time.end=0.22"]
+            .map(|end| solve("turbulent-channel", &[&changes[..], &[end]].concat()).boundaries);
+        let rates = [&first, &second, &third].map(|on| 2.0 * PI * on["along"].flow_rate.unwrap());
+        let gain = (3.0 * rates[2] - 4.0 * rates[1] + rates[0]) / 0.02;
+        (16.0 * PI * PI / 3.0 - third["walls"].force[0] - gain).abs()
+    };
+    let [without, with] = ["turbulence.grad_div=0", "turbulence.grad_div=100"].map(lost);
+    assert!(with < without / 2.0, "{with} and {without}");
+}
+
+#[test]
 fn smagorinsky_s_model_adds_its_stress_to_a_shear_flow_and_vms_adds_none() {
     let walls = "boundary.walls={on=['ymin', 'ymax'], type='velocity', velocity=['3*y', 0, 0]}";
     let common = [
@@ -119,6 +134,7 @@ fn the_statistics_of_a_laminar_channel_are_its_parabola_in_wall_units() {
     std::fs::write(&reference, format!("# A parabola\n#  y+ Umean R_uu\n#\n{rows}")).unwrap();
     let laminar = [
         "mesh.cells=[1, 16, 1]",
+        "mesh.map=['x', 'tanh(1.5*y)/tanh(1.5)', 'z']",
         "time={step=0.004, end=0.02, initial=['90*(1 - y^2)', 0, 0]}",
         "turbulence.model=none",
         "solver.tolerance=1e-12",
@@ -151,7 +167,8 @@ fn mistakes_in_time_are_refused() {
         ("swing", &["boundary.rim.velocity=['max(t - 0.1, 0)*x', 0]"], &["in step 3", "net outward flux"]),
         ("swing", &["statistics.axis=y"], &["statistics.axis", "no-slip"]),
         ("wake", &["turbulence.model=vms"], &["turbulence", "[time]"]),
-        ("turbulent-channel", &[ELEMENTS[1]], &["turbulence.model", "smagorinsky"]),
+        ("turbulent-channel", &[ELEMENTS[1], "turbulence.grad_div=0"], &["turbulence.model", "smagorinsky"]),
+        ("turbulent-channel", &[ELEMENTS[1], "turbulence.model=smagorinsky"], &["turbulence.grad_div", "locks"]),
         ("turbulent-channel", &["statistics.reference=missing.csv"], &["statistics.reference", "missing.csv"]),
     ] {
         assert_mentions(&complaint(name, changes), words);

@@ -129,3 +129,33 @@ fn periodic_domains_find_their_free_translations() {
     let skewed = try_on(DeviceKind::Cpu, "film", &["mesh.map=['x', 'y*(1 + x/9)', 'z']"]).unwrap_err();
     assert_mentions(&skewed.to_string(), &["boundary.ends.on", "no partner"]);
 }
+
+#[test]
+fn nothing_leaks_through_a_sharp_tip() {
+    // A rhombus whose sharper angles are 6 degrees.
+    let rhombus = "mesh={shape='box', min=[0, 0], max=[1, 1], cells=[6, 6], map=['x + y', '(y - x)/20']}";
+    let changes =
+        [rhombus, "boundary={wall={on='all', type='slip'}}", "fluid.force=['y', 0]", "output.probes=[[0, 0]]"];
+    let summary = solve("couette", &changes);
+    assert!(summary.probes[0].velocity.iter().chain([&summary.boundaries["wall"].flux]).all(|u| u.abs() < 1e-18));
+}
+
+#[test]
+fn a_slip_length_of_zero_or_infinity_means_the_same_however_it_is_given() {
+    let probes = "output.probes=[[0, 1], [0.3, 0.8]]";
+    let flow = |walls: &str| {
+        let walls = format!("boundary.walls={{on=['xmin', 'xmax', 'ymin'], {walls}}}");
+        let summary = solve("cavity", &["mesh.cells=[6, 6]", "define.Re=1", probes, &walls]);
+        summary.probes.into_iter().flat_map(|probe| probe.velocity).collect::<Vec<_>>()
+    };
+    assert_near(&flow("type='slip', slip_length=0"), &flow("type='no-slip'"), 1e-9);
+    let free =
+        solve("couette", &["mesh.cells=[2, 16]", "define.far=inf", "boundary.outer={type='slip', slip_length='far'}"]);
+    assert!(free.boundaries["inner"].torque[2].abs() < 1e-3, "{:?}", free.boundaries);
+}
+
+#[test]
+fn a_probe_far_outside_a_thin_film_is_refused() {
+    let thin = ["mesh.map=['x', 'y/1000', 'z']", "output.probes=[[1, 0.01, 1]]"];
+    assert_mentions(&complaint("film", &thin), &["output.probes", "outside"]);
+}

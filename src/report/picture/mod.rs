@@ -34,10 +34,12 @@ pub fn write(out: &mut impl Write, solution: &Solution) -> io::Result<()> {
     let block = [0, 1].map(|axis| MARGINS[axis] + size[axis] + MARGINS[axis + 2]);
     let shift = if is_stacked { [0, block[1]] } else { [block[0], 0] };
     let mut canvas = Canvas::new([block[0] + shift[0], HEADER + block[1] + shift[1]]);
-    let mut remarks: Vec<String> = section.place.iter().cloned().collect();
+    let oblique = solution.case.output.cut.as_deref().filter(|_| section.names[0] == "a");
+    let mut remarks: Vec<String> = oblique.map(shortened).into_iter().chain(section.place.clone()).collect();
     remarks.extend(solution.summary.time.as_ref().map(|time| format!("t = {}", rounded(time.end))));
     remarks.extend(to_scale.iter().any(|&pixels| pixels < THINNEST).then(|| "not to scale".into()));
     remarks.extend((!solution.summary.solver.converged).then(|| "not the case's solution".into()));
+    remarks.extend(solution.problem.is_drowned(&solution.flow).then(|| "the speed may be the solver's error".into()));
     let title = shortened(&solution.case.title.clone().unwrap_or_else(|| solution.case.name()));
     let end = canvas.text(&title, [MARGINS[0] as f32, 26.0], 22.0, Align::Left, INK);
     canvas.text(&remarks.join("; "), [end + 20.0, 27.0], 17.0, Align::Left, GREY);
@@ -106,7 +108,7 @@ impl Panel<'_> {
                 scale.is_open[end].then(|| self.canvas.set([left + column, row], colour(end as f64)));
             }
         }
-        for (share, label) in scale.ticks(height as f32 / 45.0) {
+        for (share, label) in scale.ticks(height as f32 / 30.0) {
             let (x, y) = ((left + WIDTH) as f32, (top as f32 + (1.0 - share) * (height - 1) as f32).round() + 0.5);
             self.canvas.line(&[[x, y], [x + 4.0, y]], GREY, 1.0);
             self.canvas.text(&label, [x + 8.0, y], 14.0, Align::Left, INK);

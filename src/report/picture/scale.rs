@@ -20,6 +20,8 @@ impl Scale {
         let Some(last) = values.len().checked_sub(1) else { return Self::between([0.0; 2]) };
         let [least, low, high, most] =
             [0, last / 400, last - last / 400, last].map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
+        // A speed that is zero on a wall is a little more in the nearest pixels.
+        let least = if (0.0..0.05 * most).contains(&least) { 0.0 } else { least };
         let is_open = [low - least, most - high].map(|tail| high > low && tail > high - low);
         Self { is_open, ..Self::between([if is_open[0] { low } else { least }, if is_open[1] { high } else { most }]) }
     }

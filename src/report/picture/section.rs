@@ -51,7 +51,10 @@ impl Section {
             true => {
                 ([AXES[first], AXES[second]], format!("{} = {}", AXES[across], rounded(plane.offset * normal[across])))
             }
-            false => (["a", "b"], format!("a runs along {}, and b along {}", describe(&right, 3), describe(&up, 3))),
+            false => (["a", "b"], {
+                let [right, up] = [right, up].map(|axis| describe(&axis.map(|x| (100.0 * x).round() / 100.0), 3));
+                format!("a runs along {right}, and b along {up}")
+            }),
         };
         let (cells, axes) = (plane.cells(mesh), [right, up]);
         let ranges = axes.map(|axis| {
@@ -70,8 +73,11 @@ impl Section {
         let corner =
             self.plane.normal * self.plane.offset + self.axes[0] * self.ranges[0][0] + self.axes[1] * self.ranges[1][1];
         let grid = Grid { first: corner + (steps[0] + steps[1]) / 2.0, steps, size };
+        // On a wall, the rounding of a pixel's place must not show as a flow.
+        let slowest = 1e-12 * flow.greatest_speed();
         let sample = |(pixel, location): (usize, Location)| {
             let (velocity, pressure) = problem.at(flow, location);
+            let velocity = if velocity.norm() > slowest { velocity } else { Point::zeros() };
             let drift = steps.map(|step| velocity.dot(&step) / step.norm_squared() * pitch[0].min(pitch[1]));
             (pixel, Sample { speed: velocity.norm(), pressure, drift })
         };

@@ -1,0 +1,117 @@
+"""Other tools open what slipflow writes: VTK's own reader, meshio, and a JSON Schema validator."""
+
+import csv
+import json
+import os
+import subprocess
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import meshio
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXMLParser import vtkXMLDataParser
+
+ROOT = Path(__file__).resolve().parents[2]
+ODD = "=a<b> & \"c\", 'd' ]]> é流"
+CELLS = {
+    (2, "taylor-hood"): ("triangle6", "line3"),
+    (2, "mini"): ("triangle", "line"),
+    (3, "taylor-hood"): ("tetra10", "triangle6"),
+    (3, "mini"): ("tetra", "triangle"),
+}
+
+
+def slipflow(*arguments):
+    command = [os.environ["SLIPFLOW"], *map(str, arguments), "--json"]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def read(path):
+    """meshio's mesh, once VTK has found the same in the file; and the cells' total size by VTK."""
+    reader, sizes, mesh = vtkXMLUnstructuredGridReader(), vtkCellSizeFilter(), meshio.read(path)
+    reader.SetFileName(str(path))
+    sizes.SetInputConnection(reader.GetOutputPort())
+    sizes.Update()
+    grid = sizes.GetOutput()
+    assert np.array_equal(vtk_to_numpy(grid.GetPoints().GetData()), mesh.points)
+    assert np.array_equal(vtk_to_numpy(grid.GetCells().GetConnectivityArray()), mesh.cells[0].data.ravel())
+    for name, values in mesh.point_data.items():
+        assert np.array_equal(vtk_to_numpy(grid.GetPointData().GetArray(name)).ravel(), values.ravel())
+    return mesh, sum(vtk_to_numpy(grid.GetCellData().GetArray(key)).sum() for key in ("Length", "Area", "Volume"))
+
+
+def assert_shear_flow(mesh, time):
+    x, y, _ = mesh.points.T
+    assert np.allclose(mesh.point_data["velocity"], np.outer(time * y, [1, 0, 0]), atol=1e-6)
+    assert np.allclose(mesh.point_data["pressure"].ravel(), x - 1, atol=1e-5)
+
+
+@pytest.mark.parametrize(("dimension", "element"), CELLS)
+def test_fields_walls_and_frames(tmp_path, dimension, element):
+    (tmp_path / "case.toml").write_text(
+        f"""
+        title = {json.dumps(ODD)}
+        mesh = {{shape = "box", min = {[0] * dimension}, max = {[2, 1, 1][:dimension]}, cells = {[3] * dimension}}}
+        fluid.viscosity = 1
+        method.element = "{element}"
+        boundary.{json.dumps(ODD)} = {{on = "all", type = "velocity"}}
+        exact = {{velocity = {["t*y", 0, 0][:dimension]}, pressure = "x - 1", manufacture = true}}
+        time = {{step = 0.5, end = 2}}
+        output = {{every = 2, indicators = true}}
+        """
+    )
+    out = tmp_path / ODD
+    summary = slipflow("run", tmp_path / "case.toml", "--out", out)
+    assert summary["title"] == ODD
+
+    (inside, volume), (walls, area) = read(out / "solution.vtu"), read(out / "boundary.vtu")
+    assert (inside.cells[0].type, walls.cells[0].type) == CELLS[dimension, element]
+    assert np.allclose([volume, area], [2, summary["boundaries"][ODD]["area"]])
+    assert inside.cell_data["indicator"][0].size == summary["mesh"]["cells"]
+    assert_shear_flow(inside, 2)
+    assert np.isclose(np.abs(walls.point_data["wall_shear_stress"]).max(), 2, atol=1e-4)
+
+    # VTK leaves the reading of collections to ParaView, which does it with this parser.
+    parser = vtkXMLDataParser()
+    parser.SetFileName(str(out / "solution.pvd"))
+    assert parser.Parse() and parser.GetRootElement().GetAttribute("type") == "Collection"
+    collection = parser.GetRootElement().GetNestedElement(0)
+    frames = [collection.GetNestedElement(k) for k in range(collection.GetNumberOfNestedElements())]
+    assert [float(frame.GetAttribute("timestep")) for frame in frames] == [1, 2]
+    for time, frame in enumerate(frames, 1):
+        assert_shear_flow(read(out / frame.GetAttribute("file"))[0], time)
+
+    with open(out / "series.csv", encoding="utf-8", newline="") as series:
+        assert float(list(csv.DictReader(series))[-1][f"flux {ODD}"]) == summary["boundaries"][ODD]["flux"]
+
+
+def test_a_curved_mesh_with_an_odd_group(tmp_path):
+    name = ODD.replace('"', "")
+    text = (ROOT / "meshes/channel.msh").read_bytes().replace(b'"sphere"', f'"{name}"'.encode())
+    (tmp_path / "odd.msh").write_bytes(text)
+    facts = slipflow("mesh", tmp_path / "odd.msh", "--out", tmp_path / "odd.vtu")
+    assert name in facts["boundaries"]
+    assert np.isclose(read(tmp_path / "odd.vtu")[1], facts["volume"], rtol=1e-3)
+
+    mesh = f"mesh.file={json.dumps(str(tmp_path / 'odd.msh'))}"
+    slipflow("run", "channel", "--set", mesh, "--set", f"boundary.sphere.on={json.dumps(name)}", "--out", tmp_path)
+    walls, _ = read(tmp_path / "boundary.vtu")
+    on_sphere = walls.points[walls.point_data["boundary"].ravel() == 3]
+    assert len(on_sphere) > 100 and np.allclose(np.linalg.norm(on_sphere - [1.5, 0, 0], axis=1), 0.3)
+
+
+def test_the_schema_takes_every_case_and_no_misspelt_one():
+    schema = slipflow("schema")
+    jsonschema.Draft7Validator.check_schema(schema)
+    validator = jsonschema.Draft7Validator(schema)
+    for folder in ("cases", "tests/cases", "validation/cases"):
+        for path in (ROOT / folder).iterdir():
+            validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+    ball = (ROOT / "cases/ball.toml").read_text(encoding="utf-8")
+    for right, wrong in [("viscosity", "viscocity"), ('"slip"', '"slop"'), ("manufacture = true", "manufacture = 1")]:
+        assert not validator.is_valid(tomllib.loads(ball.replace(right, wrong)))
