@@ -65,7 +65,8 @@ fn each_folder_uses_only_those_below_it() {
     let folders = source.read_dir().unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir());
     assert_eq!(layers.len(), folders.count());
     for (level, layer) in layers.iter().enumerate() {
-        for file in files_under(&source.join(layer)) {
+        // A unit test may measure its result with a layer above.
+        for file in files_under(&source.join(layer)).into_iter().filter(|file| !file.ends_with("tests.rs")) {
             let (text, name) = (fs::read_to_string(&file).unwrap(), file.display());
             let code: String = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
             for rest in code.split("crate::").skip(1) {
