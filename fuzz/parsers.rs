@@ -37,6 +37,10 @@ pub fn expression(text: &str) {
     });
 }
 
+pub fn profiles(text: &str) {
+    alone(|| case::profiles::parse(text).map(drop));
+}
+
 /// A case's text; after a NUL, one `--set` option. Small shapes are built too.
 pub fn case(text: &str) {
     alone(|| {

@@ -1,6 +1,6 @@
 //! The turbulent channel. Its runs are long, so they stay in `results/channel-*`, and go on from where they were.
 
-use crate::table::{columns, row, table};
+use crate::table::{columns, row, short, table};
 use crate::{Outcome, ROOT};
 use slipflow::case::List;
 use slipflow::{Case, DeviceKind, Options, Session};
@@ -48,6 +48,23 @@ pub fn statistics() -> Outcome {
         for plot in ["mean-velocity.svg", "fluctuations.svg"].into_iter().filter(|_| name != "pressure") {
             std::fs::copy(folder.join(plot), Path::new(ROOT).join(format!("docs/channel/{name}-{plot}")))?;
         }
+    }
+    Ok(table(&rows))
+}
+
+/// The first 20 steps on the GPU path, beside those on the CPU path.
+pub fn devices() -> Outcome {
+    let mut rows = vec![row(&["`solver.tolerance`", "iterations: CPU", "GPU", "difference of the velocities"], [])];
+    for tolerance in ["1e-5", "1e-8"] {
+        let changes = ["time.end=0.08", "statistics.start=0", &format!("solver.tolerance={tolerance}")];
+        let case = Case::load("turbulent-channel", &changes)?;
+        let [cpu, gpu] = [DeviceKind::Cpu, DeviceKind::Gpu].map(|device| slipflow::solve(&case, &Options::on(device)));
+        let solutions = [cpu?, gpu?];
+        let [cpu, gpu] = solutions.each_ref().map(|solution| solution.fields().velocity.concat());
+        let gap: f64 = cpu.iter().zip(&gpu).map(|(a, b)| (a - b).powi(2)).sum();
+        let share = (gap / cpu.iter().map(|value| value * value).sum::<f64>()).sqrt();
+        let iterations = solutions.map(|solution| solution.summary().solver.iterations.to_string());
+        rows.push(row(&[tolerance], iterations.into_iter().chain([short(share)])));
     }
     Ok(table(&rows))
 }

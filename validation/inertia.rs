@@ -1,7 +1,8 @@
 //! The benchmarks of steady Navier–Stokes flow, and of adaptation.
 
 use crate::table::{row, series, short, table};
-use crate::{Outcome, errors, solve};
+use crate::{Outcome, errors, solve, solve_on};
+use slipflow::DeviceKind::{Cpu, Gpu};
 use slipflow::Summary;
 
 fn steps(summary: &Summary) -> [String; 3] {
@@ -38,12 +39,12 @@ pub fn cavity() -> Outcome {
         &["cube at Re = 400", "unknowns", "Newton steps", "iterations", "for each step", "u at (0.5, 0.24, 0.5)"],
         [],
     )];
-    for cells in [8, 16, 32] {
-        let summary =
-            solve("cavity-3d", &[format!("mesh.cells=[{cells}, {cells}, {cells}]"), "solver.method=gmres".into()])?;
+    for (device, cells) in [(Cpu, 8), (Cpu, 16), (Cpu, 32), (Gpu, 8), (Gpu, 16)] {
+        let changes = [format!("mesh.cells=[{cells}, {cells}, {cells}]"), "solver.method=gmres".into()];
+        let summary = solve_on(device, "cavity-3d", &changes)?;
         let each = summary.solver.iterations as f64 / summary.solver.nonlinear_iterations as f64;
         let rest = [format!("{each:.0}"), short(summary.probes[0].velocity[0])];
-        solid.push(row(&[&format!("{cells}³ cells")], steps(&summary).into_iter().chain(rest)));
+        solid.push(row(&[&format!("{cells}³ cells, `{device}`")], steps(&summary).into_iter().chain(rest)));
     }
     Ok(format!("{}\n{}", table(&plane), table(&solid)))
 }

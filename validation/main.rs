@@ -33,6 +33,7 @@ const SECTIONS: &[Section] = &[
     ("street", unsteady::street),
     ("obstacle", unsteady::obstacle),
     ("channel", channel::statistics),
+    ("devices", channel::devices),
 ];
 
 fn main() -> Outcome<()> {
@@ -55,10 +56,14 @@ fn main() -> Outcome<()> {
 
 /// Solves a case of `validation/cases`, or else a built-in example, on the CPU.
 fn solve(name: &str, changes: &[impl AsRef<str>]) -> slipflow::Result<Summary> {
+    solve_on(DeviceKind::Cpu, name, changes)
+}
+
+fn solve_on(device: DeviceKind, name: &str, changes: &[impl AsRef<str>]) -> slipflow::Result<Summary> {
     let path = Path::new(ROOT).join(format!("validation/cases/{name}.toml"));
     let changes: Vec<&str> = changes.iter().map(AsRef::as_ref).collect();
     let case = Case::load(if path.exists() { path } else { name.into() }, &changes)?;
-    Ok(slipflow::solve(&case, &Options::on(DeviceKind::Cpu))?.summary().clone())
+    Ok(slipflow::solve(&case, &Options::on(device))?.summary().clone())
 }
 
 /// The errors of the strain, of the velocity's gradient and of the pressure.

@@ -123,7 +123,7 @@ fn read_text(path: &Path) -> Result<String> {
 }
 
 /// UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252; with any line ending.
-pub(crate) fn decode(bytes: &[u8]) -> String {
+pub(super) fn decode(bytes: &[u8]) -> String {
     let unmarked = match bytes {
         [1..=255, 0, ..] => encoding_rs::UTF_16LE,
         [0, 1..=255, ..] => encoding_rs::UTF_16BE,

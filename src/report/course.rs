@@ -6,9 +6,9 @@ use super::solution::probes;
 use super::statistics::Planes;
 use super::summary::{Summary, TimeSummary};
 use super::tracker::{Phase, Step, Tracker};
-use super::{Solution, forces, reference};
+use super::{Solution, forces};
 use crate::algebra::Node;
-use crate::case::Case;
+use crate::case::{Case, profiles};
 use crate::error::Result;
 use crate::flow::{Engine, Moment, Problem, Store};
 
@@ -24,7 +24,7 @@ pub struct Course<'a> {
 
 /// Finds the mistakes in a case that its problem does not show.
 pub fn check_start(case: &Case, problem: &Problem) -> Result<()> {
-    let check = || reference::tables(case).and(Planes::new(case, problem)).and(problem.initial(None)).map(drop);
+    let check = || profiles::tables(case).and(Planes::new(case, problem)).and(problem.initial(None)).map(drop);
     case.time.as_ref().map_or(Ok(()), |_| check().map_err(|error| case.locate(error)))
 }
 
@@ -82,7 +82,7 @@ impl Course<'_> {
 
     fn in_time(self, mut problem: Problem, recording: Option<Recording>) -> Result<Solution> {
         let Self { case, engine, tracker } = self;
-        let (references, mut start, mut earlier) = (reference::tables(case)?, None, None);
+        let (references, mut start, mut earlier) = (profiles::tables(case)?, None, None);
         if case.adapt.is_some() {
             let found = self.adapted_at_rest()?;
             (problem, start, earlier) = (found.0, Some(found.1), Some(found.2));

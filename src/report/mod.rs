@@ -13,7 +13,6 @@ mod picture;
 mod plot;
 mod profiles;
 mod record;
-mod reference;
 mod sampling;
 mod series;
 mod session;

@@ -2,8 +2,8 @@
 
 use super::files::Files;
 use super::plot::Plot;
-use super::reference::{COLUMNS, Table};
 use super::summary::StatisticsSummary;
+use crate::case::profiles::{COLUMNS, Table};
 use crate::error::Result;
 use std::io::Write;
 use std::path::Path;

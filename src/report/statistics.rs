@@ -1,9 +1,9 @@
 //! Sums of the velocity over time, and over the planes of nodes across an axis.
 
 use super::profiles::Profiles;
-use super::reference::Table;
 use super::summary::BoundarySummary;
 use crate::algebra::{Point, velocity_of};
+use crate::case::profiles::Table;
 use crate::case::{Case, Scope};
 use crate::error::{Error, Result, rounded};
 use crate::flow::{Moment, Problem};
