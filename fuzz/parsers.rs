@@ -54,7 +54,7 @@ pub fn case(text: &str) {
                 if plan.unknowns(case.method.element) < 2000.0 {
                     let outline = plan.outline(&case, &mut scope, &mut Vec::new())?;
                     let domain = outline.finish(&case, &mut scope, &mut Vec::new())?;
-                    case::Plane::of(&case, &mut scope, &domain.mesh)?;
+                    case::Plane::of(&case, &mut scope, &domain.mesh, &mut Vec::new())?;
                 }
             }
             Ok(())
