@@ -9,6 +9,15 @@ const HUGE_PAGE: usize = 2 << 20;
 
 pub struct HugePages;
 
+/// Makes large blocks go back to the system when freed. Left to itself, glibc keeps them in a heap that fragments.
+pub fn return_large_blocks() {
+    #[cfg(target_env = "gnu")]
+    for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE), (libc::M_TRIM_THRESHOLD, 8 * HUGE_PAGE)] {
+        // SAFETY: these settings only choose where later blocks come from.
+        unsafe { libc::mallopt(setting, bytes as libc::c_int) };
+    }
+}
+
 /// The whole huge pages inside a block, as an offset and a length.
 fn inner_pages(address: usize, size: usize) -> Option<(usize, usize)> {
     let offset = address.wrapping_neg() % HUGE_PAGE;

@@ -10,6 +10,8 @@ use std::process::ExitCode;
 static ALLOCATOR: huge_pages::HugePages = huge_pages::HugePages;
 
 fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    huge_pages::return_large_blocks();
     quiet_mesa();
     slipflow::cli::main()
 }

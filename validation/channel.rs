@@ -8,18 +8,19 @@ use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 
 const RUNS: [(&str, &[&str]); 3] = [
-    ("force", &[]),
-    ("pressure", &["define.by_pressure=1"]),
+    ("force", &["time.end=50"]),
+    ("pressure", &["time.end=50", "define.by_pressure=1"]),
     ("fine", &["mesh.cells=[16, 16, 32]", "define.surplus=1.06"]),
 ];
-const BATCHES: usize = 4;
+/// Five units of time, which outlast the largest eddies.
+const BATCH_STEPS: usize = 1250;
 
 /// The mean, and twice its standard error by the means of a few long batches.
 fn mean(values: &[f64]) -> String {
     let average = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
-    let batches: Vec<f64> = values.chunks_exact(values.len() / BATCHES).map(average).collect();
+    let batches: Vec<f64> = values.chunks_exact(BATCH_STEPS).map(average).collect();
     let squares: f64 = batches.iter().map(|batch| (batch - average(values)).powi(2)).sum();
-    format!("{:.3} ± {:.3}", average(values), 2.0 * (squares / (BATCHES * (BATCHES - 1)) as f64).sqrt())
+    format!("{:.3} ± {:.3}", average(values), 2.0 * (squares / (batches.len() * (batches.len() - 1)) as f64).sqrt())
 }
 
 pub fn statistics() -> Outcome {

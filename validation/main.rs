@@ -32,8 +32,8 @@ const SECTIONS: &[Section] = &[
     ("pipe", unsteady::pipe),
     ("street", unsteady::street),
     ("obstacle", unsteady::obstacle),
-    ("channel", channel::statistics),
     ("devices", channel::devices),
+    ("channel", channel::statistics),
 ];
 
 fn main() -> Outcome<()> {

@@ -32,7 +32,7 @@ impl Size {
             DeviceKind::Gpu if self.shares_memory => pick(550.0, 450.0),
             _ => pick(400.0, 290.0),
         };
-        let iterative = iterative + if self.has_inertia { pick(400.0, 280.0) } else { 0.0 };
+        let iterative = iterative + if self.has_inertia { pick(400.0, 220.0) } else { 0.0 };
         let matrix = if self.assembled { pick(300.0, 530.0) } else { 0.0 };
         let fill = pick(150.0 * self.unknowns.powf(0.36), 300.0 * self.unknowns.sqrt());
         let fixed = if self.device == DeviceKind::Gpu { 2e8 } else { 3e7 };

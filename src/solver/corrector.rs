@@ -130,6 +130,10 @@ impl<'a, D: Device> Corrector<'a, D> {
             && let Krylov::Gmres(gmres) = &mut self.krylov
         {
             gmres.expect_wind();
+            // A long basis and the set-up's workspace together would be the run's peak.
+            if refresh == Refresh::All {
+                gmres.release();
+            }
         }
         equations.device.write(&weights.nodes, 1.0, &mut equations.weight);
         equations.ties = Ties::new(equations.device, &system.constraints.ties, equations.nodes);

@@ -47,6 +47,11 @@ impl<D: Device> Gmres<D> {
         self.length = self.length.max(self.usual);
     }
 
+    /// Gives up the basis's memory until the next cycle needs it.
+    pub fn release(&mut self) {
+        self.basis.truncate(1);
+    }
+
     /// Where the right-hand side goes. Its weighted norm must be one.
     pub fn rhs(&mut self) -> &mut D::Vector {
         &mut self.basis[0]
