@@ -23,7 +23,7 @@ fn free_rotations_are_counted_on_curved_and_faceted_ellipsoids() {
         for curved in ["mesh.curved=true", "mesh.curved=false"] {
             let map = format!("mesh.map=['x + 5', {axes}]");
             let solver =
-                solve("ball", &[&map, curved, "mesh.cells=10", "output.probes=[]", "exact.velocity=[0, 0, 0]"]).solver;
+                solve("ball", &[&map, curved, "mesh.cells=10", "output={}", "exact.velocity=[0, 0, 0]"]).solver;
             assert!(solver.free_rigid_motions == free && solver.iterations <= 50, "{axes}, {curved}: {solver:?}");
         }
     }
