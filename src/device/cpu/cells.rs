@@ -10,6 +10,7 @@ use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule, Wind};
 use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 pub struct Cells<T> {
@@ -33,9 +34,17 @@ pub struct Work<'a, T> {
     pub x: &'a Local<T>,
     pub sums: &'a mut Local<T>,
     pub ahead: Ahead,
-    /// For assembly, in place of the patch's own numbering: what every cell reads, and where the cells of each batch
-    /// write.
-    pub rewired: Option<[&'a [[u16; LANES]]; 2]>,
+    pub rewired: Option<Rewiring<'a>>,
+}
+
+/// For assembly, in place of the patch's own numbering.
+pub struct Rewiring<'a> {
+    /// The batches to work on, counting the patch's straight ones and then its curved ones.
+    pub places: Range<usize>,
+    /// What every cell reads.
+    pub inputs: &'a [[u16; LANES]],
+    /// Where the cells of each of those batches write.
+    pub outputs: &'a [[u16; LANES]],
 }
 
 #[derive(Clone, Copy)]
@@ -170,8 +179,13 @@ impl<T: Real> Cells<T> {
         let before = if kind == Kind::Curved { work.patch.batches(Kind::Straight).len() } else { 0 };
         for (place, batch) in (before..).zip(work.patch.batches(kind)) {
             let nodes = &patches.batch_nodes(kind)[batch * count..][..count];
-            let [inputs, outputs] =
-                work.rewired.map_or([nodes; 2], |[inputs, all]| [&inputs[..count], &all[place * count..][..count]]);
+            let [inputs, outputs] = match &work.rewired {
+                None => [nodes; 2],
+                Some(Rewiring { places, .. }) if !places.contains(&place) => continue,
+                Some(Rewiring { places, inputs, outputs }) => {
+                    [&inputs[..count], &outputs[(place - places.start) * count..][..count]]
+                }
+            };
             let data = match &self.stored {
                 Some(stored) => &stored[kind as usize][batch * width..][..width],
                 None => {
