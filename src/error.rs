@@ -168,7 +168,11 @@ pub(crate) fn describe(point: &nalgebra::Vector3<f64>, dimension: usize) -> Stri
 
 /// A number to six significant digits, as messages and reports print it.
 pub(crate) fn rounded(value: f64) -> String {
-    let short: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    to_digits(value, 6)
+}
+
+pub(crate) fn to_digits(value: f64, digits: usize) -> String {
+    let short: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     match short.abs() {
         0.0 => "0".into(),
         1e-3..1e6 => format!("{short}"),

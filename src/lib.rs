@@ -31,6 +31,10 @@
 //!
 //! A [`Session`] solves many cases on one device and mesh, reports [`Progress`], and can be cancelled. The library
 //! never prints. Each [`Error`] has a [kind](ErrorKind), and names the setting at fault.
+//!
+//! Later releases keep all that these pages show, and serde's traits. The hidden modules and the `JsonSchema` traits
+//! serve the program, and may change. On Linux with no desktop, Mesa's driver may print errors of its own as adapters
+//! are listed; `NODEVICE_SELECT=1` in the environment stops that.
 #![warn(missing_docs)]
 
 mod algebra;
@@ -54,5 +58,7 @@ mod testing;
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
 pub use flow::{DeviceKind, Options};
+/// The maps of cases and summaries, which keep their order.
+pub use indexmap::IndexMap;
 pub use report::summary::{self, Summary};
-pub use report::{Fields, Phase, Progress, Sample, Session, Solution, Step, solve};
+pub use report::{Fields, Phase, Progress, Sample, Session, Solution, Step, WallSample, solve};

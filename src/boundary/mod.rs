@@ -11,6 +11,7 @@ mod outflow;
 mod periodic;
 mod pressure;
 mod rigid;
+mod roughness;
 mod shear;
 mod slip;
 mod sticking;
@@ -114,6 +115,7 @@ impl Boundaries {
         if pressure_is_free {
             balance::check_flux(space, &walls, &constraints, warnings)?;
         }
+        warnings.extend(roughness::warnings(cells, &walls, seams, &normals, &constraints.projectors));
         let mut rigid = RigidMotions::new(space, &walls, seams, &normals, &constraints.projectors);
         if case.time.is_some() {
             // The fluid's mass resists every motion.

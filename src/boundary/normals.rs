@@ -84,6 +84,12 @@ impl Normals {
         points.par_iter().map(|point| self.at(point)).collect()
     }
 
+    /// The greatest [`Sheet::spread`] on a facet.
+    pub fn spread(&self, facet: u32) -> f64 {
+        let sheets = &self.sheet_of[facet as usize][..self.facet_nodes];
+        sheets.iter().map(|&sheet| self.sheets[sheet as usize].spread).fold(0.0, f64::max)
+    }
+
     /// The normal at a facet's node.
     pub fn at_place(&self, facet: u32, place: usize) -> Point {
         self.sheets[self.sheet_of[facet as usize][place] as usize].normal

@@ -6,8 +6,11 @@
 
 use super::opening::{Opening, OpeningKind};
 use super::wall::{Hold, Wall, WallTerms, positions};
-use crate::algebra::{PRESSURE, Point};
+use crate::algebra::{PRESSURE, Point, SparseMatrix};
 use crate::error::{Error, Result};
+
+/// A node, its normal, and the given velocity. They ascend by node.
+type Row = (u32, Point, Point);
 
 pub fn given(wall: &mut Wall) -> Result<WallTerms> {
     let (mut terms, points) = (wall.accept(&["pressure", "velocity", "total"])?, wall.points());
@@ -32,15 +35,34 @@ pub fn given(wall: &mut Wall) -> Result<WallTerms> {
     let tractions = points.iter().zip(pressures).map(|(point, pressure)| -pressure * point.normal).collect();
     terms.opening =
         Some(Opening { kind: if is_total { OpeningKind::TotalPressure } else { OpeningKind::Pressure }, tractions });
-    terms.matrices = wall.viscous_matrices(&points, |n, slope| 2.0 * n * (slope - n * n.dot(&slope)).transpose())?;
+    let stretching = wall.viscous_matrices(&points, |n, slope| 2.0 * n * (slope - n * n.dot(&slope)).transpose())?;
 
     let (nodes, normals): (Vec<u32>, Vec<Point>) = wall.normals.at_nodes(wall.facets).unzip();
     let at: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
     let given = wall.vector("velocity", &wall.settings.velocity)?;
     let field = given.as_ref().or(wall.manufactured().map(|exact| &exact.velocity));
     let velocities = field.map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(&at))?;
-    Ok(WallTerms {
-        hold: Hold::Tangential((0..nodes.len()).map(|i| (nodes[i], normals[i], velocities[i])).collect()),
-        ..terms
-    })
+    let rows: Vec<Row> = (0..nodes.len()).map(|i| (nodes[i], normals[i], velocities[i])).collect();
+    stretching.iter().for_each(|matrix| add_stretching(matrix, &rows, wall.cells.units.force(), &mut terms));
+    Ok(WallTerms { hold: Hold::Tangential(rows), ..terms })
+}
+
+/// Takes the tangential velocity from the data, and not from the flow. They differ on the rim, where a slip wall that
+/// leans has its way. There the term would be a friction of either sign, which can outweigh that of a long slip length.
+fn add_stretching(matrix: &SparseMatrix<f64>, rows: &[Row], unit: f64, terms: &mut WallTerms) {
+    let mut entries = Vec::new();
+    for (node, other, block) in matrix.entries() {
+        let sheets = rows[rows.partition_point(|row| (row.0 as usize) < other)..].chunk_by(|a, b| a.0 == b.0).next();
+        let unknown = match sheets {
+            Some(&[(own, normal, velocity)]) if own as usize == other => {
+                let unknown = block * normal * normal.transpose();
+                let load: Point = unit * (unknown - block) * velocity;
+                terms.load.extend((load != Point::zeros()).then(|| (node as u32, load.push(0.0).into())));
+                unknown
+            }
+            _ => block,
+        };
+        entries.push((node as u32, other as u32, unknown));
+    }
+    terms.matrices.extend(Some(SparseMatrix::from_entries(entries).compacted(1.0)).filter(|matrix| matrix.rows() > 0));
 }

@@ -2,7 +2,6 @@
 
 use super::constraints::across_normals;
 use super::normals::Normals;
-use super::opening::OpeningKind;
 use super::wall::{Hold, WallTerms};
 use crate::algebra::{Point, Tensor};
 use crate::case::Seam;
@@ -37,12 +36,25 @@ const ROUNDING: f64 = 1e-7;
 
 impl RigidMotions {
     pub fn new(space: &Space, walls: &[WallTerms], seams: &[Seam], normals: &Normals, projectors: &Projectors) -> Self {
+        let grips = |wall: &WallTerms| wall.traits.grips || matches!(wall.hold, Hold::Velocity(_));
+        match walls.iter().any(grips) {
+            true => {
+                Self { centre: space.mesh.bounds().iter().sum::<Point>() / 2.0, motions: Vec::new(), are_exact: true }
+            }
+            false => Self::without_grip(space, walls, seams, normals, projectors),
+        }
+    }
+
+    /// Those that would be free if no wall resisted a motion along it.
+    pub(super) fn without_grip(
+        space: &Space,
+        walls: &[WallTerms],
+        seams: &[Seam],
+        normals: &Normals,
+        projectors: &Projectors,
+    ) -> Self {
         let [low, high] = space.mesh.bounds();
         let (centre, radius) = ((low + high) / 2.0, (high - low).norm() / 2.0);
-        let grips = |wall: &WallTerms| wall.traits.grips || matches!(wall.hold, Hold::Velocity(_));
-        if walls.iter().any(grips) {
-            return Self { centre, motions: Vec::new(), are_exact: true };
-        }
         let free = least_resisted(space, walls, seams, normals, centre, radius);
         let motion =
             |mode: &Vector6<f64>| RigidMotion { translation: mode.xyz(), rotation: mode.fixed_rows::<3>(3) / radius };
@@ -92,10 +104,7 @@ fn least_resisted(
         }
     }
     // An outflow boundary resists any rotation that tilts it, and a periodic one any that tilts its translation.
-    let outflows = walls
-        .iter()
-        .filter(|wall| wall.opening.as_ref().is_some_and(|opening| opening.kind == OpeningKind::Outflow))
-        .flat_map(|wall| &wall.facets);
+    let outflows = walls.iter().filter(|wall| wall.is_outflow()).flat_map(|wall| &wall.facets);
     let shifts = seams.iter().map(|seam| seam.shift.normalize() * f64::sqrt(count));
     for direction in outflows.map(|&facet| space.mesh.facet_normal(facet)).chain(shifts) {
         let mut tilt = velocities_at(direction);

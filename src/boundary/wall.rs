@@ -2,7 +2,7 @@
 
 use super::LinearPressure;
 use super::normals::Normals;
-use super::opening::Opening;
+use super::opening::{Opening, OpeningKind};
 use super::shear::Shear;
 use super::tresca::Contact;
 use super::weak::{Reading, WallBubble};
@@ -57,6 +57,10 @@ pub struct WallTerms {
 impl WallTerms {
     pub fn is_open(&self) -> bool {
         self.opening.is_some()
+    }
+
+    pub fn is_outflow(&self) -> bool {
+        self.opening.as_ref().is_some_and(|opening| opening.kind == OpeningKind::Outflow)
     }
 }
 

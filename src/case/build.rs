@@ -186,7 +186,7 @@ impl Exact {
 impl Time {
     /// Steps of this length, from rest at t = 0.
     pub fn new(step: f64, end: f64) -> Self {
-        Self { step: step.into(), end: end.into(), initial: None, disturbance: None, seed: 0 }
+        Self { step: step.into(), end: end.into(), initial: None, disturbance: None, seed: None }
     }
 }
 

@@ -22,9 +22,7 @@ enum Source {
 
 impl MeshPlan {
     pub fn new(case: &Case, scope: &mut Scope) -> Result<Self> {
-        let is_count = |count: f64| count >= 0.0 && count.fract() == 0.0;
-        let count = |value| scope.number_that("mesh.refine", value, "a whole number that is not negative", is_count);
-        let refinements = case.mesh.refine.as_ref().map_or(Ok(0.0), count)? as usize;
+        let refinements = case.mesh.refine.as_ref().map_or(Ok(0), |times| scope.count("mesh.refine", times, 0))?;
         let source = match (case.mesh.shape, case.mesh_path()) {
             (Some(kind), None) => Source::Shape(shape(kind, &case.mesh, scope)?),
             (None, Some(path)) => {

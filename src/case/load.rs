@@ -1,5 +1,6 @@
 //! From a file or an example, and `--set` options, to a [`Case`]; and back to text.
 
+use super::changes::apply;
 use super::examples::EXAMPLES;
 use super::settings::{Case, FORMAT};
 use super::source::Source;
@@ -49,19 +50,6 @@ impl Case {
     /// Points an error at the line of the setting that it names.
     pub(crate) fn locate(&self, error: Error) -> Error {
         self.source.locate(error)
-    }
-
-    /// Warnings of the definitions that were changed, and that nothing uses: a misspelt one would spoil a sweep.
-    pub(crate) fn idle_changes(&self) -> impl Iterator<Item = String> {
-        let is_idle = |name: &&str| {
-            let text = toml::to_string(self).unwrap_or_default();
-            text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| word == name).count() == 1
-        };
-        self.source.changes.iter().filter_map(|(key, _)| key.strip_prefix("define.")).filter(is_idle).map(|name| {
-            let others: Vec<_> = self.define.keys().filter(|other| *other != name).collect();
-            let advice = if others.is_empty() { String::new() } else { format!("; {}", choices(name, &others)) };
-            format!("no expression uses {}, so setting it changes nothing{advice}", quoted(name))
-        })
     }
 
     /// The case file, if there is one.
@@ -150,28 +138,6 @@ fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
     source.at_offset(Error::input(cause.message().trim()).help(help), offset)
 }
 
-/// Sets one dotted key, and returns it.
-fn apply(table: &mut toml::Table, change: &str) -> Result<String> {
-    let misuse = |message: String| Error::input(message).help("write `--set KEY=VALUE`, as in `--set mesh.refine=1`");
-    let (key, text) = change.split_once('=').ok_or_else(|| misuse("there is no `=`".into()))?;
-    let value = text.trim().parse().unwrap_or_else(|_| toml::Value::String(text.trim().into()));
-    // TOML's own parser knows quoted parts, as in `boundary."left wall".type`.
-    let mut parts = Vec::new();
-    let mut nested = format!("{key} = 0").parse().map_err(|_| misuse(format!("{} is not a key", quoted(key))))?;
-    while let Some((part, inner)) = toml::Table::into_iter(nested).next() {
-        parts.push(part);
-        nested = inner.as_table().cloned().unwrap_or_default();
-    }
-    let (last, outer) = parts.split_last().ok_or_else(|| misuse(format!("{} is not a key", quoted(key))))?;
-    let mut table = table;
-    for part in outer {
-        let inner = table.entry(part).or_insert_with(|| toml::Table::new().into());
-        table = inner.as_table_mut().ok_or_else(|| misuse(format!("{} is a value, not a table", quoted(part))))?;
-    }
-    table.insert(last.clone(), value);
-    Ok(parts.join("."))
-}
-
 /// The first table of a case that has a key.
 fn table_with(key: &str) -> Option<String> {
     let schema = super::schema();
@@ -199,8 +165,7 @@ fn setting_error(cause: &serde_path_to_error::Error<toml::de::Error>, defined: &
         _ => Error::input(
             (message.replace("invalid type: ", "found ").replace("invalid value: ", "found "))
                 .replace("a sequence", "a list in brackets")
-                .replace("expected struct", "expected a table:")
-                .replace("u32", "a whole number that is not negative"),
+                .replace("expected struct", "expected a table:"),
         ),
     };
     error.at_key(if path == "." { "case" } else { &path })

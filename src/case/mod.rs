@@ -2,6 +2,7 @@
 
 mod boundary;
 mod build;
+mod changes;
 mod cut;
 mod domain;
 mod examples;

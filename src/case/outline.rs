@@ -40,6 +40,11 @@ impl Outline {
             .refined(late, case, scope)
     }
 
+    /// Another mesh of the same domain.
+    pub fn with_mesh(&self, mesh: Mesh) -> Self {
+        Self { mesh, round_walls: self.round_walls.clone(), straightened: self.straightened }
+    }
+
     fn walls(&self, case: &Case, scope: &mut Scope) -> Result<Walls> {
         Walls::new(case, &self.mesh, &self.round_walls)?.with_named_surfaces(case, &self.mesh, scope)
     }

@@ -30,9 +30,7 @@ impl Scope {
             if is_reserved(name) || !is_word || name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() {
                 return Err(Error::input(format!("{} cannot be defined", quoted(name)))
                     .at_key(format!("define.{name}"))
-                    .help(
-                        "choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t`, `pi` or a function",
-                    ));
+                    .help("choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t` or `pi`"));
             }
             match value {
                 Value::Number(number) => scope.definitions.insert_formula(name, scope.formulas.number(*number)),
@@ -70,6 +68,13 @@ impl Scope {
 
     pub fn positive(&mut self, key: &str, value: &Value) -> Result<f64> {
         self.number_that(key, value, "positive and finite", |number| number > 0.0 && number.is_finite())
+    }
+
+    /// A whole number, but for the rounding of a quotient such as `0.3/0.1`.
+    pub fn count(&mut self, key: &str, value: &Value, least: u32) -> Result<usize> {
+        let fits = |count: f64| (count - count.round()).abs() < 1e-6 && count.round() >= least.into();
+        let count = self.number_that(key, value, &format!("a whole number that is at least {least}"), fits)?;
+        Ok(count.round() as usize)
     }
 
     /// A constant that passes a test, which `wanted` describes.

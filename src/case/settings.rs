@@ -54,8 +54,9 @@ pub struct Case {
     pub(super) source: Source,
 }
 
+/// That of a file which names none, whichever is the newest.
 fn format() -> u32 {
-    FORMAT
+    1
 }
 
 fn yes() -> bool {
@@ -226,12 +227,17 @@ pub struct Solver {
     /// The factor by which the true, scaled residual must fall.
     pub tolerance: Value,
     /// The most Krylov iterations of one linear solve.
-    pub max_iterations: u32,
+    pub max_iterations: Value,
 }
 
 impl Default for Solver {
     fn default() -> Self {
-        Self { method: SolverMethod::Auto, operator: OperatorKind::Auto, tolerance: 1e-8.into(), max_iterations: 2000 }
+        Self {
+            method: SolverMethod::Auto,
+            operator: OperatorKind::Auto,
+            tolerance: 1e-8.into(),
+            max_iterations: 2000.into(),
+        }
     }
 }
 
@@ -287,9 +293,9 @@ pub struct Output {
     /// Whether the cells' error indicators are written even without `[adapt]`.
     pub indicators: bool,
     /// The steps between two frames of a flow in time. By default, a fiftieth of all.
-    pub every: Option<u32>,
+    pub every: Option<Value>,
     /// The steps between two checkpoints. By default, as many as take five minutes.
-    pub checkpoint_every: Option<u32>,
+    pub checkpoint_every: Option<Value>,
 }
 
 impl Default for Output {

@@ -17,6 +17,8 @@ fn an_error_names_the_line_the_value_and_a_next_step() {
         ("viscosity = 1", "viscosity = -2", &["case:14", "-2", "positive"]),
         ("viscosity = 1", "viscosity = \"x\"", &["case:14", "at (", "positive"]),
         ("viscosity = 1", "viscosity = \"1 + q\"", &["case:14", "`q`"]),
+        ("viscosity = 1", "viscosity = \"exp x\"", &["case:14", "as in `exp(x)`"]),
+        ("viscosity = 1", "viscosity = \"<closure>\"", &["case:14", "was a closure"]),
         ("type = \"slip\"", "type = \"slipp\"", &["case:17", "did you mean `slip`"]),
         ("type = \"slip\"", "type = \"no-slip\"", &["case:18", "has no `flux`"]),
         ("boundary.wall", "boundary.wal", &["case:16", "did you mean `wall`"]),
@@ -31,9 +33,22 @@ fn an_error_names_the_line_the_value_and_a_next_step() {
 
 #[test]
 fn an_error_in_a_change_names_the_option() {
-    for change in ["mesh.cells=0", "solver.tolerance=2", "solver.max_iterations=0", "mesh.cells", "title.x=1"] {
+    let values = ["mesh.cells=0", "solver.tolerance=2", "solver.max_iterations=0", "output.every=2.5"];
+    for change in values.into_iter().chain(["mesh.cells", "title.x=1", "title=", "exakt=unset"]) {
         assert!(refusal(BALL, &[change]).starts_with(&format!("--set {change}")), "{change}");
     }
+}
+
+#[test]
+fn a_change_can_remove_a_key_or_a_table() {
+    let case = Case::parse(BALL, &["exact=unset", "boundary.wall.flux=unset", "title='unset'"]).unwrap();
+    assert!(case.exact.is_none() && case.boundary["wall"].flux.is_none() && case.title.as_deref() == Some("unset"));
+}
+
+#[test]
+fn a_definition_may_have_a_function_s_name() {
+    let case = Case::parse(BALL, &["define.sqrt=16"]).unwrap();
+    assert_eq!(Scope::new(&case).unwrap().number("key", &"sqrt(sqrt) + sqrt".into()).unwrap(), 20.0);
 }
 
 #[test]

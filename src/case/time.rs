@@ -18,9 +18,8 @@ pub struct Time {
     pub initial: Option<Vec<Value>>,
     /// The size of random changes to that velocity, as a share of the speed at each node.
     pub disturbance: Option<Value>,
-    /// Chooses those changes.
-    #[serde(default)]
-    pub seed: u32,
+    /// A whole number that chooses those changes. By default, 0.
+    pub seed: Option<Value>,
 }
 
 /// A model of the eddies that the mesh cannot hold.

@@ -102,6 +102,7 @@ fn mismatch<E: de::Error>(found: &toml::Value, wanted: &str) -> E {
 /// A boundary group of the mesh.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
+#[non_exhaustive]
 pub enum Label {
     /// The group's name, or `all`.
     Name(String),

@@ -3,14 +3,20 @@
 use super::Common;
 use super::devices::fast_engines;
 use super::output::{count, device, row, table};
+use super::progress::Meter;
 use crate::error::Result;
-use crate::report::compare;
+use crate::flow::Engine;
+use crate::report::{Tracker, compare};
 use std::path::Path;
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
-    let comparison = common.options().on_threads(|| compare(&case, &fast_engines(common)?))?;
-    common.output.warn(&comparison.warnings);
+    let comparison = common.options().on_threads(|| {
+        let (engines, meter) = (fast_engines(common)?, Meter::new(common.output));
+        let begin = |engine: &Engine| meter.note(&format!("solving on the {} path", engine.kind()));
+        let tracker = Tracker::new(Box::new(meter.observer()));
+        compare(&case, &engines, &tracker, begin).inspect(|comparison| meter.warn(&comparison.warnings))
+    })?;
     common.output.result(&comparison, || {
         let mut rows = vec![row(["matrix", "operator", "velocity", "pressure", "iterations", "seconds", "path"])];
         for path in &comparison.paths {

@@ -6,7 +6,6 @@ use super::progress::Meter;
 use crate::error::Result;
 use crate::report::{Convergence, Session, check_folder};
 use crate::summary::Summary;
-use std::ops::ControlFlow;
 use std::path::Path;
 
 pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
@@ -14,11 +13,7 @@ pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
     let folder = common.folder(&case);
     let study = {
         let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
-        let shown = meter.clone();
-        session.on_progress(move |progress| {
-            shown.show(progress);
-            ControlFlow::Continue(())
-        });
+        session.on_progress(meter.observer());
         let progress = |level: usize, solved: &Summary| {
             meter.note(&format!("solved level {} of {levels}: {} unknowns", level + 1, count(solved.unknowns)));
             meter.warn(&solved.warnings);

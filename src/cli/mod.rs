@@ -12,7 +12,7 @@ mod progress;
 mod run;
 
 use crate::case::Case;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::flow::{DeviceKind, Options};
 use clap::builder::styling::AnsiColor;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -117,7 +117,7 @@ struct Common {
     /// Where results go [default: results/<case>]
     #[arg(long, global = true, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Change a setting of the case, as in `--set mesh.refine=1`; may be repeated
+    /// Change a setting of the case, as in `--set mesh.refine=1`, or remove it, as in `--set time=unset`; may be repeated
     #[arg(long = "set", global = true, value_name = "KEY=VALUE")]
     changes: Vec<String>,
     /// Go on from the newest checkpoint in the results' folder
@@ -146,6 +146,23 @@ impl Common {
         self.out.clone().unwrap_or_else(|| Path::new("results").join(case.name()))
     }
 
+    /// Says so where a command has no use for an option.
+    fn check_use(&self, command: &Command) -> Result<()> {
+        use Command::{Bench, Check, Compare, Converge, Mesh, New, Run};
+        let has_case = matches!(command, Run { .. } | Compare { .. } | Converge { .. } | Bench { .. } | Check { .. });
+        if let Some(change) = self.changes.first().filter(|_| !has_case) {
+            let error = Error::input(format!("this command solves no case, and cannot set {}", quoted(change)));
+            return Err(error.help("edit the case file, or give `--set` to `run`"));
+        }
+        if self.out.is_some() && !matches!(command, Run { .. } | Converge { .. } | New { .. } | Mesh { .. }) {
+            self.output.warn(&["this command writes no files, so `--out` changes nothing".into()]);
+        }
+        if self.resume && !matches!(command, Run { .. }) {
+            self.output.warn(&["only `run` goes on from a checkpoint, so `--resume` changes nothing".into()]);
+        }
+        Ok(())
+    }
+
     /// The case, with some changes of the command's own before the user's.
     fn load(&self, name: &Path, first: &[&str]) -> Result<Case> {
         let changes: Vec<_> = first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect();
@@ -160,7 +177,7 @@ impl Common {
 /// Runs the program.
 pub fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::parse();
-    let outcome = match command {
+    let outcome = common.check_use(&command).and_then(|()| match command {
         Command::Run { case } => run::run(&case, &common),
         Command::Compare { case } => compare::run(&case, &common),
         Command::Converge { case, levels } => converge::run(&case, levels, &common),
@@ -171,7 +188,7 @@ pub fn main() -> ExitCode {
         Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
         Command::Completions { shell } => completions(shell),
         Command::Devices => devices::run(&common),
-    };
+    });
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     output::complain("error", AnsiColor::Red, &error.to_string());
     ExitCode::from(match error.kind() {

@@ -17,10 +17,6 @@ pub fn run(name: Option<&str>, folder: Option<&Path>, common: &Common) -> Result
         let names: Vec<_> = EXAMPLES.iter().map(|example| example.name).collect();
         return Err(Error::input(format!("there is no example {}", quoted(name))).help(choices(name, &names)));
     };
-    if let Some(change) = common.changes.first() {
-        let error = Error::input(format!("`new` writes an example as it is, and cannot set {}", quoted(change)));
-        return Err(error.help("edit the file afterwards, or give `--set` to `run`"));
-    }
     let folder = folder.or(common.out.as_deref()).unwrap_or(Path::new(example.name));
     let (contents, mut files) = (contents(example, folder), Files::default());
     for (path, bytes) in &contents {

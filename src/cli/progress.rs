@@ -4,6 +4,7 @@ use super::output::{Output, count};
 use crate::error::rounded;
 use crate::report::{Phase, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
+use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -39,6 +40,15 @@ impl Meter {
         if now >= *due {
             self.output.note(&format!("after {}: {}", duration(now), describe(progress)));
             *due = now + (now / 2).clamp(WAITS[0], WAITS[1]);
+        }
+    }
+
+    /// One that never cancels.
+    pub fn observer(&self) -> impl FnMut(&Progress) -> ControlFlow<()> + use<> {
+        let meter = self.clone();
+        move |progress| {
+            meter.show(progress);
+            ControlFlow::Continue(())
         }
     }
 

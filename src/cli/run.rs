@@ -23,17 +23,17 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
         handled.map_err(|cause| Error::resource(format!("cannot prepare for Ctrl-C: {cause}")))?;
     }
     let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
-    let (shown, stopped, mut is_resuming) = (meter.clone(), stop.clone(), common.resume);
+    let (shown, mut is_resuming) = (meter.clone(), common.resume);
     session.on_progress(move |progress| {
         shown.show(progress);
         if let Some(step) = progress.step.as_ref().filter(|step| std::mem::take(&mut is_resuming) && step.number > 1) {
             shown.note(&format!("resumed at step {} of {}", step.number, step.count));
         }
-        // Before the first step there is nothing to save, and the folder must stay as it is.
-        let ends_now = progress.step.is_none() && stopped.load(Ordering::Relaxed);
-        if ends_now { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        // After the last step, only the results are left to write.
+        let is_done = progress.step.as_ref().is_some_and(|step| step.number == step.count);
+        if stop.load(Ordering::Relaxed) && !is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
-    let solution = session.record(&case, Recording { folder: &folder, resume: common.resume, stop: &stop })?;
+    let solution = session.record(&case, Recording { folder: &folder, resume: common.resume })?;
     let summary = solution.summary();
     meter.warn(&summary.warnings);
     drop((session, meter));

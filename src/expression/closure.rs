@@ -10,6 +10,11 @@ pub struct Closure {
     pub(crate) uses_time: bool,
 }
 
+impl Closure {
+    /// What stands for one in a case file.
+    pub(crate) const NAME: &str = "<closure>";
+}
+
 impl PartialEq for Closure {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.function, &other.function)
@@ -18,6 +23,6 @@ impl PartialEq for Closure {
 
 impl fmt::Debug for Closure {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("<closure>")
+        formatter.write_str(Self::NAME)
     }
 }

@@ -1,5 +1,6 @@
 //! From text to formulas.
 
+use super::Closure;
 use super::formulas::{Formula, Formulas};
 use super::operation::{Binary, FUNCTIONS, Unary};
 use crate::error::{Error, Result, choices, quoted};
@@ -11,9 +12,9 @@ const DEEPEST: usize = 200;
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 const OTHER_FUNCTIONS: [&str; 4] = ["atan2", "min", "max", "if"];
 
-/// Whether a name already has a meaning in expressions.
+/// Whether a name already has a value. A function's name is free, so that a new function breaks no case.
 pub fn is_reserved(name: &str) -> bool {
-    name == "pi" || VARIABLES.contains(&name) || function_names().any(|function| function == name)
+    name == "pi" || VARIABLES.contains(&name)
 }
 
 fn function_names() -> impl Iterator<Item = &'static str> {
@@ -60,6 +61,10 @@ impl Parser<'_> {
             let message = format!("the expression has {} characters, and the limit is {LONGEST}", self.text.len());
             return Err(Error::input(message).help("split it into names under `[define]`"));
         }
+        if self.text == Closure::NAME {
+            return Err(Error::input("this was a closure in the program that wrote the case")
+                .help("put an expression in its place"));
+        }
         let formula = self.comparison()?;
         if self.rest.trim().is_empty() { Ok(formula) } else { Err(self.unexpected("an operator")) }
     }
@@ -79,6 +84,9 @@ impl Parser<'_> {
         let is_digit = |c: char| c.is_ascii_digit();
         if before.ends_with(is_digit) && rest.strip_prefix(',').is_some_and(|after| after.starts_with(is_digit)) {
             error.help("this looks like a decimal comma: write a point, as in `1.5`")
+        } else if ["&", "|", "and ", "or "].iter().any(|word| rest.starts_with(word)) {
+            error
+                .help("a comparison is 1 or 0, so write `(a < x)*(x < b)` for both, and `max(x < a, b < x)` for either")
         } else {
             error.help("write products with `*` and powers with `^`, and close every bracket, as in `2*(x + 1)^2`")
         }
@@ -197,6 +205,9 @@ impl Parser<'_> {
             return Ok(self.formulas.number(std::f64::consts::PI));
         }
         let Some(definition) = self.definitions.0.get_mut(name) else {
+            if function_names().any(|function| function == name) {
+                return Err(self.unexpected("`(`").help(format!("`{name}` is a function, as in `{name}(x)`")));
+            }
             let known: Vec<_> = self.definitions.0.keys().map(String::as_str).chain(VARIABLES).chain(["pi"]).collect();
             return Err(Error::input(format!("{} uses the unknown name {}", quoted(self.text), quoted(name)))
                 .help(format!("give it a value under `[define]`; {}", choices(name, &known))));

@@ -17,7 +17,7 @@ const LEAST_GAIN: f64 = 1.02;
 
 pub struct Adaptation {
     pub outline: Outline,
-    max_unknowns: usize,
+    pub max_unknowns: usize,
     pub tolerance: Option<f64>,
 }
 

@@ -26,7 +26,8 @@ pub fn right_hand_side(
     drop.add_load(space, &boundaries.walls, &mut loads);
     if let Some(imbalance) = Imbalance::new(space, boundaries, &boundaries.rigid, &loads) {
         let is_manufactured = physics.exact.as_ref().is_some_and(|exact| exact.manufacture);
-        imbalance.check_free(space, &boundaries.rigid, is_manufactured, warnings)?;
+        let key = if physics.force.is_some() { "fluid.force" } else { "boundary" };
+        imbalance.check_free(space, &boundaries.rigid, is_manufactured, warnings).map_err(|error| error.at_key(key))?;
     }
     if let Some(imbalance) = Imbalance::new(space, boundaries, &boundaries.loose, &loads) {
         imbalance.check_friction(space, boundaries)?;
@@ -100,8 +101,8 @@ impl Imbalance {
     ) -> Result<()> {
         let (imbalance, _) = self.describe(space);
         if self.net > 0.02 * self.gross && !is_manufactured {
-            let help = "balance the force and the tractions, or let a wall grip: make it `no-slip`, or give it a `slip_length`";
-            return Err(unsteady(&format!("{imbalance}, which no wall resists")).at_key("fluid.force").help(help));
+            let help = "balance the force, pressures and tractions, or let a wall grip: make it `no-slip`, or give it a `slip_length`";
+            return Err(unsteady(&format!("{imbalance}, which no wall resists")).help(help));
         }
         if self.net > if rigid.are_exact { 1e-4 } else { 2e-3 } * self.gross {
             warnings.push(format!(

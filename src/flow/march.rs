@@ -17,6 +17,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// All that the next step needs.
+#[derive(Clone)]
 pub struct History {
     pub step: usize,
     /// The flow after this step and after up to two before it, in the solver's units.

@@ -2,6 +2,7 @@
 
 mod adapt;
 mod continuation;
+mod doubts;
 mod eddies;
 mod engine;
 mod ground;
@@ -20,6 +21,7 @@ mod store;
 mod timing;
 mod values;
 
+pub use adapt::Adaptation;
 pub use engine::{DeviceKind, Engine, Options};
 pub use indicators::Indicators;
 pub use march::{History, Moment};

@@ -138,9 +138,7 @@ fn settings(
     let device = engine.kind();
     let tolerance =
         scope.number_that("solver.tolerance", &case.solver.tolerance, "between 0 and 1", |t| t > 0.0 && t < 1.0)?;
-    if case.solver.max_iterations == 0 {
-        return Err(Error::input("the value is 0, and must be at least 1").at_key("solver.max_iterations"));
-    }
+    let max_iterations = scope.count("solver.max_iterations", &case.solver.max_iterations, 1)?;
     let is_tuned =
         |wall: &Boundary| wall.alpha.is_some() || wall.epsilon.is_some() || wall.normal == Some(WallNormal::Facet);
     let most_for_lu = if case.boundary.values().any(is_tuned) { MODEST } else { SMALL };
@@ -158,17 +156,7 @@ fn settings(
         unknowns <= FALLBACK[dimension - 2] && Size { method: Method::Direct, ..size }.spare_bytes().is_ok();
     let may_factor = case.solver.method == SolverMethod::Auto && method == Method::Gmres && is_modest;
     let spare_bytes = size.spare_bytes()? / 2;
-    Ok((
-        size,
-        Settings {
-            method,
-            may_factor,
-            assembled,
-            tolerance,
-            max_iterations: case.solver.max_iterations as usize,
-            spare_bytes,
-        },
-    ))
+    Ok((size, Settings { method, may_factor, assembled, tolerance, max_iterations, spare_bytes }))
 }
 
 fn locate_probes(case: &Case, scope: &mut Scope, mesh: &Mesh) -> Result<Vec<(Point, Location)>> {

@@ -52,13 +52,6 @@ impl Flow {
 }
 
 impl Problem {
-    /// Whether a flow is slower than the one that the tolerance's share of its pressure would drive across a cell.
-    pub fn is_drowned(&self, flow: &Flow) -> bool {
-        let pressures = flow.nodes[..self.space().vertex_count].iter().map(|node| node[PRESSURE]);
-        let [low, high] = [f64::min, f64::max].map(|pick| pressures.clone().reduce(pick).unwrap_or(0.0));
-        flow.greatest_speed() < self.settings.tolerance * (high - low) / self.terms.units.pressure()
-    }
-
     /// `wind` is the flow that carried this one, or nothing if it carries itself.
     pub(super) fn flow(&self, solved: Solved, wind: &[Node], begun: Instant) -> Flow {
         let Solved { outcome, frictions, accelerations, newton_steps, method, shortfall, ready } = solved;

@@ -5,7 +5,7 @@ use super::ground::Ground;
 use super::{History, Problem, loads};
 use crate::algebra::{Node, Point, add_velocity, noise, velocity_of};
 use crate::boundary::Boundaries;
-use crate::case::{Case, Physics, Scope, TurbulenceModel};
+use crate::case::{Case, Physics, Scope, TurbulenceModel, Value};
 use crate::error::{Error, Result, rounded};
 use crate::expression::Field;
 use crate::fem::CellTerms;
@@ -15,6 +15,9 @@ const MOST_STEPS: f64 = 1e9;
 pub struct Timing {
     pub step: f64,
     pub steps: usize,
+    /// The steps between two frames, and between two checkpoints, where the case gives them.
+    pub frame_every: Option<usize>,
+    pub checkpoint_every: Option<usize>,
     /// Stokes flow has it too.
     pub density: f64,
     pub(super) eddies: Option<Eddies>,
@@ -28,11 +31,7 @@ pub struct Timing {
 impl Timing {
     /// The length and the number of the steps, for a case that has any.
     pub(super) fn steps(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Option<(f64, usize)>> {
-        let intervals =
-            [("output.every", case.output.every), ("output.checkpoint_every", case.output.checkpoint_every)];
-        if let Some((key, _)) = intervals.iter().find(|(_, steps)| *steps == Some(0)) {
-            return Err(Error::input("the value is 0, and must be at least 1").at_key(*key));
-        }
+        intervals(case, scope)?;
         let Some(time) = &case.time else {
             let has_model = case.turbulence.as_ref().is_some_and(|table| table.model != TurbulenceModel::None);
             return match [("turbulence", has_model), ("statistics", case.statistics.is_some())]
@@ -81,17 +80,26 @@ impl Timing {
             time.and_then(|time| time.disturbance.as_ref()).map_or(Ok(0.0), share)?,
             scope.positive("fluid.density", &case.fluid.density)?,
         );
+        let [frame_every, checkpoint_every] = intervals(case, scope)?;
+        let seed = time.and_then(|time| time.seed.as_ref());
         Ok(Self {
             step,
             steps,
+            frame_every,
+            checkpoint_every,
             density,
             eddies: Eddies::new(case, scope, terms, boundaries)?,
             initial: initial.map(|(key, values)| scope.vector_field(key, values)).transpose()?,
             disturbance,
-            seed: time.map_or(0, |time| time.seed as usize),
+            seed: seed.map_or(Ok(0), |seed| scope.count("time.seed", seed, 0))?,
             has_moving_data,
         })
     }
+}
+
+fn intervals(case: &Case, scope: &mut Scope) -> Result<[Option<usize>; 2]> {
+    let mut count = |key, steps: &Option<Value>| steps.as_ref().map(|steps| scope.count(key, steps, 1)).transpose();
+    Ok([count("output.every", &case.output.every)?, count("output.checkpoint_every", &case.output.checkpoint_every)?])
 }
 
 impl Problem {
@@ -110,8 +118,9 @@ impl Problem {
         };
         let mut nodes = vec![[0.0; 4]; space.node_count];
         for (index, (node, velocity)) in nodes.iter_mut().zip(velocities).enumerate() {
-            let random =
-                Point::from_fn(|c, _| noise((seed << 40) + 3 * index + c) * f64::from(c < space.mesh.dimension()));
+            let random = Point::from_fn(|c, _| {
+                noise((seed << 40).wrapping_add(3 * index + c)) * f64::from(c < space.mesh.dimension())
+            });
             add_velocity(node, velocity + disturbance * velocity.norm() * random);
         }
         Ok(History { step: 0, levels: vec![nodes.into()] })

@@ -11,6 +11,7 @@ mod read;
 mod reshape;
 mod shapes;
 mod simplex;
+mod stored;
 mod surface;
 mod topology;
 
@@ -20,6 +21,7 @@ pub use raw::RawMesh;
 pub use read::{read, read_file};
 pub use shapes::Shape;
 pub use simplex::{Barycentric, MAX_NODES, Simplex};
+pub use stored::StoredMesh;
 pub use surface::Surface;
 
 use crate::algebra::Point;

@@ -2,13 +2,17 @@
 //!
 //! - the line `slipflow checkpoint 1`;
 //! - one line of JSON, the [`Header`];
-//! - for each level, four little-endian f64 for each node;
+//! - each node's position, as three little-endian f64;
+//! - for each level, four more for each node: the velocity, and a pressure that only gives the solver its start;
 //! - the little-endian CRC-32 of all before it.
+//!
+//! Nodes are known by their positions, so that a later release may number them differently.
 
 use super::files::{Files, failure};
 use super::ledger::Ledger;
-use crate::algebra::Node;
-use crate::error::{Error, Result, rounded};
+use crate::algebra::{Node, Point};
+use crate::error::{Error, Result, quoted, rounded};
+use crate::fem::Space;
 use crate::flow::{History, Problem};
 use serde::{Deserialize, Serialize};
 use std::io::Write;
@@ -18,32 +22,21 @@ const OPENING: &str = "slipflow checkpoint ";
 const FORMAT: &str = "1";
 /// The newest, and one to fall back on.
 const KEPT: usize = 2;
+const START_AGAIN: &str = "leave out `--resume` to start again";
 
 #[derive(Deserialize, Serialize)]
 struct Header<L> {
     step: usize,
     time_step: f64,
     nodes: usize,
-    /// A CRC-32 of the cells' nodes, and the sum of the nodes' distances from the lowest corner.
-    cells: u32,
-    extent: f64,
     ledger: L,
 }
 
-impl<L> Header<L> {
-    fn new(problem: &Problem, step: usize, ledger: L) -> Self {
-        let (space, mut cells, [low, _]) = (problem.space(), crc32fast::Hasher::new(), problem.space().mesh.bounds());
-        space.cell_nodes.iter().for_each(|node| cells.update(&node.to_le_bytes()));
-        let extent = space.mesh.points.iter().map(|point| (point - low).norm()).sum();
-        Self {
-            step,
-            time_step: problem.timing().step,
-            nodes: space.node_count,
-            cells: cells.finalize(),
-            extent,
-            ledger,
-        }
-    }
+pub struct Checkpoint {
+    name: String,
+    header: Header<Ledger>,
+    positions: Vec<Point>,
+    levels: Vec<Vec<Node>>,
 }
 
 /// The checkpoints in a folder, the newest first.
@@ -57,15 +50,18 @@ pub fn listed(folder: &Path) -> Vec<(usize, PathBuf)> {
 }
 
 pub fn write(folder: &Path, problem: &Problem, history: &History, ledger: &Ledger) -> Result<()> {
-    let mut files = Files::default();
+    let (space, mut files) = (problem.space(), Files::default());
+    let header = Header { step: history.step, time_step: problem.timing().step, nodes: space.node_count, ledger };
     files.add(folder.join(format!("step-{:09}.checkpoint", history.step)), |out| {
         let mut sum = crc32fast::Hasher::new();
         let mut put = |bytes: &[u8]| {
             sum.update(bytes);
             out.write_all(bytes)
         };
-        put(format!("{OPENING}{FORMAT}\n{}\n", serde_json::to_string(&Header::new(problem, history.step, ledger))?)
-            .as_bytes())?;
+        put(format!("{OPENING}{FORMAT}\n{}\n", serde_json::to_string(&header)?).as_bytes())?;
+        for node in 0..space.node_count {
+            put(<[f64; 3]>::from(space.position(node)).map(f64::to_le_bytes).as_flattened())?;
+        }
         for nodes in history.levels.iter().flat_map(|level| level.chunks(4096)) {
             put(&nodes.as_flattened().iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
         }
@@ -76,78 +72,126 @@ pub fn write(folder: &Path, problem: &Problem, history: &History, ledger: &Ledge
     stale.try_for_each(|(_, path)| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
 }
 
-/// The newest whole checkpoint, if the folder has any at all.
-pub fn newest(folder: &Path, problem: &Problem) -> Result<Option<(History, Ledger)>> {
-    let (mut damaged, mut names) = (Vec::<PathBuf>::new(), Vec::new());
-    for (_, path) in listed(folder) {
-        let name = path.display().to_string();
-        let bytes = std::fs::read(&path).map_err(|cause| {
-            Error::resource(format!("cannot read `{name}`: {}", cause.kind())).help("check its rights")
-        })?;
-        match parse(&bytes, problem).map_err(|error| error.at_place(&name, None))? {
-            Some((history, mut ledger)) => {
-                for (name, path) in names.iter().zip(damaged) {
-                    // It must not count among those that are kept.
-                    std::fs::rename(&path, path.with_extension("damaged")).map_err(|cause| failure(&path, &cause))?;
-                    ledger.warnings.push(format!("`{name}` is damaged, so the run went on from step {}", history.step));
-                }
-                return Ok(Some((history, ledger)));
-            }
-            None => {
+impl Checkpoint {
+    /// The newest whole one, if the folder has any at all.
+    pub fn newest(folder: &Path) -> Result<Option<Self>> {
+        let (mut damaged, mut names) = (Vec::<PathBuf>::new(), Vec::new());
+        for (step, path) in listed(folder) {
+            let name = path.display().to_string();
+            let bytes = std::fs::read(&path).map_err(|cause| {
+                Error::resource(format!("cannot read `{name}`: {}", cause.kind())).help("check its rights")
+            })?;
+            let Some(mut found) = Self::parse(&bytes, &name).map_err(|error| error.at_place(&name, None))? else {
                 damaged.push(path);
                 names.push(name);
+                continue;
+            };
+            for (name, path) in names.iter().zip(damaged) {
+                // It must not count among those that are kept.
+                std::fs::rename(&path, path.with_extension("damaged")).map_err(|cause| failure(&path, &cause))?;
+                found.header.ledger.warnings.push(format!("`{name}` is damaged, so the run went on from step {step}"));
+            }
+            return Ok(Some(found));
+        }
+        match damaged.is_empty() {
+            true => Ok(None),
+            false => {
+                Err(Error::input(format!("every checkpoint is damaged: `{}`", names.join("`, `"))).help(START_AGAIN))
             }
         }
     }
-    match damaged.is_empty() {
-        true => Ok(None),
-        false => Err(Error::input(format!("every checkpoint is damaged: `{}`", names.join("`, `")))
-            .help("leave out `--resume` to start again")),
+
+    /// `None` if the file is damaged.
+    fn parse(bytes: &[u8], name: &str) -> Result<Option<Self>> {
+        let is_whole = |(content, sum): &(&[u8], &[u8; 4])| crc32fast::hash(content) == u32::from_le_bytes(**sum);
+        let Some((content, _)) = bytes.split_last_chunk().filter(is_whole) else { return Ok(None) };
+        let mut parts = content.splitn(3, |&byte| byte == b'\n');
+        let Some(format) = parts.next().and_then(|line| line.strip_prefix(OPENING.as_bytes())) else { return Ok(None) };
+        if format != FORMAT.as_bytes() {
+            let format = quoted(&String::from_utf8_lossy(format));
+            return Err(Error::input(format!("this slipflow reads checkpoints of format {FORMAT}, not {format}"))
+                .help("install a newer slipflow"));
+        }
+        let foreign = |what: String| {
+            Error::input(format!("this checkpoint is whole, but not of format {FORMAT}: {what}"))
+                .help(format!("resume with the slipflow that wrote it, or {START_AGAIN}"))
+        };
+        let header: Header<Ledger> =
+            serde_json::from_slice(parts.next().unwrap_or_default()).map_err(|cause| foreign(cause.to_string()))?;
+        let (numbers, levels) = (parts.next().unwrap_or_default().as_chunks::<8>().0, header.step.min(2) + 1);
+        if header.step.min(header.nodes) == 0 || Some(numbers.len()) != header.nodes.checked_mul(3 + 4 * levels) {
+            return Err(foreign(format!("it has {} numbers for {} nodes", numbers.len(), header.nodes)));
+        }
+        let (positions, levels) = numbers.split_at(3 * header.nodes);
+        let level = |level: &[[u8; 8]]| level.as_chunks().0.iter().map(|node| node.map(f64::from_le_bytes)).collect();
+        Ok(Some(Self {
+            name: name.into(),
+            positions: positions.as_chunks().0.iter().map(|point| point.map(f64::from_le_bytes).into()).collect(),
+            levels: levels.chunks(4 * header.nodes).map(level).collect(),
+            header,
+        }))
+    }
+
+    pub fn ledger(&self) -> &Ledger {
+        &self.header.ledger
+    }
+
+    /// The error for a case that this does not fit.
+    pub fn misfit(&self, what: &str, remedy: &str) -> Error {
+        Error::input(format!("this checkpoint {what}"))
+            .help(format!("{remedy}, or {START_AGAIN}"))
+            .at_place(&self.name, None)
+    }
+
+    /// In the problem's numbering.
+    pub fn state(self, problem: &Problem) -> Result<(History, Ledger)> {
+        let (Header { step, time_step, nodes, .. }, timing) = (&self.header, problem.timing());
+        let Some(stored_node) = matching_nodes(problem.space(), &self.positions) else {
+            let what = match problem.space().node_count {
+                own if own == *nodes => "is from another mesh: its nodes are as many, but lie elsewhere".into(),
+                own => format!("is from another mesh or element: it has {nodes} nodes, and this case {own}"),
+            };
+            return Err(self.misfit(&what, "resume with the case that made it"));
+        };
+        if (time_step - timing.step).abs() > 1e-9 * timing.step {
+            let [old, new] = [*time_step, timing.step].map(rounded);
+            return Err(self.misfit(&format!("has a `time.step` of {old}, and this case {new}"), "keep the step"));
+        }
+        if *step > timing.steps {
+            let what = format!("is at t = {}, after `time.end`", rounded(*step as f64 * time_step));
+            return Err(self.misfit(&what, "raise `time.end`"));
+        }
+        let renumbered = |level: Vec<Node>| stored_node.iter().map(|&node| level[node]).collect::<Vec<_>>().into();
+        Ok((History { step: *step, levels: self.levels.into_iter().map(renumbered).collect() }, self.header.ledger))
     }
 }
 
-/// `None` if the file is damaged.
-fn parse(bytes: &[u8], problem: &Problem) -> Result<Option<(History, Ledger)>> {
-    let Some((content, _)) =
-        bytes.split_last_chunk().filter(|(content, sum)| crc32fast::hash(content) == u32::from_le_bytes(**sum))
-    else {
-        return Ok(None);
-    };
-    let [opening, header, numbers] = content.splitn(3, |&byte| byte == b'\n').collect::<Vec<_>>()[..] else {
-        return Ok(None);
-    };
-    let Some(format) = opening.strip_prefix(OPENING.as_bytes()) else { return Ok(None) };
-    if format != FORMAT.as_bytes() {
-        let format = crate::error::quoted(&String::from_utf8_lossy(format));
-        return Err(Error::input(format!("this slipflow reads checkpoints of format {FORMAT}, not {format}"))
-            .help("install a newer slipflow"));
+/// For each node, the one at the same place among `positions`, if they pair off.
+fn matching_nodes(space: &Space, positions: &[Point]) -> Option<Vec<usize>> {
+    let ([low, high], count) = (space.mesh.bounds(), space.node_count);
+    let near = 1e-9 * (high - low).norm() + 1e-13 * low.amax();
+    if positions.len() != count {
+        return None;
     }
-    let Ok(found) = serde_json::from_slice::<Header<Ledger>>(header) else { return Ok(None) };
-    let (wanted, again) = (Header::new(problem, problem.timing().steps, ()), "or leave out `--resume` to start again");
-    let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-9 * b;
-    if (found.nodes, found.cells) != (wanted.nodes, wanted.cells) || !is_near(found.extent, wanted.extent) {
-        let message = format!(
-            "this checkpoint is from another mesh or element: it has {} nodes, and this case {}",
-            found.nodes, wanted.nodes
-        );
-        return Err(Error::input(message).help(format!("resume with the case that made it, {again}")));
+    // Unlike the search, this tells apart the nodes on the two sides of a thin wall.
+    if (0..count).all(|node| (space.position(node) - positions[node]).norm() <= near) {
+        return Some((0..count).collect());
     }
-    if !is_near(found.time_step, wanted.time_step) {
-        let [old, new] = [found.time_step, wanted.time_step].map(rounded);
-        return Err(Error::input(format!("this checkpoint has a `time.step` of {old}, and this case {new}"))
-            .help(format!("keep the step, {again}")));
+    // No lattice has many nodes in one plane across this direction.
+    let depth = |point: &Point| (point - low).dot(&Point::new(1.0, 2f64.sqrt(), std::f64::consts::E).normalize());
+    let mut sorted: Vec<(f64, usize)> = positions.iter().map(depth).zip(0..).collect();
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut found, mut is_taken) = (vec![None; count], vec![false; count]);
+    // A periodic node may be stored at any of its places.
+    let places = if space.is_linear { space.mesh.vertex_count } else { space.mesh.points.len() };
+    for (point, place) in space.mesh.points[..places].iter().zip(0..) {
+        let own = depth(point);
+        let around = sorted[sorted.partition_point(|other| other.0 < own - near)..].iter();
+        let mut same = around.take_while(|other| other.0 <= own + near).map(|other| other.1);
+        if let Some(stored) = same.find(|&stored| (positions[stored] - point).norm() <= near) {
+            (!std::mem::replace(&mut is_taken[stored], true)).then_some(())?;
+            found[space.node_of(place) as usize] = Some(stored);
+        }
     }
-    if found.step > wanted.step {
-        let time = rounded(found.step as f64 * found.time_step);
-        return Err(Error::input(format!("this checkpoint is at t = {time}, after `time.end`"))
-            .help(format!("raise `time.end`, {again}")));
-    }
-    let level_bytes = size_of::<Node>() * found.nodes;
-    if found.step == 0 || numbers.len() != level_bytes * (found.step + 1).min(3) {
-        return Ok(None);
-    }
-    let node = |bytes: &[[u8; 8]]| std::array::from_fn(|c| f64::from_le_bytes(bytes[c]));
-    let levels =
-        numbers.chunks(level_bytes).map(|level| level.as_chunks().0.chunks(4).map(node).collect::<Vec<Node>>().into());
-    Ok(Some((History { step: found.step, levels: levels.collect() }, found.ledger)))
+    found.into_iter().collect()
 }

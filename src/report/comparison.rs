@@ -1,6 +1,7 @@
 //! How far the fast paths lie from the reference.
 
 use super::summary::DeviceSummary;
+use super::tracker::{Phase, Step, Tracker};
 use crate::algebra::{Node, PRESSURE, noise};
 use crate::case::Case;
 use crate::device::{Cpu, Device, Reference, Update};
@@ -43,18 +44,22 @@ struct Fingerprint {
     products: [Vec<Node>; 2],
 }
 
-pub fn compare(case: &Case, engines: &[Engine]) -> Result<Comparison> {
+/// `begin` is told of each path as its solve starts.
+pub fn compare(case: &Case, engines: &[Engine], tracker: &Tracker, begin: impl Fn(&Engine)) -> Result<Comparison> {
     let solve = |engine: &Engine| {
-        let mut problem = Problem::new(case, &Engine::Reference)?;
-        let mut iterations = 0;
+        begin(engine);
+        tracker.begin()?;
+        let (mut problem, mut iterations) = (Problem::new(case, &Engine::Reference)?, 0);
+        tracker.follow(&mut problem, &[])?;
         let mut count = |moment: Moment| {
             iterations += moment.flow.iterations;
-            Ok(())
+            tracker.end_step(Step::of(&moment, Default::default()))
         };
         let mut flow = match case.time {
             Some(_) => problem.march(case, engine, problem.initial(None)?, &mut count)?,
             None => problem.solve(engine)?,
         };
+        tracker.enter(Phase::Results)?;
         flow.iterations = flow.iterations.max(iterations);
         Ok((problem, flow))
     };

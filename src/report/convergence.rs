@@ -72,7 +72,9 @@ impl Convergence {
         };
         let (dimension, speed) = (summary.mesh.dimension as f64, solution.flow.greatest_speed());
         let length = summary.mesh.volume.powf(dimension.recip());
-        let force = summary.boundaries.values().flat_map(|on| on.force).map(f64::abs).fold(0.0, f64::max);
+        // On a symmetric wall, large stresses add up to no force.
+        let push = solution.problem.pressure_range(&solution.flow) * length.powf(dimension - 1.0);
+        let force = summary.boundaries.values().flat_map(|on| on.force).map(f64::abs).fold(push, f64::max);
         let stress = force / length.powf(dimension - 1.0);
         let mut measures = match &summary.errors {
             Some(errors) => vec![

@@ -1,16 +1,16 @@
 //! The course of a run: from a case, through any adapted meshes and time steps, to its solution.
 
+use super::adapted::Adapted;
+use super::checkpoint::Checkpoint;
 use super::ledger::Ledger;
 use super::record::{Recorder, Recording};
-use super::solution::probes;
 use super::statistics::Planes;
-use super::summary::{Summary, TimeSummary};
+use super::summary::TimeSummary;
 use super::tracker::{Phase, Step, Tracker};
 use super::{Solution, forces};
-use crate::algebra::Node;
 use crate::case::{Case, profiles};
-use crate::error::Result;
-use crate::flow::{Engine, Moment, Problem, Store};
+use crate::error::{ErrorKind, Result};
+use crate::flow::{Adaptation, Engine, History, Moment, Problem, Store};
 
 /// A mesh may be too coarse for the steady flow. So many in a row are refined all the same.
 const MOST_SHORTFALLS: usize = 3;
@@ -66,55 +66,66 @@ impl Course<'_> {
         }
     }
 
-    /// The problem on the mesh that suits the steady flow; that flow; and its summary.
-    fn adapted_at_rest(self) -> Result<(Problem, Vec<Node>, Summary)> {
-        // Always on the CPU, so that a run finds the same mesh on whichever device it is resumed.
+    /// The problem and its state at t = 0. Any mesh that adapts is the one that suits the steady flow.
+    fn start(self, problem: Problem, mut ledger: Ledger) -> Result<(Problem, History, Ledger)> {
+        let Some(first) = &problem.adaptation else { return problem.initial(None).map(|at| (problem, at, ledger)) };
+        // Always on the CPU, so that every device gets the same mesh.
         let (case, engine) = (&self.case.steady(), &Engine::Cpu);
         let found = Course { case, engine, ..self }.steady(Problem::new(case, engine)?, None)?;
-        let outline = found.problem.adaptation.expect("the case adapts its mesh").outline;
-        let mut problem = Problem::on_outline(self.case, self.engine, outline)?;
         let own = found.summary.warnings.iter().filter(|warning| !found.problem.warnings.contains(warning));
-        problem
-            .warnings
-            .extend(own.map(|warning| format!("of the steady flow that the mesh is adapted to: {warning}")));
-        Ok((problem, found.flow.nodes, found.summary))
+        ledger.warnings.extend(own.map(|warning| format!("of the steady flow that the mesh is adapted to: {warning}")));
+        let Adaptation { outline, .. } = found.problem.adaptation.expect("the case adapts its mesh");
+        ledger.adapted = Some(Adapted::new(first, &outline, found.summary));
+        let problem = Problem::on_outline(self.case, self.engine, outline)?;
+        problem.initial(Some(found.flow.nodes)).map(|history| (problem, history, ledger))
     }
 
-    fn in_time(self, mut problem: Problem, recording: Option<Recording>) -> Result<Solution> {
-        let Self { case, engine, tracker } = self;
-        let (references, mut start, mut earlier) = (profiles::tables(case)?, None, None);
-        if case.adapt.is_some() {
-            let found = self.adapted_at_rest()?;
-            (problem, start, earlier) = (found.0, Some(found.1), Some(found.2));
+    /// The same at a checkpoint.
+    fn resume(self, mut problem: Problem, checkpoint: Checkpoint) -> Result<(Problem, History, Ledger)> {
+        if let (Some(first), Some(adapted)) = (&problem.adaptation, &checkpoint.ledger().adapted) {
+            let what = "is from another mesh, or other limits under `[adapt]`";
+            let outline = adapted.outline(first)?;
+            let outline = outline.ok_or_else(|| checkpoint.misfit(what, "resume with the case that made it"))?;
+            problem = Problem::on_outline(self.case, self.engine, outline)?;
         }
+        checkpoint.state(&problem).map(|(history, ledger)| (problem, history, ledger))
+    }
+
+    fn in_time(self, problem: Problem, recording: Option<Recording>) -> Result<Solution> {
+        let (Self { case, engine, tracker }, mut ledger) = (self, Ledger::default());
+        let references = profiles::tables(case)?;
+        let mut recorder = recording.map(|recording| Recorder::new(recording.folder, case)).transpose()?;
+        let checkpoint = recording.map_or(Ok(None), |recording| recording.checkpoint(&mut ledger.warnings))?;
+        let (mut problem, history, mut ledger) = match checkpoint {
+            Some(checkpoint) => self.resume(problem, checkpoint)?,
+            None => self.start(problem, ledger)?,
+        };
         let planes = Planes::new(case, &problem)?;
-        let (mut history, mut ledger) = (problem.initial(start)?, Ledger::default());
-        let mut recorder = recording
-            .map(|recording| Recorder::new(recording, case, &problem, &mut history, &mut ledger))
-            .transpose()?;
         planes.iter().try_for_each(|planes| planes.check(&mut ledger.sums, history.step))?;
         problem.warnings.extend(planes.as_ref().and_then(|planes| planes.warning(&problem)));
         tracker.follow(&mut problem, &ledger.warnings)?;
         let mut visit = |moment: Moment| {
-            let Moment { problem, flow, history, time, cfl, is_replayed } = moment;
+            let Moment { problem, flow, is_replayed, .. } = moment;
             let boundaries = forces::boundaries(problem, flow)?;
             if !is_replayed {
                 ledger.note(&moment);
                 planes.iter().for_each(|planes| planes.add(&moment, &boundaries, &mut ledger.sums));
             }
             recorder.iter_mut().try_for_each(|recorder| recorder.record(&moment, &boundaries, &mut ledger))?;
-            let (number, count, probes) = (history.step, problem.timing().steps, probes(problem, flow));
-            tracker.end_step(Step { number, count, time, cfl, boundaries, probes })
+            tracker.end_step(Step::of(&moment, boundaries))
         };
-        let mut flow =
-            problem.march(case, engine, history, &mut visit).map_err(|error| error.with_warnings(&problem.warnings))?;
+        let marched = problem.march(case, engine, history, &mut visit);
+        let mut flow = marched.map_err(|error| match (error.kind(), &mut recorder) {
+            (ErrorKind::Interrupted, Some(recorder)) => recorder.stop(&problem, &ledger, error),
+            _ => error.with_warnings(&problem.warnings),
+        })?;
 
         tracker.enter(Phase::Results)?;
         (flow.iterations, flow.newton_steps, flow.warnings) = (ledger.iterations, ledger.newton_steps, ledger.warnings);
         let (steps, end) = (problem.timing().steps, problem.timing().steps as f64 * problem.timing().step);
         let profiles =
             planes.and_then(|planes| planes.profiles(&problem, &ledger.sums?, references, &mut flow.warnings));
-        let mut solution = Solution::new(case, engine, problem, flow, earlier)?;
+        let mut solution = Solution::new(case, engine, problem, flow, ledger.adapted.map(|adapted| adapted.summary))?;
         solution.summary.time = Some(TimeSummary { steps, end, cfl: ledger.cfl });
         (solution.summary.statistics, solution.profiles) = (profiles.as_ref().map(|found| found.summary()), profiles);
         Ok(solution)

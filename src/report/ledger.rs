@@ -1,11 +1,13 @@
 //! What a run in time has gathered so far. A checkpoint stores it.
 
+use super::adapted::Adapted;
 use super::statistics::Sums;
 use crate::error::is_same_warning;
 use crate::flow::Moment;
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Deserialize, Serialize)]
+#[serde(default)]
 pub struct Ledger {
     pub iterations: usize,
     pub newton_steps: usize,
@@ -15,6 +17,7 @@ pub struct Ledger {
     /// The steps whose fields were written.
     pub frames: Vec<usize>,
     pub sums: Option<Sums>,
+    pub adapted: Option<Adapted>,
 }
 
 impl Ledger {

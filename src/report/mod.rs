@@ -1,5 +1,6 @@
 //! What users get from a flow: errors, forces, the summary and the files; and comparisons of the devices.
 
+mod adapted;
 mod checkpoint;
 mod comparison;
 mod convergence;
@@ -7,6 +8,7 @@ mod course;
 mod errors;
 mod fields;
 mod files;
+mod folder;
 mod forces;
 mod ledger;
 mod picture;
@@ -30,9 +32,9 @@ pub use convergence::Convergence;
 pub use course::check_start;
 pub use files::{Files, check_folder};
 pub use record::Recording;
-pub use sampling::{Fields, Sample};
+pub use sampling::{Fields, Sample, WallSample};
 pub use session::{Session, solve};
 pub use solution::Solution;
 pub use survey::survey;
 pub use throughput::{Rate, Throughput, throughput};
-pub use tracker::{Phase, Progress, Step};
+pub use tracker::{Phase, Progress, Step, Tracker};

@@ -1,26 +1,20 @@
 //! Writes a run in time as it goes: the series, the frames and their collection, and checkpoints.
 
+use super::checkpoint::{self, Checkpoint};
+use super::fields;
 use super::files::{Files, failure, sweep};
+use super::folder::{self, CHECKPOINTS, COLLECTION, FRAMES, SERIES};
 use super::ledger::Ledger;
 use super::series::{self, Series};
 use super::summary::BoundarySummary;
-use super::{checkpoint, fields};
 use crate::case::Case;
 use crate::error::{Error, Result, rounded};
 use crate::flow::{History, Moment, Problem};
 use indexmap::IndexMap;
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::Path;
 use std::time::{Duration, Instant};
-
-const SERIES: &str = "series.csv";
-const COLLECTION: &str = "solution.pvd";
-const FRAMES: &str = "frames";
-const CHECKPOINTS: &str = "checkpoints";
-/// Where those four go when a new run starts.
-const PREVIOUS: &str = "previous";
 
 /// Unless the case says otherwise.
 const FRAME_COUNT: usize = 50;
@@ -30,48 +24,33 @@ const BETWEEN_CHECKPOINTS: Duration = Duration::from_secs(300);
 pub struct Recording<'a> {
     pub folder: &'a Path,
     pub resume: bool,
-    /// Once this is set, the run writes a checkpoint and stops.
-    pub stop: &'a AtomicBool,
+}
+
+impl Recording<'_> {
+    /// The one to go on from.
+    pub fn checkpoint(&self, warnings: &mut Vec<String>) -> Result<Option<Checkpoint>> {
+        let found = if self.resume { Checkpoint::newest(&self.folder.join(CHECKPOINTS))? } else { None };
+        if self.resume && found.is_none() {
+            warnings.push(format!("`{}` has no checkpoint, so the run started from t = 0", self.folder.display()));
+        }
+        Ok(found)
+    }
 }
 
 pub struct Recorder<'a> {
-    recording: Recording<'a>,
-    /// The steps between frames, unless no fields are written; and between checkpoints.
-    every: Option<usize>,
-    checkpoint_every: Option<usize>,
+    folder: &'a Path,
+    case: &'a Case,
     last_checkpoint: Instant,
+    /// The last step, for a run that is stopped in the next.
+    latest: Option<History>,
     series: Option<Series>,
     lock: Option<File>,
 }
 
 impl<'a> Recorder<'a> {
-    /// For a run that is resumed, `history` and `ledger` become those of its checkpoint.
-    pub fn new(
-        recording: Recording<'a>,
-        case: &Case,
-        problem: &Problem,
-        history: &mut History,
-        ledger: &mut Ledger,
-    ) -> Result<Self> {
-        let lock = lock(recording.folder)?;
-        if recording.resume {
-            match checkpoint::newest(&recording.folder.join(CHECKPOINTS), problem)? {
-                Some(found) => (*history, *ledger) = found,
-                None => ledger
-                    .warnings
-                    .push(format!("`{}` has no checkpoint, so the run started from t = 0", recording.folder.display())),
-            }
-        }
-        let every = case.output.every.map_or(problem.timing().steps.div_ceil(FRAME_COUNT), |steps| steps as usize);
-        let checkpoint_every = case.output.checkpoint_every.map(|steps| steps as usize);
-        Ok(Self {
-            recording,
-            every: case.output.fields.then_some(every),
-            checkpoint_every,
-            last_checkpoint: Instant::now(),
-            series: None,
-            lock,
-        })
+    pub fn new(folder: &'a Path, case: &'a Case) -> Result<Self> {
+        let lock = folder::lock(folder)?;
+        Ok(Self { folder, case, last_checkpoint: Instant::now(), latest: None, series: None, lock })
     }
 
     pub fn record(
@@ -80,61 +59,74 @@ impl<'a> Recorder<'a> {
         boundaries: &IndexMap<String, BoundarySummary>,
         ledger: &mut Ledger,
     ) -> Result<()> {
-        let (folder, step, row) = (self.recording.folder, moment.history.step, series::row(moment, boundaries));
-        let series = match &mut self.series {
-            Some(series) => series,
-            // Nothing is touched until a step has succeeded.
-            empty => {
-                if self.lock.is_none() {
-                    std::fs::create_dir_all(folder).map_err(|cause| failure(folder, &cause))?;
-                    self.lock = lock(folder)?;
-                }
-                let kept = step - usize::from(!moment.is_replayed);
-                prepare(folder, kept, ledger, moment.problem)?;
-                empty.insert(Series::open(folder.join(SERIES), kept, &row)?)
-            }
-        };
+        let (step, timing, row) = (moment.history.step, moment.problem.timing(), series::row(moment, boundaries));
+        // Nothing is touched until a step has succeeded.
+        if self.series.is_none() {
+            let kept = step - usize::from(!moment.is_replayed);
+            self.prepare(kept, ledger, moment.problem)?;
+            self.series = Some(Series::open(self.folder.join(SERIES), kept, &row)?);
+        }
         if moment.is_replayed {
             return Ok(());
         }
-        series.add(&row)?;
-        let (is_last, must_stop) = (step == moment.problem.timing().steps, self.recording.stop.load(Ordering::Relaxed));
-        if self.every.is_some_and(|every| step.is_multiple_of(every) || is_last) {
+        self.series.iter_mut().try_for_each(|series| series.add(&row))?;
+        let (is_last, every) = (step == timing.steps, timing.frame_every.unwrap_or(timing.steps.div_ceil(FRAME_COUNT)));
+        if self.case.output.fields && (step.is_multiple_of(every) || is_last) {
             let mut files = Files::default();
-            files.add(folder.join(FRAMES).join(frame_name(step)), |out| {
+            files.add(self.folder.join(FRAMES).join(frame_name(step)), |out| {
                 fields::write(out, moment.problem, moment.flow, None)
             })?;
             ledger.frames.push(step);
-            add_collection(&mut files, folder, ledger, moment.problem)?;
+            add_collection(&mut files, self.folder, ledger, moment.problem)?;
             files.commit_durably()?;
         }
-        let is_due = self
-            .checkpoint_every
-            .map_or(self.last_checkpoint.elapsed() > BETWEEN_CHECKPOINTS, |every| step.is_multiple_of(every));
-        if is_due || is_last || must_stop {
-            series.sync()?;
-            checkpoint::write(&folder.join(CHECKPOINTS), moment.problem, moment.history, ledger)?;
-            self.last_checkpoint = Instant::now();
+        self.latest = Some(moment.history.clone());
+        let is_late = self.last_checkpoint.elapsed() > BETWEEN_CHECKPOINTS;
+        if is_last || timing.checkpoint_every.map_or(is_late, |every| step.is_multiple_of(every)) {
+            self.save(moment.problem, ledger)?;
         }
-        match must_stop && !is_last {
-            true => Err(Error::interrupted(format!(
-                "stopped after step {step}, at t = {}, with a checkpoint",
-                rounded(moment.time)
-            ))
-            .help("add `--resume` to go on")),
-            false => Ok(()),
-        }
+        Ok(())
     }
-}
 
-/// Keeps other runs out of a folder, where the system can lock one.
-fn lock(folder: &Path) -> Result<Option<File>> {
-    match File::open(folder).map(|file| (file.try_lock(), file)) {
-        Ok((Err(TryLockError::WouldBlock), _)) => {
-            Err(Error::resource(format!("another run is writing into `{}`", folder.display()))
-                .help("stop it, or choose another folder with `--out`"))
+    /// Saves a run that was cancelled, and returns an error that says how far it had come.
+    pub fn stop(&mut self, problem: &Problem, ledger: &Ledger, cancelled: Error) -> Error {
+        let Some(step) = self.latest.as_ref().map(|history| history.step) else { return cancelled };
+        let time = rounded(step as f64 * problem.timing().step);
+        let stopped = Error::interrupted(format!("stopped after step {step}, at t = {time}, with a checkpoint"));
+        self.save(problem, ledger).err().unwrap_or(stopped.help("add `--resume` to go on"))
+    }
+
+    fn save(&mut self, problem: &Problem, ledger: &Ledger) -> Result<()> {
+        let (Some(series), Some(history)) = (&self.series, &self.latest) else { return Ok(()) };
+        series.sync()?;
+        checkpoint::write(&self.folder.join(CHECKPOINTS), problem, history, ledger)?;
+        self.last_checkpoint = Instant::now();
+        Ok(())
+    }
+
+    /// Makes the folder that of a run which has taken so many steps.
+    fn prepare(&mut self, steps: usize, ledger: &Ledger, problem: &Problem) -> Result<()> {
+        let folder = self.folder;
+        if self.lock.is_none() {
+            std::fs::create_dir_all(folder).map_err(|cause| failure(folder, &cause))?;
+            self.lock = folder::lock(folder)?;
         }
-        other => Ok(other.ok().map(|(_, file)| file)),
+        if steps == 0 {
+            folder::set_aside(folder, self.case)?;
+        }
+        // First, since this frees space.
+        let is_later = |name: &str| {
+            let step = name.strip_prefix("step-").and_then(|rest| rest.strip_suffix(".vtu")?.parse().ok());
+            step.is_some_and(|step: usize| step > steps)
+        };
+        sweep(&folder.join(FRAMES), is_later)?;
+        [folder, &folder.join(CHECKPOINTS)].into_iter().try_for_each(|folder| sweep(folder, |_| false))?;
+        let mut files = Files::default();
+        folder::add_case(folder, self.case, &mut files)?;
+        if folder.join(COLLECTION).exists() {
+            add_collection(&mut files, folder, ledger, problem)?;
+        }
+        files.commit()
     }
 }
 
@@ -151,49 +143,4 @@ fn add_collection(files: &mut Files, folder: &Path, ledger: &Ledger, problem: &P
         }
         writeln!(out, "</Collection>\n</VTKFile>")
     })
-}
-
-/// Makes the folder that of a run which has taken so many steps.
-fn prepare(folder: &Path, steps: usize, ledger: &Ledger, problem: &Problem) -> Result<()> {
-    if steps == 0 {
-        set_aside(folder)?;
-    }
-    // First, since this frees space.
-    let last = frame_name(steps);
-    sweep(&folder.join(FRAMES), |name| name.starts_with("step-") && name.ends_with(".vtu") && *name > *last)?;
-    [folder, &folder.join(CHECKPOINTS)].into_iter().try_for_each(|folder| sweep(folder, |_| false))?;
-    let mut files = Files::default();
-    if folder.join(COLLECTION).exists() {
-        add_collection(&mut files, folder, ledger, problem)?;
-    }
-    files.commit()
-}
-
-/// A forgotten `--resume` must not cost a long run. One that has no checkpoint does not displace it either.
-fn set_aside(folder: &Path) -> Result<()> {
-    // The checkpoints go first: a kill in between must not leave them without their series.
-    const NAMES: [&str; 4] = [CHECKPOINTS, FRAMES, COLLECTION, SERIES];
-    let aside = folder.join(PREVIOUS);
-    let remove = |path: PathBuf| match path.metadata() {
-        Ok(facts) if facts.is_dir() => std::fs::remove_dir_all(path),
-        Ok(_) => std::fs::remove_file(path),
-        Err(_) => Ok(()),
-    };
-    let has_checkpoint = !checkpoint::listed(&folder.join(CHECKPOINTS)).is_empty();
-    if !has_checkpoint && !folder.join(SERIES).exists() {
-        return Ok(());
-    }
-    let work = || {
-        if has_checkpoint {
-            NAMES.iter().try_for_each(|name| remove(aside.join(name)))?;
-        } else if aside.join(SERIES).exists() {
-            return NAMES.iter().try_for_each(|name| remove(folder.join(name)));
-        }
-        std::fs::create_dir_all(&aside)?;
-        let mut present = NAMES.iter().filter(|name| folder.join(name).exists());
-        present.try_for_each(|name| {
-            remove(aside.join(name)).and_then(|()| std::fs::rename(folder.join(name), aside.join(name)))
-        })
-    };
-    work().map_err(|cause| failure(&aside, &cause))
 }

@@ -3,6 +3,8 @@
 use super::Solution;
 use super::fields::Nodal;
 use super::vtu::Grid;
+use super::walls::WallFields;
+use crate::error::Result;
 use crate::mesh::Locator;
 
 /// The flow at one point. In 2D, third components are zero.
@@ -31,7 +33,29 @@ pub struct Fields {
     pub pressure: Vec<f64>,
 }
 
+/// The stresses and the slip at one node of a boundary, as `boundary.vtu` has them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WallSample {
+    /// The node.
+    pub point: [f64; 3],
+    /// What the fluid exerts along the wall.
+    pub shear_stress: [f64; 3],
+    /// n·σn, which is near minus the pressure.
+    pub normal_stress: f64,
+    /// The fluid's velocity along the wall, less a slip wall's own.
+    pub slip_velocity: [f64; 3],
+    /// Whether a Tresca wall holds the fluid here.
+    pub sticks: bool,
+}
+
 impl Solution {
+    /// The stresses and the slip at each node of the boundary with this name.
+    pub fn wall(&self, name: &str) -> Result<Vec<WallSample>> {
+        self.boundary(name)?;
+        Ok(WallFields::new(&self.problem, &self.flow)?.samples(&self.problem, name))
+    }
+
     /// The flow at `[x, y, z]`, unless that is more than a tenth of a cell outside the fluid. In 2D, z is zero.
     pub fn at(&self, point: [f64; 3]) -> Option<Sample> {
         let mesh = &self.problem.space().mesh;

@@ -5,12 +5,12 @@
 use super::files::{Files, failure};
 use super::solution::probes;
 use super::summary::BoundarySummary;
-use crate::error::{Error, Result, describe};
+use crate::error::{Error, Result, to_digits};
 use crate::flow::Moment;
 use indexmap::{IndexMap, IndexSet};
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub type Row = IndexMap<String, f64>;
 
@@ -41,11 +41,18 @@ pub fn row(moment: &Moment, boundaries: &IndexMap<String, BoundarySummary>) -> R
         row.extend(on.slipping_fraction.map(|share| (format!("slipping_fraction {name}"), share)));
     }
     for ((point, _), probe) in problem.probes.iter().zip(probes(problem, flow)) {
-        let place = describe(point, dimension).replace(',', "");
+        let place = point.iter().take(dimension).map(|&x| to_digits(x, 12)).collect::<Vec<_>>().join(" ");
+        let place = format!("({place})");
         add(&mut row, "velocity", &place, &probe.velocity, 0);
         row.insert(format!("pressure {place}"), probe.pressure);
     }
     row
+}
+
+/// Whether a run wrote this file.
+pub fn is_one(path: &Path) -> bool {
+    csv::Reader::from_path(path)
+        .is_ok_and(|mut file| file.headers().is_ok_and(|names| names.iter().any(|name| name == "cfl")))
 }
 
 pub struct Series {

@@ -3,6 +3,7 @@
 use super::Solution;
 use super::course::Course;
 use super::files::check_folder;
+use super::folder::{forget_failure, make_way};
 use super::record::Recording;
 use super::tracker::{Phase, Progress, Tracker};
 use crate::case::Case;
@@ -10,7 +11,6 @@ use crate::error::{Error, Result};
 use crate::flow::{Engine, Options, Problem, Store};
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 /// Solves one case. Nothing is printed or written. For a flow in time, the solution is that of the last step.
@@ -81,13 +81,14 @@ impl Session {
     }
 
     /// Solves a case, and writes into a folder all that `slipflow run` does: in time, the series and checkpoints too.
+    /// A flow in time that is cancelled leaves a checkpoint of its last step.
     pub fn run(&mut self, case: &Case, folder: impl AsRef<Path>) -> Result<Solution> {
-        self.record(case, Recording { folder: folder.as_ref(), resume: false, stop: &AtomicBool::new(false) })
+        self.record(case, Recording { folder: folder.as_ref(), resume: false })
     }
 
     /// The same for a flow in time, from the newest checkpoint in the folder.
     pub fn resume(&mut self, case: &Case, folder: impl AsRef<Path>) -> Result<Solution> {
-        self.record(case, Recording { folder: folder.as_ref(), resume: true, stop: &AtomicBool::new(false) })
+        self.record(case, Recording { folder: folder.as_ref(), resume: true })
     }
 
     pub(crate) fn record(&mut self, case: &Case, recording: Recording) -> Result<Solution> {
@@ -97,8 +98,14 @@ impl Session {
         }
         let solution = self.solve_checked(case, Some(recording), |_| check_folder(recording.folder))?;
         self.tracker.enter(Phase::Files)?;
-        self.options
-            .on_threads(|| solution.save_shortfall(recording.folder).and_then(|()| solution.write(recording.folder)))?;
+        self.options.on_threads(|| {
+            solution.save_shortfall(recording.folder)?;
+            if case.time.is_none() {
+                make_way(recording.folder, case)?;
+            }
+            solution.write(recording.folder)?;
+            forget_failure(recording.folder, case)
+        })?;
         Ok(solution)
     }
 

@@ -1,6 +1,7 @@
 //! A solved case.
 
 use super::files::{Files, failure};
+use super::folder::{FIELDS, LAST_CONVERGED, SUMMARY, add_case};
 use super::profiles::Profiles;
 use super::summary::{
     AdaptStep, BoundarySummary, DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary,
@@ -13,14 +14,9 @@ use crate::error::{Error, Result, choices, quoted};
 use crate::flow::{DeviceKind, Engine, Flow, Indicators, Problem, Shortfall};
 use crate::mesh::Locator;
 use crate::solver::{Method, Watch};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
 use std::sync::OnceLock;
-
-const FIELD_FILES: [&str; 3] = ["solution.vtu", "boundary.vtu", "solution.png"];
-const EXAMPLE_MESH: &str = "slipflow-example.msh";
-/// The first line of a `case.toml` that may be replaced.
-const RESOLVED: &str = "# Written by slipflow: the case with its changes and defaults.\n";
 
 /// A flow, with the case that it solves.
 pub struct Solution {
@@ -58,11 +54,6 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         residual: flow.residual,
         free_rigid_motions: problem.boundaries.rigid.motions.len(),
     };
-    let noise = problem.is_drowned(flow).then(|| {
-        "the pressure balances nearly all of the loads, and the velocity may be little more than the solver's error; \
-         leave the hydrostatic part out of the force, or lower `solver.tolerance`"
-            .into()
-    });
     Ok(Summary {
         format: FORMAT,
         title: case.title.clone(),
@@ -82,7 +73,7 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         adapt: Vec::new(),
         time: None,
         statistics: None,
-        warnings: problem.warnings.iter().chain(&flow.warnings).cloned().chain(noise).collect(),
+        warnings: problem.warnings.iter().chain(&flow.warnings).cloned().chain(problem.doubt(flow)).collect(),
     })
 }
 
@@ -146,7 +137,7 @@ impl Solution {
     /// The error, if no steady flow was found, after the last one that was has been written into a folder of its own.
     pub(crate) fn save_shortfall(&self, folder: &Path) -> Result<()> {
         let Some(shortfall) = self.flow.shortfall else { return Ok(()) };
-        let folder = folder.join("last-converged");
+        let folder = folder.join(LAST_CONVERGED);
         self.write(&folder)?;
         Err(shortfall.error().help(format!(
             "{}; the last converged flow is in `{}`",
@@ -173,7 +164,7 @@ impl Solution {
     /// Earlier results there are replaced only when all new ones are complete.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let (folder, mut files) = (folder.as_ref(), Files::default());
-        let [inside, boundary, image] = FIELD_FILES.map(|name| folder.join(name));
+        let [inside, boundary, image] = FIELDS.map(|name| folder.join(name));
         if self.case.output.fields {
             let walls = WallFields::new(&self.problem, &self.flow)?;
             files.add(inside, |out| fields::write(out, &self.problem, &self.flow, self.indicators.as_ref()))?;
@@ -181,36 +172,16 @@ impl Solution {
             files.add(image, |out| picture::write(out, self))?;
         }
         self.profiles.iter().try_for_each(|profiles| profiles.add_to(folder, &mut files))?;
-        self.add_case(folder, &mut files)?;
-        files.add(folder.join("summary.json"), |out| {
+        add_case(folder, &self.case, &mut files)?;
+        files.add(folder.join(SUMMARY), |out| {
             serde_json::to_writer_pretty(&mut *out, &self.summary)?;
             writeln!(out)
         })?;
         files.commit()?;
         // Files from an earlier run would pass for those of this one.
-        let unwritten = [(FIELD_FILES, !self.case.output.fields), (profiles::FILES, self.profiles.is_none())];
+        let unwritten = [(FIELDS, !self.case.output.fields), (profiles::FILES, self.profiles.is_none())];
         let names = unwritten.into_iter().filter(|(_, is_unwritten)| *is_unwritten).flat_map(|(names, _)| names);
         let mut stale = names.map(|name| folder.join(name)).filter(|path| path.is_file());
         stale.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
-    }
-
-    /// The case with its changes and defaults, such that it runs from the folder.
-    fn add_case(&self, folder: &Path, files: &mut Files) -> Result<()> {
-        let mut case = self.case.clone();
-        if let Some(mesh) = self.case.built_in_mesh() {
-            files.add(folder.join(EXAMPLE_MESH), |out| out.write_all(mesh))?;
-            case.mesh.file = Some(EXAMPLE_MESH.into());
-        } else if let Some(path) = self.case.mesh_path() {
-            case.mesh.file = Some(std::path::absolute(&path).unwrap_or(path).to_string_lossy().as_ref().into());
-        }
-        for file in case.statistics.iter_mut().flat_map(|table| &mut table.reference).flat_map(|files| &mut files.0) {
-            *file = std::path::absolute(self.case.beside(file)).unwrap_or_default().to_string_lossy().as_ref().into();
-        }
-        let (usual, own) = (folder.join("case.toml"), self.case.path().and_then(|path| path.canonicalize().ok()));
-        let is_users = std::fs::read(&usual)
-            .is_ok_and(|text| !text.starts_with(RESOLVED.as_bytes()) || own == usual.canonicalize().ok());
-        files.add(if is_users { folder.join("case.resolved.toml") } else { usual }, |out| {
-            write!(out, "{RESOLVED}{}", toml::to_string(&case).map_err(io::Error::other)?)
-        })
     }
 }

@@ -1,8 +1,9 @@
 //! How far a run has come, for whoever follows it.
 
+use super::solution::probes;
 use super::summary::{BoundarySummary, Probe};
 use crate::error::{Error, Result};
-use crate::flow::Problem;
+use crate::flow::{Moment, Problem};
 use crate::solver::{Event, Watch};
 use indexmap::IndexMap;
 use std::ops::ControlFlow;
@@ -66,6 +67,20 @@ pub struct Step {
     pub boundaries: IndexMap<String, BoundarySummary>,
     /// As in the summary.
     pub probes: Vec<Probe>,
+}
+
+impl Step {
+    pub(super) fn of(moment: &Moment, boundaries: IndexMap<String, BoundarySummary>) -> Self {
+        let &Moment { problem, flow, history, time, cfl, .. } = moment;
+        Self {
+            number: history.step,
+            count: problem.timing().steps,
+            time,
+            cfl,
+            boundaries,
+            probes: probes(problem, flow),
+        }
+    }
 }
 
 type Observer = Box<dyn FnMut(&Progress) -> ControlFlow<()> + Send>;

@@ -3,6 +3,7 @@
 //! The stress is that of the cells behind the facets, unless the wall knows better: a slip or friction law gives the
 //! shear stress, and a multiplier the mean of its component on each facet.
 
+use super::WallSample;
 use super::vtu::{self, Grid, PointArray};
 use crate::algebra::{NONE, Point, Tensor, velocity_of};
 use crate::boundary::{WallInertia, WallTerms};
@@ -82,6 +83,17 @@ impl WallFields {
             }
         }
         Ok(())
+    }
+
+    pub fn samples(&self, problem: &Problem, name: &str) -> Vec<WallSample> {
+        let sample = |&WallPoint { position, values, sticks, .. }: &WallPoint| WallSample {
+            point: position.into(),
+            shear_stress: values.fixed_rows::<3>(0).into_owned().into(),
+            slip_velocity: values.fixed_rows::<3>(3).into_owned().into(),
+            normal_stress: values[6],
+            sticks,
+        };
+        self.points.iter().filter(|point| problem.boundaries.walls[point.table - 1].name == name).map(sample).collect()
     }
 
     pub fn write(&self, out: &mut impl Write, problem: &Problem) -> io::Result<()> {

@@ -205,6 +205,23 @@ fn near_misses_get_the_next_step() {
     }
     assert_mentions(&solve("film", &["define.Mu=2"]).warnings[0], &["`Mu`", "did you mean `mu`"]);
     assert!(solve("film", &["define.mu=2"]).warnings.is_empty());
+    for name in ["viscosity", "slip", "ymin", "Re"] {
+        let changes = [&format!("define.{name}=2"), "title=At Re = 20"];
+        assert_mentions(&solve("film", &changes).warnings[0], &["changes nothing"]);
+    }
+    assert!(
+        solve("film", &["define.a=1", "output.probes=[['a', 0, 1]]", "define.b=1", "output.cut=z=b"])
+            .warnings
+            .is_empty()
+    );
+}
+
+#[test]
+fn an_option_that_a_command_has_no_use_for_is_pointed_out() {
+    let folder = tempdir().unwrap();
+    assert_mentions(&refusal(&mut program(folder.path(), "mesh a.msh --set mesh.refine=1"), 2), &["cannot set"]);
+    let output = program(folder.path(), "check cavity --device cpu --out here --resume").assert().success();
+    assert_mentions(&String::from_utf8_lossy(&output.get_output().stderr), &["`--out` changes", "`--resume` changes"]);
 }
 
 #[test]

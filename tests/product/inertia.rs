@@ -99,6 +99,8 @@ fn where_no_steady_flow_is_found_the_last_one_is_saved_apart() {
         folder.path().join("here/last-converged/solution.vtu").exists()
             && !folder.path().join("here/summary.json").exists()
     );
+    program(folder.path(), "run cavity --set define.Re=1 --set mesh.cells=[6,6] --out here").assert().success();
+    assert!(!folder.path().join("here/last-converged").exists());
     let error = try_on(DeviceKind::Cpu, "cavity", &["define.Re=1e7", "mesh.cells=[6, 6]"]).unwrap_err();
     assert_eq!(error.kind(), slipflow::ErrorKind::NotConverged);
 }

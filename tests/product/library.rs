@@ -50,6 +50,12 @@ fn fields_and_samples_are_the_exact_flow() {
         let found = [&fields.velocity[node][..], &[fields.pressure[node]], &sample.velocity, &[sample.pressure]];
         assert_near(&found.concat(), &[exact(point), exact(between)].concat(), 1e-8);
     }
+    let wall = solution.wall("walls").unwrap();
+    assert_eq!(wall.len(), 2 * 11 * 7);
+    for at in wall {
+        let found = [at.point[1].abs(), at.shear_stress[0], at.normal_stress, at.slip_velocity[0]];
+        assert_near(&found, &[1.0, 4.0, -exact(at.point)[3], 0.0], 1e-7);
+    }
     assert!([[1.0, 1.2, 0.5], [f64::NAN; 3]].iter().all(|&point| solution.at(point).is_none()));
     assert_mentions(&solution.boundary("wall").unwrap_err().to_string(), &["did you mean `walls`"]);
 }

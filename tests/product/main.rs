@@ -3,7 +3,8 @@
 mod accuracy;
 mod adaptivity;
 mod commands;
-mod formats;
+mod fields;
+mod folders;
 mod friction;
 mod gallery;
 mod inertia;
@@ -15,6 +16,7 @@ mod pictures;
 mod records;
 mod solvers;
 mod steps;
+mod stored;
 mod viscosity;
 mod wall_methods;
 mod walls;

@@ -90,3 +90,42 @@ fn a_pressure_that_nothing_resists_is_refused() {
     );
     assert_mentions(&complaint("pipe", &["boundary.outlet.type=pressure"]), &["needs its pressure"]);
 }
+
+/// A slit whose walls narrow by a twentieth in its last cells, as the facets of a round wall do at their ends.
+fn leaning_slit(length: f64, outlet: &str) -> Summary {
+    let boundaries = format!(
+        "boundary={{xmin={{type='pressure', pressure=1}}, xmax={{{outlet}}}, \
+         walls={{on=['ymin', 'ymax'], type='slip', slip_length={length}}}}}"
+    );
+    let mesh = "mesh={shape='box', min=[0, -1], max=[8, 1], cells=[16, 4], curved=false, \
+                map=['x', 'y*(1 - 0.05*max(0, abs(x - 4) - 3.5))']}";
+    solve("couette", &[mesh, &boundaries])
+}
+
+#[test]
+fn pressures_drive_the_fluid_downhill_however_long_the_slip_length() {
+    let flux = |length: f64| leaning_slit(length, "type='pressure', pressure=0").boundaries["xmax"].flux;
+    let fluxes = [1.0, 10.0, 1e2, 1e3, 1e5].map(flux);
+    assert!(fluxes.is_sorted(), "{fluxes:?}");
+    assert_near(&fluxes[..1], &[(2.0 / 3.0 + 2.0) / 8.0], 0.03);
+}
+
+#[test]
+fn a_wall_that_is_too_rough_for_its_slip_length_draws_a_warning() {
+    let warnings = |length: &str, surface: &str| {
+        let wall = format!("boundary.outer={{type='slip', slip_length={length}{surface}}}");
+        let changes =
+            ["mesh.map=['x', 'y']", "mesh.curved=false", "mesh.cells=[2, 24]", "boundary.inner={type='traction'}"];
+        solve("couette", &[&changes[..], &[&wall, "fluid.force=['-y', 'x']"]].concat()).warnings
+    };
+    assert_mentions(&warnings("1e4", "")[0], &["slides as a whole", "`surface`"]);
+    assert!(warnings("1", "").is_empty() && warnings("1e4", ", surface='x^2 + y^2 - 4'").is_empty());
+}
+
+#[test]
+fn an_outflow_boundary_that_pulls_on_a_leaning_wall_draws_a_warning() {
+    let [slight, strong] = [1.0, 100.0].map(|length| leaning_slit(length, "type='outflow'"));
+    assert_near(&[slight.boundaries["xmax"].flux], &[(2.0 / 3.0 + 2.0) / 8.0], 0.01);
+    assert!(slight.warnings.is_empty());
+    assert_mentions(&strong.warnings[0], &["leans", "`xmax`", "`pressure`"]);
+}

@@ -4,27 +4,36 @@ use crate::commands::{json, program, refusal};
 use crate::steps::CHANNEL;
 use crate::*;
 use assert_cmd::Command;
+use slipflow::{Phase, Session};
 use std::fs;
+use std::ops::ControlFlow;
 use std::path::Path;
 use tempfile::tempdir;
 
-fn run(folder: &Path, name: &str, changes: &[&str]) -> Command {
+pub fn run(folder: &Path, name: &str, changes: &[&str]) -> Command {
     let mut command = program(folder, "run --out . --device cpu");
     command.arg(case_path(name)).args(changes.iter().flat_map(|change| ["--set", change]));
     command
 }
 
-fn text(folder: &Path, name: &str) -> String {
+pub fn text(folder: &Path, name: &str) -> String {
     fs::read_to_string(folder.join(name)).unwrap()
 }
 
-fn column(folder: &Path, file: &str, name: &str) -> Vec<f64> {
+pub fn column(folder: &Path, file: &str, name: &str) -> Vec<f64> {
     let mut reader = csv::Reader::from_path(folder.join(file)).unwrap();
     let place = reader.headers().unwrap().iter().position(|other| other == name).unwrap_or_else(|| panic!("no {name}"));
     reader.records().map(|record| record.unwrap()[place].parse().unwrap_or(f64::NAN)).collect()
 }
 
-fn counting(steps: u32) -> Vec<f64> {
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let mut names: Vec<_> =
+        folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+pub fn counting(steps: u32) -> Vec<f64> {
     (1..=steps).map(f64::from).collect()
 }
 
@@ -91,20 +100,6 @@ fn a_run_goes_on_from_a_checkpoint_on_another_device_with_its_statistics() {
         (&ended["statistics"], column(whole.path(), "series.csv", "step")),
         (&wanted["statistics"], counting(6))
     );
-}
-
-#[test]
-fn a_checkpoint_of_format_1_still_serves() {
-    let folder = tempdir().unwrap();
-    fs::create_dir(folder.path().join("checkpoints")).unwrap();
-    fs::write(
-        folder.path().join("checkpoints/step-000000010.checkpoint"),
-        include_bytes!("../samples/swing-1.checkpoint"),
-    )
-    .unwrap();
-    let found = json(run(folder.path(), "swing", &[]).arg("--resume"));
-    assert_near(&[found["probes"][0]["pressure"].as_f64().unwrap()], &[solve("swing", &[]).probes[0].pressure], 1e-7);
-    assert_eq!(column(folder.path(), "series.csv", "step"), counting(20)[10..]);
 }
 
 #[test]
@@ -191,30 +186,42 @@ fn a_series_without_the_checkpoint_s_row_is_not_overwritten() {
 }
 
 #[test]
-fn a_run_without_a_checkpoint_does_not_displace_the_previous_one() {
-    let folder = tempdir().unwrap();
-    json(&mut run(folder.path(), "swing", &[]));
-    (0..2).for_each(|_| {
-        _ = refusal(&mut run(folder.path(), "swing", &["fluid.force=['if(t > 0.1, 1e200, 0)*y', 0]"]), 3)
-    });
-    assert_eq!(column(folder.path(), "previous/series.csv", "step"), counting(20));
-    assert!(folder.path().join("previous/checkpoints/step-000000020.checkpoint").is_file());
-}
-
-#[test]
-#[cfg(unix)]
-fn two_runs_do_not_share_a_folder() {
-    let folder = tempdir().unwrap();
-    let held = fs::File::open(&folder).unwrap();
-    held.lock().unwrap();
-    assert_mentions(&refusal(&mut run(folder.path(), "swing", &[]), 4), &["another run", "--out"]);
-}
-
-#[test]
-fn statistics_of_an_earlier_run_do_not_outlive_it() {
-    let folder = tempdir().unwrap();
-    for (start, exists) in [("statistics.start=0", true), ("statistics.start=9", false)] {
-        let summary = json(&mut run(folder.path(), "turbulent-channel", &[&CHANNEL[..], &[start]].concat()));
-        assert_eq!([folder.path().join("statistics.csv").exists(), summary["warnings"][0].is_null()], [exists; 2]);
+fn an_adapted_run_keeps_its_mesh_when_it_is_resumed() {
+    let (folder, eddy) =
+        (tempdir().unwrap(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/run-1-adapted/case.toml"));
+    let (first, other) = (json(&mut run(folder.path(), eddy, &[])), ["time.end=0.5", "fluid.viscosity=exp(4*x)"]);
+    assert_ne!(solve(eddy, &other).unknowns, first["unknowns"]);
+    let second = json(run(folder.path(), eddy, &other).arg("--resume"));
+    assert_eq!([&second["unknowns"], &second["adapt"]], [&first["unknowns"], &first["adapt"]]);
+    for change in ["adapt.max_unknowns=5000", "mesh.radii=[1, 2.1]", "adapt=unset"] {
+        let message = refusal(run(folder.path(), eddy, &["time.end=0.6", change]).arg("--resume"), 2);
+        assert_mentions(&message, &["another mesh"]);
     }
+}
+
+#[test]
+fn a_run_that_is_cancelled_within_a_step_saves_the_one_before() {
+    let (folder, case) = (tempdir().unwrap(), Case::load(case_path("swing"), &["solver.method=gmres"]).unwrap());
+    let session = || Session::new(&Options::on(DeviceKind::Cpu)).unwrap();
+    let mut cancelled = session();
+    cancelled.on_progress(|progress| match (progress.phase, &progress.step) {
+        (Phase::Iteration, Some(step)) if step.number == 7 => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    });
+    assert_mentions(&cancelled.run(&case, &folder).unwrap_err().to_string(), &["after step 7", "checkpoint"]);
+    let resumed = session().resume(&case, &folder).unwrap();
+    assert!(resumed.summary().warnings.is_empty());
+    assert_near(&resumed.summary().probes[0].velocity, &solve("swing", &[]).probes[0].velocity, 1e-9);
+    assert_eq!(column(folder.path(), "series.csv", "step"), counting(20));
+}
+
+#[test]
+fn near_probes_have_their_own_columns_and_intervals_may_be_expressions() {
+    let changes = ["output.probes=[[0.3, 0.6], [0.3000001, 0.6]]", "output.every=0.28/0.04"];
+    let folder = tempdir().unwrap();
+    let summary = json(&mut run(folder.path(), "swing", &changes));
+    for (probe, name) in ["pressure (0.3 0.6)", "pressure (0.3000001 0.6)"].into_iter().enumerate() {
+        assert_eq!(column(folder.path(), "series.csv", name)[19], summary["probes"][probe]["pressure"]);
+    }
+    assert_eq!(names_in(&folder.path().join("frames")), [7, 14, 20].map(|step| format!("step-{step:09}.vtu")));
 }

@@ -94,3 +94,17 @@ fn a_flow_that_drowns_in_a_hydrostatic_load_draws_a_warning() {
     assert_mentions(&warnings("boundary.lid.velocity=[0, 0]")[0], &["hydrostatic", "solver.tolerance"]);
     assert!(warnings("boundary.lid.velocity=[1, 0]").is_empty());
 }
+
+#[test]
+fn a_false_flow_under_a_hydrostatic_load_is_estimated() {
+    // This force is a gradient, so that only the inner wall drives a flow.
+    let changes = ["fluid.force=['-g*x', '-g*y']", "mesh.cells=[4, 32]", "boundary.outer.type=slip", "define.g=1e5"];
+    let case = Case::load(case_path("couette"), &changes).unwrap();
+    let solution = slipflow::solve(&case, &Options::on(DeviceKind::Cpu)).unwrap();
+    let fields = solution.fields();
+    let error = |(at, u): (&[f64; 3], &[f64; 3])| (u[0] + at[1]).hypot(u[1] - at[0]);
+    let error = fields.points.iter().zip(&fields.velocity).map(error).fold(0.0, f64::max);
+    let estimate = solution.summary().warnings[0].split("about ").nth(1).unwrap().split(',').next().unwrap();
+    assert!((0.2..5.0).contains(&(estimate.parse::<f64>().unwrap() / error)), "{estimate} for {error}");
+    assert!(solve("couette", &[&changes[..], &["define.g=10"]].concat()).warnings.is_empty());
+}

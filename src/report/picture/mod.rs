@@ -39,7 +39,7 @@ pub fn write(out: &mut impl Write, solution: &Solution) -> io::Result<()> {
     remarks.extend(solution.summary.time.as_ref().map(|time| format!("t = {}", rounded(time.end))));
     remarks.extend(to_scale.iter().any(|&pixels| pixels < THINNEST).then(|| "not to scale".into()));
     remarks.extend((!solution.summary.solver.converged).then(|| "not the case's solution".into()));
-    remarks.extend(solution.problem.is_drowned(&solution.flow).then(|| "the speed may be the solver's error".into()));
+    remarks.extend(solution.problem.doubt(&solution.flow).map(|_| "the speed may be mostly error".into()));
     let title = shortened(&solution.case.title.clone().unwrap_or_else(|| solution.case.name()));
     let end = canvas.text(&title, [MARGINS[0] as f32, 26.0], 22.0, Align::Left, INK);
     canvas.text(&remarks.join("; "), [end + 20.0, 27.0], 17.0, Align::Left, GREY);

@@ -1,17 +1,6 @@
-//! Stored formats. `tests/samples` keeps one file of each version, which must never change.
+//! What the VTU files hold.
 
 use crate::*;
-
-#[test]
-fn a_case_of_format_1_gives_its_summary_of_format_1() {
-    let text = include_str!("../samples/summary-1.json");
-    let stored: Summary = serde_json::from_str(text).unwrap();
-    assert_eq!(serde_json::to_value(&stored).unwrap(), serde_json::from_str::<serde_json::Value>(text).unwrap());
-    let summary = solve(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/case-1.toml"), &[]);
-    assert_eq!((summary.format, summary.unknowns), (1, stored.unknowns));
-    assert_near(&summary.probes[0].velocity, &stored.probes[0].velocity, 1e-6);
-    assert_near(&summary.boundaries["wall"].force, &stored.boundaries["wall"].force, 1e-6);
-}
 
 /// The bytes of one array of a VTU file with raw appended data.
 fn array<'a>(file: &'a [u8], name: &str) -> &'a [u8] {

@@ -1,0 +1,86 @@
+//! Stored formats. `tests/samples` keeps files of each version, which must never change.
+
+use crate::commands::json;
+use crate::records::{column, counting, names_in, run, text};
+use crate::*;
+use serde_json::Value;
+use std::fs;
+use std::path::Path;
+
+const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples");
+/// Each has a case, its summary, its series and a checkpoint after three steps.
+const RUNS: [&str; 3] = ["run-1-adapted", "run-1-channel", "run-1-friction"];
+
+/// Whether the first holds all that the second does.
+fn holds(all: &Value, part: &Value) -> bool {
+    match part.as_object() {
+        Some(table) => table.iter().all(|(key, inner)| holds(&all[key], inner)),
+        None => all == part,
+    }
+}
+
+#[track_caller]
+fn whole_summary(name: &str) -> Summary {
+    let text = text(Path::new(SAMPLES), name);
+    let stored: Summary = serde_json::from_str(&text).unwrap();
+    assert!(holds(&serde_json::to_value(&stored).unwrap(), &text.parse().unwrap()), "{name}");
+    stored
+}
+
+#[test]
+fn a_case_of_format_1_gives_its_summary_of_format_1() {
+    let (stored, summary) = (whole_summary("summary-1.json"), solve(&format!("{SAMPLES}/case-1.toml"), &[]));
+    assert_eq!((summary.format, summary.unknowns), (1, stored.unknowns));
+    assert_near(&summary.probes[0].velocity, &stored.probes[0].velocity, 1e-6);
+    assert_near(&summary.boundaries["wall"].force, &stored.boundaries["wall"].force, 1e-6);
+}
+
+#[test]
+fn every_key_of_format_1_is_read() {
+    let text = text(Path::new(SAMPLES), "keys-1.toml");
+    let read = serde_json::to_value(Case::parse(&text, &[]).unwrap()).unwrap();
+    assert!(holds(&read, &toml::from_str(&text).unwrap()) && read["format"] == 1, "{read:#}");
+}
+
+/// Resumes a stored run for three more steps, after a change to its checkpoint.
+fn check_resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) {
+    let (folder, stored) = (tempfile::tempdir().unwrap(), Path::new(SAMPLES).join(name));
+    let checkpoint = Path::new("checkpoints").join(&names_in(&stored.join("checkpoints"))[0]);
+    fs::create_dir(folder.path().join("checkpoints")).unwrap();
+    fs::write(folder.path().join(&checkpoint), change(fs::read(stored.join(&checkpoint)).unwrap())).unwrap();
+    fs::copy(stored.join("series.csv"), folder.path().join("series.csv")).unwrap();
+
+    let (case, first) = (format!("{SAMPLES}/{name}/case.toml"), whole_summary(&format!("{name}/summary.json")));
+    let end = format!("time.end={}", 2.0 * first.time.unwrap().end);
+    let found: Summary = serde_json::from_value(json(run(folder.path(), &case, &[&end]).arg("--resume"))).unwrap();
+    let wanted = whole_summary(&format!("{name}/summary-after-6-steps.json"));
+    assert_eq!((found.unknowns, found.adapt.len(), found.warnings), (wanted.unknowns, wanted.adapt.len(), vec![]));
+    assert_near(&found.probes[0].velocity, &wanted.probes[0].velocity, 1e-7);
+    let [found, wanted] = [found.statistics, wanted.statistics]
+        .map(|all| all.map_or([0.0; 2], |all| [all.samples as f64, all.friction_velocity]));
+    assert_near(&found, &wanted, 1e-7);
+    assert_eq!(column(folder.path(), "series.csv", "step"), counting(6));
+    let heads = [folder.path(), &stored].map(|folder| text(folder, "series.csv").lines().next().unwrap().to_owned());
+    assert!(heads[0].starts_with(&heads[1]) && !text(folder.path(), "series.csv").ends_with(",\n"), "{heads:?}");
+}
+
+#[test]
+fn runs_of_format_1_go_on() {
+    RUNS.iter().for_each(|name| check_resumed(name, |bytes| bytes));
+}
+
+#[test]
+fn a_checkpoint_serves_in_any_numbering_of_its_nodes() {
+    let reversed = |bytes: Vec<u8>| {
+        let mut bytes = bytes[..bytes.len() - 4].to_vec();
+        let [_, header, numbers] = &mut bytes.splitn_mut(3, |&byte| byte == b'\n').collect::<Vec<_>>()[..] else {
+            panic!("a checkpoint has two lines")
+        };
+        let nodes = serde_json::from_slice::<Value>(header).unwrap()["nodes"].as_u64().unwrap() as usize;
+        let (positions, levels) = numbers.split_at_mut(24 * nodes);
+        positions.as_chunks_mut::<24>().0.reverse();
+        levels.chunks_mut(32 * nodes).for_each(|level| level.as_chunks_mut::<32>().0.reverse());
+        [&bytes[..], &crc32fast::hash(&bytes).to_le_bytes()].concat()
+    };
+    RUNS.iter().for_each(|name| check_resumed(name, reversed));
+}
