@@ -141,6 +141,17 @@ pub(crate) fn shortened(text: &str) -> String {
     short
 }
 
+/// The first few items, with a count of the rest.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+    const LISTED: usize = 12;
+    let mut items = items.into_iter();
+    let first = items.by_ref().take(LISTED).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => first,
+        more => format!("{first}, and {more} more"),
+    }
+}
+
 /// A next step for a wrong name: the nearest valid one, and the valid ones.
 pub(crate) fn choices<S: AsRef<str>>(wrong: &str, valid: &[S]) -> String {
     const LISTED: usize = 30;
@@ -180,8 +191,27 @@ pub(crate) fn to_digits(value: f64, digits: usize) -> String {
     }
 }
 
-/// Whether two warnings differ only from their first number on.
+/// Whether two warnings differ only in their numbers, or in what one of them adds at its end. Names in backticks count
+/// whole.
 pub(crate) fn is_same_warning(a: &str, b: &str) -> bool {
-    let [a, b] = [a, b].map(|text| text.split(|c: char| c.is_ascii_digit()).next());
-    a == b
+    let [a, b] = [a, b].map(|text| {
+        let parts = text.split('`').enumerate().flat_map(|(place, part)| {
+            let is_kept = move |word: &&str| place % 2 == 1 || !word.contains(|c: char| c.is_ascii_digit());
+            part.split([' ', ';']).filter(|word| !word.is_empty()).filter(is_kept)
+        });
+        parts.collect::<Vec<_>>()
+    });
+    a.starts_with(&b) || b.starts_with(&a)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn warnings_are_told_apart_by_their_words_and_names() {
+        assert!(is_same_warning("3 cell(s) of `a` leak 1e-3", "12 cell(s) of `a` leak 0.5; first at t = 2"));
+        assert!(!is_same_warning("3 cell(s) stay straight", "3 corner(s) are blunt"));
+        assert!(!is_same_warning("on `wall1`, it leaks", "on `wall2`, it leaks"));
+    }
 }

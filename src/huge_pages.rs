@@ -1,9 +1,11 @@
 //! The program's allocator on Linux: the system's, with a request for huge pages on each large block.
 //!
-//! A run touches most of its memory only a few times, so page faults would be a large part of it.
+//! A run touches most of its memory only a few times, so page faults would be a large part of it. A request
+//! that fails ends the program with a message and its usual exit status, where Rust would abort.
 #![expect(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -18,6 +20,36 @@ pub fn return_large_blocks() {
     }
 }
 
+/// glibc reserves 64 MiB of addresses for each thread's heap. Under `ulimit -v`, the threads share one.
+pub fn spare_addresses() {
+    #[cfg(target_env = "gnu")]
+    {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+        // SAFETY: the call only fills in `limit`, and the setting only chooses where later blocks come from.
+        unsafe {
+            if libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) == 0 && limit.rlim_cur != libc::RLIM_INFINITY {
+                libc::mallopt(libc::M_ARENA_MAX, 1);
+            }
+        }
+    }
+}
+
+#[cold]
+fn out_of_memory() -> ! {
+    const MESSAGE: &str =
+        "error: the run is out of memory\n  use a coarser mesh, or allow it more, as with `ulimit -v`\n";
+    static HAS_ENDED: AtomicBool = AtomicBool::new(false);
+    while HAS_ENDED.swap(true, Ordering::Relaxed) {
+        // Another thread is about to end the program.
+        std::hint::spin_loop();
+    }
+    // SAFETY: the pointer and the length are the message's. Neither call allocates.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+        libc::_exit(4)
+    }
+}
+
 /// The whole huge pages inside a block, as an offset and a length.
 fn inner_pages(address: usize, size: usize) -> Option<(usize, usize)> {
     let offset = address.wrapping_neg() % HUGE_PAGE;
@@ -26,6 +58,9 @@ fn inner_pages(address: usize, size: usize) -> Option<(usize, usize)> {
 }
 
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
+    if block.is_null() {
+        out_of_memory();
+    }
     if let Some((offset, length)) = inner_pages(block.addr(), size) {
         // SAFETY: the range lies inside the block, and this advice never changes its contents.
         unsafe { libc::madvise(block.wrapping_add(offset).cast(), length, libc::MADV_HUGEPAGE) };

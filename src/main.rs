@@ -12,6 +12,8 @@ static ALLOCATOR: huge_pages::HugePages = huge_pages::HugePages;
 fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
     huge_pages::return_large_blocks();
+    #[cfg(target_os = "linux")]
+    huge_pages::spare_addresses();
     quiet_mesa();
     slipflow::cli::main()
 }

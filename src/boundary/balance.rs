@@ -1,50 +1,170 @@
-//! An incompressible fluid in a closed domain needs as much to leave as enters.
+//! The flow through the boundaries that prescribe it. Where a piece of the domain is closed, as much has to leave as
+//! enters.
 
 use super::{Constraints, WallTerms};
-use crate::algebra::Point;
-use crate::error::{Error, Result, quoted, rounded};
+use crate::algebra::{Point, identity};
+use crate::error::{Error, Result, describe, listed, quoted, rounded, to_digits};
 use crate::fem::{FacetPoint, Space, facet_points};
+use std::collections::BTreeMap;
 
-/// Refuses an imbalance in the data. One that only the mesh causes is left to the solver, which spreads it evenly.
+/// Integrals over a wall, in one piece of the domain.
+#[derive(Clone, Copy, Default)]
+struct Fluxes {
+    /// ∫ u·n, ∫ |u·n| and ∫ |u| of the velocity that its data ask for.
+    net: f64,
+    gross: f64,
+    speed: f64,
+    /// ∫ u·n of the velocity that it gets.
+    on_mesh: f64,
+}
+
+fn through(space: &Space, constraints: &Constraints, point: &FacetPoint) -> f64 {
+    let values = space.facet_nodes(point.facet).zip(point.basis).map(|(node, phi)| phi * constraints.value_at(node));
+    point.area * values.sum::<Point>().dot(&point.normal)
+}
+
+/// By piece.
+fn fluxes(space: &Space, wall: &WallTerms, constraints: &Constraints) -> BTreeMap<usize, Fluxes> {
+    let mut sums = BTreeMap::<usize, Fluxes>::new();
+    if wall.crossing.iter().any(|velocity| *velocity != Point::zeros()) {
+        for (point, velocity) in facet_points(space, &wall.facets).iter().zip(&wall.crossing) {
+            let (sum, flux) = (sums.entry(space.piece_behind(point.facet)).or_default(), velocity.dot(&point.normal));
+            sum.net += point.area * flux;
+            sum.gross += point.area * flux.abs();
+            sum.speed += point.area * velocity.norm();
+            sum.on_mesh += if wall.traits.is_weak { point.area * flux } else { through(space, constraints, point) };
+        }
+    }
+    sums
+}
+
+/// Refuses an imbalance in the data. One that only the mesh causes is left to the solver.
 pub fn check_flux(
     space: &Space,
     walls: &[WallTerms],
     constraints: &Constraints,
+    is_closed: &[bool],
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    let open: Vec<&WallTerms> = walls.iter().filter(|wall| wall.crossing.speed > 0.0).collect();
-    let total = |part: fn(&WallTerms) -> f64| open.iter().map(|wall| part(wall)).sum::<f64>();
-    let (net, gross, speed) = (total(|w| w.crossing.net), total(|w| w.crossing.gross), total(|w| w.crossing.speed));
-    let through = |point: &FacetPoint| {
-        let values =
-            space.facet_nodes(point.facet).zip(point.basis).map(|(node, phi)| phi * constraints.value_at(node));
-        point.area * values.sum::<Point>().dot(&point.normal)
-    };
-    let on_mesh = |wall: &&WallTerms| match wall.traits.is_weak {
-        true => wall.crossing.net,
-        false => facet_points(space, &wall.facets).iter().map(through).sum(),
-    };
-    let interpolated: f64 = open.iter().map(on_mesh).sum();
-
-    // Facets shrink a round opening by about a hundredth, and tilt against a tangential velocity.
-    let mesh_error = 1e-2 * gross + 1e-3 * speed;
-    if net.abs() > mesh_error + (net - interpolated).abs().min(gross / 4.0) {
-        let parts: Vec<_> =
-            open.iter().map(|wall| format!("{} through {}", rounded(wall.crossing.net), quoted(&wall.name))).collect();
-        return Err(Error::input(format!(
-            "there is no solution: the domain is closed, and the net outward flux is {} ({})",
-            rounded(net),
-            parts.join(", ")
-        ))
-        .at_key("boundary")
-        .help("balance inflow and outflow, or open a boundary with the type `outflow` or `traction`"));
+    let mut pieces = BTreeMap::<usize, Vec<(&str, Fluxes)>>::new();
+    for wall in walls.iter().filter(|_| is_closed.contains(&true)) {
+        for (piece, fluxes) in fluxes(space, wall, constraints).into_iter().filter(|(piece, _)| is_closed[*piece]) {
+            pieces.entry(piece).or_default().push((&wall.name, fluxes));
+        }
     }
-    if interpolated.abs() > 0.1 * mesh_error {
-        warnings.push(format!(
-            "on this mesh, inflow and outflow differ by {} of {} in all; the difference is spread over the domain",
-            rounded(interpolated.abs()),
-            rounded(gross)
-        ));
+    for (piece, parts) in pieces {
+        let total = |part: fn(&Fluxes) -> f64| parts.iter().map(|(_, fluxes)| part(fluxes)).sum::<f64>();
+        let (net, gross, on_mesh) = (total(|sum| sum.net), total(|sum| sum.gross), total(|sum| sum.on_mesh));
+        // Facets shrink a round opening by about a hundredth, and tilt against a tangential velocity.
+        let mesh_error = 1e-2 * gross + 1e-3 * total(|sum| sum.speed);
+        if net.abs() > mesh_error + (net - on_mesh).abs().min(gross / 4.0) {
+            let parts = parts.iter().map(|(name, fluxes)| format!("{} through {}", rounded(fluxes.net), quoted(name)));
+            return Err(Error::input(format!(
+                "there is no solution: {} is closed, and the net outward flux is {} ({})",
+                describe_piece(space, piece),
+                rounded(net),
+                listed(parts)
+            ))
+            .at_key("boundary")
+            .help("balance inflow and outflow, or open a boundary with the type `outflow` or `traction`"));
+        }
+        if on_mesh.abs() > 0.1 * mesh_error {
+            warnings.push(format!(
+                "on this mesh, inflow and outflow differ by {} of {} in all; the difference is spread over {}",
+                rounded(on_mesh.abs()),
+                rounded(gross),
+                describe_piece(space, piece)
+            ));
+        }
     }
     Ok(())
+}
+
+fn describe_piece(space: &Space, piece: usize) -> String {
+    let mesh = &space.mesh;
+    match (0..mesh.cell_count()).find(|&cell| space.piece_of_cell(cell) == piece).filter(|_| space.piece_count > 1) {
+        Some(cell) => {
+            let centre = mesh.map(cell).position(&mesh.simplex.centre());
+            format!("the part of the domain around {}", describe(&centre, mesh.dimension()))
+        }
+        None => "the domain".into(),
+    }
+}
+
+pub fn warning_of_closed_pieces(space: &Space, is_closed: &[bool]) -> Option<String> {
+    let first = is_closed.iter().rposition(|closed| *closed).filter(|_| space.piece_count > 1)?;
+    Some(format!(
+        "walls close off {} of the {} parts of the domain, such as {}; nothing sets the pressure's level in such a \
+         part, so its mean is taken as zero",
+        is_closed.iter().filter(|closed| **closed).count(),
+        space.piece_count,
+        describe_piece(space, first)
+    ))
+}
+
+/// For the inlets and outlets whose velocity another boundary overrules on their rim.
+pub fn warnings_of_rims(
+    space: &Space,
+    walls: &[WallTerms],
+    constraints: &Constraints,
+    corner_angle: f64,
+) -> Vec<String> {
+    /// Of a boundary's own flux.
+    const TOLERATED: f64 = 5e-3;
+    let warning = |wall: &WallTerms| {
+        let total = |constraints: &Constraints| {
+            let sums = fluxes(space, wall, constraints).into_values();
+            sums.fold([0.0; 3], |[a, b, c], sum| [a + sum.on_mesh, b + sum.gross, c + sum.speed])
+        };
+        let [found, gross, _] = Some(total(constraints)).filter(|[_, gross, speed]| *gross > 0.01 * speed)?;
+        let [wanted, ..] = total(&Constraints::new(std::slice::from_ref(wall), space.mesh.dimension(), corner_angle));
+        ((found - wanted).abs() > TOLERATED * gross).then(|| {
+            let [found, wanted] = [found, wanted].map(|flux| to_digits(flux.abs(), 4));
+            format!(
+                "on the boundary {}, the flux is {found} and not {wanted}, because the boundary next to it sets the \
+                 velocity on its rim; give a `velocity` that fits there, as a developed profile does, or refine the \
+                 mesh at the rim",
+                quoted(&wall.name)
+            )
+        })
+    };
+    walls.iter().filter_map(warning).collect()
+}
+
+/// Changes the given normal velocities in proportion, until no net flux is left in a closed piece. Else what the mesh
+/// leaves over could have to pass a stiff layer, at a great pressure.
+pub fn cancel_net_flux(space: &Space, walls: &[WallTerms], is_closed: &[bool], constraints: &mut Constraints) {
+    if !is_closed.contains(&true) || walls.iter().all(|wall| wall.crossing.is_empty()) {
+        return;
+    }
+    // ∫ φ n for each constrained node; and each piece's net flux, and the gross flux that can be changed.
+    let (mut moments, mut sums) = (vec![Point::zeros(); constraints.values.len()], vec![[0.0; 2]; space.piece_count]);
+    for wall in walls.iter().filter(|wall| !matches!(wall.hold, super::Hold::Partner)) {
+        for (i, point) in facet_points(space, &wall.facets).iter().enumerate() {
+            let net = &mut sums[space.piece_behind(point.facet)][0];
+            if wall.traits.is_weak {
+                *net += point.area * wall.speeds[i];
+                continue;
+            }
+            *net += through(space, constraints, point);
+            // A quadratic vertex function has no integral on a flat triangle.
+            let skipped = if space.is_linear || space.mesh.dimension() == 2 { 0 } else { 3 };
+            for (node, phi) in space.facet_nodes(point.facet).zip(point.basis).skip(skipped) {
+                if let Ok(index) = constraints.projectors.nodes.binary_search(&node) {
+                    moments[index] += point.area * phi * point.normal;
+                }
+            }
+        }
+    }
+    let Constraints { projectors, values, .. } = constraints;
+    for (((node, free), value), moment) in projectors.iter().zip(&*values).zip(&mut moments) {
+        *moment = (identity(space.mesh.dimension()) - free) * *moment;
+        sums[space.piece(node)][1] += moment.dot(value).abs();
+    }
+    for (((node, _), value), moment) in projectors.iter().zip(values).zip(moments) {
+        let [net, gross] = sums[space.piece(node)];
+        if is_closed[space.piece(node)] && net.abs() < gross && moment != Point::zeros() {
+            *value -= net / gross * moment.dot(value).abs() / moment.norm_squared() * moment;
+        }
+    }
 }

@@ -1,9 +1,9 @@
 //! Merges what the walls impose into one projector and one value for each node.
 
-use super::normals::KINK;
 use super::wall::{Hold, Traits, WallTerms};
 use crate::algebra::{Node, Point, SparseMatrix, Tensor, add_velocity, identity, velocity_of};
 use crate::fem::Projectors;
+use crate::mesh::KINK;
 
 /// At a constrained node, u = Pu + value + the sum over its ties.
 #[derive(Clone)]

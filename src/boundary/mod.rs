@@ -13,6 +13,7 @@ mod pressure;
 mod rigid;
 mod roughness;
 mod shear;
+mod slant;
 mod slip;
 mod sticking;
 mod traction;
@@ -24,14 +25,14 @@ mod weak;
 pub use constraints::Constraints;
 pub use inertia::WallInertia;
 pub use opening::OpeningKind;
-pub use periodic::LinearPressure;
+pub use periodic::linear_pressure_gradient;
 pub use rigid::{RigidMotion, RigidMotions};
 pub use sticking::{Friction, Step, Sticking};
 pub use wall::{Hold, WallTerms};
 
 use crate::case::{Boundary, BoundaryKind, Case, Physics, Scope, Seam, ViscousForm, WallMethod, Walls};
 use crate::error::{Error, Result};
-use crate::fem::CellTerms;
+use crate::fem::{BodyForce, CellTerms};
 use normals::Normals;
 use wall::Wall;
 
@@ -43,11 +44,11 @@ pub struct Boundaries {
     pub rigid: RigidMotions,
     /// Those that only Tresca friction resists.
     pub loose: RigidMotions,
-    pub linear_pressure: LinearPressure,
-    /// The openings' mean pressure, which is left out of the solver's.
-    pub level: f64,
-    /// Whether every wall fixes the normal velocity, so that nothing sets the pressure's level.
-    pub pressure_is_free: bool,
+    /// For each piece of the domain, the constant that the known pressure lacks: the one that leaves the solver a
+    /// pressure of zero mean on the openings, or else in the piece.
+    pub levels: Vec<f64>,
+    /// For each piece, whether every wall fixes the normal velocity, so that nothing sets the pressure's level.
+    pub is_closed: Vec<bool>,
     /// Vertices whose pressure no equation decides, each with the neighbours whose mean it takes.
     pub enclosed: Vec<(u32, Vec<u32>)>,
 }
@@ -56,31 +57,22 @@ impl Boundaries {
     pub fn new(
         case: &Case,
         cells: &CellTerms,
-        layout: &Walls,
-        seams: &[Seam],
+        (layout, seams): (&Walls, &[Seam]),
         physics: &Physics,
+        force: &BodyForce,
         scope: &mut Scope,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let tables = || case.boundary.iter().zip(&layout.facets);
         let space = &cells.space;
-        let degrees = |value| {
-            scope.number_that("mesh.corner_angle", value, "between 1 and 179 degrees", |a| (1.0..=179.0).contains(&a))
-        };
-        let corner_angle = case.mesh.corner_angle.as_ref().map_or(Ok(40.0), degrees)?.to_radians();
         let normals_of = |is_wanted: fn(&Boundary) -> bool| {
             let wanted = tables().filter(|((_, settings), _)| is_wanted(settings));
-            Normals::new(
-                space,
-                layout,
-                &wanted.flat_map(|(_, facets)| facets.iter().copied()).collect::<Vec<_>>(),
-                corner_angle,
-            )
+            Normals::new(space, layout, &wanted.flat_map(|(_, facets)| facets.iter().copied()).collect::<Vec<_>>())
         };
         let (normals, of_openings) =
             (normals_of(needs_normals)?, normals_of(|settings| settings.kind == BoundaryKind::Pressure)?);
 
-        let (linear_pressure, mut walls) = (LinearPressure::new(space, seams)?, Vec::new());
+        let mut walls = Vec::new();
         for ((name, settings), facets) in tables() {
             check_form(case, name, settings.kind)?;
             let law = match settings.kind {
@@ -93,8 +85,7 @@ impl Boundaries {
                 BoundaryKind::Outflow => outflow::undisturbed,
                 BoundaryKind::Periodic => periodic::joined,
             };
-            let (normals, linear_pressure) =
-                (if settings.kind == BoundaryKind::Pressure { &of_openings } else { &normals }, &linear_pressure);
+            let normals = if settings.kind == BoundaryKind::Pressure { &of_openings } else { &normals };
             walls.push(law(&mut Wall {
                 name,
                 settings,
@@ -103,18 +94,26 @@ impl Boundaries {
                 cells,
                 physics,
                 normals,
-                linear_pressure,
+                force,
                 scope,
                 warnings,
             })?);
         }
-        let level = opening::add_loads(space, &mut walls);
-        weak::couple_bubbles(cells, physics, &mut walls)?;
-        let constraints = Constraints::new(&walls, space.simplex().dimension(), corner_angle);
-        let pressure_is_free = walls.iter().all(|wall| !wall.is_open());
-        if pressure_is_free {
-            balance::check_flux(space, &walls, &constraints, warnings)?;
+        let open_levels = opening::add_loads(space, &force.known_pressure, &mut walls);
+        let is_closed: Vec<bool> = open_levels.iter().map(Option::is_none).collect();
+        let has_means = is_closed.contains(&true) && !force.known_pressure.is_zero();
+        let means = if has_means { force.known_pressure.means(space) } else { vec![0.0; space.piece_count] };
+        let levels = open_levels.into_iter().zip(means).map(|(level, mean)| level.unwrap_or(-mean)).collect();
+        weak::couple_bubbles(cells, physics, force, &mut walls)?;
+
+        let mut constraints = Constraints::new(&walls, space.simplex().dimension(), layout.corner_angle);
+        balance::check_flux(space, &walls, &constraints, &is_closed, warnings)?;
+        warnings.extend(balance::warning_of_closed_pieces(space, &is_closed));
+        warnings.extend(balance::warnings_of_rims(space, &walls, &constraints, layout.corner_angle));
+        if !cells.is_uniform() {
+            balance::cancel_net_flux(space, &walls, &is_closed, &mut constraints);
         }
+        warnings.extend(slant::warnings(cells, &walls, &normals));
         warnings.extend(roughness::warnings(cells, &walls, seams, &normals, &constraints.projectors));
         let mut rigid = RigidMotions::new(space, &walls, seams, &normals, &constraints.projectors);
         if case.time.is_some() {
@@ -127,7 +126,12 @@ impl Boundaries {
             std::mem::swap(&mut rigid, &mut loose);
         }
         let enclosed = enclosed::enclosed_vertices(space, &constraints.projectors, warnings);
-        Ok(Self { walls, constraints, rigid, loose, linear_pressure, level, pressure_is_free, enclosed })
+        Ok(Self { walls, constraints, rigid, loose, levels, is_closed, enclosed })
+    }
+
+    /// Whether nothing sets the pressure's level anywhere.
+    pub fn pressure_is_free(&self) -> bool {
+        !self.is_closed.contains(&false)
     }
 
     pub fn has_friction(&self) -> bool {

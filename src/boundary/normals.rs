@@ -7,11 +7,8 @@ use crate::algebra::Point;
 use crate::case::Walls;
 use crate::error::Result;
 use crate::fem::{FacetPoint, Space, facet_points};
-use crate::mesh::{Facet, Mesh};
+use crate::mesh::split_off_sheet;
 use rayon::prelude::*;
-
-/// Normals that differ by fewer radians differ by the rounding of a mesh file.
-pub const KINK: f64 = 1e-4;
 
 pub struct Normals {
     /// Facets whose normals differ by more radians meet in an edge or corner.
@@ -49,15 +46,14 @@ struct Opinion {
 }
 
 impl Normals {
-    pub fn new(space: &Space, layout: &Walls, facets: &[u32], corner_angle: f64) -> Result<Self> {
-        let mut opinions = opinions(space, layout, facets)?;
+    pub fn new(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Self> {
+        let (mut opinions, corner_angle) = (opinions(space, layout, facets)?, layout.corner_angle);
         opinions.par_sort_by_key(|opinion| opinion.node);
         let mut sheet_of = vec![[0; 6]; if facets.is_empty() { 0 } else { space.mesh.facets.len() }];
         let (mut sheets, smooth) = (Vec::new(), corner_angle.cos());
         for mut rest in opinions.chunk_by_mut(|a, b| a.node == b.node) {
             while !rest.is_empty() {
-                let count = gather_sheet(rest, smooth);
-                let members = rest.split_off_mut(..count).expect("the sheet is part of the rest");
+                let members = split_off_sheet(&mut rest, |opinion| opinion.normal, smooth);
                 members.iter().for_each(|member| sheet_of[member.facet as usize][member.place] = sheets.len() as u32);
                 sheets.push(Sheet::new(members, space));
             }
@@ -100,31 +96,9 @@ impl Normals {
 pub fn of_facets(space: &Space, facets: &[u32]) -> Vec<(u32, Point)> {
     let places = facets.iter().flat_map(|&facet| space.facet_nodes(facet).enumerate().map(move |place| (facet, place)));
     let mut normals: Vec<_> =
-        places.map(|(facet, (place, node))| (node, own_normal(&space.mesh, facet, place))).collect();
+        places.map(|(facet, (place, node))| (node, space.mesh.normal_at_node(facet, place))).collect();
     normals.sort_by_key(|&(node, _)| node);
     normals
-}
-
-fn own_normal(mesh: &Mesh, facet: u32, place: usize) -> Point {
-    let Facet { cell, side } = mesh.facets[facet as usize];
-    let at = mesh.simplex.node_position(mesh.simplex.side_nodes(side as usize)[place]);
-    mesh.map(cell as usize).area_normal(side as usize, &at).normalize()
-}
-
-/// Moves the opinions that are linked to the first by small angles to the front, and counts them.
-fn gather_sheet(opinions: &mut [Opinion], smooth: f64) -> usize {
-    let (mut count, mut visited) = (1, 0);
-    while visited < count {
-        let unsorted = count..opinions.len();
-        for other in unsorted {
-            if opinions[visited].normal.dot(&opinions[other].normal) > smooth {
-                opinions.swap(count, other);
-                count += 1;
-            }
-        }
-        visited += 1;
-    }
-    count
 }
 
 impl Sheet {
@@ -156,10 +130,10 @@ fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion
             node,
             facet,
             place,
-            normal: own_normal(mesh, facet, place),
+            normal: mesh.normal_at_node(facet, place),
             is_exact: false,
             moment: points.iter().map(|point| point.area * point.basis[place] * point.normal).sum(),
-            weight: sphere_weight(mesh, facet, place),
+            weight: mesh.normal_weight(facet, place),
         };
         space.facet_nodes(facet).enumerate().map(opinion).collect::<Vec<_>>()
     };
@@ -179,16 +153,4 @@ fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion
         }
     }
     Ok(opinions)
-}
-
-/// The weights of N. Max (1999), which give the exact normal at a vertex whose neighbours lie on a sphere or circle.
-fn sphere_weight(mesh: &Mesh, facet: u32, place: usize) -> f64 {
-    let (mut corners, dimension) = ([Point::zeros(); 3], mesh.dimension());
-    corners.iter_mut().zip(mesh.facet_nodes(facet)).for_each(|(corner, node)| *corner = mesh.points[node as usize]);
-    let edge = |k: usize| corners[(place + k) % dimension] - corners[place % dimension];
-    match dimension {
-        _ if place >= dimension => 1.0,
-        2 => edge(1).norm().recip(),
-        _ => (edge(1) / edge(1).norm_squared()).cross(&(edge(2) / edge(2).norm_squared())).norm(),
-    }
 }

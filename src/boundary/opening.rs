@@ -2,12 +2,13 @@
 
 use super::wall::{WallTerms, facet_loads};
 use crate::algebra::Point;
-use crate::fem::{Space, facet_points};
+use crate::fem::{FacetPoint, KnownPressure, Space, facet_points};
 
 /// A boundary through which the flow is not prescribed.
 pub struct Opening {
     pub kind: OpeningKind,
-    /// The given stress on the fluid at the quadrature points. That of a pressure p is −pn.
+    /// The given stress on the fluid at the quadrature points. That of a pressure p is −pn. [`add_loads`] takes the
+    /// known pressure and the level out of it.
     pub tractions: Vec<Point>,
 }
 
@@ -19,25 +20,35 @@ pub enum OpeningKind {
     TotalPressure,
 }
 
-/// Gives the openings their loads, less their mean pressure, which it returns.
+/// Gives the openings their loads, less the known pressure and their mean pressure. Returns that level for each piece
+/// of the domain that has an opening.
 ///
-/// The solver never sees that level. So an absolute pressure costs no digits, and does not loosen the tolerance.
-pub fn add_loads(space: &Space, walls: &mut [WallTerms]) -> f64 {
+/// The solver never sees the level. So an absolute pressure costs no digits, and does not loosen the tolerance.
+pub fn add_loads(space: &Space, known: &KnownPressure, walls: &mut [WallTerms]) -> Vec<Option<f64>> {
     let mut open: Vec<_> =
         walls.iter_mut().filter(|wall| wall.is_open()).map(|wall| (facet_points(space, &wall.facets), wall)).collect();
-    let (mut push, mut area) = (0.0, f64::MIN_POSITIVE);
-    for (points, wall) in &open {
-        for (point, traction) in points.iter().zip(wall.opening.iter().flat_map(|opening| &opening.tractions)) {
-            (push, area) = (push - point.area * traction.dot(&point.normal), area + point.area);
+    let known_at = |point: &FacetPoint| known.at(&space.mesh, space.mesh.cell_behind(point.facet), &point.at);
+    let (mut sums, mut largest) = (vec![[0.0; 2]; space.piece_count], 0.0f64);
+    for (points, wall) in &mut open {
+        for (point, traction) in points.iter().zip(wall.opening.iter_mut().flat_map(|opening| &mut opening.tractions)) {
+            largest = largest.max(known_at(point).abs());
+            *traction += known_at(point) * point.normal;
+            let [push, area] = &mut sums[space.piece_behind(point.facet)];
+            (*push, *area) = (*push - point.area * traction.dot(&point.normal), *area + point.area);
         }
     }
-    let level = push / area;
-    for (points, wall) in &mut open {
-        // What is left of a pressure that equals the level is rounding.
-        let rest = |traction: Point| if traction.norm() < 1e-13 * level.abs() { Point::zeros() } else { traction };
-        let given = points.iter().zip(wall.opening.iter().flat_map(|opening| &opening.tractions));
-        let tractions: Vec<Point> = given.map(|(point, traction)| rest(traction + level * point.normal)).collect();
-        wall.load.extend(facet_loads(space, points, &tractions));
+    let levels: Vec<_> = sums.into_iter().map(|[push, area]| (area > 0.0).then(|| push / area)).collect();
+    for (points, WallTerms { opening, load, .. }) in open {
+        let Some(Opening { tractions, .. }) = opening else { continue };
+        for (point, traction) in points.iter().zip(&mut *tractions) {
+            let level = levels[space.piece_behind(point.facet)].unwrap_or(0.0);
+            *traction += level * point.normal;
+            // What is left of a pressure that is known already is rounding.
+            if traction.norm() < 1e-13 * (level.abs() + largest) {
+                *traction = Point::zeros();
+            }
+        }
+        load.extend(facet_loads(space, &points, tractions));
     }
-    level
+    levels
 }

@@ -42,6 +42,9 @@ pub fn given(wall: &mut Wall) -> Result<WallTerms> {
     let given = wall.vector("velocity", &wall.settings.velocity)?;
     let field = given.as_ref().or(wall.manufactured().map(|exact| &exact.velocity));
     let velocities = field.map_or(Ok(vec![Point::zeros(); at.len()]), |field| field.vectors(&at))?;
+    if given.is_some() && wall.physics.exact.is_none() {
+        wall.warn_if_normal("velocity", &velocities, &normals, "to set the flow rate, use the type `velocity`");
+    }
     let rows: Vec<Row> = (0..nodes.len()).map(|i| (nodes[i], normals[i], velocities[i])).collect();
     stretching.iter().for_each(|matrix| add_stretching(matrix, &rows, wall.cells.units.force(), &mut terms));
     Ok(WallTerms { hold: Hold::Tangential(rows), ..terms })

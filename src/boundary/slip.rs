@@ -2,15 +2,15 @@
 //!
 //! The strong method sets u·n at every node, as Bänsch and Deckelnick (1999) do. The others are in [`super::weak`].
 
-use super::normals::KINK;
 use super::shear::{Shear, slip_length};
-use super::wall::{Crossing, Hold, Wall, WallTerms, positions};
+use super::wall::{Hold, Wall, WallTerms, positions};
 use super::weak::{Directions, Variant, Weak};
 use crate::algebra::Point;
 use crate::case::{Boundary, Multiplier, WallMethod, WallNormal};
 use crate::error::Result;
 use crate::expression::Field;
 use crate::fem::FacetPoint;
+use crate::mesh::KINK;
 
 pub fn law(wall: &mut Wall) -> Result<WallTerms> {
     let mut terms = accept(wall)?;
@@ -23,21 +23,19 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
         false => wall.normals.at_points(&points),
     };
     let at = positions(&points);
-    let speeds = normal_speeds(wall, flux.as_ref(), &at, &normals)?;
-    terms.crossing = match exact.filter(|_| flux.is_none()) {
-        Some(exact) => Crossing::new(&points, exact.vectors(&at)?),
-        None => Crossing::new(&points, normals.iter().zip(&speeds).map(|(normal, speed)| normal * *speed)),
-    };
+    let through = Through { flux: flux.as_ref(), motion: wall.motion(given.as_ref(), &points)? };
+    let speeds = through.speeds(wall, &at, &normals)?;
+    terms.crossing = through.velocities(wall, &at, &normals)?;
 
     if length.as_ref().is_some_and(|length| length.constant() == Some(0.0)) {
-        let rows = at_nodes(wall, flux.as_ref(), false)?;
+        let rows = through.at_nodes(wall, false)?;
         if wall.settings.traction.is_some() || wall.settings.method.is_some_and(|method| method != WallMethod::Strong) {
             wall.warn("a `slip_length` of zero is imposed at the nodes, so `traction` and `method` have no effect");
         }
         return stuck(wall, &rows, given.as_ref().or(exact), terms);
     }
     match wall.settings.method.unwrap_or(WallMethod::Strong) {
-        WallMethod::Strong => terms.hold = Hold::Normal(at_nodes(wall, flux.as_ref(), terms.traits.has_facet_normals)?),
+        WallMethod::Strong => terms.hold = Hold::Normal(through.at_nodes(wall, terms.traits.has_facet_normals)?),
         method => impose_weakly(wall, method, &points, &normals, &speeds, &mut terms)?,
     }
     if terms.traits.has_facet_normals {
@@ -45,6 +43,9 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
     }
 
     let pulls = wall.traction(&points, &normals)?.unwrap_or_default();
+    if wall.physics.exact.is_none() {
+        wall.warn_if_normal("traction", &pulls, &normals, "to set a normal stress, use the type `traction`");
+    }
     let mut shear = Shear { pulls, ..Shear::new(normals) };
     let vectors = |field: Option<&Field>| field.map_or(Ok(Vec::new()), |field| field.vectors(&at));
     shear.velocities = vectors(given.as_ref())?;
@@ -66,28 +67,44 @@ fn accept(wall: &Wall) -> Result<WallTerms> {
         WallMethod::Multiplier => (&["multiplier", "bubbles", "alpha", "gamma", "delta"], ""),
         WallMethod::Penalty => (&["epsilon"], ""),
     };
-    let common = ["flux", "traction", "slip_length", "velocity", "method", "normal"];
+    let common = ["flux", "traction", "slip_length", "velocity", "moving", "method", "normal"];
     wall.accept_as(&format!("`slip` by the method `{method}`{variant}"), &[&common, own].concat())
 }
 
-/// u·n at points: the `flux` key, else that of the manufactured solution, else zero.
-fn normal_speeds(wall: &Wall, flux: Option<&Field>, points: &[Point], normals: &[Point]) -> Result<Vec<f64>> {
-    match (flux, wall.manufactured()) {
-        (Some(flux), _) => flux.values(points),
-        (None, Some(exact)) => Ok(exact.velocity.vectors(points)?.iter().zip(normals).map(|(u, n)| u.dot(n)).collect()),
-        (None, None) => Ok(vec![0.0; points.len()]),
-    }
+/// What gives u·n: the sum of these, else the manufactured solution. Otherwise it is zero.
+pub struct Through<'a> {
+    pub flux: Option<&'a Field>,
+    /// The velocity of a wall that moves through the fluid.
+    pub motion: Option<&'a Field>,
 }
 
-/// The rows of [`Hold::Normal`].
-fn at_nodes(wall: &Wall, flux: Option<&Field>, of_facets: bool) -> Result<Vec<(u32, Point, f64)>> {
-    let (nodes, normals): (Vec<u32>, Vec<Point>) = match of_facets {
-        true => super::normals::of_facets(wall.space, wall.facets).into_iter().unzip(),
-        false => wall.normals.at_nodes(wall.facets).unzip(),
-    };
-    let at: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
-    let speeds = normal_speeds(wall, flux, &at, &normals)?;
-    Ok((0..nodes.len()).map(|i| (nodes[i], normals[i], speeds[i])).collect())
+impl Through<'_> {
+    /// Velocities with that u·n at points, or none where it is zero.
+    pub fn velocities(&self, wall: &Wall, points: &[Point], normals: &[Point]) -> Result<Vec<Point>> {
+        let exact = wall.manufactured().filter(|_| self.flux.is_none()).map(|exact| &exact.velocity);
+        let mut velocities = self.motion.or(exact).map_or(Ok(Vec::new()), |field| field.vectors(points))?;
+        if let Some(flux) = self.flux {
+            velocities.resize(points.len(), Point::zeros());
+            flux.values(points)?.into_iter().enumerate().for_each(|(i, flux)| velocities[i] += flux * normals[i]);
+        }
+        Ok(velocities)
+    }
+
+    fn speeds(&self, wall: &Wall, points: &[Point], normals: &[Point]) -> Result<Vec<f64>> {
+        let velocities = self.velocities(wall, points, normals)?;
+        Ok(normals.iter().enumerate().map(|(i, n)| velocities.get(i).map_or(0.0, |u| u.dot(n))).collect())
+    }
+
+    /// The rows of [`Hold::Normal`].
+    pub fn at_nodes(&self, wall: &Wall, of_facets: bool) -> Result<Vec<(u32, Point, f64)>> {
+        let (nodes, normals): (Vec<u32>, Vec<Point>) = match of_facets {
+            true => super::normals::of_facets(wall.space, wall.facets).into_iter().unzip(),
+            false => wall.normals.at_nodes(wall.facets).unzip(),
+        };
+        let at: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();
+        let speeds = self.speeds(wall, &at, &normals)?;
+        Ok((0..nodes.len()).map(|i| (nodes[i], normals[i], speeds[i])).collect())
+    }
 }
 
 /// With a slip length of zero, the fluid moves along with the wall.

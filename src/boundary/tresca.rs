@@ -5,6 +5,7 @@
 //! multiplier instead, under which a wall creeps where it should stick. [`super::sticking`] solves for ours.
 
 use super::shear::{Shear, slip_length};
+use super::slip::Through;
 use super::wall::{Hold, Wall, WallTerms, positions};
 use crate::algebra::Point;
 use crate::error::{Error, Result};
@@ -23,16 +24,20 @@ pub struct Contact {
 }
 
 pub fn law(wall: &mut Wall) -> Result<WallTerms> {
-    let mut terms = wall.accept(&["threshold", "slip_length", "velocity"])?;
+    let mut terms = wall.accept(&["threshold", "slip_length", "velocity", "moving"])?;
     let Some(threshold) = wall.scalar("threshold", &wall.settings.threshold)? else {
         return Err(Error::input("a `tresca` wall needs its threshold")
             .at_key(wall.key("threshold"))
             .help("add `threshold = ...`, the shear stress at which the fluid begins to slip"));
     };
     let (length, velocity) = (slip_length(wall)?, wall.vector("velocity", &wall.settings.velocity)?);
-    let rows = wall.tight_rows();
     let points = wall.points();
-    let mut shear = Shear::new(wall.normals.at_points(&points));
+    let (mut rows, mut shear) = (wall.tight_rows(), Shear::new(wall.normals.at_points(&points)));
+    if let motion @ Some(_) = wall.motion(velocity.as_ref(), &points)? {
+        let through = Through { flux: None, motion };
+        rows = through.at_nodes(wall, false)?;
+        terms.crossing = through.velocities(wall, &positions(&points), &shear.normals)?;
+    }
     terms.contacts = contacts(wall, &points, &shear.normals, &threshold, velocity.as_ref())?;
     if length.as_ref().is_some_and(|length| length.constant() == Some(0.0)) {
         return super::slip::stuck(wall, &rows, velocity.as_ref(), terms);
@@ -77,7 +82,9 @@ fn contacts(
             let contact = &mut contacts[nodes.partition_point(|&other| other < node)];
             contact.area += point.area * share * turn;
             contact.capacity += point.area * share * turn * thresholds[i];
-            contact.velocity -= normal * normal.dot(&contact.velocity);
+            if wall.settings.moving != Some(true) {
+                contact.velocity -= normal * normal.dot(&contact.velocity);
+            }
         }
     }
     Ok(contacts)

@@ -1,6 +1,6 @@
 //! `velocity`: the whole velocity is set at the nodes.
 
-use super::wall::{Crossing, Hold, Wall, WallTerms, positions};
+use super::wall::{Hold, Wall, WallTerms, positions};
 use crate::error::{Error, Result};
 
 pub fn given(wall: &mut Wall) -> Result<WallTerms> {
@@ -14,7 +14,7 @@ pub fn given(wall: &mut Wall) -> Result<WallTerms> {
     let ((nodes, at_nodes), points) = (wall.nodes(), wall.points());
     Ok(WallTerms {
         hold: Hold::Velocity(nodes.into_iter().zip(velocity.vectors(&at_nodes)?).collect()),
-        crossing: Crossing::new(&points, velocity.vectors(&positions(&points))?),
+        crossing: velocity.vectors(&positions(&points))?,
         ..terms
     })
 }

@@ -1,6 +1,5 @@
 //! What a wall law is given, and what it yields.
 
-use super::LinearPressure;
 use super::normals::Normals;
 use super::opening::{Opening, OpeningKind};
 use super::shear::Shear;
@@ -10,7 +9,7 @@ use crate::algebra::{Node, Point, SparseMatrix, Tensor};
 use crate::case::{Boundary, ExactFlow, Physics, Scope, Value, only_keys};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::fem::{CellTerms, FacetPoint, FacetSum, LocalMatrix, Reach, Space, facet_points, place};
+use crate::fem::{BodyForce, CellTerms, FacetPoint, FacetSum, LocalMatrix, Reach, Space, facet_points, place};
 
 /// One `[boundary]` table, with the problem around it.
 pub struct Wall<'a> {
@@ -21,7 +20,7 @@ pub struct Wall<'a> {
     pub cells: &'a CellTerms,
     pub physics: &'a Physics,
     pub normals: &'a Normals,
-    pub linear_pressure: &'a LinearPressure,
+    pub force: &'a BodyForce,
     pub scope: &'a mut Scope,
     pub warnings: &'a mut Vec<String>,
 }
@@ -38,7 +37,8 @@ pub struct WallTerms {
     pub stiffness: Vec<SparseMatrix<f64>>,
     /// In the user's units, as all that follows.
     pub load: Vec<(u32, Node)>,
-    pub crossing: Crossing,
+    /// The velocity that its data ask for at the quadrature points, where fluid may cross it at a given rate.
+    pub crossing: Vec<Point>,
     /// u·n at the quadrature points, where it is imposed weakly.
     pub speeds: Vec<f64>,
     pub traits: Traits,
@@ -93,27 +93,6 @@ pub enum Hold {
     Velocity(Vec<(u32, Point)>),
 }
 
-/// Integrals over a wall of the velocity that its data ask for.
-#[derive(Clone, Copy, Default)]
-pub struct Crossing {
-    /// ∫ u·n.
-    pub net: f64,
-    /// ∫ |u·n|.
-    pub gross: f64,
-    /// ∫ |u|.
-    pub speed: f64,
-}
-
-impl Crossing {
-    pub fn new(points: &[FacetPoint], velocities: impl IntoIterator<Item = Point>) -> Self {
-        points.iter().zip(velocities).fold(Self::default(), |sum, (point, velocity)| Self {
-            net: sum.net + point.area * velocity.dot(&point.normal),
-            gross: sum.gross + point.area * velocity.dot(&point.normal).abs(),
-            speed: sum.speed + point.area * velocity.norm(),
-        })
-    }
-}
-
 pub fn positions(points: &[FacetPoint]) -> Vec<Point> {
     points.iter().map(|point| point.position).collect()
 }
@@ -156,6 +135,40 @@ impl<'a> Wall<'a> {
         let values = self.physics.viscosity.values(&positions(points))?;
         let cell = |point: &FacetPoint| self.space.mesh.cell_behind(point.facet);
         Ok(points.iter().zip(values).map(|(point, mu)| self.cells.viscosity_near(cell(point), mu)).collect())
+    }
+
+    /// The `velocity` of a wall that is `moving`. Of any other only the part along it counts, and a warning says so.
+    pub fn motion<'b>(&mut self, velocity: Option<&'b Field>, points: &[FacetPoint]) -> Result<Option<&'b Field>> {
+        /// Of the greatest speed, beside the error of the normals.
+        const TOLERATED: f64 = 2e-3;
+        if self.settings.moving == Some(true) {
+            velocity.is_none().then(|| self.warn("`moving` has no effect without a `velocity`"));
+            return Ok(velocity);
+        }
+        let is_decided = self.settings.flux.is_some() || self.manufactured().is_some();
+        let Some(field) = velocity.filter(|_| !is_decided) else { return Ok(None) };
+        let velocities = field.vectors(&positions(points))?;
+        let greatest = velocities.iter().map(Point::norm).fold(0.0, f64::max);
+        let crosses = |(point, velocity): &(&FacetPoint, &Point)| {
+            let error = self.normals.spread(point.facet) * velocity.norm();
+            velocity.dot(&self.normals.at(point)).abs() > error + TOLERATED * greatest
+        };
+        if let Some((point, _)) = points.iter().zip(&velocities).find(crosses) {
+            self.warn(&format!(
+                "`velocity` points through the wall, as at {}, and that part is ignored; for a body that moves through \
+                 the fluid, set `moving = true`",
+                field.describe(&point.position)
+            ));
+        }
+        Ok(None)
+    }
+
+    /// Warns of a vector of which only the tangential part counts, and which has next to none.
+    pub fn warn_if_normal(&mut self, key: &str, vectors: &[Point], normals: &[Point], advice: &str) {
+        let across: f64 = vectors.iter().zip(normals).map(|(vector, n)| vector.dot(n).powi(2)).sum();
+        if across > 0.99 * vectors.iter().map(Point::norm_squared).sum::<f64>() {
+            self.warn(&format!("`{key}` points along the normal, and only its tangential part counts; {advice}"));
+        }
     }
 
     /// The rows of a [`Hold::Normal`] through which nothing flows.

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Boundary {
-    /// The mesh's groups on which it holds, or `all`. By default, the group that has the table's name.
+    /// The mesh's groups on which it holds, or `all`. By default, the group that has the table's name. Under
+    /// `no-slip`, `slip` and `tresca`, a group's facets inside the mesh become a thin wall.
     pub on: Option<List<Label>>,
     /// The condition.
     #[serde(rename = "type")]
@@ -50,6 +51,21 @@ pub struct Boundary {
     pub epsilon: Option<Value>,
     /// The shear stress at which a `tresca` wall begins to slip; a field.
     pub threshold: Option<Value>,
+    /// Whether a `slip` or `tresca` wall moves through the fluid, so that u·n is that of its `velocity`, plus any
+    /// `flux`. By default, only the velocity along the wall counts. The mesh stays where it is.
+    pub moving: Option<bool>,
+}
+
+impl Boundary {
+    /// Whether it can stand inside the mesh.
+    pub(crate) fn is_wall(&self) -> bool {
+        matches!(self.kind, BoundaryKind::NoSlip | BoundaryKind::Slip | BoundaryKind::Tresca)
+    }
+
+    /// Whether the fluid slides along it, with one normal at each node of a smooth part.
+    pub(crate) fn is_smooth_slip_wall(&self) -> bool {
+        matches!(self.kind, BoundaryKind::Slip | BoundaryKind::Tresca) && self.normal != Some(WallNormal::Facet)
+    }
 }
 
 keywords! {

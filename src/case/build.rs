@@ -146,6 +146,7 @@ impl Boundary {
             bubbles: None,
             epsilon: None,
             threshold: None,
+            moving: None,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Makes the mesh that a case describes.
 
-use super::outline::Outline;
+use super::outline::{FacetedWalls, Outline};
 use super::scope::Scope;
 use super::settings::{Case, Element, only_keys};
 use super::shape::{COMMON_KEYS, shape};
@@ -12,6 +12,7 @@ use crate::mesh::{self, RawMesh, Shape, Simplex};
 pub struct MeshPlan {
     source: Source,
     refinements: usize,
+    faceted_walls: FacetedWalls,
 }
 
 enum Source {
@@ -36,11 +37,16 @@ impl MeshPlan {
             }
             _ => return Err(Error::input("exactly one of `file` and `shape` is needed").at_key("mesh")),
         };
-        Ok(Self { source, refinements })
+        Ok(Self { source, refinements, faceted_walls: FacetedWalls::Rounded })
+    }
+
+    /// With slip walls whose flat facets stay flat when they are refined.
+    pub fn with_flat_facets(self) -> Self {
+        Self { faceted_walls: FacetedWalls::Flat, ..self }
     }
 
     pub fn of(outline: Outline) -> Self {
-        Self { source: Source::Made(outline), refinements: 0 }
+        Self { source: Source::Made(outline), refinements: 0, faceted_walls: FacetedWalls::Rounded }
     }
 
     pub fn simplex(&self) -> Simplex {
@@ -73,17 +79,18 @@ impl MeshPlan {
             Source::Shape(shape) => (shape.mesh().finish().map_err(|e| e.at_key("mesh"))?, shape.round_walls()),
             Source::Made(outline) => return Ok(outline),
             Source::File(name, raw) => {
+                warnings.extend(raw.lost_groups());
                 let mesh = raw.finish().map_err(|error| error.at_place(name, None))?;
                 if let pieces @ 2.. = mesh.pieces() {
                     warnings.push(format!(
-                        "the mesh has {pieces} separate pieces, and the pressure in a closed one has no set level; \
+                        "the mesh has {pieces} separate pieces, between which no fluid passes; \
                          in Gmsh, `BooleanFragments` joins volumes that touch"
                     ));
                 }
                 (mesh, Vec::new())
             }
         };
-        Outline::new(mesh, round_walls, self.refinements, case, scope)
+        Outline::new(mesh, round_walls, self.refinements, self.faceted_walls, case, scope)
     }
 }
 

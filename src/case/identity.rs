@@ -21,6 +21,8 @@ struct Placement {
     name: String,
     on: Option<List<Label>>,
     is_periodic: bool,
+    is_wall: bool,
+    is_smooth_slip_wall: bool,
     surface: Option<Value>,
 }
 
@@ -34,6 +36,8 @@ impl MeshIdentity {
             name: name.clone(),
             on: boundary.on.clone(),
             is_periodic: boundary.kind == BoundaryKind::Periodic,
+            is_wall: boundary.is_wall(),
+            is_smooth_slip_wall: boundary.is_smooth_slip_wall(),
             surface: boundary.surface.clone(),
         });
         Self {
@@ -48,9 +52,14 @@ impl MeshIdentity {
 
 /// Those that the mesh's settings and the surfaces name, however indirectly.
 fn definitions_in_use(case: &Case) -> IndexMap<String, Value> {
-    let MeshSettings { min, max, radius, radii, length, cells, map, scale, refine, .. } = &case.mesh;
+    let MeshSettings { min, max, radius, radii, length, cells, map, scale, refine, corner_angle, .. } = &case.mesh;
     let mut due: Vec<&Value> = [min, max, radii, map].into_iter().flatten().flatten().collect();
-    due.extend([radius, length, scale, refine].into_iter().flatten().chain(cells.iter().flat_map(|cells| &cells.0)));
+    due.extend(
+        [radius, length, scale, refine, corner_angle]
+            .into_iter()
+            .flatten()
+            .chain(cells.iter().flat_map(|cells| &cells.0)),
+    );
     due.extend(case.boundary.values().flat_map(|boundary| &boundary.surface));
     let mut found = IndexMap::new();
     while let Some(value) = due.pop() {

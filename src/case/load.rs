@@ -2,6 +2,7 @@
 
 use super::changes::apply;
 use super::examples::EXAMPLES;
+use super::hints;
 use super::settings::{Case, FORMAT};
 use super::source::Source;
 use crate::error::{Error, Result, choices, quoted, shortened};
@@ -103,22 +104,32 @@ fn read_text(path: &Path) -> Result<String> {
             "name it in a case file, as `file` under `[mesh]`; `slipflow new channel` writes one to start from",
         ));
     }
+    let Some(text) = decode(&bytes) else {
+        return Err(Error::input(format!("{} is a binary file, and not a case", quoted(&name)))
+            .help("a case is plain text in TOML; `slipflow new channel` writes one to start from"));
+    };
     if bytes.len() as u64 > LARGEST_FILE {
         let message = format!("{} is over {} MiB, the limit for a case file", quoted(&name), LARGEST_FILE >> 20);
         return Err(Error::input(message).help("if this is a mesh, name it in a case file, as `file` under `[mesh]`"));
     }
-    Ok(decode(&bytes))
+    Ok(text)
 }
 
-/// UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252; with any line ending.
-pub(super) fn decode(bytes: &[u8]) -> String {
+/// UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252; with any line ending. `None` if it is no text.
+pub(super) fn decode(bytes: &[u8]) -> Option<String> {
     let unmarked = match bytes {
         [1..=255, 0, ..] => encoding_rs::UTF_16LE,
         [0, 1..=255, ..] => encoding_rs::UTF_16BE,
         _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => encoding_rs::WINDOWS_1252,
     };
-    unmarked.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+    let (text, encoding, _) = unmarked.decode(bytes);
+    let count = |test: fn(char) -> bool| text.chars().filter(|&letter| test(letter)).count();
+    let odd = count(|letter| letter.is_control() && !letter.is_whitespace() || letter == char::REPLACEMENT_CHARACTER);
+    // Nearly any bytes pass for UTF-16, but hardly any for its letters of ASCII.
+    let is_noise = encoding.output_encoding() != encoding && 20 * count(|letter| letter.is_ascii()) < count(|_| true);
+    let is_binary = is_noise || odd > 2 && (text.contains('\0') || 50 * odd > text.len());
+    (!is_binary).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
@@ -154,12 +165,12 @@ fn setting_error(cause: &serde_path_to_error::Error<toml::de::Error>, defined: &
             let home = if defined.contains_key(*wrong) { Some("define".into()) } else { table_with(wrong) };
             Error::input("there is no such key").help(match home.filter(|_| path == *wrong) {
                 Some(table) => format!("did you mean `{table}.{wrong}`?"),
-                None => choices(wrong, valid),
+                None => hints::for_key(wrong, &path).map_or_else(|| choices(wrong, valid), String::from),
             })
         }
         _ if path == "output.cut" => Error::input("this is no plane").help("write it as in `\"z = 0.3\"`"),
         (Some("unknown variant"), [wrong, valid @ ..]) => {
-            Error::input(format!("{} is not a choice here", quoted(wrong))).help(choices(wrong, valid))
+            Error::input(format!("{} is not a choice here", quoted(wrong))).help(hints::for_word(wrong, valid))
         }
         (Some("missing field"), [missing]) => Error::input(format!("`{missing}` is missing")).help("add it"),
         _ => Error::input(

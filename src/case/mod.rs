@@ -6,6 +6,8 @@ mod changes;
 mod cut;
 mod domain;
 mod examples;
+mod groups;
+mod hints;
 mod identity;
 mod load;
 mod outline;

@@ -1,18 +1,29 @@
 //! A mesh with all that is known of its true walls, from which finer ones can be made.
 
+use super::groups::{add_thin_walls, warnings_of_inner_facets};
 use super::scope::Scope;
 use super::settings::{Case, Element};
-use super::walls::{RoundWall, Seam, Walls, seams};
+use super::walls::{RoundWall, Seam, Walls, periodic_pairs, seams};
 use crate::error::{Error, Result, rounded};
 use crate::mesh::{Classes, Location, Mesh};
 use rayon::prelude::*;
 
 #[derive(Clone)]
 pub struct Outline {
+    /// Thin walls are not cut into it yet.
     pub mesh: Mesh,
     round_walls: Vec<RoundWall>,
+    faceted_walls: FacetedWalls,
     /// The cells that could not be curved.
     straightened: usize,
+}
+
+/// What refinement does to a slip wall of flat facets.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FacetedWalls {
+    Rounded,
+    /// Checkpoints of release 1 have such meshes.
+    Flat,
 }
 
 /// The mesh that a problem is solved on.
@@ -28,13 +39,14 @@ impl Outline {
         mesh: Mesh,
         round_walls: Vec<RoundWall>,
         refinements: usize,
+        faceted_walls: FacetedWalls,
         case: &Case,
         scope: &mut Scope,
     ) -> Result<Self> {
         // A map fits best on the finest mesh. But a named surface is in the final coordinates, and must wait for it.
         let names_surfaces = case.boundary.values().any(|boundary| boundary.surface.is_some());
         let [early, late] = if names_surfaces { [0, refinements] } else { [refinements, 0] };
-        Self { mesh, round_walls, straightened: 0 }
+        Self { mesh, round_walls, faceted_walls, straightened: 0 }
             .refined(early, case, scope)?
             .transformed(case, scope)?
             .refined(late, case, scope)
@@ -42,18 +54,29 @@ impl Outline {
 
     /// Another mesh of the same domain.
     pub fn with_mesh(&self, mesh: Mesh) -> Self {
-        Self { mesh, round_walls: self.round_walls.clone(), straightened: self.straightened }
+        Self { mesh, round_walls: self.round_walls.clone(), ..*self }
     }
 
-    fn walls(&self, case: &Case, scope: &mut Scope) -> Result<Walls> {
-        Walls::new(case, &self.mesh, &self.round_walls)?.with_named_surfaces(case, &self.mesh, scope)
+    fn walls(&mut self, case: &Case, scope: &mut Scope) -> Result<Walls> {
+        add_thin_walls(case, &mut self.mesh);
+        Walls::new(case, &self.mesh, &self.round_walls, scope)?.with_named_surfaces(case, &self.mesh, scope)
+    }
+
+    /// Puts the edge nodes where new vertices belong. Says whether some curves are explained by no surface, and so
+    /// have to be handed down to the finer cells; and counts the cells that stay straight.
+    fn curve_for_refinement(&mut self, case: &Case, scope: &mut Scope) -> Result<(bool, usize)> {
+        let walls = self.walls(case, scope)?;
+        if self.faceted_walls == FacetedWalls::Rounded {
+            let surface = walls.slip_surface(case, &self.mesh, scope);
+            self.mesh.round_off(&surface);
+        }
+        Ok((self.mesh.curved.contains(&true), walls.fit(case, &mut self.mesh, scope)?))
     }
 
     fn refined(mut self, times: usize, case: &Case, scope: &mut Scope) -> Result<Self> {
-        // Curves that no surface explains have to be handed down.
-        let keep_bends = self.mesh.curved.contains(&true);
         for _ in 0..times {
-            self.straightened += self.walls(case, scope)?.fit(&mut self.mesh)?;
+            let (keep_bends, straightened) = self.curve_for_refinement(case, scope)?;
+            self.straightened += straightened;
             self.mesh = self.mesh.refined(keep_bends).map_err(|error| error.at_key("mesh.refine"))?;
         }
         Ok(self)
@@ -61,22 +84,19 @@ impl Outline {
 
     /// With some cells refined; and where each node of the new mesh lies in the old.
     pub fn bisected(&self, cells: &[u32], case: &Case, scope: &mut Scope) -> Result<(Self, Vec<Location>)> {
-        let (mut fitted, keep_bends) = (self.clone(), self.mesh.curved.contains(&true));
-        self.walls(case, scope)?.fit(&mut fitted.mesh)?;
-        let (mesh, places) = fitted
-            .mesh
-            .bisected(cells, &self.pairs(case, scope)?, keep_bends)
-            .map_err(|error| error.at_key("adapt"))?;
+        let mut fitted = self.clone();
+        let (keep_bends, _) = fitted.curve_for_refinement(case, scope)?;
+        let pairs = periodic_pairs(case, &self.mesh, scope)?;
+        let (mesh, places) = fitted.mesh.bisected(cells, &pairs, keep_bends).map_err(|error| error.at_key("adapt"))?;
         Ok((Self { mesh, ..fitted }, places))
-    }
-
-    fn pairs(&self, case: &Case, scope: &mut Scope) -> Result<Vec<[u32; 2]>> {
-        Ok(seams(case, &self.mesh, scope)?.into_iter().flat_map(|seam| seam.pairs).collect())
     }
 
     /// As the summary counts them.
     pub fn unknowns(&self, case: &Case, scope: &mut Scope) -> Result<usize> {
-        let (mesh, mut partners) = (&self.mesh, Classes::new(self.mesh.points.len(), self.pairs(case, scope)?));
+        let mut mesh = self.mesh.clone();
+        add_thin_walls(case, &mut mesh);
+        let mesh = mesh.cut();
+        let mut partners = Classes::new(mesh.points.len(), periodic_pairs(case, &mesh, scope)?);
         let mut below = |count: usize| (0..count as u32).filter(|&node| partners.least(node) == node).count();
         let vertices = below(mesh.vertex_count);
         let velocities =
@@ -87,7 +107,7 @@ impl Outline {
     pub fn finish(mut self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Domain> {
         let (walls, mut mesh) = (self.walls(case, scope)?, self.mesh);
         if case.mesh.curved && case.method.element == Element::TaylorHood {
-            self.straightened += walls.fit(&mut mesh)?;
+            self.straightened += walls.fit(case, &mut mesh, scope)?;
         } else {
             mesh.straighten();
         }
@@ -96,6 +116,9 @@ impl Outline {
                 "{count} cell(s) stay straight, because curving would turn them inside out; a finer mesh at the wall avoids this"
             ));
         }
+        let mesh = mesh.cut();
+        warnings.extend(warnings_of_inner_facets(case, &mesh));
+        warnings.extend(walls.blunt_corners(case, &mesh, scope));
         Ok(Domain { seams: seams(case, &mesh, scope)?, mesh, walls })
     }
 
@@ -106,7 +129,9 @@ impl Outline {
         let mut mesh = self.mesh;
         if let Some(map) = &case.mesh.map {
             // A shape's walls live on as curved cells.
-            self.straightened += Walls::new(case, &mesh, &std::mem::take(&mut self.round_walls))?.fit(&mut mesh)?;
+            add_thin_walls(case, &mut mesh);
+            let walls = Walls::new(case, &mesh, &std::mem::take(&mut self.round_walls), scope)?;
+            self.straightened += walls.fit(case, &mut mesh, scope)?;
             mesh = mesh.mapped(&scope.vector_field("mesh.map", map)?).map_err(|error| error.at_key("mesh.map"))?;
         }
         if let Some(scale) = &case.mesh.scale {

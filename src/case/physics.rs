@@ -10,6 +10,7 @@ pub struct Physics {
     /// That of the convection, and so zero for Stokes flow.
     pub density: f64,
     pub force: Option<Field>,
+    pub force_uses_time: bool,
     pub exact: Option<ExactFlow>,
 }
 
@@ -42,6 +43,7 @@ impl Physics {
                 .at_key("fluid.viscosity")
                 .help("let it depend on `x`, `y` and `z` alone"));
         }
+        let used_time = std::mem::take(&mut scope.has_used_time);
         let mut force = case.fluid.force.as_ref().map(|force| scope.vector_field("fluid.force", force)).transpose()?;
         let mut exact = None;
         if let Some(settings) = &case.exact {
@@ -56,7 +58,10 @@ impl Physics {
             exact = Some(flow);
         }
         let force = force.filter(|force| !force.is_zero());
-        Ok(Self { viscosity: scope.field("fluid.viscosity", &[viscosity]), density: densities[0], force, exact })
+        let force_uses_time = scope.has_used_time;
+        scope.has_used_time |= used_time;
+        let viscosity = scope.field("fluid.viscosity", &[viscosity]);
+        Ok(Self { viscosity, density: densities[0], force, force_uses_time, exact })
     }
 }
 

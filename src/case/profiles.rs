@@ -30,16 +30,25 @@ pub fn tables(case: &Case) -> Result<Vec<Table>> {
         {
             return Err(refusal(format!("it is over {} MiB", LARGEST_FILE >> 20)).help("give a file of profiles"));
         }
-        tables.extend(parse(&decode(&bytes)).map_err(|error| error.at_place(name, None))?);
+        tables.extend(
+            parse(&decode(&bytes).ok_or_else(|| refusal("it is a binary file".into()).help("save the table as CSV"))?)
+                .map_err(|error| error.at_place(name, None))?,
+        );
     }
     Ok(tables)
 }
 
-/// The cells of a line, between separators or else between spaces.
+/// The cells of a line, between separators or else between spaces. In quotes, neither counts.
 fn cells(line: &str, separator: Option<char>) -> Vec<&str> {
-    let cells =
-        separator.map_or_else(|| line.split_whitespace().collect::<Vec<_>>(), |mark| line.split(mark).collect());
-    cells.into_iter().map(|cell| cell.trim().trim_matches('"').trim()).collect()
+    let mut is_quoted = false;
+    let parts = line.split(|letter: char| {
+        is_quoted ^= letter == '"';
+        !is_quoted && separator.map_or(letter.is_whitespace(), |mark| letter == mark)
+    });
+    parts
+        .filter(|part| separator.is_some() || !part.is_empty())
+        .map(|cell| cell.trim().trim_matches('"').trim())
+        .collect()
 }
 
 /// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, only look like comments.
@@ -48,8 +57,65 @@ fn is_comment(line: &str) -> bool {
     first.starts_with(['#', '%']) && first != "#N/A" && !first.ends_with(['!', '?'])
 }
 
+/// TeX's marks, as in `$y^{+}$`, are passed over.
 fn column_of(name: &str) -> Option<usize> {
-    COLUMNS.iter().position(|names| names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+    let name = name.replace(['^', '{', '}', '$'], "").replace('⁺', "+");
+    COLUMNS.iter().position(|names| names.iter().any(|known| known.eq_ignore_ascii_case(&name)))
+}
+
+fn filled(cells: &[&str]) -> usize {
+    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// One reading of a line as the columns' names.
+struct Heading<'a> {
+    line: usize,
+    names: Vec<&'a str>,
+    separator: Option<char>,
+    /// The place of y⁺; and the place and the column of each profile.
+    distance: usize,
+    profiles: Vec<(usize, usize)>,
+}
+
+impl<'a> Heading<'a> {
+    fn new(text: &'a str, line: usize, separator: Option<char>) -> Option<Self> {
+        let names = cells(text.trim_start_matches(['#', '%', ' ']), separator);
+        let distance = names.iter().position(|name| column_of(name) == Some(0))?;
+        let profile = |(place, name): (usize, &&str)| Some((place, column_of(name).filter(|&column| column > 0)?));
+        let profiles: Vec<_> = names.iter().enumerate().filter_map(profile).collect();
+        (!profiles.is_empty()).then_some(Self { line, names, separator, distance, profiles })
+    }
+
+    /// A title may name columns too. So of all lines before the first row, one that fits that row is taken: one that
+    /// is no comment, or else the one that names most, or else the last.
+    fn find(lines: &[&'a str]) -> Option<Self> {
+        let is_row = |line: &str| {
+            let numbers = line.split([',', ';', ' ', '\t', '"']).filter(|word| word.parse::<f64>().is_ok());
+            !is_comment(line) && numbers.count() > 1
+        };
+        let mut found: Vec<Self> = Vec::new();
+        for (line, text) in lines.iter().enumerate() {
+            let before = found.len();
+            found.extend(
+                [None, Some('\t'), Some(','), Some(';')].into_iter().filter_map(|mark| Self::new(text, line, mark)),
+            );
+            if before > 0 && found.len() == before && is_row(text) {
+                let rank = |own: &Self| (own.fits(&own.row(text)), !is_comment(lines[own.line]), own.profiles.len());
+                return found.into_iter().max_by_key(rank);
+            }
+        }
+        found.pop()
+    }
+
+    fn fits(&self, row: &[&str]) -> bool {
+        row.len() >= filled(&self.names) && filled(row) <= self.names.len()
+    }
+
+    /// Tabs may only align the columns, as spaces do.
+    fn row<'b>(&self, line: &'b str) -> Vec<&'b str> {
+        let row = cells(line, self.separator);
+        if self.separator == Some('\t') && !self.fits(&row) { cells(line, None) } else { row }
+    }
 }
 
 /// A line that names the columns, perhaps as a comment; then rows. Columns of other names may hold anything.
@@ -59,26 +125,17 @@ pub fn parse(text: &str) -> Result<Vec<Table>> {
         Error::input("there is no profile against `y_plus` in this file")
             .help(format!("name the columns from `{names}`, and give two rows or more"))
     };
-    let mut lines = text.lines().zip(1..);
-    let heading = |(line, _): (_, usize)| {
-        [Some(';'), Some(','), None].into_iter().find_map(|separator| {
-            let names = cells(str::trim_start_matches(line, ['#', '%', ' ']), separator);
-            let distance = names.iter().position(|name| column_of(name) == Some(0))?;
-            (names.len() > 1).then_some((names, separator, distance))
-        })
-    };
-    let (names, separator, distance) = lines.find_map(heading).ok_or_else(nothing)?;
-    let profile = |(place, name): (usize, &&str)| Some((place, column_of(name).filter(|&column| column > 0)?));
-    let profiles: Vec<(usize, usize)> = names.iter().enumerate().filter_map(profile).collect();
+    let lines: Vec<&str> = text.lines().collect();
+    let heading = Heading::find(&lines).ok_or_else(nothing)?;
+    let Heading { ref names, separator, distance, ref profiles, .. } = heading;
     let mut tables: Vec<Table> = profiles.iter().map(|&(_, column)| Table { column, points: Vec::new() }).collect();
-    let filled = |cells: &[&str]| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
 
-    for (line, number) in lines.filter(|(line, _)| !is_comment(line)) {
-        let row = cells(line, separator);
+    for (line, number) in lines.iter().zip(1..).skip(heading.line + 1).filter(|(line, _)| !is_comment(line)) {
+        let row = heading.row(line);
         if filled(&row) == 0 {
             continue;
         }
-        if row.len() < filled(&names) || filled(&row) > names.len() {
+        if !heading.fits(&row) {
             let message = format!("line {number} has {} values, and not {}: {}", row.len(), names.len(), quoted(line));
             return Err(Error::input(message).help("give one for each column, with a point and no comma in a number"));
         }
@@ -90,7 +147,7 @@ pub fn parse(text: &str) -> Result<Vec<Table>> {
                     .help("write a number such as 1.5, or remove the line")
             })
         };
-        for (table, &(place, column)) in tables.iter_mut().zip(&profiles) {
+        for (table, &(place, column)) in tables.iter_mut().zip(profiles) {
             let is_variance = (2..5).contains(&column) && names[place].eq_ignore_ascii_case(COLUMNS[column][1]);
             let (y, value) = (value(distance)?, value(place)?);
             table.points.push((y, if is_variance { value.abs().sqrt() } else { value }));
@@ -111,6 +168,12 @@ mod tests {
             "# A title\n#  y+  R_uu\n#\n 1e0 9\n 0.5 4\n",
             "Y_PLUS;U_RMS;\n0,5;2;\n;;\n1;3;\n",
             "\"note\",\"u_rms\",\"y_plus\"\nnear the wall,2,0.5\n,3,1\n",
+            "# y+ against Umean\n# y_plus u_rms source\n0.5 2 7\n1 3 7\n",
+            "# y_plus u_rms source\n# y+ against Umean at Re_tau = 180\n0.5 2 \"a b\"\n1 3 c\n",
+            "Variance against y+ at 180 and 395\n$y^{+}$,u_rms\n0.5,2\n1,3\n",
+            "y^+, source, u_rms\n0.5, \"a, \"\"b\"\"\", 2\n1,,3\n",
+            "\ty_plus\tthe source\tu_rms\n0\t0.5\tone\t2\n1\t1\t\t3\n",
+            "y_plus\tsource\tu_rms\n0.5\tone\t2\n1\trun 7, again\t3\n",
             "%\ty+\t\tu_rms\n0.5\t2\n% 0.7\t9\n1 3\n",
         ] {
             let tables = parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));

@@ -1,12 +1,12 @@
 //! Gives each boundary facet its condition, its true surface and its periodic partner.
 
 use super::boundary::BoundaryKind;
+use super::groups::{assign_facets, outer_facets_called};
 use super::scope::Scope;
 use super::settings::Case;
-use super::value::Label;
 use crate::algebra::Point;
-use crate::error::{Error, Result, choices, describe, quoted};
-use crate::mesh::{Group, Mesh, Surface};
+use crate::error::{Error, Result, describe, quoted, to_digits};
+use crate::mesh::{Mesh, Surface, WallSurface};
 
 /// A shape's curved group, with its radius and the axes in which that is measured.
 pub type RoundWall = (&'static str, f64, &'static [usize]);
@@ -19,6 +19,8 @@ pub struct Walls {
     pub surfaces: Vec<Surface>,
     /// For each facet, an index into `surfaces`.
     pub surface_of: Vec<Option<usize>>,
+    /// `mesh.corner_angle`, in radians.
+    pub corner_angle: f64,
 }
 
 /// A `periodic` table.
@@ -34,9 +36,13 @@ pub struct Seam {
 
 impl Walls {
     /// With only a shape's own surfaces.
-    pub fn new(case: &Case, mesh: &Mesh, round_walls: &[RoundWall]) -> Result<Self> {
-        let mut walls =
-            Self { facets: assign_facets(case, mesh)?, surfaces: vec![], surface_of: vec![None; mesh.facets.len()] };
+    pub fn new(case: &Case, mesh: &Mesh, round_walls: &[RoundWall], scope: &mut Scope) -> Result<Self> {
+        let degrees = |value| {
+            scope.number_that("mesh.corner_angle", value, "between 1 and 179 degrees", |a| (1.0..=179.0).contains(&a))
+        };
+        let corner_angle = case.mesh.corner_angle.as_ref().map_or(Ok(40.0), degrees)?.to_radians();
+        let (facets, surface_of) = (assign_facets(case, mesh)?, vec![None; mesh.facets.len()]);
+        let mut walls = Self { facets, surfaces: vec![], surface_of, corner_angle };
         for &(name, radius, axes) in round_walls {
             let facets = mesh.groups.iter().filter(|group| group.label() == name).flat_map(|group| &group.facets);
             facets.for_each(|&facet| walls.surface_of[facet as usize] = Some(walls.surfaces.len()));
@@ -61,12 +67,43 @@ impl Walls {
     }
 
     /// Curves the mesh to the surfaces, and counts the cells that have to stay straight.
-    pub fn fit(&self, mesh: &mut Mesh) -> Result<usize> {
+    pub fn fit(&self, case: &Case, mesh: &mut Mesh, scope: &mut Scope) -> Result<usize> {
         if !self.surfaces.is_empty() {
             mesh.fit_edge_nodes(&self.surfaces, &self.surface_of)?;
         }
-        Ok(mesh.untangle())
+        Ok(mesh.untangle(|mesh| periodic_pairs(case, mesh, scope).unwrap_or_default()))
     }
+
+    /// The slip walls of which only the mesh tells the shape.
+    pub fn slip_surface(&self, case: &Case, mesh: &Mesh, scope: &mut Scope) -> WallSurface {
+        let slipping = case.boundary.values().zip(&self.facets).filter(|(boundary, _)| boundary.is_smooth_slip_wall());
+        let facets = slipping.flat_map(|(_, facets)| facets.iter().copied());
+        let facets: Vec<u32> = facets.filter(|&facet| self.surface_of[facet as usize].is_none()).collect();
+        let pairs = if facets.is_empty() { Ok(Vec::new()) } else { periodic_pairs(case, mesh, scope) };
+        WallSurface::new(mesh, &facets, pairs.unwrap_or_default(), self.corner_angle)
+    }
+
+    /// The warning for corners of slip walls that `mesh.corner_angle` takes for round.
+    pub fn blunt_corners(&self, case: &Case, mesh: &Mesh, scope: &mut Scope) -> Option<String> {
+        let corners = self.slip_surface(case, mesh, scope).blunt_corners(mesh);
+        let sharpest = corners.iter().max_by(|a, b| a.angle.total_cmp(&b.angle))?;
+        let table = self.facets.iter().position(|facets| facets.binary_search(&sharpest.facet).is_ok())?;
+        let degrees = sharpest.angle.to_degrees();
+        Some(format!(
+            "the slip wall {} seems to have a corner at {}, where it turns by {} degrees; that is below \
+             `mesh.corner_angle`, so the fluid slides round it, and forces can be far off; for a real corner, set \
+             `mesh.corner_angle = {}`; for a round wall, give its `surface`, or mesh it from its true shape",
+            quoted(case.boundary.get_index(table)?.0),
+            describe(&mesh.points[sharpest.node as usize], mesh.dimension()),
+            to_digits(degrees, 2),
+            (0.8 * corners.iter().map(|corner| corner.angle.to_degrees()).fold(degrees, f64::min)).floor()
+        ))
+    }
+}
+
+/// The nodes that the periodic boundaries join. Before `mesh.map`, their sides need not match yet.
+pub fn periodic_pairs(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<[u32; 2]>> {
+    Ok(seams(case, mesh, scope)?.into_iter().flat_map(|seam| seam.pairs).collect())
 }
 
 pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
@@ -79,10 +116,7 @@ pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
                 error.help("write `on = [\"first\", \"second\"]`, and give each further direction a table of its own")
             );
         };
-        let facets = |label| {
-            groups_called(label, mesh).map(|groups| groups.iter().flat_map(|group| group.facets.clone()).collect())
-        };
-        let sides = [facets(first)?, facets(second)?];
+        let sides = [outer_facets_called(first, mesh)?, outer_facets_called(second, mesh)?];
         let (shift, pairs) = mesh.match_sides(&sides).map_err(|error| error.at_key(key))?;
         let [_, second_facets] = sides;
         seams.push(Seam {
@@ -99,65 +133,4 @@ pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
 pub fn pressure_drop(case: &Case, name: &str, scope: &mut Scope) -> Result<f64> {
     let given = case.boundary[name].pressure_drop.as_ref();
     given.map_or(Ok(0.0), |drop| scope.number_now(&format!("boundary.{name}.pressure_drop"), drop))
-}
-
-/// The facets of each boundary table. Every facet must be in exactly one.
-fn assign_facets(case: &Case, mesh: &Mesh) -> Result<Vec<Vec<u32>>> {
-    let mut owner: Vec<Option<usize>> = vec![None; mesh.facets.len()];
-    let mut facets = vec![Vec::new(); case.boundary.len()];
-    for (index, (name, boundary)) in case.boundary.iter().enumerate() {
-        let own_name = [Label::Name(name.clone())];
-        let key = format!("boundary.{name}.on");
-        for label in boundary.on.as_ref().map_or(&own_name[..], |on| &on.0) {
-            for group in groups_called(label, mesh).map_err(|error| error.at_key(&key))? {
-                for &facet in &group.facets {
-                    match owner[facet as usize].replace(index) {
-                        None => facets[index].push(facet),
-                        Some(other) if other == index => {}
-                        Some(other) => return Err(claimed_twice(case, other, group, mesh, facet).at_key(&key)),
-                    }
-                }
-            }
-        }
-        if facets[index].is_empty() {
-            return Err(Error::input("the list is empty").at_key(key).help("name a group, or remove this boundary"));
-        }
-        facets[index].sort_unstable();
-    }
-    let is_bare = |group: &&Group| group.facets.iter().any(|&facet| owner[facet as usize].is_none());
-    let bare: Vec<_> = mesh.groups.iter().filter(is_bare).map(|group| quoted(&group.label())).collect();
-    if !bare.is_empty() {
-        let count = owner.iter().filter(|owner| owner.is_none()).count();
-        return Err(Error::input(format!("{count} boundary facet(s) have no condition, in {}", bare.join(", ")))
-            .at_key("boundary")
-            .help("add a `[boundary.NAME]` table with a `type`, and list these groups in its `on`"));
-    }
-    Ok(facets)
-}
-
-/// The groups with a name, else with a number; or all of them.
-fn groups_called<'a>(label: &Label, mesh: &'a Mesh) -> Result<Vec<&'a Group>> {
-    let (name, number) = match label {
-        Label::Name(name) => (Some(name), name.parse().ok()),
-        Label::Number(number) => (None, Some(*number)),
-    };
-    let tests: [&dyn Fn(&Group) -> bool; 3] = [
-        &|group| name.is_some() && group.name.as_ref() == name,
-        &|group| number.is_some() && group.number == number,
-        &|_| name.is_some_and(|name| name.eq_ignore_ascii_case("all")),
-    ];
-    let mut found = tests.iter().map(|test| mesh.groups.iter().filter(|group| test(group)).collect::<Vec<_>>());
-    found.find(|groups| !groups.is_empty()).ok_or_else(|| {
-        let wrong = name.cloned().or(number.map(|number| number.to_string())).unwrap_or_default();
-        Error::input(format!("the mesh has no boundary group {}", quoted(&wrong)))
-            .help(choices(&wrong, &mesh.groups.iter().map(Group::label).collect::<Vec<_>>()))
-    })
-}
-
-fn claimed_twice(case: &Case, other: usize, group: &Group, mesh: &Mesh, facet: u32) -> Error {
-    let corner = mesh.facet_nodes(facet).map(|node| describe(&mesh.points[node as usize], mesh.dimension())).next();
-    let other = case.boundary.get_index(other).map_or("", |(name, _)| name);
-    let (group, corner) = (quoted(&group.label()), corner.unwrap_or_default());
-    Error::input(format!("the facet of {group} at {corner} has two conditions: this one and {}", quoted(other)))
-        .help("every boundary facet needs exactly one; take the group out of one of the two")
 }

@@ -32,7 +32,7 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
         Ok(devices)
     })?;
     let (version, system) = (env!("CARGO_PKG_VERSION"), format!("{} {}", std::env::consts::OS, std::env::consts::ARCH));
-    let result = serde_json::json!({ "format": 1, "version": version, "system": system, "case": chosen.name(), "devices": devices });
+    let result = serde_json::json!({ "version": version, "system": system, "case": chosen.name(), "devices": devices });
     common.output.result(&result, || devices.iter().map(report).collect::<Vec<_>>().join(&String::new()))
 }
 

@@ -3,7 +3,7 @@
 use super::Common;
 use super::output::{count, row, table};
 use super::run::describe_mesh;
-use crate::error::Result;
+use crate::error::{Result, listed, quoted};
 use crate::flow::{Engine, Problem, Size, describe_bytes};
 use crate::report::check_start;
 use crate::summary::MeshSummary;
@@ -22,13 +22,19 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
         "mesh": mesh, "unknowns": unknowns, "memory_bytes": bytes as u64, "free_rigid_motions": motions, "warnings": problem.warnings
     });
     common.output.result(&result, || {
-        let level = if problem.boundaries.pressure_is_free { ", and the pressure's level" } else { "" };
-        table(&[
+        let level = if problem.boundaries.pressure_is_free() { ", and the pressure's level" } else { "" };
+        let mut facts = vec![
             row(["case", "valid"]),
             row(["mesh", &describe_mesh(&mesh)]),
             row(["unknowns", &count(unknowns)]),
             row(["free", &format!("{motions} rigid motion(s){level}")]),
             row(["memory", &format!("about {}, with `--device {}`", describe_bytes(bytes), problem.size.device)]),
-        ])
+        ];
+        let inner = mesh
+            .inner_groups
+            .iter()
+            .map(|(label, facets)| format!("{} with {} facet(s)", quoted(label), count(*facets)));
+        facts.extend((!mesh.inner_groups.is_empty()).then(|| row(["inner groups", &listed(inner)])));
+        table(&facts)
     })
 }

@@ -15,6 +15,7 @@ pub fn run(file: &Path, common: &Common) -> Result<()> {
         return Err(Error::input(format!("`--out` is `{}`", target.display())).help("name a file that ends in `.vtu`"));
     }
     let survey = common.options().on_threads(|| survey(file, target))?;
+    common.output.warn(&survey.warnings);
     common.output.result(&survey, || {
         let mut facts = vec![
             row(["mesh", &describe_mesh(&survey.summary)]),
@@ -30,10 +31,17 @@ pub fn run(file: &Path, common: &Common) -> Result<()> {
             ]),
         ];
         facts.extend((survey.pieces > 1).then(|| row(["pieces", &format!("{} that do not touch", survey.pieces)])));
+        facts.extend(
+            (survey.inverted_cells > 0)
+                .then(|| row(["inverted", &format!("{} curved cell(s)", survey.inverted_cells)])),
+        );
         facts.extend(target.map(|target| row(["written", &target.display().to_string()])));
         let mut groups = vec![row(["boundary group", "number", "facets"])];
-        groups.extend(survey.groups.iter().map(|(label, number, facets)| {
-            vec![shortened(label), number.map_or(String::new(), |number| number.to_string()), count(*facets)]
+        groups[0].extend((!survey.summary.inner_groups.is_empty()).then(|| "inner facets".into()));
+        groups.extend(survey.groups.iter().map(|group| {
+            let number = group.number.map_or(String::new(), |number| number.to_string());
+            let inner = if group.inner_facets > 0 { count(group.inner_facets) } else { String::new() };
+            vec![shortened(&group.label), number, count(group.outer_facets), inner]
         }));
         [table(&facts), table(&groups)].join(&String::new())
     })

@@ -16,7 +16,7 @@ use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::flow::{DeviceKind, Options};
 use clap::builder::styling::AnsiColor;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 use output::Output;
 use std::path::{Path, PathBuf};
@@ -127,6 +127,29 @@ struct Common {
     output: Output,
 }
 
+/// Every command accepts every common option, and its help lists those that it uses.
+fn command_line() -> clap::Command {
+    const COMPUTING: [&str; 3] = ["device", "adapter", "threads"];
+    let mut line = Arguments::command();
+    line.build();
+    line.mut_subcommands(|command| {
+        let used = match command.get_name() {
+            "run" => [&COMPUTING[..], &["changes", "json", "quiet", "out", "resume"]].concat(),
+            "converge" => [&COMPUTING[..], &["changes", "json", "quiet", "out"]].concat(),
+            "compare" | "bench" | "check" => [&COMPUTING[..], &["changes", "json", "quiet"]].concat(),
+            "mesh" => vec!["threads", "json", "quiet", "out"],
+            "new" | "devices" => vec!["json", "quiet"],
+            _ => Vec::new(),
+        };
+        let converts = command.get_name() == "mesh";
+        command.mut_args(|option| match option.get_id().as_str() {
+            "out" if converts => option.value_name("FILE").help("Convert the mesh to this VTU file"),
+            name if option.is_global_set() && !used.contains(&name) => option.hide(true),
+            _ => option,
+        })
+    })
+}
+
 fn completions(shell: Shell) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "slipflow", &mut script);
@@ -163,6 +186,19 @@ impl Common {
         Ok(())
     }
 
+    /// Rayon would panic if it could not start them on its own.
+    fn start_threads(&self, command: &Command) -> Result<()> {
+        if self.threads.is_some()
+            || matches!(command, Command::New { .. } | Command::Schema | Command::Completions { .. })
+        {
+            return Ok(());
+        }
+        rayon::ThreadPoolBuilder::new().build_global().map_err(|cause| {
+            Error::resource(format!("cannot start a thread for each core: {cause}"))
+                .help("allow more memory or processes, or ask for fewer `--threads`")
+        })
+    }
+
     /// The case, with some changes of the command's own before the user's.
     fn load(&self, name: &Path, first: &[&str]) -> Result<Case> {
         let changes: Vec<_> = first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect();
@@ -176,19 +212,21 @@ impl Common {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
-    let Arguments { command, common } = Arguments::parse();
-    let outcome = common.check_use(&command).and_then(|()| match command {
-        Command::Run { case } => run::run(&case, &common),
-        Command::Compare { case } => compare::run(&case, &common),
-        Command::Converge { case, levels } => converge::run(&case, levels, &common),
-        Command::Bench { case } => bench::run(case.as_deref(), &common),
-        Command::Check { case } => check::run(&case, &common),
-        Command::Mesh { file } => mesh::run(&file, &common),
-        Command::New { example, dir } => new::run(example.as_deref(), dir.as_deref(), &common),
-        Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
-        Command::Completions { shell } => completions(shell),
-        Command::Devices => devices::run(&common),
-    });
+    let Arguments { command, common } =
+        Arguments::from_arg_matches(&command_line().get_matches()).unwrap_or_else(|error| error.exit());
+    let outcome =
+        common.check_use(&command).and_then(|()| common.start_threads(&command)).and_then(|()| match command {
+            Command::Run { case } => run::run(&case, &common),
+            Command::Compare { case } => compare::run(&case, &common),
+            Command::Converge { case, levels } => converge::run(&case, levels, &common),
+            Command::Bench { case } => bench::run(case.as_deref(), &common),
+            Command::Check { case } => check::run(&case, &common),
+            Command::Mesh { file } => mesh::run(&file, &common),
+            Command::New { example, dir } => new::run(example.as_deref(), dir.as_deref(), &common),
+            Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
+            Command::Completions { shell } => completions(shell),
+            Command::Devices => devices::run(&common),
+        });
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     output::complain("error", AnsiColor::Red, &error.to_string());
     ExitCode::from(match error.kind() {

@@ -19,7 +19,7 @@ pub struct Output {
 impl Output {
     pub fn result(&self, value: &impl Serialize, lines: impl FnOnce() -> Vec<String>) -> Result<()> {
         match (self.json, self.quiet) {
-            (true, _) => print(&serde_json::to_string_pretty(value).expect("results are plain data")),
+            (true, _) => print(&format!("{:#}", with_format(value))),
             (false, true) => Ok(()),
             (false, false) => print(&lines().join("\n")),
         }
@@ -34,6 +34,15 @@ impl Output {
     pub fn warn(&self, warnings: &[String]) {
         warnings.iter().for_each(|warning| complain("warning", AnsiColor::Yellow, warning));
     }
+}
+
+/// Each command's object has a `format`, which is 1 unless it says otherwise.
+fn with_format(value: &impl Serialize) -> serde_json::Value {
+    let mut object = serde_json::Map::from_iter([("format".into(), 1.into())]);
+    if let serde_json::Value::Object(own) = serde_json::to_value(value).expect("results are plain data") {
+        object.extend(own);
+    }
+    object.into()
 }
 
 pub fn print(text: &str) -> Result<()> {

@@ -33,6 +33,11 @@ impl Field {
         self.program.constant(0)
     }
 
+    /// The value of a field with three components, if it is the same everywhere.
+    pub fn constant_vector(&self) -> Option<Point> {
+        Some(Point::new(self.program.constant(0)?, self.program.constant(1)?, self.program.constant(2)?))
+    }
+
     pub fn is_zero(&self) -> bool {
         (0..self.components()).all(|component| self.program.constant(component) == Some(0.0))
     }

@@ -28,14 +28,7 @@ impl<T: Real> LinearLevel<T> {
     pub fn new(terms: &CellTerms, walls: &[&SparseMatrix<f64>], shift: f64, inertia: f64) -> Self {
         let space = &terms.space;
         let ends = space.edge_ends();
-        let pattern = Graph::from_rows(space.vertex_count, Vec::new, |found, vertex, columns| {
-            found.clear();
-            found.extend(ends.row(vertex).iter().map(|&end| space.edges.as_flattened()[end as usize ^ 1]));
-            found.push(vertex as u32);
-            found.sort_unstable();
-            found.dedup();
-            columns.extend_from_slice(found);
-        });
+        let pattern = space.vertex_pattern(&ends);
         let [stiffness, gradient, mass] = [Block::Velocity, Block::Gradient, Block::Pressure]
             .map(|block| SparseMatrix::zeros(block, pattern.clone()));
         let (interpolation, restriction) = transfers(space, &ends);

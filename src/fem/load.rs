@@ -2,7 +2,7 @@
 
 use super::mini::bubble_mean;
 use super::patches::{Local, Patch};
-use super::{Bubble, Rule, Sampler, Space};
+use super::{Bubble, Rule, Sampler, Samples, Slopes, Space};
 use crate::algebra::{Node, Point, vectorized};
 use crate::error::Result;
 use crate::expression::Field;
@@ -16,17 +16,17 @@ pub struct Load {
     pub means: Vec<Point>,
 }
 
-/// The field has at most four components.
-pub fn load(space: &Space, field: &Field) -> Result<Load> {
+/// Of a vector field, less the gradient of any `potential` at the mesh's nodes.
+pub fn load(space: &Space, field: &Field, potential: Option<&[f64]>) -> Result<Load> {
     let (simplex, rule) = (space.simplex(), Rule::curved(space.simplex()));
     let sampler = Sampler::new(simplex, rule);
     let mut basis: Vec<_> = rule.points.iter().map(|(at, _)| space.basis(at)).collect();
     for (basis, (at, _)) in basis.iter_mut().zip(&rule.points).filter(|_| space.is_linear) {
         basis[space.width()] = Bubble::of_cell(simplex, Point::x()).velocity(at).x / bubble_mean(simplex);
     }
-    let (nodes, patches) = space
-        .patches
-        .total(|patch, sums| vectorized!(simd => on_patch(simd, space, field, &sampler, &basis, patch, sums)));
+    let (nodes, patches) = space.patches.total(
+        |patch, sums| vectorized!(simd => on_patch(simd, space, (field, potential), &sampler, &basis, patch, sums)),
+    );
     Ok(Load { nodes, means: patches.into_iter().collect::<Result<Vec<_>>>()?.concat() })
 }
 
@@ -35,20 +35,28 @@ pub fn load(space: &Space, field: &Field) -> Result<Load> {
 fn on_patch<S: Simd>(
     simd: S,
     space: &Space,
-    field: &Field,
+    (field, potential): (&Field, Option<&[f64]>),
     sampler: &Sampler<16>,
     basis: &[[f64; MAX_NODES]],
     patch: &Patch,
     sums: &mut Local<f64>,
 ) -> Result<Vec<Point>> {
     let (mut registers, mut means) = (field.registers(), Vec::new());
-    let mut weighted = [super::Samples::ZERO; 4];
+    let mut weighted = [Samples::ZERO; 4];
     for cells in space.patches.cells(patch).chunks(sampler.cells_in_batch()) {
         sampler.evaluate(&space.mesh, cells.iter().map(|cell| cell.0), field, &mut registers)?;
         for (place, (cell, nodes)) in cells.iter().enumerate() {
             let volumes = sampler.volumes(&space.mesh, *cell);
             for c in 0..field.components() {
                 weighted[c] = volumes * sampler.output(&registers, c, place);
+            }
+            if let Some(potential) = potential {
+                let mut nodal = [Point::zeros(); MAX_NODES];
+                nodal.iter_mut().zip(space.mesh.cell(*cell)).for_each(|(own, &node)| own.x = potential[node as usize]);
+                let ([gradient, ..], _) = sampler.gradient(&Slopes::new(&space.mesh, *cell, &nodal), &[]);
+                for c in 0..3 {
+                    weighted[c] = weighted[c] - volumes * gradient[c];
+                }
             }
             let mut integrals = [f64x4::splat(simd, 0.0); MAX_NODES];
             for (q, basis) in basis.iter().enumerate() {

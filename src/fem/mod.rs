@@ -1,5 +1,6 @@
 //! Taylor–Hood and MINI elements: quadrature, numbering, and the volume terms' data.
 
+mod body_force;
 mod bubble;
 mod cell_terms;
 mod facet;
@@ -20,12 +21,13 @@ mod units;
 mod viscosity;
 mod wind;
 
+pub use body_force::{BodyForce, KnownPressure};
 pub use bubble::Bubble;
 pub use cell_terms::CellTerms;
 pub use facet::{FacetPoint, facet_mass, facet_points};
 pub use laplacian::{Mobility, laplacian};
 pub use linear::LinearLevel;
-pub use load::{Load, load};
+pub use load::Load;
 pub use local::{FacetSum, LocalMatrix, LocalVector, Reach, place};
 pub use mini::{CellBubbles, bubble_mean, mobility_factor};
 pub use moments::{moments, vertex_volumes};

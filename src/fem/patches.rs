@@ -289,10 +289,12 @@ fn with_local<T: Real, R>(work: impl FnOnce(&mut Local<T>, &mut Local<T>) -> R) 
     /// Keeps equal nodes of the two from sharing the low address bits, which stalls loads behind stores.
     const GAP: usize = 136;
     const NODES: usize = 2 * (1 << 16) + GAP;
-    thread_local!(static MEMORY: RefCell<Vec<Node>> = RefCell::new(bytemuck::zeroed_vec(NODES)));
-    MEMORY.with_borrow_mut(|memory| {
-        let nodes: &mut [Node<T>] = bytemuck::cast_slice_mut(memory);
-        let (first, rest) = nodes.split_first_chunk_mut().expect("the memory holds two");
-        work(first, rest[GAP..].first_chunk_mut().expect("the memory holds two"))
-    })
+    // A user's closure in `work` may call rayon, which can give this thread another patch in the meantime.
+    thread_local!(static SPARE: RefCell<Vec<Vec<Node>>> = const { RefCell::new(Vec::new()) });
+    let mut memory = SPARE.with_borrow_mut(Vec::pop).unwrap_or_else(|| bytemuck::zeroed_vec(NODES));
+    let nodes: &mut [Node<T>] = bytemuck::cast_slice_mut(&mut memory);
+    let (first, rest) = nodes.split_first_chunk_mut().expect("the memory holds two");
+    let result = work(first, rest[GAP..].first_chunk_mut().expect("the memory holds two"));
+    SPARE.with_borrow_mut(|spare| spare.push(memory));
+    result
 }

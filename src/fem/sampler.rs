@@ -155,6 +155,16 @@ impl<const Q: usize> Sampler<Q> {
         values
     }
 
+    /// The quadratic function with these nodal values.
+    #[inline(always)]
+    pub fn scalar(&self, nodal: &[f64; MAX_NODES]) -> Samples<Q> {
+        let mut values = Samples::ZERO;
+        for a in 0..MAX_NODES {
+            values += self.basis[a] * nodal[a];
+        }
+        values
+    }
+
     /// The linear tensor field with these values at the vertices.
     #[inline(always)]
     fn tensors(&self, [a, b, c, d]: &[Tensor; 4]) -> [[Samples<Q>; 3]; 3] {

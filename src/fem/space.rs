@@ -2,10 +2,12 @@
 
 use super::Rule;
 use super::patches::Patches;
-use crate::algebra::{Graph, PRESSURE, Point};
+use crate::algebra::{Graph, PRESSURE, Point, ordered_sum};
 use crate::case::Element;
 use crate::mesh::{Barycentric, Classes, MAX_NODES, Mesh, Simplex};
 use rayon::prelude::*;
+use std::iter::Sum;
+use std::ops::AddAssign;
 use std::sync::Arc;
 
 /// Every node has a velocity. The first `vertex_count` nodes also have a pressure.
@@ -21,6 +23,10 @@ pub struct Space {
     /// The two vertices of each edge.
     pub edges: Arc<Vec<[u32; 2]>>,
     pub patches: Patches,
+    /// The parts of the domain between which no fluid passes.
+    pub piece_count: usize,
+    /// For each vertex, unless there is one piece.
+    piece_of: Vec<u32>,
     joined: Option<Joined>,
 }
 
@@ -52,7 +58,43 @@ impl Space {
             (node_count, width) = (vertex_count, corners);
         }
         let patches = Patches::new(width, &cell_nodes, vertex_count, &mesh.curved);
-        Self { mesh, is_linear, node_count, vertex_count, cell_nodes, edges, patches, joined }
+        let (piece_count, piece_of) = pieces(vertex_count, &edges);
+        Self { mesh, is_linear, node_count, vertex_count, cell_nodes, edges, patches, piece_count, piece_of, joined }
+    }
+
+    /// The piece of the domain that a node lies in.
+    #[inline(always)]
+    pub fn piece(&self, node: usize) -> usize {
+        if self.piece_of.is_empty() { 0 } else { self.piece_of[self.parents(node)[0] as usize] as usize }
+    }
+
+    #[inline(always)]
+    pub fn piece_of_cell(&self, cell: usize) -> usize {
+        self.piece(self.cell(cell)[0] as usize)
+    }
+
+    pub fn piece_behind(&self, facet: u32) -> usize {
+        self.piece_of_cell(self.mesh.cell_behind(facet))
+    }
+
+    /// For each piece, Σ term(i) over those i below `count` that lie in it.
+    pub fn sum_by_piece<T: Sum + Send + AddAssign + Clone + Default>(
+        &self,
+        count: usize,
+        piece: impl Fn(usize) -> usize,
+        term: impl Fn(usize) -> T + Sync,
+    ) -> Vec<T> {
+        if self.piece_count == 1 {
+            return vec![ordered_sum(count, term)];
+        }
+        let mut sums = vec![T::default(); self.piece_count];
+        (0..count).for_each(|index| sums[piece(index)] += term(index));
+        sums
+    }
+
+    /// The same over the vertices.
+    pub fn sum_on_vertices(&self, term: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+        self.sum_by_piece(self.vertex_count, |vertex| self.piece(vertex), term)
     }
 
     pub fn simplex(&self) -> Simplex {
@@ -131,6 +173,18 @@ impl Space {
         Graph::positions(self.edges.as_flattened(), self.vertex_count)
     }
 
+    /// Each vertex with its neighbours, ascending: the pattern of a matrix on linear elements.
+    pub fn vertex_pattern(&self, edge_ends: &Graph) -> Graph {
+        Graph::from_rows(self.vertex_count, Vec::new, |found, vertex, columns| {
+            found.clear();
+            found.extend(edge_ends.row(vertex).iter().map(|&end| self.edges.as_flattened()[end as usize ^ 1]));
+            found.push(vertex as u32);
+            found.sort_unstable();
+            found.dedup();
+            columns.extend_from_slice(found);
+        })
+    }
+
     /// For each edge, the sum of what the cells around it give it.
     pub fn sum_on_edges(&self, shares: impl Fn(usize) -> [f64; 6] + Sync) -> Vec<f64> {
         let corners = self.simplex().vertices();
@@ -156,6 +210,17 @@ impl Space {
         let bubbles = if self.is_linear { self.mesh.cell_count() } else { 0 };
         self.simplex().dimension() * (self.node_count + bubbles) + self.vertex_count
     }
+}
+
+/// Their count; and each vertex's, if there are several.
+fn pieces(vertex_count: usize, edges: &[[u32; 2]]) -> (usize, Vec<u32>) {
+    let (mut piece_of, mut count) = (Classes::new(vertex_count, edges.iter().copied()).into_least(), 0);
+    for vertex in 0..vertex_count {
+        let first = piece_of[vertex] as usize;
+        piece_of[vertex] = if first == vertex { count } else { piece_of[first] };
+        count += u32::from(first == vertex);
+    }
+    (count as usize, if count > 1 { piece_of } else { Vec::new() })
 }
 
 impl Joined {

@@ -4,6 +4,7 @@ use super::{Engine, Flow, Indicators, Problem};
 use crate::algebra::{Node, PRESSURE};
 use crate::case::{Adapt, Case, Outline, Scope};
 use crate::error::{Error, Result};
+use crate::mesh::Location;
 use rayon::prelude::*;
 
 /// The marked cells hold this share of the squared estimate (Dörfler, 1996).
@@ -74,19 +75,31 @@ impl Problem {
         };
         let Some((finer, places, _)) = best.filter(is_worth) else { return Ok(None) };
 
+        let places: Vec<Location> = finer.mesh.cell_nodes.iter().map(|&node| places[node as usize]).collect();
         let next = Self::on_outline(case, engine, finer)?;
-        let (space, mut start) = (next.space(), vec![[0.0; 4]; next.space().node_count]);
-        for (node, &place) in
-            places.iter().enumerate().take(if space.is_linear { space.mesh.vertex_count } else { usize::MAX })
-        {
-            let ((velocity, pressure), value) = (self.at(flow, place), &mut start[space.node_of(node as u32) as usize]);
+        let start = next.interpolate(self, flow, &places);
+        Ok(Some((next, start)))
+    }
+
+    /// A flow on a coarser mesh, in the solver's units. `places` are where the nodes of each cell lie in that mesh.
+    fn interpolate(&self, coarse: &Self, flow: &Flow, places: &[Location]) -> Vec<Node> {
+        let (space, mesh) = (self.space(), &self.space().mesh);
+        let mut place_of = vec![None; if space.is_linear { mesh.vertex_count } else { mesh.points.len() }];
+        for (&node, place) in mesh.cell_nodes.iter().zip(places) {
+            place_of.get_mut(node as usize).into_iter().for_each(|own| *own = Some(*place));
+        }
+        let mut start = vec![[0.0; 4]; space.node_count];
+        for (node, place) in place_of.into_iter().flatten().enumerate() {
+            let ((velocity, pressure), value) =
+                (coarse.at(flow, place), &mut start[space.node_of(node as u32) as usize]);
             *value = velocity.push(0.0).into();
-            if node < space.mesh.vertex_count {
-                let known = next.boundaries.level + next.boundaries.linear_pressure.at(&space.mesh.points[node]);
-                value[PRESSURE] = (pressure - known) / next.terms.units.pressure();
+            if node < mesh.vertex_count {
+                let known = self.boundaries.levels[space.piece(space.node_of(node as u32) as usize)]
+                    + self.force.known_pressure.at_node(mesh, node as u32);
+                value[PRESSURE] = (pressure - known) / self.terms.units.pressure();
             }
         }
-        Ok(Some((next, start)))
+        start
     }
 
     /// The worst first.

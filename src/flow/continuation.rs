@@ -29,7 +29,8 @@ pub(super) fn solve(
 ) -> Result<Solved> {
     let ((mut newton, rest), ready) = (Newton::new(problem, host, device, settings)?, Instant::now());
     let (density, mut found) = (problem.physics.density / problem.terms.units.density(), None);
-    if let Some(start) = start {
+    // With no loads, rest is the solution, and gives no unit for the residual of any other flow.
+    if let Some(start) = start.filter(|_| rest.residual > 0.0) {
         let (stuck, mut guess, mut following) = (newton.sticking.clone(), rest.clone(), newton.sticking.clone());
         following.follow(&start);
         guess.x = start;

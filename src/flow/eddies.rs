@@ -28,11 +28,14 @@ pub struct Eddies {
 /// `turbulence.grad_div`. Unlike the eddy viscosity, this term is part of the matrix.
 pub fn grad_div(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<f64> {
     const KEY: &str = "turbulence.grad_div";
-    let Some(settings) = case.turbulence.as_ref().filter(|table| table.model != TurbulenceModel::None) else {
-        return Ok(0.0);
-    };
-    let is_mini = case.method.element == Element::Mini;
-    if case.method.convection == Convection::Skew && case.fluid.equations != Equations::Stokes && !is_mini {
+    let Some(settings) = &case.turbulence else { return Ok(0.0) };
+    let (is_mini, has_model) = (case.method.element == Element::Mini, settings.model != TurbulenceModel::None);
+    for (key, value) in [("constant", &settings.constant), ("damping", &settings.damping)] {
+        let warning = format!("`turbulence.{key}` has no effect, because `turbulence.model` is `none`");
+        warnings.extend((value.is_some() && !has_model).then_some(warning));
+    }
+    if has_model && case.method.convection == Convection::Skew && case.fluid.equations != Equations::Stokes && !is_mini
+    {
         warnings.push(
             "on a mesh that needs a turbulence model, the `skew` form can drain a fast mean flow; \
              `method.convection = \"convective\"` with `turbulence.grad_div = 10` loses far less momentum"
@@ -41,6 +44,10 @@ pub fn grad_div(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> R
     }
     let Some(value) = &settings.grad_div else { return Ok(0.0) };
     match scope.number_that(KEY, value, "between 0 and 1000", |factor| (0.0..=1000.0).contains(&factor))? {
+        factor if is_mini && factor > 0.0 && !has_model => {
+            warnings.push(format!("`{KEY}` is ignored, because this term locks MINI elements"));
+            Ok(0.0)
+        }
         factor if is_mini && factor > 0.0 => Err(Error::input("this term locks MINI elements")
             .at_key(KEY)
             .help("set it to 0, or use Taylor–Hood elements")),

@@ -79,11 +79,10 @@ impl Engine {
             Self::Reference => task.run(&Reference, &Reference, settings),
             Self::Cpu if settings.method == Method::Direct => task.run(host, host, settings),
             Self::Cpu => task.run(host, &Cpu::<f32>::default(), settings),
-            Self::Gpu(gpu) => task.run(
-                host,
-                gpu.as_ref(),
-                Settings { spare_bytes: settings.spare_bytes.min(SPARE_ON_GPU), ..settings },
-            ),
+            Self::Gpu(gpu) if settings.spare_bytes < SPARE_ON_GPU => task.run(host, gpu.as_ref(), settings),
+            Self::Gpu(gpu) => {
+                task.run(host, gpu.as_ref(), Settings { spare_bytes: SPARE_ON_GPU, spare_is_fixed: true, ..settings })
+            }
         }
     }
 

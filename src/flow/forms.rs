@@ -26,7 +26,8 @@ fn residual(
             let ((gradients, volume), values) = (space.mesh.map(cell).gradients(at), space.basis(at));
             let local = |a: usize, velocity: Point| (values[a] * velocity, velocity * gradients[a].transpose());
             let u = (0..space.width()).map(|a| local(a, velocities[a])).reduce(|a, b| (a.0 + b.0, a.1 + b.1)).unwrap();
-            let p: f64 = pressures.iter().zip(at).map(|(p, weight)| p * weight).sum();
+            let solved: f64 = pressures.iter().zip(at).map(|(p, weight)| p * weight).sum();
+            let p = solved + problem.known_pressure(flow, cell, at);
             for (a, c) in (0..space.width()).flat_map(|a| (0..space.mesh.dimension()).map(move |c| (a, c))) {
                 let v = local(a, Point::ith(c, 1.0));
                 sums[space.cell(cell)[a] as usize][c] += weight * volume * (inside(&u, &v) - p * v.1.trace());

@@ -40,10 +40,11 @@ impl Origin {
         };
         // The mesh stands still.
         let (time, has_used_time, mut warnings) = (std::mem::take(&mut scope.time), scope.has_used_time, Vec::new());
-        let outline = plan.outline(case, scope, &mut warnings)?;
+        let outline = plan.outline(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
         (scope.time, scope.has_used_time) = (time, has_used_time);
         let adaptation = case.adapt.as_ref().map(|adapt| Adaptation::new(case, adapt, scope, &outline)).transpose()?;
-        let (Domain { mesh, walls, seams }, meshed) = (outline.finish(case, scope, &mut warnings)?, Instant::now());
+        let domain = outline.finish(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
+        let (Domain { mesh, walls, seams }, meshed) = (domain, Instant::now());
         let pairs: Vec<[u32; 2]> = seams.iter().flat_map(|seam| seam.pairs.iter().copied()).collect();
         let space = Arc::new(Space::new(mesh, case.method.element, &pairs));
         Ok((Ground { space, layout: walls, seams, warnings }, adaptation, meshed))

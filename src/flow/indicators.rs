@@ -12,7 +12,7 @@ use crate::algebra::{Point, Tensor, velocity_of};
 use crate::boundary::{OpeningKind, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, Rule, facet_points};
-use crate::mesh::{Barycentric, MAX_NODES};
+use crate::mesh::{Barycentric, Location, MAX_NODES};
 use rayon::prelude::*;
 
 /// η for each cell, in the units of ‖∇e‖.
@@ -99,11 +99,9 @@ fn on_cells(problem: &Problem, flow: &Flow, cells: std::ops::Range<usize>) -> Re
     let (rule, corners, far) = (&Rule::straight(simplex).points, simplex.vertices(), Rule::far_weight(simplex));
     let positions: Vec<Point> =
         cells.clone().flat_map(|cell| rule.iter().map(move |(at, _)| space.mesh.map(cell).position(at))).collect();
-    let forces = problem
-        .physics
-        .force
-        .as_ref()
-        .map_or(Ok(vec![Point::zeros(); positions.len()]), |force| force.vectors(&positions))?;
+    let places: Vec<_> =
+        cells.clone().flat_map(|cell| rule.iter().map(move |&(at, _)| Location { cell, at })).collect();
+    let forces = problem.force.remainders(&space.mesh, &places)?;
     let viscosities = problem.physics.viscosity.values(&positions)?;
     let (mut squares, mut sides) = (Vec::new(), Vec::new());
     for ((cell, forces), viscosities) in cells.zip(forces.chunks(corners)).zip(viscosities.chunks(corners)) {
@@ -162,8 +160,6 @@ fn side_stress(problem: &Problem, cell: usize, side: usize, stresses: &[Tensor],
         let normal = map.area_normal(side, at);
         *traction =
             stresses.iter().zip(at).map(|(stress, weight)| stress * *weight).sum::<Tensor>() * normal.normalize();
-        // A pressure drop is no jump.
-        *traction += problem.boundaries.linear_pressure.at(&map.position(at)) * normal.normalize();
         area = normal.norm();
     }
     let weight = mesh.diameter(cell) * area / (2.0 * points.len() as f64);
@@ -184,7 +180,8 @@ fn add_wall(problem: &Problem, flow: &Flow, wall: &WallTerms, squares: &mut [f64
             (Some(opening), _) => match opening.kind {
                 OpeningKind::Traction => traction - opening.tractions[i],
                 OpeningKind::Outflow => {
-                    mu * state.gradient * n - state.pressure * n - flow.density / 2.0 * u.dot(&n).min(0.0) * u
+                    let backflow = flow.density / 2.0 * u.dot(&n).min(0.0) * u;
+                    mu * state.gradient * n - state.pressure * n - backflow - opening.tractions[i]
                 }
                 OpeningKind::Pressure => opening.tractions[i] + state.pressure * n,
                 OpeningKind::TotalPressure => {

@@ -59,7 +59,12 @@ impl Problem {
                 .collect(),
             volumes: &self.volumes,
             watch: &self.watch,
-            null_space: NullSpace::new(self.space(), &self.boundaries, constraints, &self.volumes),
+            null_space: NullSpace::new(
+                self.space(),
+                &self.boundaries,
+                constraints,
+                self.fluidities.as_ref().unwrap_or(&self.volumes),
+            ),
             is_loose: [&self.boundaries.rigid, &self.boundaries.loose].iter().any(|some| !some.motions.is_empty()),
         }
     }

@@ -4,7 +4,7 @@ use crate::algebra::{Node, Point, ordered_sum, velocity_of};
 use crate::boundary::{Boundaries, RigidMotion, RigidMotions};
 use crate::case::Physics;
 use crate::error::{Error, Result, describe, rounded};
-use crate::fem::{CellBubbles, CellTerms, Load, Space, load};
+use crate::fem::{BodyForce, CellBubbles, CellTerms, Load, Space};
 use nalgebra::Vector2;
 use rayon::prelude::*;
 
@@ -12,24 +12,22 @@ use rayon::prelude::*;
 pub fn right_hand_side(
     terms: &CellTerms,
     physics: &Physics,
+    force: &BodyForce,
     boundaries: &Boundaries,
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<Node>, Option<CellBubbles>)> {
-    let (space, drop) = (&terms.space, &boundaries.linear_pressure);
-    let Load { nodes: mut loads, mut means } = match &physics.force {
-        Some(force) => load(space, force)?,
-        None => Load { nodes: bytemuck::zeroed_vec(space.node_count), means: Vec::new() },
-    };
+    let (space, Load { nodes: mut loads, means }) = (&terms.space, force.load(&terms.space)?);
     for (node, load) in boundaries.walls.iter().flat_map(|wall| &wall.load) {
         (0..4).for_each(|c| loads[*node as usize][c] += load[c]);
     }
-    drop.add_load(space, &boundaries.walls, &mut loads);
-    if let Some(imbalance) = Imbalance::new(space, boundaries, &boundaries.rigid, &loads) {
+    let imbalance =
+        |rigid| Imbalance::new(space, boundaries, rigid, &loads).filter(|found| !found.is_noise(space, force));
+    if let Some(imbalance) = imbalance(&boundaries.rigid) {
         let is_manufactured = physics.exact.as_ref().is_some_and(|exact| exact.manufacture);
         let key = if physics.force.is_some() { "fluid.force" } else { "boundary" };
         imbalance.check_free(space, &boundaries.rigid, is_manufactured, warnings).map_err(|error| error.at_key(key))?;
     }
-    if let Some(imbalance) = Imbalance::new(space, boundaries, &boundaries.loose, &loads) {
+    if let Some(imbalance) = imbalance(&boundaries.loose) {
         imbalance.check_friction(space, boundaries)?;
     }
     let units = terms.units.load();
@@ -38,10 +36,6 @@ pub fn right_hand_side(
         .with_min_len(4096)
         .filter(|node| **node != [0.0; 4])
         .for_each(|node| *node = std::array::from_fn(|c| node[c] / units[c]));
-    if space.is_linear && drop.gradient != Point::zeros() {
-        means.resize(space.mesh.cell_count(), Point::zeros());
-        means.iter_mut().for_each(|mean| *mean -= drop.gradient);
-    }
     let bubbles = space.is_linear.then(|| CellBubbles::new(terms, means));
     bubbles.iter().for_each(|bubbles| bubbles.add_load(terms, &mut loads));
     Ok((loads, bubbles))
@@ -76,6 +70,14 @@ impl Imbalance {
         let motion = rigid.combination(amounts.try_normalize(0.0)?.as_slice());
         let [net, gross] = work(&motion).into();
         Some(Self { motion, net, gross })
+    }
+
+    /// Whether it is no more than the error of the hydrostatic pressure that has been taken out of the loads.
+    fn is_noise(&self, space: &Space, force: &BodyForce) -> bool {
+        let [low, high] = space.mesh.bounds();
+        let weight =
+            force.known_pressure.magnitude(&space.mesh) * (high - low).norm().powi(space.mesh.dimension() as i32 - 1);
+        self.net < if force.known_pressure.potential.is_some() { 1e-7 } else { 1e-12 } * weight
     }
 
     /// In words; and the work of a unit force or torque.

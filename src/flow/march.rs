@@ -1,20 +1,28 @@
 //! Steps in time: backward differences of second order, with the convection by an extrapolated flow.
 //!
-//! So a step is one linear solve, but for Tresca walls. The first step is of first order, which costs no order.
+//! So a step is one linear solve, but for Tresca walls. The first two steps are backward Euler's, which costs no
+//! order. A start seldom meets the constraints exactly, and BDF2 would carry its impulse into the second step.
 
 use super::engine::Task;
 use super::solved::Solved;
 use super::stepper::Stepper;
 use super::{Engine, Flow, Problem};
-use crate::algebra::Node;
+use crate::algebra::{Node, ordered_sum, velocity_of};
 use crate::case::Case;
 use crate::device::{Cpu, Device, Host};
-use crate::error::{Error, ErrorKind, Result, rounded};
+use crate::error::{Error, ErrorKind, Result, is_same_warning, rounded};
 use crate::fem::Wind;
 use crate::solver::{Settings, Solver};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Instant;
+
+/// The steps by backward Euler.
+const FIRST_ORDER: usize = 2;
+/// In a step that changes a smaller share of the flow, the tolerance shrinks with that share.
+const SHORT: f64 = 0.01;
+/// The least residual that is asked for unless the case does.
+const TIGHTEST: f64 = 1e-14;
 
 /// All that the next step needs.
 #[derive(Clone)]
@@ -56,6 +64,22 @@ impl Problem {
         degree * self.timing().step / self.terms.units.length
             * momenta.par_iter().enumerate().map(rate).reduce(|| 0.0, f64::max)
     }
+
+    /// The share of the flow that the forces of one step could change: by convection or diffusion across the domain,
+    /// or as they did in the last step. The residual's unit is the whole momentum, and the pressure has only this share
+    /// in it.
+    fn change_in_step(&self, history: &History) -> f64 {
+        let ([low, high], timing, now) = (self.space().mesh.bounds(), self.timing(), &history.levels[0]);
+        let (length, before) = ((high - low).norm(), history.levels.get(1).filter(|_| history.step >= FIRST_ORDER));
+        let squares: nalgebra::Vector2<f64> = ordered_sum(now.len(), |node| {
+            let change =
+                before.map_or(0.0, |before| (velocity_of(&now[node]) - velocity_of(&before[node])).norm_squared());
+            nalgebra::Vector2::new(velocity_of(&now[node]).norm_squared(), change)
+        });
+        let speed = (squares.x / now.len() as f64).sqrt();
+        let rate = (self.physics.density * speed + self.terms.units.viscosity / length) / (timing.density * length);
+        if before.is_some() && speed == 0.0 { 1.0 } else { (timing.step * rate).max((squares.y / squares.x).sqrt()) }
+    }
 }
 
 struct March<'a> {
@@ -92,7 +116,7 @@ impl Task for March<'_> {
         };
         let solver =
             Solver::new(host, device, &problem.system(None, Some(&problem.inertia_of(still.clone()))), settings)?;
-        let (mut stepper, ready) = (Stepper::new(solver, settings.tolerance), Instant::now());
+        let (mut stepper, ready) = (Stepper::new(solver), Instant::now());
 
         // A run that has ended already solves its last step again, for the forces.
         let mut replayed = (history.step == steps).then(|| history.levels.remove(0));
@@ -100,10 +124,17 @@ impl Task for March<'_> {
         loop {
             let (past, time, is_replayed) = (&history.levels, (history.step + 1) as f64 * step, replayed.is_some());
             let place = format!("in step {}, at t = {}", history.step + 1, rounded(time));
-            stepper.staleness += f64::from(problem.move_to(case, time).map_err(|error| error.during(&place))?);
-            let [base, carrier] = match history.step {
-                0 => [past[0].to_vec(), past[0].to_vec()],
-                _ => [blend(&[4.0 / 3.0, -1.0 / 3.0], past), blend(&[2.0, -1.0], past)],
+            let (mut warnings, is_first_order) = (Vec::new(), history.step < FIRST_ORDER);
+            let has_changed = problem.move_to(case, time, &mut warnings).map_err(|error| error.during(&place))?;
+            stepper.staleness += f64::from(has_changed);
+            let change = problem.change_in_step(&history);
+            stepper.tolerance = (settings.tolerance * change / SHORT).max(TIGHTEST).min(settings.tolerance);
+            warnings.extend((change < 100.0 * TIGHTEST && history.step >= FIRST_ORDER).then(|| {
+                "`time.step` is so short that double precision cannot resolve the pressure and the forces".to_string()
+            }));
+            let [base, carrier] = match is_first_order {
+                true => [past[0].to_vec(), past[0].to_vec()],
+                false => [blend(&[4.0 / 3.0, -1.0 / 3.0], past), blend(&[2.0, -1.0], past)],
             };
             // The first steps' pressures make the start fit the walls, and predict nothing.
             let guess = replayed.take().map_or_else(
@@ -113,13 +144,17 @@ impl Task for March<'_> {
             let wind = Wind {
                 nodes: carrier.into(),
                 density,
-                mass: if history.step == 0 { mass } else { still.mass },
+                mass: if is_first_order { mass } else { still.mass },
                 ..still.clone()
             };
             let cfl = problem.cfl(&wind);
-            let inertia = problem.inertia_of(Wind { is_gentle: stepper.plan(cfl, density), ..wind });
-            let (outcome, frictions, newton_steps) =
-                stepper.step(problem, &inertia, &past[0], &base, guess).map_err(|error| blow_up(error, &place, cfl))?;
+            let mut inertia = problem.inertia_of(Wind { is_gentle: stepper.plan(cfl, density), ..wind });
+            let mut solved = stepper.step(problem, &inertia, &past[0], &base, guess);
+            if solved.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotConverged) {
+                inertia.wind.is_gentle = stepper.start_afresh(cfl, density);
+                solved = stepper.step(problem, &inertia, &past[0], &base, past[0].to_vec());
+            }
+            let (outcome, frictions, newton_steps) = solved.map_err(|error| failure(error, &place, cfl, density))?;
 
             history.levels.insert(0, outcome.x.clone().into());
             history.levels.truncate(3);
@@ -135,7 +170,11 @@ impl Task for March<'_> {
                 shortfall: None,
                 ready,
             };
-            let flow = problem.flow(solved, &inertia.wind.nodes, begun);
+            let mut flow = problem.flow(solved, &inertia.wind.nodes, begun);
+            warnings.extend(problem.doubt_of_the_equations(case, &flow));
+            warnings.retain(|warning| !problem.warnings.iter().any(|known| is_same_warning(known, warning)));
+            flow.warnings
+                .extend(warnings.into_iter().map(|warning| format!("{warning}; first at t = {}", rounded(time))));
             visit(Moment { problem, flow: &flow, history: &history, time, cfl, is_replayed })?;
             if history.step == steps {
                 return Ok(flow);
@@ -144,12 +183,18 @@ impl Task for March<'_> {
     }
 }
 
-fn blow_up(error: Error, place: &str, cfl: f64) -> Error {
-    let what = format!("the run failed {place}, at a CFL number of {}", rounded(cfl));
+fn failure(error: Error, place: &str, cfl: f64, density: f64) -> Error {
     let help = "take a shorter `time.step`, or a finer mesh";
+    let what = match density > 0.0 {
+        true => format!("the run failed {place}, at a CFL number of {}", rounded(cfl)),
+        false => format!("the run failed {place}"),
+    };
     match error.kind() {
         ErrorKind::Resource | ErrorKind::Interrupted => error,
+        // Without convection nothing grows by itself, so the data are at fault.
+        ErrorKind::Input if density == 0.0 => error.during(&what),
         ErrorKind::Input => Error::not_converged("the flow has blown up").during(&what).help(help),
-        ErrorKind::NotConverged => error.during(&what).more_help(help),
+        ErrorKind::NotConverged if density > 0.0 && cfl > 1.0 => error.during(&what).more_help(help),
+        ErrorKind::NotConverged => error.during(&what),
     }
 }

@@ -3,6 +3,7 @@
 use super::DeviceKind;
 use crate::error::{Error, Result};
 use crate::solver::Method;
+use sysinfo::{Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Indices have 32 bits, and an assembled matrix has about ten blocks for each unknown.
 const MOST_UNKNOWNS: [f64; 2] = [1.5e9, 4e8];
@@ -41,11 +42,12 @@ impl Size {
 
     /// The bytes that will be left over, or the refusal of a run that cannot fit.
     pub fn spare_bytes(&self) -> Result<usize> {
-        let (needed, available) = (self.bytes(), available_bytes());
+        let (needed, (available, bound)) = (self.bytes(), available_bytes());
         let has_matrix = self.assembled || self.method == Method::Direct;
         let limit = MOST_UNKNOWNS[usize::from(has_matrix)];
         let reason = if needed > available {
-            format!("need about {} of memory, and {} is available", describe_bytes(needed), describe_bytes(available))
+            let [needed, available] = [needed, available].map(describe_bytes);
+            format!("need about {needed} of memory, and {available} is available{bound}")
         } else if self.unknowns > limit {
             format!("are more than the limit of {limit:e}")
         } else {
@@ -62,15 +64,39 @@ impl Size {
     }
 }
 
-fn available_bytes() -> f64 {
-    let Ok(mut system) = sysinfo::System::new() else { return UNKNOWN_BYTES };
+/// With words for the limit that leaves least.
+fn available_bytes() -> (f64, &'static str) {
+    let [limits, status] =
+        ["limits", "status"].map(|name| std::fs::read_to_string(format!("/proc/self/{name}")).unwrap_or_default());
+    let (free, in_cgroup) = free_bytes().unwrap_or_default();
+    let bounds = [
+        (Some(free).filter(|&bytes| bytes > 0).or(Some(UNKNOWN_BYTES as u64)), ""),
+        (in_cgroup, " to this job or container"),
+        (left_under([&limits, &status], ["Max address space", "VmSize:"]), " under `ulimit -v`"),
+        (left_under([&limits, &status], ["Max data size", "VmData:"]), " under `ulimit -d`"),
+    ];
+    let known = bounds.into_iter().filter_map(|(bytes, words)| Some((bytes?, words)));
+    known.min().map_or((UNKNOWN_BYTES, ""), |(bytes, words)| (bytes as f64, words))
+}
+
+/// On the machine; and within the process's control group and those above it, if they set a limit.
+fn free_bytes() -> Option<(u64, Option<u64>)> {
+    let (mut system, own) = (System::new().ok()?, sysinfo::get_current_pid().ok()?);
     system.refresh_memory();
-    // A container's cached files count against its limit, and are given up on demand.
-    let in_container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    match system.available_memory().min(in_container) {
-        0 => UNKNOWN_BYTES,
-        bytes => bytes as f64,
-    }
+    _ = system.refresh_processes_specifics(ProcessesToUpdate::Some(&[own]), false, ProcessRefreshKind::nothing());
+    let limits = system.process(own).and_then(Process::cgroup_limits).or_else(|| system.cgroup_limits());
+    // Cached files count against the limit, and are given up on demand.
+    let limits = limits.filter(|limits| limits.total_memory < system.total_memory());
+    Some((system.available_memory(), limits.map(|limits| limits.total_memory.saturating_sub(limits.rss))))
+}
+
+/// From Linux's tables of a process's limits, in bytes, and of its use, in KiB.
+fn left_under(tables: [&str; 2], names: [&str; 2]) -> Option<u64> {
+    let [limit, used] = [0, 1].map(|k| {
+        let line = tables[k].lines().find_map(|line| line.strip_prefix(names[k]))?;
+        line.split_whitespace().next()?.parse::<u64>().ok()
+    });
+    Some(limit?.saturating_sub(1024 * used.unwrap_or(0)))
 }
 
 pub fn describe_bytes(bytes: f64) -> String {

@@ -6,6 +6,7 @@ mod doubts;
 mod eddies;
 mod engine;
 mod ground;
+mod hydrostatics;
 mod indicators;
 mod linearised;
 mod loads;

@@ -4,14 +4,14 @@ use super::adapt::Adaptation;
 use super::ground::{Ground, Origin};
 use super::memory::Size;
 use super::timing::Timing;
-use super::{DeviceKind, Engine, eddies, loads};
-use crate::algebra::{Node, Point};
+use super::{DeviceKind, Engine, eddies, hydrostatics, loads};
+use crate::algebra::{Node, PRESSURE, Point};
 use crate::boundary::Boundaries;
 use crate::case::{
     Boundary, Case, Equations, MeshPlan, OperatorKind, Outline, Physics, Plane, Scope, SolverMethod, WallNormal,
 };
 use crate::error::{Error, Result, describe, quoted};
-use crate::fem::{CellBubbles, CellTerms, Space, vertex_volumes};
+use crate::fem::{BodyForce, CellBubbles, CellTerms, Space, vertex_volumes};
 use crate::mesh::{Location, Mesh};
 use crate::solver::{Method, Settings, Watch};
 use std::sync::Arc;
@@ -27,6 +27,7 @@ const FALLBACK: [f64; 2] = [400_000.0, 50_000.0];
 pub struct Problem {
     pub terms: Arc<CellTerms>,
     pub physics: Physics,
+    pub force: BodyForce,
     pub boundaries: Boundaries,
     pub ground: Ground,
     /// For a case that adapts its mesh.
@@ -38,6 +39,8 @@ pub struct Problem {
     pub rhs: Vec<Node>,
     /// Each vertex's share of the domain.
     pub volumes: Vec<f64>,
+    /// In proportion to each vertex's ∫ λ/μ, where the viscosity varies and a pressure's level is free.
+    pub fluidities: Option<Vec<f64>>,
     pub probes: Vec<(Point, Location)>,
     pub cut: Option<Plane>,
     pub watch: Watch,
@@ -57,6 +60,12 @@ impl Problem {
     /// The same on an outline, in place of the case's own mesh.
     pub fn on_outline(case: &Case, engine: &Engine, outline: Outline) -> Result<Self> {
         Self::on(case, engine, Some(Origin::Planned(MeshPlan::of(outline))))
+    }
+
+    /// The same with slip walls whose flat facets stay flat when they are refined.
+    pub fn with_flat_facets(case: &Case, engine: &Engine) -> Result<Self> {
+        let plan = MeshPlan::new(case, &mut Scope::new(case)?)?;
+        Self::on(case, engine, Some(Origin::Planned(plan.with_flat_facets())))
     }
 
     pub(super) fn on(case: &Case, engine: &Engine, origin: Option<Origin>) -> Result<Self> {
@@ -80,17 +89,25 @@ impl Problem {
         warnings.extend(case.idle_changes());
         let grad_div = eddies::grad_div(case, &mut scope, &mut warnings)?;
         let terms = Arc::new(CellTerms::new(space.clone(), &physics.viscosity, &case.method, grad_div, &mut warnings)?);
-        let boundaries = Boundaries::new(case, &terms, layout, seams, &physics, &mut scope, &mut warnings)?;
+        let force = hydrostatics::body_force(&terms, &physics, seams, None)?;
+        let boundaries = Boundaries::new(case, &terms, (layout, seams), &physics, &force, &mut scope, &mut warnings)?;
         if settings.method == Method::Minres {
             check_symmetry(case, &terms, &boundaries)?;
         }
-        let (rhs, bubbles) = loads::right_hand_side(&terms, &physics, &boundaries, &mut warnings)?;
+        let (rhs, bubbles) = loads::right_hand_side(&terms, &physics, &force, &boundaries, &mut warnings)?;
         let timing = steps.map(|steps| Timing::new(case, steps, &mut scope, &terms, &boundaries)).transpose()?;
+        if timing.is_none() && scope.has_used_time {
+            warnings
+                .push("the case uses `t`, and has no `[time]`; this is the steady flow for the data at t = 0".into());
+        }
         let volumes = vertex_volumes(&terms.space);
+        let fluidities = (!terms.is_uniform() && boundaries.is_closed.contains(&true))
+            .then(|| terms.diagonal(0.0, |_, _| 0.0)[..volumes.len()].iter().map(|vertex| vertex[PRESSURE]).collect());
         let seconds = [(meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64()];
         Ok(Self {
             terms,
             physics,
+            force,
             boundaries,
             ground,
             cut,
@@ -100,6 +117,7 @@ impl Problem {
             bubbles,
             rhs,
             volumes,
+            fluidities,
             probes,
             size,
             settings,
@@ -152,11 +170,20 @@ fn settings(
     let has_inertia = case.fluid.equations != Equations::Stokes || case.time.is_some();
     let size =
         Size { has_inertia, unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
-    let is_modest =
-        unknowns <= FALLBACK[dimension - 2] && Size { method: Method::Direct, ..size }.spare_bytes().is_ok();
-    let may_factor = case.solver.method == SolverMethod::Auto && method == Method::Gmres && is_modest;
-    let spare_bytes = size.spare_bytes()? / 2;
-    Ok((size, Settings { method, may_factor, assembled, tolerance, max_iterations, spare_bytes }))
+    let would_factor =
+        case.solver.method == SolverMethod::Auto && method == Method::Gmres && unknowns <= FALLBACK[dimension - 2];
+    let may_factor = would_factor && Size { method: Method::Direct, ..size }.spare_bytes().is_ok();
+    let settings = Settings {
+        method,
+        may_factor,
+        lacks_memory_to_factor: would_factor && !may_factor,
+        assembled,
+        tolerance,
+        max_iterations,
+        spare_bytes: size.spare_bytes()? / 2,
+        spare_is_fixed: false,
+    };
+    Ok((size, settings))
 }
 
 fn locate_probes(case: &Case, scope: &mut Scope, mesh: &Mesh) -> Result<Vec<(Point, Location)>> {

@@ -9,7 +9,9 @@ use std::time::Instant;
 
 /// A solution, in the user's units.
 pub struct Flow {
+    /// Their pressure lacks the known one, and the level of their piece of the domain.
     pub nodes: Vec<Node>,
+    pub levels: Vec<f64>,
     /// Those of the walls' multipliers, ascending by their cells.
     pub bubbles: Vec<(u32, Bubble)>,
     /// The force of the fluid on what holds each constrained node.
@@ -52,6 +54,18 @@ impl Flow {
 }
 
 impl Problem {
+    /// Those that give each closed piece a pressure of zero mean. The solver's mean is weighted by 1/μ.
+    fn levels(&self, nodes: &[Node]) -> Vec<f64> {
+        let (space, mut levels) = (self.space(), self.boundaries.levels.clone());
+        if self.fluidities.is_some() {
+            let integrals = space.sum_on_vertices(|vertex| self.volumes[vertex] * nodes[vertex][PRESSURE]);
+            for (piece, volume) in space.sum_on_vertices(|vertex| self.volumes[vertex]).into_iter().enumerate() {
+                levels[piece] -= f64::from(self.boundaries.is_closed[piece]) * integrals[piece] / volume;
+            }
+        }
+        levels
+    }
+
     /// `wind` is the flow that carried this one, or nothing if it carries itself.
     pub(super) fn flow(&self, solved: Solved, wind: &[Node], begun: Instant) -> Flow {
         let Solved { outcome, frictions, accelerations, newton_steps, method, shortfall, ready } = solved;
@@ -73,6 +87,7 @@ impl Problem {
         reactions.iter_mut().for_each(|reaction| *reaction *= units.force());
         let (bubbles, seconds) = (Vec::new(), [(ready - begun).as_secs_f64(), ready.elapsed().as_secs_f64()]);
         let flow = Flow {
+            levels: self.levels(&nodes),
             nodes,
             bubbles,
             reactions,

@@ -15,7 +15,8 @@ const GENTLE: f64 = 2.5;
 
 pub struct Stepper<'a, H: Host, D: Device> {
     solver: Solver<'a, H, D>,
-    tolerance: f64,
+    /// That of the next step.
+    pub tolerance: f64,
     /// The changes since the preconditioner was built, as a share of those that make it stale.
     pub staleness: f64,
     built: Built,
@@ -32,8 +33,8 @@ struct Built {
 }
 
 impl<'a, H: Host, D: Device> Stepper<'a, H, D> {
-    pub fn new(solver: Solver<'a, H, D>, tolerance: f64) -> Self {
-        Self { solver, tolerance, staleness: 0.0, built: Built::default() }
+    pub fn new(solver: Solver<'a, H, D>) -> Self {
+        Self { solver, tolerance: 0.0, staleness: 0.0, built: Built::default() }
     }
 
     /// Says whether the wind still counts as gentle. The preconditioner is built again only when it does not.
@@ -41,6 +42,12 @@ impl<'a, H: Host, D: Device> Stepper<'a, H, D> {
         if density > 0.0 && (cfl > GENTLE.max(2.0 * self.built.cfl) || self.staleness >= 1.0 && self.built.cfl > 0.0) {
             (self.staleness, self.built.cfl) = (1.0, cfl);
         }
+        self.built.cfl == 0.0
+    }
+
+    /// The same after a step has failed: the preconditioner is built again, and knows of any wind.
+    pub fn start_afresh(&mut self, cfl: f64, density: f64) -> bool {
+        (self.staleness, self.built.cfl) = (1.0, if density > 0.0 { cfl } else { 0.0 });
         self.built.cfl == 0.0
     }
 

@@ -2,7 +2,7 @@
 
 use super::eddies::Eddies;
 use super::ground::Ground;
-use super::{History, Problem, loads};
+use super::{History, Problem, hydrostatics, loads};
 use crate::algebra::{Node, Point, add_velocity, noise, velocity_of};
 use crate::boundary::Boundaries;
 use crate::case::{Case, Physics, Scope, TurbulenceModel, Value};
@@ -33,6 +33,11 @@ impl Timing {
     pub(super) fn steps(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Option<(f64, usize)>> {
         intervals(case, scope)?;
         let Some(time) = &case.time else {
+            let intervals =
+                [("output.every", &case.output.every), ("output.checkpoint_every", &case.output.checkpoint_every)];
+            let given = intervals.into_iter().filter(|(_, steps)| steps.is_some());
+            warnings
+                .extend(given.map(|(key, _)| format!("`{key}` has no effect in a steady case, which has no `[time]`")));
             let has_model = case.turbulence.as_ref().is_some_and(|table| table.model != TurbulenceModel::None);
             return match [("turbulence", has_model), ("statistics", case.statistics.is_some())]
                 .into_iter()
@@ -56,6 +61,16 @@ impl Timing {
                 "`time.end` is no multiple of `time.step`, so the run ends at {}",
                 rounded(steps * step)
             ));
+        }
+        if time.seed.is_some() && time.disturbance.is_none() {
+            warnings.push("`time.seed` has no effect without `time.disturbance`".into());
+        }
+        let has_start = time.initial.is_some()
+            || case.adapt.is_some()
+            || case.exact.as_ref().is_some_and(|exact| exact.manufacture);
+        if time.disturbance.is_some() && !has_start {
+            warnings
+                .push("`time.disturbance` is a share of `time.initial`, and has no effect on a fluid at rest".into());
         }
         Ok(Some((step, steps as usize)))
     }
@@ -127,18 +142,18 @@ impl Problem {
     }
 
     /// Takes the data of another time, and says whether the walls' matrices or constrained directions have changed.
-    pub(super) fn move_to(&mut self, case: &Case, time: f64) -> Result<bool> {
-        // The first step has given the warnings.
-        let (mut scope, ignored) = (Scope::new(case)?, &mut Vec::new());
+    pub(super) fn move_to(&mut self, case: &Case, time: f64, warnings: &mut Vec<String>) -> Result<bool> {
+        let mut scope = Scope::new(case)?;
         (scope.dimension, scope.time) = (self.terms.units.dimension, time);
-        self.physics = Physics::new(case, &mut scope, ignored)?;
+        self.physics = Physics::new(case, &mut scope, warnings)?;
         if !self.timing().has_moving_data {
             return Ok(false);
         }
         self.ground.update_drops(case, &mut scope)?;
-        let Ground { layout, seams, .. } = &self.ground;
-        let boundaries = Boundaries::new(case, &self.terms, layout, seams, &self.physics, &mut scope, ignored)?;
-        (self.rhs, self.bubbles) = loads::right_hand_side(&self.terms, &self.physics, &boundaries, ignored)?;
+        let (Ground { layout, seams, .. }, terms, physics) = (&self.ground, &self.terms, &self.physics);
+        self.force = hydrostatics::body_force(terms, physics, seams, Some(&self.force))?;
+        let boundaries = Boundaries::new(case, terms, (layout, seams), physics, &self.force, &mut scope, warnings)?;
+        (self.rhs, self.bubbles) = loads::right_hand_side(terms, physics, &self.force, &boundaries, warnings)?;
         let old = std::mem::replace(&mut self.boundaries, boundaries);
         let mut walls = old.walls.iter().zip(&self.boundaries.walls);
         Ok(old.constraints.projectors != self.boundaries.constraints.projectors

@@ -4,7 +4,7 @@ use super::{Flow, Problem};
 use crate::algebra::{PRESSURE, Point, ordered_sum, velocity_of};
 use crate::boundary::Friction;
 use crate::fem::{Bubble, LocalVector, Rule, place};
-use crate::mesh::{Location, MAX_NODES};
+use crate::mesh::{Barycentric, Location, MAX_NODES};
 
 impl Flow {
     /// For a node of a Tresca wall.
@@ -21,7 +21,8 @@ impl Flow {
 }
 
 impl Problem {
-    /// The velocity without its bubbles at a cell's vertices and edges, and the pressure at its vertices.
+    /// The velocity without its bubbles at a cell's vertices and edges, and the solver's part of the pressure at
+    /// its vertices.
     #[inline(always)]
     pub fn on_cell(&self, flow: &Flow, cell: usize) -> ([Point; MAX_NODES], [f64; 4]) {
         let (space, mut velocities, mut pressures) = (self.space(), [Point::zeros(); MAX_NODES], [0.0; 4]);
@@ -34,7 +35,7 @@ impl Problem {
             }
         }
         for vertex in 0..space.simplex().vertices() {
-            pressures[vertex] = self.pressure(flow, space.mesh.cell(cell)[vertex]);
+            pressures[vertex] = flow.nodes[space.cell(cell)[vertex] as usize][PRESSURE];
         }
         (velocities, pressures)
     }
@@ -49,12 +50,12 @@ impl Problem {
         own.into_iter().chain(flow.bubbles_in(cell))
     }
 
-    /// The unknowns of a boundary facet's cell, with all of the pressure but its level.
+    /// The unknowns of a boundary facet's cell.
     pub fn behind(&self, flow: &Flow, facet: u32) -> LocalVector {
         let (velocities, pressures) = self.on_cell(flow, self.space().mesh.cell_behind(facet));
         let mut unknowns = LocalVector::zeros();
         (0..MAX_NODES).for_each(|a| unknowns.fixed_rows_mut::<3>(place(a, 0)).copy_from(&velocities[a]));
-        (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v] - self.boundaries.level);
+        (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v]);
         unknowns
     }
 
@@ -70,11 +71,16 @@ impl Problem {
         bubbles
     }
 
-    /// The pressure at a vertex of the mesh.
-    #[inline(always)]
-    pub fn pressure(&self, flow: &Flow, vertex: u32) -> f64 {
-        let solved = flow.nodes[self.space().node_of(vertex) as usize][PRESSURE];
-        solved + self.boundaries.level + self.boundaries.linear_pressure.at(&self.space().mesh.points[vertex as usize])
+    /// The part of the pressure that the solver never sees.
+    pub fn known_pressure(&self, flow: &Flow, cell: usize, at: &Barycentric) -> f64 {
+        self.force.known_pressure.at(&self.space().mesh, cell, at) + flow.levels[self.space().piece_of_cell(cell)]
+    }
+
+    /// The pressure at a node of the mesh.
+    pub fn pressure(&self, flow: &Flow, node: u32) -> f64 {
+        let (space, own) = (self.space(), self.space().node_of(node) as usize);
+        let solved: f64 = space.parents(own).iter().map(|&end| flow.nodes[end as usize][PRESSURE] / 2.0).sum();
+        solved + flow.levels[space.piece(own)] + self.force.known_pressure.at_node(&space.mesh, node)
     }
 
     /// ∫ |u|² / 2, without the bubbles.
@@ -102,6 +108,7 @@ impl Problem {
         let (velocities, pressures) = self.on_cell(flow, cell);
         let nodal = velocities.iter().zip(self.space().simplex().basis(&at)).map(|(u, phi)| u * phi);
         let velocity = nodal.chain(self.bubbles_in(flow, cell).map(|bubble| bubble.velocity(&at))).sum();
-        (velocity, pressures.iter().zip(at).map(|(p, weight)| p * weight).sum())
+        let solved: f64 = pressures.iter().zip(at).map(|(p, weight)| p * weight).sum();
+        (velocity, solved + self.known_pressure(flow, cell, &at))
     }
 }

@@ -4,7 +4,7 @@
 //! length. All cells follow one order, so neighbours cut their common facet alike, and the new vertices are the old
 //! edge nodes. Triangles keep half their least angle. For tetrahedra a bound is observed, and not proved.
 
-use super::{Classes, Location, Mesh, RawMesh};
+use super::{Classes, Facet, Location, Mesh, RawMesh};
 use crate::error::Result;
 use rayon::prelude::*;
 
@@ -33,9 +33,8 @@ impl Mesh {
             all.iter().flat_map(|(cell, child)| child.iter().map(|&local| self.cell(*cell as usize)[local])).collect();
         let bent = (0..self.cell_count()).into_par_iter().filter(|&cell| keep_bends && self.curved[cell]);
         let bent_edges = bent.flat_map_iter(|cell| self.edges_of_children(cell, children(cell).into_iter())).collect();
-        let (tagged, groups) = self.tags(|facet| {
-            let (cell, nodes) =
-                (self.facets[facet as usize].cell, simplex.side_nodes(self.facets[facet as usize].side as usize));
+        let (tagged, groups) = self.tags(|Facet { cell, side }| {
+            let nodes = simplex.side_nodes(side as usize);
             let mut parts = cuts.parts(cell as usize, &nodes[..corners - 1]);
             parts
                 .iter_mut()

@@ -1,6 +1,6 @@
 //! Which cells are curved, and the straightening of those that cannot be.
 
-use super::Mesh;
+use super::{Classes, Mesh};
 use crate::algebra::Point;
 use rayon::prelude::*;
 
@@ -31,31 +31,41 @@ impl Mesh {
         }
     }
 
+    /// The curved cells whose Jacobian falls below a share of the straight cell's.
+    pub fn tangled_cells(&self, share: f64) -> Vec<usize> {
+        let is_tangled = |&cell: &usize| {
+            let map = self.map(cell);
+            let least = share * map.straight.determinant();
+            let nodes = (0..self.simplex.nodes()).map(|node| self.simplex.node_position(node));
+            nodes.chain([self.simplex.centre()]).any(|at| map.jacobian(&at).determinant() < least)
+        };
+        (0..self.cell_count()).into_par_iter().filter(|&cell| self.curved[cell]).filter(is_tangled).collect()
+    }
+
     /// Straightens the cells that their curved edges turn inside out, or nearly so, and counts them.
-    pub fn untangle(&mut self) -> usize {
+    ///
+    /// `periodic_pairs` gives the nodes that have to stay translated copies of each other.
+    pub fn untangle(&mut self, periodic_pairs: impl FnOnce(&Self) -> Vec<[u32; 2]>) -> usize {
         /// The least Jacobian, as a share of the straight cell's.
         const THINNEST: f64 = 0.02;
-        let mut straightened = 0;
-        loop {
-            let is_tangled = |&cell: &usize| {
-                let map = self.map(cell);
-                let least = THINNEST * map.straight.determinant();
-                let nodes = (0..self.simplex.nodes()).map(|node| self.simplex.node_position(node));
-                nodes.chain([self.simplex.centre()]).any(|at| map.jacobian(&at).determinant() < least)
-            };
-            let cells = (0..self.cell_count()).into_par_iter();
-            let tangled: Vec<usize> = cells.filter(|&cell| self.curved[cell]).filter(is_tangled).collect();
-            if tangled.is_empty() {
-                return straightened;
-            }
+        let (mut tangled, mut straightened) = (self.tangled_cells(THINNEST), 0);
+        if tangled.is_empty() {
+            return 0;
+        }
+        let first_partner = Classes::new(self.points.len(), periodic_pairs(self)).into_least();
+        while !tangled.is_empty() {
             straightened += tangled.len();
-            for cell in tangled {
-                for local in self.simplex.vertices()..self.simplex.nodes() {
-                    let node = self.cell(cell)[local] as usize;
-                    self.points[node] = self.chord(node).0;
-                }
+            let mut is_straight = vec![false; self.points.len()];
+            for &node in tangled.iter().flat_map(|&cell| &self.cell(cell)[self.simplex.vertices()..]) {
+                is_straight[first_partner[node as usize] as usize] = true;
+            }
+            for node in (self.vertex_count..self.points.len()).filter(|&node| is_straight[first_partner[node] as usize])
+            {
+                self.points[node] = self.chord(node).0;
             }
             self.find_curved_cells();
+            tangled = self.tangled_cells(THINNEST);
         }
+        straightened
     }
 }

@@ -3,17 +3,20 @@
 mod bisect;
 mod cell_map;
 mod curved;
+mod cut;
 mod joins;
 mod locate;
 mod ordering;
 mod raw;
 mod read;
 mod reshape;
+mod rounding;
 mod shapes;
 mod simplex;
 mod stored;
 mod surface;
 mod topology;
+mod wall_surface;
 
 pub use joins::Classes;
 pub use locate::{Location, Locator};
@@ -23,6 +26,7 @@ pub use shapes::Shape;
 pub use simplex::{Barycentric, MAX_NODES, Simplex};
 pub use stored::StoredMesh;
 pub use surface::Surface;
+pub use wall_surface::{KINK, WallSurface, split_off_sheet};
 
 use crate::algebra::Point;
 use std::sync::Arc;
@@ -43,30 +47,38 @@ pub struct Mesh {
     pub cell_nodes: Arc<Vec<u32>>,
     /// For each cell, whether an edge node lies off its edge's midpoint.
     pub curved: Vec<bool>,
-    /// The boundary.
+    /// The outer boundary, and after it both sides of any thin walls.
     pub facets: Vec<Facet>,
+    pub outer_facet_count: usize,
     pub groups: Vec<Group>,
 }
 
 /// The side of a cell that lies opposite its vertex `side`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Facet {
     pub cell: u32,
     pub side: u8,
 }
 
-/// A named or numbered part of the boundary. Groups may overlap.
+/// A named or numbered set of facets. Groups may overlap.
 #[derive(Clone, Debug, Default)]
 pub struct Group {
     pub name: Option<String>,
     pub number: Option<i64>,
     /// Indices into [`Mesh::facets`].
     pub facets: Vec<u32>,
+    /// The two sides of each of its facets inside the mesh.
+    pub inner: Vec<[Facet; 2]>,
 }
 
 impl Group {
     pub fn named(name: &str) -> Self {
         Self { name: Some(name.into()), ..Self::default() }
+    }
+
+    /// With no facets yet.
+    pub fn new(name: Option<String>, number: Option<i64>) -> Self {
+        Self { name, number, ..Self::default() }
     }
 
     /// The name, else the number.
@@ -96,8 +108,27 @@ impl Mesh {
 
     /// A boundary facet's vertices, then its edge nodes.
     pub fn facet_nodes(&self, facet: u32) -> impl Iterator<Item = u32> + Clone {
-        let Facet { cell, side } = self.facets[facet as usize];
+        self.side_nodes(self.facets[facet as usize])
+    }
+
+    /// The same for any side of a cell.
+    pub fn side_nodes(&self, Facet { cell, side }: Facet) -> impl Iterator<Item = u32> + Clone {
         self.simplex.side_nodes(side as usize).iter().map(move |&local| self.cell(cell as usize)[local])
+    }
+
+    pub fn has_thin_walls(&self) -> bool {
+        self.facets.len() > self.outer_facet_count
+    }
+
+    /// Those of a group's facets that are no side of a thin wall.
+    pub fn outer_facets<'a>(&self, group: &'a Group) -> &'a [u32] {
+        &group.facets[..group.facets.partition_point(|&facet| (facet as usize) < self.outer_facet_count)]
+    }
+
+    /// One side of each facet of a group, outer or inner.
+    fn sides_of<'a>(&'a self, group: &'a Group) -> impl Iterator<Item = Facet> + 'a {
+        let outer = self.outer_facets(group).iter().map(|&facet| self.facets[facet as usize]);
+        outer.chain(group.inner.iter().map(|sides| sides[0]))
     }
 
     /// The lowest and highest corner of the box around the mesh.

@@ -1,12 +1,15 @@
 //! A mesh as a file or a shape gives it, and its way to a [`Mesh`].
 
 use super::cell_map::straight_jacobian;
-use super::{Group, Mesh, Simplex, ordering, topology};
+use super::{Facet, Group, Mesh, Simplex, ordering, topology};
 use crate::algebra::{Graph, NONE, Point};
-use crate::error::{Error, Result, describe};
+use crate::error::{Error, Result, describe, listed, quoted};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::sync::Arc;
+
+/// The group of the boundary facets that are in no other.
+const UNTAGGED: &str = "untagged";
 
 /// Points may be unused, cells inverted or repeated, and tagged facets repeated or inside the domain.
 #[derive(Clone, Debug)]
@@ -25,6 +28,17 @@ pub struct RawMesh {
 }
 
 impl RawMesh {
+    /// The warning for a file that names groups of facets, and has no facet in any.
+    pub fn lost_groups(&self) -> Option<String> {
+        (self.tagged.is_empty() && !self.groups.is_empty()).then(|| {
+            format!(
+                "the mesh file names the groups {}, and has no facet in any of them; Gmsh loses them in format 2.2 \
+                 under `Mesh.SaveAll = 1` or `-save_all`: turn that off, or save in format 4.1",
+                listed(self.groups.iter().map(|group| quoted(&group.label())))
+            )
+        })
+    }
+
     /// Orders, orients and checks the cells, numbers the nodes and finds the boundary.
     pub fn finish(self) -> Result<Mesh> {
         self.finish_traced().map(|(mesh, _)| mesh)
@@ -60,7 +74,9 @@ impl RawMesh {
             cell_nodes: Arc::new(cell_nodes),
             curved: vec![false; order.len()],
             facets: boundary.iter().map(|&(_, facet)| facet).collect(),
-            groups: self.boundary_groups(&boundary, &new_vertex),
+            outer_facet_count: boundary.len(),
+            groups: self
+                .facet_groups(&boundary, &new_vertex, |key| topology::sides_with(&cells, &around, simplex, key)),
         };
         if !self.edge_nodes.is_empty() {
             self.place_edge_nodes(&mut mesh, &order, &flipped);
@@ -83,22 +99,34 @@ impl RawMesh {
         mesh.find_curved_cells();
     }
 
-    fn boundary_groups(&self, boundary: &[topology::KeyedFacet], new_vertex: &[u32]) -> Vec<Group> {
+    /// `inner_sides` finds a facet inside the mesh by its vertices.
+    fn facet_groups(
+        &self,
+        boundary: &[topology::KeyedFacet],
+        new_vertex: &[u32],
+        inner_sides: impl Fn([u32; 3]) -> Option<[Facet; 2]>,
+    ) -> Vec<Group> {
         let mut groups = self.groups.clone();
         let mut untagged = vec![true; boundary.len()];
         for (vertices, group) in &self.tagged {
             let key = topology::key(vertices.map(|old| new_vertex.get(old as usize).copied().unwrap_or(NONE)));
+            let group = &mut groups[*group];
             if let Ok(facet) = boundary.binary_search_by_key(&key, |entry| entry.0) {
-                groups[*group].facets.push(facet as u32);
+                group.facets.push(facet as u32);
                 untagged[facet] = false;
+            } else if group.number != Some(0) {
+                // MEDIT files list facets of no interest under the reference 0.
+                group.inner.extend(inner_sides(key));
             }
         }
         let facets = (0..boundary.len() as u32).filter(|&facet| untagged[facet as usize]).collect();
-        groups.push(Group { facets, ..Group::named("untagged") });
-        groups.retain(|group| !group.facets.is_empty());
+        groups.push(Group { facets, ..Group::named(UNTAGGED) });
+        groups.retain(|group| !group.facets.is_empty() || !group.inner.is_empty());
         for group in &mut groups {
             group.facets.sort_unstable();
             group.facets.dedup();
+            group.inner.sort_unstable();
+            group.inner.dedup();
         }
         groups
     }

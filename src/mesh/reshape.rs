@@ -1,6 +1,6 @@
 //! New meshes from a mesh: refined, or moved.
 
-use super::{Group, Mesh, RawMesh, Simplex};
+use super::{Facet, Group, Mesh, RawMesh, Simplex};
 use crate::algebra::{NONE, Point};
 use crate::error::Result;
 use crate::expression::Field;
@@ -83,26 +83,16 @@ impl Mesh {
     /// The tags and groups of a [`RawMesh`] in which each facet is cut into `parts`, given by its nodes.
     pub(super) fn tags<P: IntoIterator<Item: AsRef<[usize]>>>(
         &self,
-        parts: impl Fn(u32) -> P,
+        parts: impl Fn(Facet) -> P,
     ) -> (Vec<([u32; 3], usize)>, Vec<Group>) {
         let mut tagged = Vec::new();
         for (index, group) in self.groups.iter().enumerate() {
-            for &facet in &group.facets {
-                let vertex =
-                    |part: &[usize], k: usize| part.get(k).and_then(|&place| self.facet_nodes(facet).nth(place));
-                tagged.extend(
-                    parts(facet)
-                        .into_iter()
-                        .map(|part| ([0, 1, 2].map(|k| vertex(part.as_ref(), k).unwrap_or(NONE)), index)),
-                );
+            for side in self.sides_of(group) {
+                let vertex = |part: &[usize], k: usize| part.get(k).and_then(|&place| self.side_nodes(side).nth(place));
+                let vertices = |part: &[usize]| [0, 1, 2].map(|k| vertex(part, k).unwrap_or(NONE));
+                tagged.extend(parts(side).into_iter().map(|part| (vertices(part.as_ref()), index)));
             }
         }
-        (
-            tagged,
-            self.groups
-                .iter()
-                .map(|group| Group { name: group.name.clone(), number: group.number, facets: vec![] })
-                .collect(),
-        )
+        (tagged, self.groups.iter().map(|group| Group::new(group.name.clone(), group.number)).collect())
     }
 }

@@ -18,7 +18,7 @@ pub struct StoredMesh {
 struct StoredGroup {
     name: Option<String>,
     number: Option<i64>,
-    /// The vertices of one facet after another.
+    /// The vertices of one facet after another, outer or inner.
     facets: Vec<u32>,
 }
 
@@ -28,7 +28,7 @@ impl StoredMesh {
         let group = |group: &super::Group| StoredGroup {
             name: group.name.clone(),
             number: group.number,
-            facets: group.facets.iter().flat_map(|&facet| mesh.facet_nodes(facet).take(dimension)).collect(),
+            facets: mesh.sides_of(group).flat_map(|side| mesh.side_nodes(side).take(dimension)).collect(),
         };
         Self {
             dimension,
@@ -48,7 +48,7 @@ impl StoredMesh {
             let facets = group.facets.chunks_exact(simplex.dimension());
             facets.map(move |vertices| ([0, 1, 2].map(|k| *vertices.get(k).unwrap_or(&NONE)), index))
         });
-        let group = |own: &StoredGroup| super::Group { name: own.name.clone(), number: own.number, facets: vec![] };
+        let group = |own: &StoredGroup| super::Group::new(own.name.clone(), own.number);
         let raw = RawMesh {
             simplex,
             points: self.points.iter().map(|&point| point.into()).collect(),

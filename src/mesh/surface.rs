@@ -129,7 +129,7 @@ impl Mesh {
 }
 
 /// The least-squares step onto several surfaces that stays in the planes which cross them at a clear angle.
-fn step_along_rim(mut stiffness: Tensor, pull: Point, planes: &[Point]) -> Point {
+pub(super) fn step_along_rim(mut stiffness: Tensor, pull: Point, planes: &[Point]) -> Point {
     /// The squared sine of the smallest angle between two walls that defines a rim well.
     const CROSSING: f64 = 0.25;
     let surfaces = stiffness;

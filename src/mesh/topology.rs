@@ -91,6 +91,20 @@ pub fn boundary(cells: &[u32], around: &Graph, points: &[Point], simplex: Simple
     Ok(pieces.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 
+/// The two cells' sides that have the vertices of a [`key`], if it is that of a facet inside the mesh.
+pub fn sides_with(cells: &[u32], around: &Graph, simplex: Simplex, key: [u32; 3]) -> Option<[Facet; 2]> {
+    let (corners, vertices) = (simplex.vertices(), &key[3 - simplex.dimension()..]);
+    let positions = if vertices[0] == NONE { &[] } else { around.row(vertices[0] as usize) };
+    let mut sides = positions.iter().filter_map(|&position| {
+        let cell = cell_of(position, simplex);
+        let mut others = (0..corners).filter(|&local| !vertices.contains(&cells[cell * corners + local]));
+        let side = others.next().filter(|_| others.next().is_none())?;
+        Some(Facet { cell: cell as u32, side: side as u8 })
+    });
+    let [first, second] = [sides.next()?, sides.next()?];
+    Some([first.min(second), first.max(second)])
+}
+
 /// The sides whose highest vertex stands at `positions`, sorted: their other vertices, their cell, and their turn.
 fn sides_below(cells: &[u32], positions: &[u32], simplex: Simplex, sides: &mut Vec<(u64, Facet, bool)>) {
     /// For each vertex of a tetrahedron, the others in an order that keeps its orientation.

@@ -38,12 +38,14 @@ impl Adapted {
         Self { origin: Origin::of(first), mesh: StoredMesh::of(&last.mesh), summary }
     }
 
-    /// `None` unless it was adapted from the same first mesh, within the same limits.
-    pub fn outline(&self, first: &Adaptation) -> Result<Option<Outline>> {
+    /// Whether it was adapted from the same first mesh, within the same limits.
+    pub fn starts_from(&self, first: &Adaptation) -> bool {
         let (own, other) = (&self.origin, Origin::of(first));
-        let is_same = (own.cells, own.max_unknowns, own.tolerance)
-            == (other.cells, other.max_unknowns, other.tolerance)
-            && (own.extent - other.extent).abs() <= 1e-9 * other.extent;
-        is_same.then(|| Ok(first.outline.with_mesh(self.mesh.restore()?))).transpose()
+        (own.cells, own.max_unknowns, own.tolerance) == (other.cells, other.max_unknowns, other.tolerance)
+            && (own.extent - other.extent).abs() <= 1e-9 * other.extent
+    }
+
+    pub fn outline(&self, first: &Adaptation) -> Result<Outline> {
+        Ok(first.outline.with_mesh(self.mesh.restore()?))
     }
 }

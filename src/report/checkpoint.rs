@@ -8,10 +8,11 @@
 //!
 //! Nodes are known by their positions, so that a later release may number them differently.
 
-use super::files::{Files, failure};
+use super::files::{Files, failure, names_in};
+use super::folder::step_of;
 use super::ledger::Ledger;
 use crate::algebra::{Node, Point};
-use crate::error::{Error, Result, quoted, rounded};
+use crate::error::{Error, Result, listed, quoted, rounded};
 use crate::fem::Space;
 use crate::flow::{History, Problem};
 use serde::{Deserialize, Serialize};
@@ -40,11 +41,9 @@ pub struct Checkpoint {
 }
 
 /// The checkpoints in a folder, the newest first.
-pub fn listed(folder: &Path) -> Vec<(usize, PathBuf)> {
-    let step =
-        |path: &Path| path.file_name()?.to_str()?.strip_prefix("step-")?.strip_suffix(".checkpoint")?.parse().ok();
-    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut found: Vec<_> = paths.filter_map(|path| Some((step(&path)?, path))).collect();
+fn found_in(folder: &Path) -> Vec<(usize, PathBuf)> {
+    let mut found: Vec<_> =
+        names_in(folder).filter_map(|name| Some((step_of(&name, &["checkpoint"])?, folder.join(name)))).collect();
     found.sort_by(|a, b| b.cmp(a));
     found
 }
@@ -68,15 +67,15 @@ pub fn write(folder: &Path, problem: &Problem, history: &History, ledger: &Ledge
         out.write_all(&sum.finalize().to_le_bytes())
     })?;
     files.commit_durably()?;
-    let mut stale = listed(folder).into_iter().skip(KEPT);
+    let mut stale = found_in(folder).into_iter().skip(KEPT);
     stale.try_for_each(|(_, path)| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
 }
 
 impl Checkpoint {
     /// The newest whole one, if the folder has any at all.
-    pub fn newest(folder: &Path) -> Result<Option<Self>> {
+    pub fn newest(folder: &Path, warnings: &mut Vec<String>) -> Result<Option<Self>> {
         let (mut damaged, mut names) = (Vec::<PathBuf>::new(), Vec::new());
-        for (step, path) in listed(folder) {
+        for (step, path) in found_in(folder) {
             let name = path.display().to_string();
             let bytes = std::fs::read(&path).map_err(|cause| {
                 Error::resource(format!("cannot read `{name}`: {}", cause.kind())).help("check its rights")
@@ -89,14 +88,20 @@ impl Checkpoint {
             for (name, path) in names.iter().zip(damaged) {
                 // It must not count among those that are kept.
                 std::fs::rename(&path, path.with_extension("damaged")).map_err(|cause| failure(&path, &cause))?;
-                found.header.ledger.warnings.push(format!("`{name}` is damaged, so the run went on from step {step}"));
+                warnings.push(format!("`{name}` is damaged, so the run went on from step {step}"));
             }
+            // Release 1 stored the warnings about a start too.
+            let is_of_start = |warning: &str| {
+                ["the run started from", "the run went on from"].iter().any(|words| warning.contains(words))
+            };
+            found.header.ledger.warnings.retain(|warning| !is_of_start(warning));
             return Ok(Some(found));
         }
         match damaged.is_empty() {
             true => Ok(None),
             false => {
-                Err(Error::input(format!("every checkpoint is damaged: `{}`", names.join("`, `"))).help(START_AGAIN))
+                let names = listed(names.iter().map(|name| format!("`{name}`")));
+                Err(Error::input(format!("every checkpoint is damaged: {names}")).help(START_AGAIN))
             }
         }
     }
@@ -143,6 +148,10 @@ impl Checkpoint {
             .at_place(&self.name, None)
     }
 
+    pub fn fits(&self, problem: &Problem) -> bool {
+        matching_nodes(problem.space(), &self.positions).is_some()
+    }
+
     /// In the problem's numbering.
     pub fn state(self, problem: &Problem) -> Result<(History, Ledger)> {
         let (Header { step, time_step, nodes, .. }, timing) = (&self.header, problem.timing());
@@ -166,22 +175,24 @@ impl Checkpoint {
     }
 }
 
-/// For each node, the one at the same place among `positions`, if they pair off.
+/// For each node, the one at the same place among `positions`, if they pair off. The two sides of a thin wall may
+/// share one, since release 1 had none.
 fn matching_nodes(space: &Space, positions: &[Point]) -> Option<Vec<usize>> {
     let ([low, high], count) = (space.mesh.bounds(), space.node_count);
     let near = 1e-9 * (high - low).norm() + 1e-13 * low.amax();
-    if positions.len() != count {
+    let is_newly_cut = positions.len() < count && space.mesh.has_thin_walls();
+    if positions.len() != count && !is_newly_cut {
         return None;
     }
     // Unlike the search, this tells apart the nodes on the two sides of a thin wall.
-    if (0..count).all(|node| (space.position(node) - positions[node]).norm() <= near) {
+    if !is_newly_cut && (0..count).all(|node| (space.position(node) - positions[node]).norm() <= near) {
         return Some((0..count).collect());
     }
     // No lattice has many nodes in one plane across this direction.
     let depth = |point: &Point| (point - low).dot(&Point::new(1.0, 2f64.sqrt(), std::f64::consts::E).normalize());
     let mut sorted: Vec<(f64, usize)> = positions.iter().map(depth).zip(0..).collect();
     sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut found, mut is_taken) = (vec![None; count], vec![false; count]);
+    let (mut found, mut is_taken) = (vec![None; count], vec![false; positions.len()]);
     // A periodic node may be stored at any of its places.
     let places = if space.is_linear { space.mesh.vertex_count } else { space.mesh.points.len() };
     for (point, place) in space.mesh.points[..places].iter().zip(0..) {
@@ -189,9 +200,9 @@ fn matching_nodes(space: &Space, positions: &[Point]) -> Option<Vec<usize>> {
         let around = sorted[sorted.partition_point(|other| other.0 < own - near)..].iter();
         let mut same = around.take_while(|other| other.0 <= own + near).map(|other| other.1);
         if let Some(stored) = same.find(|&stored| (positions[stored] - point).norm() <= near) {
-            (!std::mem::replace(&mut is_taken[stored], true)).then_some(())?;
+            (!std::mem::replace(&mut is_taken[stored], true) || is_newly_cut).then_some(())?;
             found[space.node_of(place) as usize] = Some(stored);
         }
     }
-    found.into_iter().collect()
+    found.into_iter().collect::<Option<_>>().filter(|_| !is_taken.contains(&false))
 }

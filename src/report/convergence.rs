@@ -1,6 +1,7 @@
 //! A case on ever finer meshes.
 
 use super::files::Files;
+use super::ownership::Ownership;
 use super::plot::Plot;
 use super::summary::Summary;
 use super::{Session, Solution};
@@ -12,6 +13,9 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use std::io::Write;
 use std::path::Path;
+
+pub const FIRST_COLUMNS: &str = "cells,unknowns,iterations,seconds";
+const FILES: [&str; 2] = ["convergence.csv", "convergence.svg"];
 
 #[derive(Default, Serialize)]
 pub struct Convergence {
@@ -73,7 +77,8 @@ impl Convergence {
         let (dimension, speed) = (summary.mesh.dimension as f64, solution.flow.greatest_speed());
         let length = summary.mesh.volume.powf(dimension.recip());
         // On a symmetric wall, large stresses add up to no force.
-        let push = solution.problem.pressure_range(&solution.flow) * length.powf(dimension - 1.0);
+        let known = solution.problem.force.known_pressure.magnitude(&solution.problem.space().mesh);
+        let push = (solution.problem.pressure_range(&solution.flow) + known) * length.powf(dimension - 1.0);
         let force = summary.boundaries.values().flat_map(|on| on.force).map(f64::abs).fold(push, f64::max);
         let stress = force / length.powf(dimension - 1.0);
         let mut measures = match &summary.errors {
@@ -107,12 +112,13 @@ impl Convergence {
         Some((values[level.checked_sub(1)?]? / values[level]?).log2()).filter(|order| order.is_finite())
     }
 
-    /// Writes `convergence.csv` and `convergence.svg`.
-    pub fn write(&self, folder: &Path) -> Result<()> {
-        let mut files = Files::default();
-        files.add(folder.join("convergence.csv"), |out| {
+    /// Writes the table and its plot. Returns warnings.
+    pub fn write(&self, folder: &Path, case: &Case) -> Result<Vec<String>> {
+        let (ownership, mut files) = (Ownership::of(case), Files::default());
+        let [table, plot] = FILES.map(|name| ownership.place(&folder.join(name)));
+        files.add(table, |out| {
             let names: String = self.measures.keys().map(|name| format!(",{name},{name}_order")).collect();
-            writeln!(out, "cells,unknowns,iterations,seconds{names}")?;
+            writeln!(out, "{FIRST_COLUMNS}{names}")?;
             for (level, Summary { mesh, unknowns, solver, seconds, .. }) in self.levels.iter().enumerate() {
                 let numbers = self.measures.iter().flat_map(|(name, values)| [values[level], self.order(name, level)]);
                 let rest: String = numbers.map(|number| number.map_or(",".into(), |x| format!(",{x:e}"))).collect();
@@ -120,8 +126,8 @@ impl Convergence {
             }
             Ok(())
         })?;
-        files.add(folder.join("convergence.svg"), |out| out.write_all(self.plot().log_log()?.as_bytes()))?;
-        files.commit()
+        files.add(plot, |out| out.write_all(self.plot().log_log()?.as_bytes()))?;
+        files.commit().map(|()| ownership.warnings(folder, FILES))
     }
 
     fn plot(&self) -> Plot {

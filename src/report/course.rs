@@ -67,7 +67,8 @@ impl Course<'_> {
     }
 
     /// The problem and its state at t = 0. Any mesh that adapts is the one that suits the steady flow.
-    fn start(self, problem: Problem, mut ledger: Ledger) -> Result<(Problem, History, Ledger)> {
+    fn start(self, problem: Problem) -> Result<(Problem, History, Ledger)> {
+        let mut ledger = Ledger::default();
         let Some(first) = &problem.adaptation else { return problem.initial(None).map(|at| (problem, at, ledger)) };
         // Always on the CPU, so that every device gets the same mesh.
         let (case, engine) = (&self.case.steady(), &Engine::Cpu);
@@ -82,24 +83,45 @@ impl Course<'_> {
 
     /// The same at a checkpoint.
     fn resume(self, mut problem: Problem, checkpoint: Checkpoint) -> Result<(Problem, History, Ledger)> {
-        if let (Some(first), Some(adapted)) = (&problem.adaptation, &checkpoint.ledger().adapted) {
-            let what = "is from another mesh, or other limits under `[adapt]`";
-            let outline = adapted.outline(first)?;
-            let outline = outline.ok_or_else(|| checkpoint.misfit(what, "resume with the case that made it"))?;
-            problem = Problem::on_outline(self.case, self.engine, outline)?;
+        let (adapted, has_thin_walls) = (checkpoint.ledger().adapted.as_ref(), problem.space().mesh.has_thin_walls());
+        let is_known = |problem: &Problem| match (&problem.adaptation, adapted) {
+            (Some(first), Some(adapted)) => adapted.starts_from(first),
+            _ => checkpoint.fits(problem),
+        };
+        let mut lack = None;
+        if self.case.mesh.refine.is_some()
+            && !is_known(&problem)
+            && let Some(flat) = Problem::with_flat_facets(self.case, self.engine).ok().filter(is_known)
+        {
+            (problem, lack) = (flat, Some("refined slip walls are polygons, which hold the flow back"));
         }
+        if let (Some(first), Some(adapted)) = (&problem.adaptation, adapted) {
+            if !adapted.starts_from(first) {
+                let what = "is from another mesh, or other limits under `[adapt]`";
+                return Err(checkpoint.misfit(what, "resume with the case that made it"));
+            }
+            problem = Problem::on_outline(self.case, self.engine, adapted.outline(first)?)?;
+        }
+        if has_thin_walls && !problem.space().mesh.has_thin_walls() {
+            lack = Some("the facets inside the mesh are no walls");
+        }
+        problem.warnings.extend(lack.map(|lack| {
+            format!("the run goes on with the mesh of an older slipflow, in which {lack}; leave out `--resume` for a better one")
+        }));
         checkpoint.state(&problem).map(|(history, ledger)| (problem, history, ledger))
     }
 
     fn in_time(self, problem: Problem, recording: Option<Recording>) -> Result<Solution> {
-        let (Self { case, engine, tracker }, mut ledger) = (self, Ledger::default());
+        let (Self { case, engine, tracker }, mut warnings) = (self, Vec::new());
         let references = profiles::tables(case)?;
         let mut recorder = recording.map(|recording| Recorder::new(recording.folder, case)).transpose()?;
-        let checkpoint = recording.map_or(Ok(None), |recording| recording.checkpoint(&mut ledger.warnings))?;
+        let checkpoint = recording.map_or(Ok(None), |recording| recording.checkpoint(&mut warnings))?;
         let (mut problem, history, mut ledger) = match checkpoint {
             Some(checkpoint) => self.resume(problem, checkpoint)?,
-            None => self.start(problem, ledger)?,
+            None => self.start(problem)?,
         };
+        // These are about this start alone, so no checkpoint holds them.
+        problem.warnings.extend(warnings);
         let planes = Planes::new(case, &problem)?;
         planes.iter().try_for_each(|planes| planes.check(&mut ledger.sums, history.step))?;
         problem.warnings.extend(planes.as_ref().and_then(|planes| planes.warning(&problem)));
@@ -125,6 +147,7 @@ impl Course<'_> {
         let (steps, end) = (problem.timing().steps, problem.timing().steps as f64 * problem.timing().step);
         let profiles =
             planes.and_then(|planes| planes.profiles(&problem, &ledger.sums?, references, &mut flow.warnings));
+        flow.warnings.extend(profiles.iter().flat_map(|profiles| profiles.warnings()));
         let mut solution = Solution::new(case, engine, problem, flow, ledger.adapted.map(|adapted| adapted.summary))?;
         solution.summary.time = Some(TimeSummary { steps, end, cfl: ledger.cfl });
         (solution.summary.statistics, solution.profiles) = (profiles.as_ref().map(|found| found.summary()), profiles);

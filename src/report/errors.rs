@@ -17,6 +17,9 @@ const RUN: usize = 1024;
 /// Integrals of |e|², |∇e|² and |∇e + ∇eᵀ|²; and of the pressure's error squared, plain, and to the power zero.
 type Integrals = nalgebra::Vector6<f64>;
 
+/// In a cell: the linear part at the vertices, and any known part at all nodes.
+type Pressures = ([f64; 4], Option<[f64; MAX_NODES]>);
+
 struct Comparison<'a> {
     problem: &'a Problem,
     flow: &'a Flow,
@@ -29,7 +32,7 @@ struct Comparison<'a> {
 }
 
 pub fn errors(problem: &Problem, flow: &Flow, exact: &Field) -> Result<Errors> {
-    let (mesh, is_free) = (&problem.space().mesh, problem.boundaries.pressure_is_free);
+    let (mesh, is_free) = (&problem.space().mesh, problem.boundaries.pressure_is_free());
     let first = Location { cell: 0, at: mesh.simplex.centre() };
     let offset = problem.at(flow, first).1 - exact.values(&[mesh.map(0).position(&first.at)])?[3];
     let parts = Rule::for_errors(mesh.simplex).points.chunks(POINTS);
@@ -50,13 +53,16 @@ impl Comparison<'_> {
     #[inline(always)]
     fn integrate(&self, cells: Range<usize>) -> Result<Integrals> {
         let (mesh, mut registers) = (&self.problem.space().mesh, self.exact.registers());
+        let known = &self.problem.force.known_pressure;
         let (mut sums, mut flows, mut bubbles) = ([Samples::<POINTS>::ZERO; 6], Vec::new(), Vec::new());
         for first in cells.clone().step_by(BATCH / POINTS) {
             let batch = first..cells.end.min(first + BATCH / POINTS);
             flows.clear();
             bubbles.clear();
             for cell in batch.clone() {
-                let (velocities, pressures) = self.problem.on_cell(self.flow, cell);
+                let (velocities, solved) = self.problem.on_cell(self.flow, cell);
+                let level = self.flow.levels[self.problem.space().piece_of_cell(cell)];
+                let pressures = (solved.map(|p| p + level), (!known.is_zero()).then(|| known.on_cell(mesh, cell)));
                 let first = bubbles.len();
                 bubbles.extend(self.problem.bubbles_in(self.flow, cell));
                 flows.push(((velocities, pressures, Slopes::new(mesh, cell, &velocities)), first..bubbles.len()));
@@ -76,7 +82,7 @@ impl Comparison<'_> {
     fn add_cell(
         &self,
         sampler: &Sampler<POINTS>,
-        (velocities, pressures, slopes): &([Point; MAX_NODES], [f64; 4], Slopes),
+        (velocities, (linear, known), slopes): &([Point; MAX_NODES], Pressures, Slopes),
         bubbles: &[Bubble],
         exact: &[&[f64; BATCH]; 13],
         place: usize,
@@ -104,7 +110,10 @@ impl Comparison<'_> {
                 squares[2] += strain * strain * if i == j { 1.0 } else { 2.0 };
             }
         }
-        let pressure = sampler.linear(*pressures) - exact(3) - self.offset;
+        let mut pressure = sampler.linear(*linear) - exact(3) - self.offset;
+        if let Some(known) = known {
+            pressure += sampler.scalar(known);
+        }
         for (sum, square) in sums.iter_mut().zip([squares[0], squares[1], squares[2], pressure * pressure, pressure]) {
             *sum += volumes * square;
         }

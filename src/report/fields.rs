@@ -30,9 +30,7 @@ impl<'a> Nodal<'a> {
     }
 
     pub fn pressure(&self, node: usize) -> f64 {
-        let mesh = &self.problem.space().mesh;
-        let ends = node.checked_sub(mesh.vertex_count).map_or([node as u32; 2], |edge| mesh.edges[edge]);
-        ends.map(|vertex| self.problem.pressure(self.flow, vertex) / 2.0).iter().sum()
+        self.problem.pressure(self.flow, node as u32)
     }
 }
 

@@ -1,12 +1,14 @@
 //! Writes a set of files whole or not at all: under temporary names first, and renamed when all are complete.
 
 use crate::error::{Error, Result};
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 use tempfile::NamedTempFile;
 
 const TEMPORARY: &str = ".slipflow-";
+const RANDOM_LETTERS: usize = 6;
 
 #[derive(Default)]
 pub struct Files(Vec<(NamedTempFile, PathBuf)>);
@@ -19,6 +21,9 @@ impl Files {
             }
             let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
             std::fs::create_dir_all(folder)?;
+            if self.0.iter().all(|(_, earlier)| earlier.parent() != path.parent()) {
+                sweep(folder);
+            }
             let file = temporary(folder)?;
             let mut out = BufWriter::with_capacity(1 << 20, file.as_file());
             fill(&mut out)?;
@@ -28,6 +33,10 @@ impl Files {
         };
         self.0.push((written().map_err(|cause| failure(&path, &cause))?, path));
         Ok(())
+    }
+
+    pub fn has(&self, path: &Path) -> bool {
+        self.0.iter().any(|(_, own)| own == path)
     }
 
     /// For files that must outlast a power cut.
@@ -53,21 +62,41 @@ pub fn check_folder(folder: &Path) -> Result<()> {
     temporary(nearest).map(drop).map_err(|cause| failure(folder, &cause))
 }
 
-/// Removes the files of a folder whose names pass a test, and those that a killed run left half written.
-pub fn sweep(folder: &Path, is_stale: impl Fn(&str) -> bool) -> Result<()> {
-    let is_swept = |name: &str| name.starts_with(TEMPORARY) || is_stale(name);
-    let mut entries = folder
-        .read_dir()
-        .into_iter()
-        .flatten()
-        .flatten()
-        .filter(|entry| entry.file_name().to_str().is_some_and(is_swept));
-    entries.try_for_each(|entry| std::fs::remove_file(entry.path()).map_err(|cause| failure(&entry.path(), &cause)))
+pub fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
+    let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().into_string().ok())
+}
+
+/// Removes the files that a killed run left half written. A living one holds a lock on its own.
+pub fn sweep(folder: &Path) {
+    /// Where nothing can be locked, a file counts as left after so long.
+    const UNTOUCHED: Duration = Duration::from_secs(3600);
+    let is_temporary = |name: &String| {
+        let letters = name.strip_prefix(TEMPORARY).unwrap_or("");
+        letters.len() == RANDOM_LETTERS && letters.bytes().all(|letter| letter.is_ascii_alphanumeric())
+    };
+    let is_left = |file: &File| match file.try_lock() {
+        Err(TryLockError::Error(_)) => {
+            let changed = file.metadata().and_then(|facts| facts.modified());
+            changed.is_ok_and(|time| time.elapsed().is_ok_and(|age| age > UNTOUCHED))
+        }
+        locked => locked.is_ok(),
+    };
+    for path in names_in(folder).filter(is_temporary).map(|name| folder.join(name)) {
+        if let Some(_held) = File::open(&path).ok().filter(is_left) {
+            _ = std::fs::remove_file(&path);
+        }
+    }
 }
 
 fn temporary(folder: &Path) -> io::Result<NamedTempFile> {
     // Opened by hand, because a temporary file would otherwise be private to its owner.
-    tempfile::Builder::new().prefix(TEMPORARY).make_in(folder, |path| File::create_new(path))
+    tempfile::Builder::new().prefix(TEMPORARY).rand_bytes(RANDOM_LETTERS).make_in(folder, |path| {
+        let file = File::create_new(path)?;
+        _ = file.lock();
+        // Another run may have swept it before the lock held. This error asks for a new name.
+        if path.exists() { Ok(file) } else { Err(io::ErrorKind::AlreadyExists.into()) }
+    })
 }
 
 pub fn failure(path: &Path, cause: &io::Error) -> Error {

@@ -4,7 +4,7 @@
 //! share a node, each takes what the stress on its own facets explains, and the small rest goes by area.
 
 use super::summary::BoundarySummary;
-use super::walls::{tractions, velocity_at};
+use super::walls::{known_pressure, tractions, velocity_at};
 use crate::algebra::{Block, Point, Tensor, pseudo_inverse, velocity_of};
 use crate::boundary::{Hold, WallInertia, WallTerms};
 use crate::error::Result;
@@ -105,7 +105,7 @@ fn known_forces(problem: &Problem, wall: &WallTerms, inertia: &WallInertia, flow
     forces
 }
 
-/// Adds −∫ σn φ over the wall's facets to its claims, without the pressure's level, as the reactions are.
+/// Adds −∫ σn φ over the wall's facets to its claims, without the known pressure, as the reactions are.
 fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTreeMap<u32, Claim>) -> Result<()> {
     let space = problem.space();
     let touches = |facet: &u32| space.facet_nodes(*facet).any(|node| claims.contains_key(&node));
@@ -113,7 +113,7 @@ fn estimate(problem: &Problem, flow: &Flow, wall: &WallTerms, claims: &mut BTree
     for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
         for (node, phi) in space.facet_nodes(point.facet).zip(point.basis) {
             if let Some(claim) = claims.get_mut(&node) {
-                claim.estimate -= point.area * phi * (traction + problem.boundaries.level * point.normal);
+                claim.estimate -= point.area * phi * traction;
                 claim.area += point.area;
             }
         }
@@ -146,16 +146,14 @@ fn totals(problem: &Problem, flow: &Flow, wall: &WallTerms, forces: &[(u32, Poin
     let mut force: Point = forces.iter().map(|(_, force)| force).sum();
     let mut torque: Point = forces.iter().map(|(node, force)| arm(node).cross(force)).sum();
     let seam = problem.ground.seams.iter().find(|seam| seam.name == wall.name);
+    for point in &points {
+        let push = point.area * known_pressure(problem, flow, point) * point.normal;
+        (force, torque) = (force + push, torque + point.position.cross(&push));
+    }
     if seam.is_some() {
-        // The two sides' forces cancel, but for the pressure drop. Their torques do not.
+        // The rest of the two sides' forces cancels. Their torques do not.
         for (point, traction) in points.iter().zip(tractions(problem, flow, &points)?) {
-            force += point.area * problem.boundaries.linear_pressure.at(&point.position) * point.normal;
             torque -= point.area * point.position.cross(&traction);
-        }
-    } else {
-        for point in &points {
-            let push = point.area * problem.boundaries.level * point.normal;
-            (force, torque) = (force + push, torque + point.position.cross(&push));
         }
     }
     Ok(BoundarySummary {

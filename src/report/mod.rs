@@ -11,6 +11,7 @@ mod files;
 mod folder;
 mod forces;
 mod ledger;
+mod ownership;
 mod picture;
 mod plot;
 mod profiles;

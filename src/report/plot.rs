@@ -94,6 +94,13 @@ impl Plot {
     }
 }
 
+/// Whether a run drew this plot.
+pub fn is_one(svg: &str) -> bool {
+    let has_label = |label: &str| svg.contains(&format!("\n{label}\n</text>"));
+    svg.starts_with("<svg width=\"720\" height=\"520\" viewBox")
+        && ["in wall units", "unknowns"].into_iter().any(has_label)
+}
+
 /// XML has no way to write control characters, or the last two of the plane.
 fn printable(text: &str) -> String {
     crate::error::shortened(text).replace(['\u{fffe}', '\u{ffff}'], " ")

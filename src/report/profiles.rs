@@ -6,7 +6,7 @@ use super::summary::StatisticsSummary;
 use crate::case::profiles::{COLUMNS, Table};
 use crate::error::Result;
 use std::io::Write;
-use std::path::Path;
+use std::path::PathBuf;
 
 pub const FILES: [&str; 3] = ["statistics.csv", "mean-velocity.svg", "fluctuations.svg"];
 
@@ -16,6 +16,17 @@ pub struct Profiles {
     pub samples: usize,
     pub friction_velocity: f64,
     pub friction_reynolds: f64,
+}
+
+fn heading() -> String {
+    COLUMNS.map(|names| names[0]).join(",")
+}
+
+/// Whether a text has the very form of a run's table.
+pub fn is_table(text: &str) -> bool {
+    let is_number = |cell: &str| cell.parse().is_ok_and(|value: f64| format!("{value:?}") == cell);
+    text.split_once('\n')
+        .is_some_and(|(first, rows)| first == heading() && rows.split_terminator([',', '\n']).all(is_number))
 }
 
 impl Profiles {
@@ -41,6 +52,18 @@ impl Profiles {
         (gap / places().map(|y| at(theirs, y).powi(2)).sum::<f64>()).sqrt()
     }
 
+    /// For the references that give no error.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.references.iter().enumerate().filter_map(|(index, table)| {
+            let reason = match self.references[index + 1..].iter().any(|later| later.column == table.column) {
+                true => "more than once, and only the last counts",
+                false if self.error(table).is_finite() => return None,
+                false => "as zero, or for no `y_plus` that this flow has, so there is no error for it",
+            };
+            Some(format!("`statistics.reference` gives `{}` {reason}", COLUMNS[table.column][0]))
+        })
+    }
+
     pub fn summary(&self) -> StatisticsSummary {
         let errors = self.references.iter().map(|table| (COLUMNS[table.column][0].into(), self.error(table)));
         let errors = errors.filter(|(_, error)| error.is_finite()).collect();
@@ -53,16 +76,16 @@ impl Profiles {
     }
 
     /// Adds the [`FILES`].
-    pub fn add_to(&self, folder: &Path, files: &mut Files) -> Result<()> {
-        files.add(folder.join(FILES[0]), |out| {
-            writeln!(out, "{}", COLUMNS.map(|names| names[0]).join(","))?;
+    pub fn add_to(&self, place: impl Fn(&str) -> PathBuf, files: &mut Files) -> Result<()> {
+        files.add(place(FILES[0]), |out| {
+            writeln!(out, "{}", heading())?;
             self.rows.iter().try_for_each(|row| writeln!(out, "{}", row.map(|value| format!("{value:?}")).join(",")))
         })?;
         for (name, title, columns) in [(FILES[1], "Mean velocity", 1..2), (FILES[2], "Fluctuations", 2..6)] {
             let reference = |column: usize| {
                 self.references
                     .iter()
-                    .find(|table| table.column == column)
+                    .rfind(|table| table.column == column)
                     .map_or(Vec::new(), |table| table.points.clone())
             };
             let title = if self.references.is_empty() {
@@ -77,7 +100,7 @@ impl Profiles {
                 curves,
                 references: columns.map(reference).collect(),
             };
-            files.add(folder.join(name), |out| out.write_all(plot.linear()?.as_bytes()))?;
+            files.add(place(name), |out| out.write_all(plot.linear()?.as_bytes()))?;
         }
         Ok(())
     }

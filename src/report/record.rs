@@ -1,19 +1,20 @@
 //! Writes a run in time as it goes: the series, the frames and their collection, and checkpoints.
 
 use super::checkpoint::{self, Checkpoint};
-use super::fields;
-use super::files::{Files, failure, sweep};
+use super::files::{Files, failure, names_in};
 use super::folder::{self, CHECKPOINTS, COLLECTION, FRAMES, SERIES};
 use super::ledger::Ledger;
+use super::ownership::{Ownership, places, usual_name};
 use super::series::{self, Series};
 use super::summary::BoundarySummary;
+use super::{fields, vtu};
 use crate::case::Case;
 use crate::error::{Error, Result, rounded};
 use crate::flow::{History, Moment, Problem};
 use indexmap::IndexMap;
+use std::collections::HashSet;
 use std::fs::File;
-use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 /// Unless the case says otherwise.
@@ -29,7 +30,7 @@ pub struct Recording<'a> {
 impl Recording<'_> {
     /// The one to go on from.
     pub fn checkpoint(&self, warnings: &mut Vec<String>) -> Result<Option<Checkpoint>> {
-        let found = if self.resume { Checkpoint::newest(&self.folder.join(CHECKPOINTS))? } else { None };
+        let found = if self.resume { Checkpoint::newest(&self.folder.join(CHECKPOINTS), warnings)? } else { None };
         if self.resume && found.is_none() {
             warnings.push(format!("`{}` has no checkpoint, so the run started from t = 0", self.folder.display()));
         }
@@ -40,6 +41,7 @@ impl Recording<'_> {
 pub struct Recorder<'a> {
     folder: &'a Path,
     case: &'a Case,
+    ownership: Ownership,
     last_checkpoint: Instant,
     /// The last step, for a run that is stopped in the next.
     latest: Option<History>,
@@ -50,7 +52,15 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     pub fn new(folder: &'a Path, case: &'a Case) -> Result<Self> {
         let lock = folder::lock(folder)?;
-        Ok(Self { folder, case, last_checkpoint: Instant::now(), latest: None, series: None, lock })
+        Ok(Self {
+            folder,
+            case,
+            ownership: Ownership::of(case),
+            last_checkpoint: Instant::now(),
+            latest: None,
+            series: None,
+            lock,
+        })
     }
 
     pub fn record(
@@ -64,7 +74,7 @@ impl<'a> Recorder<'a> {
         if self.series.is_none() {
             let kept = step - usize::from(!moment.is_replayed);
             self.prepare(kept, ledger, moment.problem)?;
-            self.series = Some(Series::open(self.folder.join(SERIES), kept, &row)?);
+            self.series = Some(Series::open(self.place_of_series(kept), kept, &row)?);
         }
         if moment.is_replayed {
             return Ok(());
@@ -73,11 +83,11 @@ impl<'a> Recorder<'a> {
         let (is_last, every) = (step == timing.steps, timing.frame_every.unwrap_or(timing.steps.div_ceil(FRAME_COUNT)));
         if self.case.output.fields && (step.is_multiple_of(every) || is_last) {
             let mut files = Files::default();
-            files.add(self.folder.join(FRAMES).join(frame_name(step)), |out| {
+            files.add(self.ownership.place(&self.folder.join(FRAMES).join(frame_name(step))), |out| {
                 fields::write(out, moment.problem, moment.flow, None)
             })?;
             ledger.frames.push(step);
-            add_collection(&mut files, self.folder, ledger, moment.problem)?;
+            self.add_collection(&mut files, ledger, moment.problem)?;
             files.commit_durably()?;
         }
         self.latest = Some(moment.history.clone());
@@ -112,35 +122,47 @@ impl<'a> Recorder<'a> {
             self.lock = folder::lock(folder)?;
         }
         if steps == 0 {
-            folder::set_aside(folder, self.case)?;
+            folder::set_aside(folder, &self.ownership)?;
         }
         // First, since this frees space.
-        let is_later = |name: &str| {
-            let step = name.strip_prefix("step-").and_then(|rest| rest.strip_suffix(".vtu")?.parse().ok());
-            step.is_some_and(|step: usize| step > steps)
-        };
-        sweep(&folder.join(FRAMES), is_later)?;
-        [folder, &folder.join(CHECKPOINTS)].into_iter().try_for_each(|folder| sweep(folder, |_| false))?;
+        let is_later = |name: &str| folder::step_of(name, &["vtu"]).is_some_and(|step| step > steps);
+        folder::remove(folder, &folder::written_in(folder, FRAMES, &self.ownership, is_later))?;
+        folder::tidy(folder);
         let mut files = Files::default();
         folder::add_case(folder, self.case, &mut files)?;
-        if folder.join(COLLECTION).exists() {
-            add_collection(&mut files, folder, ledger, problem)?;
+        if self.ownership.place(&folder.join(COLLECTION)).exists() {
+            self.add_collection(&mut files, ledger, problem)?;
         }
         files.commit()
+    }
+
+    /// A run that goes on takes the series that there is, and must not pass over one that was saved in another form.
+    fn place_of_series(&self, kept_steps: usize) -> PathBuf {
+        let usual = self.folder.join(SERIES);
+        let found = folder::written_in(self.folder, "", &self.ownership, |name| name == SERIES).pop();
+        match found {
+            _ if kept_steps == 0 => self.ownership.place(&usual),
+            found => found.map_or(usual, |file| self.folder.join(file.name)),
+        }
+    }
+
+    fn add_collection(&self, files: &mut Files, ledger: &Ledger, problem: &Problem) -> Result<()> {
+        let frames = self.folder.join(FRAMES);
+        let displaced: HashSet<String> = names_in(&frames).filter(|name| usual_name(name) != *name).collect();
+        let frame = |&step: &usize| {
+            let usual = frames.join(frame_name(step));
+            let name_of = |place: PathBuf| place.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let is_written = |place: &PathBuf| files.has(place) || displaced.contains(&name_of(place.clone()));
+            let place = places(&usual).skip(1).take_while(is_written).last().unwrap_or(usual.clone());
+            (step as f64 * problem.timing().step, format!("{FRAMES}/{}", name_of(place)))
+        };
+        let listed: Vec<_> = ledger.frames.iter().map(frame).collect();
+        files.add(self.ownership.place(&self.folder.join(COLLECTION)), |out| {
+            vtu::write_collection(out, listed.into_iter())
+        })
     }
 }
 
 fn frame_name(step: usize) -> String {
     format!("step-{step:09}.vtu")
-}
-
-fn add_collection(files: &mut Files, folder: &Path, ledger: &Ledger, problem: &Problem) -> Result<()> {
-    files.add(folder.join(COLLECTION), |out| {
-        writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>")?;
-        for &step in &ledger.frames {
-            let (time, name) = (step as f64 * problem.timing().step, frame_name(step));
-            writeln!(out, "<DataSet timestep=\"{time:.11e}\" part=\"0\" file=\"{FRAMES}/{name}\"/>")?;
-        }
-        writeln!(out, "</Collection>\n</VTKFile>")
-    })
 }

@@ -12,19 +12,15 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+const FIRST_COLUMNS: [&str; 5] = ["step", "time", "cfl", "iterations", "kinetic_energy"];
+
 pub type Row = IndexMap<String, f64>;
 
 pub fn row(moment: &Moment, boundaries: &IndexMap<String, BoundarySummary>) -> Row {
     let (Moment { problem, flow, history, time, cfl, .. }, dimension) = (moment, moment.problem.terms.units.dimension);
     let energy = problem.timing().density * problem.kinetic_energy(flow);
-    let first = [
-        ("step", history.step as f64),
-        ("time", *time),
-        ("cfl", *cfl),
-        ("iterations", flow.iterations as f64),
-        ("kinetic_energy", energy),
-    ];
-    let mut row: Row = first.into_iter().map(|(name, value)| (name.into(), value)).collect();
+    let first = [history.step as f64, *time, *cfl, flow.iterations as f64, energy];
+    let mut row: Row = FIRST_COLUMNS.map(String::from).into_iter().zip(first).collect();
     let add = |row: &mut Row, quantity: &str, place: &str, values: &[f64], first: usize| {
         row.extend(
             ["x", "y", "z"]
@@ -51,8 +47,9 @@ pub fn row(moment: &Moment, boundaries: &IndexMap<String, BoundarySummary>) -> R
 
 /// Whether a run wrote this file.
 pub fn is_one(path: &Path) -> bool {
-    csv::Reader::from_path(path)
-        .is_ok_and(|mut file| file.headers().is_ok_and(|names| names.iter().any(|name| name == "cfl")))
+    csv::Reader::from_path(path).is_ok_and(|mut file| {
+        file.headers().is_ok_and(|names| names.iter().take(FIRST_COLUMNS.len()).eq(FIRST_COLUMNS))
+    })
 }
 
 pub struct Series {
@@ -68,14 +65,14 @@ impl Series {
         let names = old.as_mut().and_then(|old| old.headers().ok().cloned()).unwrap_or_default();
         let (columns, mut files): (IndexSet<String>, _) =
             (names.iter().map(String::from).chain(row.keys().cloned()).collect(), Files::default());
-        let mut is_whole = old.is_none();
+        let (mut is_whole, is_ours) = (old.is_none(), is_one(&path));
         files.add(path.clone(), |out| {
             let mut writer = csv::Writer::from_writer(out);
             writer.write_record(&columns)?;
             let is_kept = |record: &csv::StringRecord| record[0].parse().is_ok_and(|step: usize| step <= kept_steps);
             // A killed run may have left half a row, which comes after its last checkpoint.
             for record in old.iter_mut().flat_map(|old| old.records()).flatten().filter(is_kept) {
-                is_whole = record[0].parse() == Ok(kept_steps);
+                is_whole = is_ours && record[0].parse() == Ok(kept_steps);
                 writer.write_record((0..columns.len()).map(|column| record.get(column).unwrap_or("")))?;
             }
             writer.flush()

@@ -3,7 +3,8 @@
 use super::Solution;
 use super::course::Course;
 use super::files::check_folder;
-use super::folder::{forget_failure, make_way};
+use super::folder::{forget_failure, make_way, tidy};
+use super::ownership::Ownership;
 use super::record::Recording;
 use super::tracker::{Phase, Progress, Tracker};
 use crate::case::Case;
@@ -96,15 +97,18 @@ impl Session {
             let error = Error::input("only a flow in time can be resumed, and this case has no `[time]`");
             return Err(error.help("leave out `--resume`"));
         }
-        let solution = self.solve_checked(case, Some(recording), |_| check_folder(recording.folder))?;
+        let mut solution = self.solve_checked(case, Some(recording), |_| check_folder(recording.folder))?;
         self.tracker.enter(Phase::Files)?;
         self.options.on_threads(|| {
-            solution.save_shortfall(recording.folder)?;
+            let (folder, ownership) = (recording.folder, Ownership::of(case));
+            tidy(folder);
+            solution.save_shortfall(folder)?;
             if case.time.is_none() {
-                make_way(recording.folder, case)?;
+                make_way(folder, &ownership)?;
             }
-            solution.write(recording.folder)?;
-            forget_failure(recording.folder, case)
+            solution.warn_of_displaced_files(folder, &ownership);
+            solution.write(folder)?;
+            forget_failure(folder, &ownership)
         })?;
         Ok(solution)
     }

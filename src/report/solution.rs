@@ -1,7 +1,8 @@
 //! A solved case.
 
-use super::files::{Files, failure};
-use super::folder::{FIELDS, LAST_CONVERGED, SUMMARY, add_case};
+use super::files::Files;
+use super::folder::{self, COLLECTION, FIELDS, LAST_CONVERGED, SERIES, SUMMARY};
+use super::ownership::Ownership;
 use super::profiles::Profiles;
 use super::summary::{
     AdaptStep, BoundarySummary, DeviceSummary, FORMAT, MeshSummary, Probe, Seconds, SolverSummary, Summary,
@@ -54,6 +55,9 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         residual: flow.residual,
         free_rigid_motions: problem.boundaries.rigid.motions.len(),
     };
+    // In time, each step has been asked about its equations.
+    let doubts =
+        [problem.doubt(flow), case.time.is_none().then(|| problem.doubt_of_the_equations(case, flow)).flatten()];
     Ok(Summary {
         format: FORMAT,
         title: case.title.clone(),
@@ -73,7 +77,7 @@ fn summarise(case: &Case, engine: &Engine, problem: &Problem, flow: &Flow) -> Re
         adapt: Vec::new(),
         time: None,
         statistics: None,
-        warnings: problem.warnings.iter().chain(&flow.warnings).cloned().chain(problem.doubt(flow)).collect(),
+        warnings: problem.warnings.iter().chain(&flow.warnings).cloned().chain(doubts.into_iter().flatten()).collect(),
     })
 }
 
@@ -161,27 +165,43 @@ impl Solution {
     /// Writes the fields, their picture, any statistics, the resolved `case.toml` and `summary.json` into a folder,
     /// which is made if need be.
     ///
-    /// Earlier results there are replaced only when all new ones are complete.
+    /// Earlier results there are replaced only when all new ones are complete. A file that slipflow did not write, or
+    /// that the case reads, stays: that result is then called `NAME.slipflow.EXTENSION`.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let (folder, mut files) = (folder.as_ref(), Files::default());
-        let [inside, boundary, image] = FIELDS.map(|name| folder.join(name));
+        let (folder, ownership, mut files) = (folder.as_ref(), Ownership::of(&self.case), Files::default());
+        let place = |name: &str| ownership.place(&folder.join(name));
+        let [inside, boundary, image] = FIELDS.map(place);
         if self.case.output.fields {
             let walls = WallFields::new(&self.problem, &self.flow)?;
             files.add(inside, |out| fields::write(out, &self.problem, &self.flow, self.indicators.as_ref()))?;
             files.add(boundary, |out| walls.write(out, &self.problem))?;
             files.add(image, |out| picture::write(out, self))?;
         }
-        self.profiles.iter().try_for_each(|profiles| profiles.add_to(folder, &mut files))?;
-        add_case(folder, &self.case, &mut files)?;
-        files.add(folder.join(SUMMARY), |out| {
+        self.profiles.iter().try_for_each(|profiles| profiles.add_to(place, &mut files))?;
+        folder::add_case(folder, &self.case, &mut files)?;
+        files.add(place(SUMMARY), |out| {
             serde_json::to_writer_pretty(&mut *out, &self.summary)?;
             writeln!(out)
         })?;
-        files.commit()?;
         // Files from an earlier run would pass for those of this one.
-        let unwritten = [(FIELDS, !self.case.output.fields), (profiles::FILES, self.profiles.is_none())];
-        let names = unwritten.into_iter().filter(|(_, is_unwritten)| *is_unwritten).flat_map(|(names, _)| names);
-        let mut stale = names.map(|name| folder.join(name)).filter(|path| path.is_file());
-        stale.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
+        let is_result = |name: &str| name == SUMMARY || FIELDS.contains(&name) || profiles::FILES.contains(&name);
+        let mut stale = folder::written_in(folder, "", &ownership, is_result);
+        stale.retain(|file| !files.has(&folder.join(&file.name)));
+        files.commit()?;
+        folder::remove(folder, &stale)
+    }
+
+    /// Says which results of a run cannot have their usual names.
+    pub(super) fn warn_of_displaced_files(&mut self, folder: &Path, ownership: &Ownership) {
+        let (has_fields, is_in_time) = (self.case.output.fields, self.case.time.is_some());
+        let groups = [
+            (&[SUMMARY][..], true),
+            (&FIELDS, has_fields),
+            (&profiles::FILES, self.profiles.is_some()),
+            (&[SERIES], is_in_time),
+            (&[COLLECTION], is_in_time && has_fields),
+        ];
+        let names = groups.into_iter().filter(|(_, is_written)| *is_written).flat_map(|(names, _)| names);
+        self.summary.warnings.extend(ownership.warnings(folder, names.copied()));
     }
 }

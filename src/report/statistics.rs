@@ -6,6 +6,7 @@ use crate::algebra::{Point, velocity_of};
 use crate::case::profiles::Table;
 use crate::case::{Case, Scope};
 use crate::error::{Error, Result, rounded};
+use crate::fem::{FacetPoint, facet_points};
 use crate::flow::{Moment, Problem};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -110,6 +111,18 @@ impl Planes {
         }
     }
 
+    /// Its mean over the no-slip walls.
+    fn viscosity_at_walls(&self, problem: &Problem) -> f64 {
+        let walls = problem.boundaries.walls.iter().filter(|wall| self.walls.contains(&wall.name));
+        let points: Vec<_> = walls.flat_map(|wall| facet_points(problem.space(), &wall.facets)).collect();
+        let positions: Vec<Point> = points.iter().map(|point| point.position).collect();
+        let Ok(values) = problem.physics.viscosity.values(&positions) else { return problem.terms.units.viscosity };
+        let cell = |point: &FacetPoint| problem.space().mesh.cell_behind(point.facet);
+        let parts =
+            points.iter().zip(values).map(|(point, mu)| point.area * problem.terms.viscosity_near(cell(point), mu));
+        parts.sum::<f64>() / points.iter().map(|point| point.area).sum::<f64>()
+    }
+
     /// In wall units. Between two walls with mirrored planes, the two halves are averaged.
     pub fn profiles(
         &self,
@@ -144,7 +157,7 @@ impl Planes {
             [true, _] => (&[0], last + 1),
             _ => (&[1], last + 1),
         };
-        let unit = problem.terms.units.viscosity / density / speed;
+        let unit = self.viscosity_at_walls(problem) / density / speed;
         let row = |k: usize| {
             let from_side = |&side: &usize| {
                 let [mean, square, product] = sums.planes[[k, last - k][side]].map(|sum| Point::from(sum) / count);

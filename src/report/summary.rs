@@ -2,7 +2,7 @@
 
 use crate::case::{OperatorKind, SolverMethod};
 use crate::flow::{DeviceKind, Engine};
-use crate::mesh::Mesh;
+use crate::mesh::{Group, Mesh};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -82,14 +82,31 @@ pub struct MeshSummary {
     pub volume: f64,
     /// The boundary facets of each group, by its name, else by its number.
     pub boundaries: IndexMap<String, usize>,
+    /// The facets inside the mesh of each group that has any, by its name, else by its number.
+    #[serde(default)]
+    pub inner_groups: IndexMap<String, usize>,
 }
 
 impl MeshSummary {
     pub(crate) fn new(mesh: &Mesh, volume: f64) -> Self {
-        let mut boundaries = IndexMap::new();
-        mesh.groups.iter().for_each(|group| *boundaries.entry(group.label()).or_default() += group.facets.len());
+        let counts = |count: &dyn Fn(&Group) -> usize| {
+            let mut counts = IndexMap::new();
+            let groups = mesh.groups.iter().filter(|group| count(group) > 0);
+            groups.for_each(|group| *counts.entry(group.label()).or_default() += count(group));
+            counts
+        };
+        let (boundaries, inner_groups) =
+            (counts(&|group| mesh.outer_facets(group).len()), counts(&|group| group.inner.len()));
         let (dimension, order) = (mesh.dimension(), 1 + usize::from(mesh.curved.contains(&true)));
-        Self { dimension, order, vertices: mesh.vertex_count, cells: mesh.cell_count(), volume, boundaries }
+        Self {
+            dimension,
+            order,
+            vertices: mesh.vertex_count,
+            cells: mesh.cell_count(),
+            volume,
+            boundaries,
+            inner_groups,
+        }
     }
 }
 

@@ -4,9 +4,9 @@ use super::files::Files;
 use super::summary::MeshSummary;
 use super::vtu::{self, Grid, PointArray};
 use crate::case::Element;
-use crate::error::Result;
+use crate::error::{Result, describe};
 use crate::fem::{Space, vertex_volumes};
-use crate::mesh::read_file;
+use crate::mesh::{Group, read_file};
 use rayon::prelude::*;
 use serde::Serialize;
 use std::path::Path;
@@ -23,14 +23,34 @@ pub struct Survey {
     pub worst_quality: f64,
     pub mean_quality: f64,
     pub pieces: usize,
-    /// Each group's label, its number in the file, and its facets.
+    /// The curved cells that are inside out somewhere.
+    pub inverted_cells: usize,
+    pub warnings: Vec<String>,
     #[serde(skip)]
-    pub groups: Vec<(String, Option<i64>, usize)>,
+    pub groups: Vec<GroupSize>,
+}
+
+pub struct GroupSize {
+    pub label: String,
+    pub number: Option<i64>,
+    pub outer_facets: usize,
+    pub inner_facets: usize,
 }
 
 /// Describes a mesh file, and converts it if there is a `target`.
 pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
-    let mesh = read_file(path)?.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
+    let raw = read_file(path)?;
+    let mut warnings = Vec::from_iter(raw.lost_groups());
+    let mesh = raw.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
+    let inverted = mesh.tangled_cells(0.0);
+    warnings.extend(inverted.first().map(|&cell| {
+        format!(
+            "{} curved cell(s) are inverted, such as that at {}, and a run straightens them; in Gmsh, \
+             `Mesh.HighOrderOptimize = 1;` or a finer mesh at the wall avoids this",
+            inverted.len(),
+            describe(&mesh.map(cell).position(&mesh.simplex.centre()), mesh.dimension())
+        )
+    }));
     let space = Space::new(mesh, Element::TaylorHood, &[]);
     let mesh = &space.mesh;
     let cells: Vec<(f64, f64)> = (0..mesh.cell_count())
@@ -41,6 +61,12 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
     if let Some(target) = target {
         convert(&space, &cells, target)?;
     }
+    let size = |group: &Group| GroupSize {
+        label: group.label(),
+        number: group.number,
+        outer_facets: group.facets.len(),
+        inner_facets: group.inner.len(),
+    };
     Ok(Survey {
         summary: MeshSummary::new(mesh, vertex_volumes(&space).iter().sum()),
         straight_volume: cells.iter().map(|cell| cell.0).sum(),
@@ -51,7 +77,9 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
         worst_quality: cells.iter().map(|cell| cell.1).fold(1.0, f64::min),
         mean_quality: cells.iter().map(|cell| cell.1).sum::<f64>() / cells.len() as f64,
         pieces: mesh.pieces(),
-        groups: mesh.groups.iter().map(|group| (group.label(), group.number, group.facets.len())).collect(),
+        inverted_cells: inverted.len(),
+        warnings,
+        groups: mesh.groups.iter().map(size).collect(),
     })
 }
 
@@ -60,7 +88,8 @@ fn convert(space: &Space, cells: &[(f64, f64)], target: &Path) -> Result<()> {
     let mesh = &space.mesh;
     let (mut groups, mut qualities) = (vec![0.0; mesh.points.len()], vec![1.0f64; mesh.points.len()]);
     for (index, group) in mesh.groups.iter().enumerate() {
-        let nodes = group.facets.iter().flat_map(|&facet| mesh.facet_nodes(facet));
+        let sides = group.facets.iter().map(|&facet| mesh.facets[facet as usize]);
+        let nodes = sides.chain(group.inner.iter().map(|sides| sides[0])).flat_map(|side| mesh.side_nodes(side));
         nodes.for_each(|node| groups[node as usize] = (index + 1) as f64);
     }
     for (cell, (_, quality)) in cells.iter().enumerate() {

@@ -42,6 +42,16 @@ impl<'a> Grid<'a> {
     }
 }
 
+/// How each file starts.
+pub fn opening() -> String {
+    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    format!(
+        "<?xml version=\"1.0\"?>\n\
+         <VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n\
+         <UnstructuredGrid>\n<Piece "
+    )
+}
+
 /// `on_cells` is the name and the values of a quantity on the cells.
 pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Option<(&str, &[f64])>) -> Result<()> {
     let (nodes, cells) = (grid.points.len(), grid.cells.len() / grid.stride);
@@ -66,12 +76,10 @@ pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells:
     let cell_data = on_cells.map_or(String::new(), |(name, _)| {
         format!("<CellData>\n{}</CellData>\n", announce("Float64", name, 1, 8 * cells))
     });
-    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    out.write_all(opening().as_bytes())?;
     write!(
         out,
-        "<?xml version=\"1.0\"?>\n\
-         <VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n\
-         <UnstructuredGrid>\n<Piece NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n\
+        "NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n\
          <PointData>\n{point_data}</PointData>\n{cell_data}<Points>\n{coordinates}</Points>\n<Cells>\n{topology}</Cells>\n\
          </Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_"
     )?;
@@ -92,4 +100,21 @@ pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells:
 fn block<T: bytemuck::Pod>(out: &mut impl Write, mut items: impl ExactSizeIterator<Item = T>) -> Result<()> {
     out.write_all(&((items.len() * size_of::<T>()) as u64).to_ne_bytes())?;
     items.try_for_each(|item| out.write_all(bytemuck::bytes_of(&item)))
+}
+
+const COLLECTION: &str = "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
+
+/// A list of files, each with its time.
+pub fn write_collection(out: &mut impl Write, frames: impl Iterator<Item = (f64, String)>) -> Result<()> {
+    out.write_all(COLLECTION.as_bytes())?;
+    for (time, file) in frames {
+        writeln!(out, "<DataSet timestep=\"{time:.11e}\" part=\"0\" file=\"{file}\"/>")?;
+    }
+    writeln!(out, "</Collection>\n</VTKFile>")
+}
+
+/// Whether a run's collection starts so.
+pub fn is_collection(start: &str) -> bool {
+    let first = start.strip_prefix(COLLECTION).and_then(|rest| rest.lines().next());
+    first.is_some_and(|line| line == "</Collection>" || line.contains("\" part=\"0\" file=\"frames/step-"))
 }

@@ -142,7 +142,8 @@ fn values(
             ),
             None => (shears[i], along(velocity, &point.normal)),
         };
-        Values::from_iterator((-shear).iter().chain(&slip).copied().chain([tractions[i].dot(&point.normal)]))
+        let normal_stress = tractions[i].dot(&point.normal) - known_pressure(problem, flow, point);
+        Values::from_iterator((-shear).iter().chain(&slip).copied().chain([normal_stress]))
     };
     Ok(points.par_iter().enumerate().map(at_point).collect())
 }
@@ -160,7 +161,11 @@ pub fn velocity_at(problem: &Problem, flow: &Flow, point: &FacetPoint) -> Point 
     nodal.chain(flow.bubbles_in(cell).map(|bubble| bubble.velocity(&point.at))).sum()
 }
 
-/// σn, from the cells behind the points, without their bubbles.
+pub fn known_pressure(problem: &Problem, flow: &Flow, point: &FacetPoint) -> f64 {
+    problem.known_pressure(flow, problem.space().mesh.cell_behind(point.facet), &point.at)
+}
+
+/// σn, from the cells behind the points, without their bubbles and the known pressure.
 pub fn tractions(problem: &Problem, flow: &Flow, points: &[FacetPoint]) -> Result<Vec<Point>> {
     let mesh = &problem.space().mesh;
     let viscosities =

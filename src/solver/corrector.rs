@@ -24,6 +24,8 @@ pub struct Goal<'a> {
 
 /// What a Krylov method did, by its own estimate.
 pub struct Reached {
+    /// Whether the cycle would have gone on with more memory.
+    pub was_cut_short: bool,
     pub reduction: f64,
     pub iterations: usize,
 }

@@ -7,6 +7,9 @@ use crate::algebra::{Node, Point, Real, ordered_sum, velocity_of};
 use crate::device::{Accuracy, Cpu, Device, Host, Update};
 use crate::error::{Error, Result, is_same_warning, rounded};
 
+const SHORT_OF_MEMORY: &str = "so little memory is free that GMRES restarts early; with more, it would take fewer \
+    iterations, and the last digits would differ";
+
 /// Each method takes the system that the solver was last given.
 pub struct Solver<'a, H: Host, D: Device> {
     judge: Judge<'a, H>,
@@ -61,6 +64,8 @@ enum Ending {
     Converged,
     /// The Krylov method claims progress that the true residual does not show: its precision is spent.
     Stalled,
+    /// In a wind, a whole cycle gained next to nothing.
+    Stagnated,
     OutOfIterations,
 }
 
@@ -110,6 +115,7 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
     /// Measures the residual of an earlier outcome, or of zero.
     pub fn start<'b>(&self, system: &'b System, rhs: &'b Vec<Node>, earlier: Option<Outcome>) -> Result<State<'b>> {
         let (judge, zeros) = (&self.judge, || self.judge.operator.device.zeros(rhs.len()));
+        let is_zero = earlier.is_none() && system.constraints.values.iter().all(|value| *value == Point::zeros());
         let outcome = earlier.unwrap_or_else(|| Outcome {
             x: zeros(),
             reactions: Vec::new(),
@@ -119,9 +125,9 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
             is_at_rounding: false,
             first_norm: 0.0,
         });
-        let last_iteration = outcome.iterations + judge.settings.max_iterations;
+        let last_iteration = outcome.iterations.saturating_add(judge.settings.max_iterations);
         let mut state = State { system, rhs, outcome, defect: zeros(), norm: 0.0, last_iteration };
-        judge.measure(&mut state)?;
+        judge.measure(&mut state, is_zero)?;
         if !state.norm.is_finite() {
             return Err(Error::input("the forces or velocities are too large for double precision")
                 .help("check the case's numbers, or choose units that bring them nearer to one"));
@@ -148,14 +154,20 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
         /// So many iterations cost about as much as sparse LU, where that is allowed.
         const PATIENCE: usize = 400;
         let settings = self.judge.settings;
+        let first = state.outcome.iterations;
         if settings.may_factor {
             state.last_iteration = state.last_iteration.min(state.outcome.iterations + PATIENCE);
         }
-        if self.reduce(&mut state, target)? != Ending::Converged && settings.may_factor && !state.outcome.is_at_rounding
-        {
+        let has_failed = self.reduce(&mut state, target)? != Ending::Converged && !state.outcome.is_at_rounding;
+        if settings.lacks_memory_to_factor && (has_failed || state.outcome.iterations - first > PATIENCE) {
+            state
+                .outcome
+                .warn("GMRES is slow in this flow, and too little memory is free for sparse LU to take over".into());
+        }
+        if has_failed && settings.may_factor {
             self.judge.settings = Settings { method: Method::Direct, may_factor: false, ..settings };
             self.change(state.system, Refresh::All)?;
-            state.last_iteration = state.outcome.iterations + settings.max_iterations;
+            state.last_iteration = state.outcome.iterations.saturating_add(settings.max_iterations);
             self.reduce(&mut state, target)?;
         }
         Ok(state.outcome)
@@ -195,7 +207,7 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
         }
         let (residual, tolerance) = (state.outcome.residual, rounded(judge.settings.tolerance));
         state.outcome.is_at_rounding = ending == Ending::Stalled && judge.is_at_rounding(state);
-        if state.outcome.is_at_rounding {
+        if state.outcome.is_at_rounding && residual > judge.settings.tolerance {
             state.outcome.warn(format!(
                 "the residual stops at {residual:.2e}, above the tolerance of {tolerance}, because double precision can show no less"
             ));
@@ -205,18 +217,27 @@ impl<'a, H: Host, D: Device> Solver<'a, H, D> {
 
     /// Brings the residual down to `target`.
     pub fn finish(&mut self, mut state: State, target: f64) -> Result<Outcome> {
-        let help = match self.reduce(&mut state, target)? {
-            Ending::Stalled if !state.outcome.is_at_rounding => {
-                "check the mesh for slivers and the boundary conditions for conflicts, or try `solver.method = \"direct\"`"
+        let (ending, tolerance) = (self.reduce(&mut state, target)?, self.judge.settings.tolerance);
+        let Outcome { iterations, residual, is_at_rounding, .. } = state.outcome;
+        let (cause, help) = match ending {
+            Ending::Converged => return Ok(state.outcome),
+            Ending::Stalled if is_at_rounding || residual <= tolerance => return Ok(state.outcome),
+            Ending::Stalled => (
+                "it stalled",
+                "check the mesh for slivers and the boundary conditions for conflicts, or try `solver.method = \"direct\"`",
+            ),
+            Ending::Stagnated => ("the iterations ceased to gain", "try `solver.method = \"direct\"`"),
+            Ending::OutOfIterations => {
+                ("it ran out of iterations", "raise `solver.max_iterations`, or try `solver.method = \"direct\"`")
             }
-            Ending::OutOfIterations => "raise `solver.max_iterations`, or try `solver.method = \"direct\"`",
-            _ => return Ok(state.outcome),
         };
-        let (Outcome { iterations, residual, .. }, tolerance) = (state.outcome, rounded(self.judge.settings.tolerance));
         Err(Error::not_converged(format!(
-            "the solver did not converge: after {iterations} iteration(s) the residual is {residual:.2e}, and the tolerance is {tolerance}"
+            "the solver did not converge: {cause}; after {iterations} iteration(s) the residual is {residual:.2e}, and \
+             the tolerance is {}",
+            rounded(tolerance.min(target))
         ))
-        .help(help))
+        .help(help)
+        .with_warnings(&state.outcome.warnings))
     }
 
     /// Runs one correction of so many iterations, whatever they reach, and returns how many ran.
@@ -249,9 +270,10 @@ impl<H: Host> Judge<'_, H> {
         (1.0 - excess.sum::<f64>()).max(1e-12)
     }
 
-    fn measure(&self, state: &mut State) -> Result<()> {
+    /// With `is_zero`, x is zero and meets the constraints, which saves a product.
+    fn measure(&self, state: &mut State, is_zero: bool) -> Result<()> {
         let State { system, rhs, outcome, defect, norm, .. } = state;
-        if outcome.first_norm == 0.0 && system.constraints.values.iter().all(|value| *value == Point::zeros()) {
+        if is_zero {
             self.operator.device.write(rhs, 1.0, defect);
         } else {
             system.null_space.settle(&mut outcome.x);
@@ -279,12 +301,15 @@ impl<H: Host> Judge<'_, H> {
             let goal = Goal { reduction: (0.9 * tolerance / residual).clamp(floor, 0.2), iterations, watch: &watch };
             let reached = corrector.correct(&state.defect, before, goal, &mut state.outcome.x)?;
             state.outcome.iterations += reached.iterations;
-            self.measure(state)?;
+            if reached.was_cut_short && !self.settings.spare_is_fixed {
+                state.outcome.warn(SHORT_OF_MEMORY.into());
+            }
+            self.measure(state, false)?;
             let reduction = state.norm / before;
             let is_honest = reduction < 0.3 || (reduction < 1.0 && reduction < 1.5 * reached.reduction);
             // Newton's method has better uses for the time: it can ask for a shorter step in the density.
             if state.system.wind.is_some() && reduction > 0.9 && reached.iterations >= 50 {
-                return Ok(Ending::OutOfIterations);
+                return Ok(Ending::Stagnated);
             }
             stalls += usize::from(!is_honest);
             if stalls == 2 && state.outcome.residual > tolerance || !reduction.is_finite() {

@@ -20,7 +20,7 @@ pub struct Gmres<D: Device> {
     directions: Option<Vec<D::Vector>>,
     work: D::Vector,
     nodes: usize,
-    /// The iterations in the next cycle, and the most that memory allows.
+    /// The iterations that the next cycle should have, and the most that memory allows.
     length: usize,
     longest: usize,
     /// Past this length, only a cycle that nearly stalls is followed by a longer one.
@@ -33,7 +33,7 @@ impl<D: Device> Gmres<D> {
         let length = if nodes > 1_000_000 { 12 } else { 16 };
         let longest = (length + spare_bytes / (nodes * size_of::<Node<D::Real>>())).min(LONGEST);
         let basis = (0..=length).map(|_| device.zeros(nodes)).collect();
-        Self { basis, directions: None, work: device.zeros(nodes), nodes, length, longest, usual: longest }
+        Self { basis, directions: None, work: device.zeros(nodes), nodes, length, longest, usual: LONGEST }
     }
 
     pub fn flexible(device: &D, nodes: usize, spare_bytes: usize) -> Self {
@@ -43,7 +43,7 @@ impl<D: Device> Gmres<D> {
     /// Convection needs long cycles, and they would soon be most of a large problem's memory.
     pub fn expect_wind(&mut self) {
         const MODEST_BYTES: usize = 64 << 20;
-        self.usual = (MODEST_BYTES / (self.nodes * size_of::<Node<D::Real>>())).max(36).min(self.longest);
+        self.usual = (MODEST_BYTES / (self.nodes * size_of::<Node<D::Real>>())).clamp(36, LONGEST);
         self.length = self.length.max(self.usual);
     }
 
@@ -58,9 +58,9 @@ impl<D: Device> Gmres<D> {
     }
 
     pub fn run(&mut self, equations: &mut Equations<D>, goal: Goal) -> Result<(Reached, &D::Vector)> {
-        let (device, length) = (equations.device, self.length.min(goal.iterations));
+        let (device, length) = (equations.device, self.length.min(self.longest).min(goal.iterations));
         let (mut gram, mut least_squares) = (DMatrix::zeros(length, length), LeastSquares::default());
-        let mut reached = Reached { reduction: 1.0, iterations: 0 };
+        let mut reached = Reached { reduction: 1.0, iterations: 0, was_cut_short: false };
         for k in 0..length {
             self.basis.resize_with(self.basis.len().max(k + 2), || device.zeros(self.nodes));
             let (known, rest) = self.basis.split_at_mut(k + 1);
@@ -95,8 +95,10 @@ impl<D: Device> Gmres<D> {
             device.combine(norm.recip(), &terms, new);
         }
         let slow = if self.length < self.usual { SLOW } else { STALLING };
-        if reached.iterations == self.length && reached.reduction > slow.max(goal.reduction) {
-            self.length = self.longest.min(2 * self.length);
+        reached.was_cut_short =
+            reached.iterations == self.longest && self.longest < self.length && reached.reduction > goal.reduction;
+        if reached.iterations == self.length.min(self.longest) && reached.reduction > slow.max(goal.reduction) {
+            self.length = LONGEST.min(2 * self.length);
         }
         let (first, rest) = self.basis.split_first_mut().expect("the basis is never empty");
         let amounts = least_squares.solve();

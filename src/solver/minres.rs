@@ -31,7 +31,7 @@ impl<D: Device> Minres<D> {
     pub fn run(&mut self, equations: &mut Equations<D>, goal: Goal) -> Result<(Reached, &D::Vector)> {
         let device = equations.device;
         self.directions.iter_mut().chain([&mut self.x]).for_each(|vector| device.combine(0.0, &[], vector));
-        let mut reached = Reached { reduction: f64::NAN, iterations: 0 };
+        let mut reached = Reached { reduction: f64::NAN, iterations: 0, was_cut_short: false };
         // The last step's norm and diagonal entry; the last two rotations; the residual's norm, with its sign.
         let (mut last, mut cos, mut sin) = (None::<(f64, f64)>, [1.0; 2], [0.0; 2]);
         let (mut first_norm, mut residual) = (0.0, 0.0);
@@ -54,7 +54,8 @@ impl<D: Device> Minres<D> {
                 device.combine(1.0, &[(cos[0] * residual, w_before)], &mut self.x);
                 self.directions.swap(0, 1);
                 residual *= -sin[0];
-                reached = Reached { reduction: residual.abs() / first_norm, iterations: reached.iterations + 1 };
+                reached =
+                    Reached { reduction: residual.abs() / first_norm, iterations: reached.iterations + 1, ..reached };
                 (goal.watch)(reached.reduction)?;
             } else {
                 (first_norm, residual) = (norm, norm);

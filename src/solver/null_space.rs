@@ -2,6 +2,9 @@
 //!
 //! Solution and test functions are both held to zero mean pressure and zero momentum. So the problem is well posed
 //! even where a mode is only nearly free, as on a faceted sphere.
+//!
+//! The pressure's mean is weighted by 1/μ. A net flux that the walls leave over is then spread where the fluid
+//! yields to it; an even source would make a pressure of μ times its size.
 
 use crate::algebra::{Node, PRESSURE, Point, add_velocity, ordered_sum, velocity_of};
 use crate::boundary::{Boundaries, Constraints, RigidMotion, RigidMotions};
@@ -10,12 +13,15 @@ use crate::fem::{Space, moments};
 use nalgebra::{DMatrix, DVector, Vector6};
 use rayon::prelude::*;
 
+/// As many as [`Device::deflate`] takes.
+const MOST_DEFLATED: usize = 6;
+
 #[derive(Clone)]
 pub struct NullSpace<'a> {
     space: &'a Space,
     constraints: &'a Constraints,
     pub enclosed: &'a [(u32, Vec<u32>)],
-    /// Each vertex's share of the volume, if the pressure's level is free.
+    /// Each vertex's weight in the mean pressure of its piece, where that is free; if any piece's is.
     shares: Option<Vec<f64>>,
     rigid: &'a RigidMotions,
     /// ∫ (x − centre) φ and ∫ φ for each node, if any motion is free.
@@ -32,14 +38,17 @@ enum Form {
 }
 
 impl<'a> NullSpace<'a> {
-    /// `volumes` are those of the vertices.
-    pub fn new(space: &'a Space, boundaries: &'a Boundaries, constraints: &'a Constraints, volumes: &[f64]) -> Self {
-        let Boundaries { rigid, enclosed, .. } = boundaries;
-        let shares = boundaries.pressure_is_free.then(|| {
-            let mut volumes = volumes.to_vec();
-            enclosed.iter().for_each(|(vertex, _)| volumes[*vertex as usize] = 0.0);
-            let total = volumes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-            volumes.iter().map(|volume| volume / total).collect()
+    /// `fluidities` are in proportion to each vertex's ∫ λ/μ.
+    pub fn new(space: &'a Space, boundaries: &'a Boundaries, constraints: &'a Constraints, fluidities: &[f64]) -> Self {
+        let Boundaries { rigid, enclosed, is_closed, .. } = boundaries;
+        let shares = is_closed.contains(&true).then(|| {
+            let mut shares = fluidities.to_vec();
+            enclosed.iter().for_each(|(vertex, _)| shares[*vertex as usize] = 0.0);
+            let totals = space.sum_on_vertices(|vertex| shares[vertex]);
+            for (share, piece) in shares.iter_mut().zip((0..).map(|vertex| space.piece(vertex))) {
+                *share *= f64::from(is_closed[piece]) / totals[piece].max(f64::MIN_POSITIVE);
+            }
+            shares
         });
         let moments = if rigid.motions.is_empty() { Vec::new() } else { moments(space, &rigid.centre) };
         let mut null_space =
@@ -105,8 +114,9 @@ impl<'a> NullSpace<'a> {
     pub fn settle(&self, x: &mut [Node]) {
         self.constraints.impose(x);
         if let Some(shares) = &self.shares {
-            let mean: f64 = ordered_sum(shares.len(), |vertex| shares[vertex] * x[vertex][PRESSURE]);
-            x[..shares.len()].par_iter_mut().with_min_len(4096).for_each(|node| node[PRESSURE] -= mean);
+            let means = self.space.sum_on_vertices(|vertex| shares[vertex] * x[vertex][PRESSURE]);
+            let vertices = x[..shares.len()].par_iter_mut().enumerate().with_min_len(4096);
+            vertices.for_each(|(vertex, node)| node[PRESSURE] -= means[self.space.piece(vertex)]);
         }
         for (vertex, others) in self.enclosed {
             let sum: f64 = others.iter().map(|&other| x[other as usize][PRESSURE]).sum();
@@ -118,16 +128,13 @@ impl<'a> NullSpace<'a> {
         }
     }
 
-    /// Spreads a projected residual's net source, force and torque evenly over the domain.
+    /// Spreads a projected residual's net source, force and torque over the domain.
     pub fn balance(&self, residual: &mut [Node]) {
         self.enclosed.iter().for_each(|(vertex, _)| residual[*vertex as usize][PRESSURE] = 0.0);
         if let Some(shares) = &self.shares {
-            let net: f64 = ordered_sum(shares.len(), |vertex| residual[vertex][PRESSURE]);
-            residual
-                .par_iter_mut()
-                .zip(shares)
-                .with_min_len(4096)
-                .for_each(|(node, share)| node[PRESSURE] -= net * share);
+            let nets = self.space.sum_on_vertices(|vertex| residual[vertex][PRESSURE]);
+            let vertices = residual.par_iter_mut().zip(shares).enumerate().with_min_len(4096);
+            vertices.for_each(|(vertex, (node, share))| node[PRESSURE] -= nets[self.space.piece(vertex)] * share);
         }
         if self.has_rigid_motions() {
             self.remove_motion(residual, Form::Velocity, Form::Momentum, &self.inverse_inertia.transpose());
@@ -139,10 +146,18 @@ impl<'a> NullSpace<'a> {
     pub fn on_device<D: Device>(&self, device: &D) -> Deflations<D> {
         let mut deflations = Deflations { pressure: Modes::default(), velocity: Modes::default() };
         if let Some(shares) = &self.shares {
-            let upload = |value: fn(f64) -> f64| {
-                device.upload(&shares.iter().map(|&share| [0.0, 0.0, 0.0, value(share)]).collect::<Vec<_>>())
-            };
-            deflations.pressure = Modes { directions: vec![upload(|_| 1.0)], functionals: vec![upload(|share| share)] };
+            // The levels of further pieces are nearly out of the operator's reach, and the host removes them.
+            let counts = self.space.sum_on_vertices(|vertex| f64::from(shares[vertex] > 0.0));
+            let mut pieces: Vec<usize> = (0..counts.len()).filter(|&piece| counts[piece] > 0.0).collect();
+            pieces.sort_by(|&a, &b| counts[b].total_cmp(&counts[a]));
+            for piece in pieces.into_iter().take(MOST_DEFLATED) {
+                let upload = |value: fn(f64) -> f64| {
+                    let own = |(vertex, &share)| f64::from(self.space.piece(vertex) == piece) * value(share);
+                    device.upload(&shares.iter().enumerate().map(|at| [0.0, 0.0, 0.0, own(at)]).collect::<Vec<_>>())
+                };
+                deflations.pressure.directions.push(upload(|_| 1.0));
+                deflations.pressure.functionals.push(upload(|share| share));
+            }
         }
         let upload = |form: Form, motion: &RigidMotion| {
             let values =

@@ -10,7 +10,7 @@ use crate::algebra::{Point, SparseMatrix, Tensor};
 use crate::boundary::wall::{Hold, WallTerms};
 use crate::case::{Multiplier, Physics};
 use crate::error::Result;
-use crate::fem::{Bubble, CellTerms, Reach, Rule, place};
+use crate::fem::{BodyForce, Bubble, CellTerms, Reach, Rule, place};
 use nalgebra::{DMatrix, DVector};
 
 /// A function on a facet's cell, and its amplitude.
@@ -119,7 +119,7 @@ pub(super) fn combine(matrix: &DMatrix<f64>, parts: &[Functional]) -> Vec<Functi
 }
 
 /// Adds the terms between the bubbles of different facets that share a cell, on one wall or on two.
-pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, walls: &mut [WallTerms]) -> Result<()> {
+pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, force: &BodyForce, walls: &mut [WallTerms]) -> Result<()> {
     let (space, cell_of) = (&terms.space, |bubble: &WallBubble| terms.space.mesh.cell_behind(bubble.facet));
     let owned =
         walls.iter().enumerate().flat_map(|(index, wall)| wall.bubbles.iter().map(move |bubble| (index, bubble)));
@@ -127,7 +127,7 @@ pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, walls: &mut [WallTer
     all.sort_by_key(|(_, bubble)| cell_of(bubble));
     let is_shared = |same: &&[(usize, &WallBubble)]| same.iter().any(|(_, bubble)| bubble.facet != same[0].1.facet);
     let shared: Vec<_> = all.chunk_by(|a, b| cell_of(a.1) == cell_of(b.1)).filter(is_shared).collect();
-    let inner = inner_points(terms, physics, &shared.iter().map(|same| cell_of(same[0].1)).collect::<Vec<_>>())?;
+    let inner = inner_points(terms, physics, force, &shared.iter().map(|same| cell_of(same[0].1)).collect::<Vec<_>>())?;
 
     let mut added = vec![(Vec::new(), Vec::new()); walls.len()];
     for (same, inner) in shared.iter().zip(inner.chunks(Rule::for_errors(space.simplex()).points.len())) {

@@ -3,8 +3,8 @@
 use crate::algebra::{PRESSURE, Point, Tensor};
 use crate::case::Physics;
 use crate::error::Result;
-use crate::fem::{Bubble, CellTerms, LocalVector, Rule, Space, place};
-use crate::mesh::{Barycentric, MAX_NODES};
+use crate::fem::{BodyForce, Bubble, CellTerms, LocalVector, Rule, Space, place};
+use crate::mesh::{Barycentric, Location, MAX_NODES};
 
 /// A quadrature point inside a cell.
 pub struct Inner {
@@ -17,7 +17,7 @@ pub struct Inner {
 }
 
 /// The points of the cells, cell after cell.
-pub fn inner_points(terms: &CellTerms, physics: &Physics, cells: &[usize]) -> Result<Vec<Inner>> {
+pub fn inner_points(terms: &CellTerms, physics: &Physics, force: &BodyForce, cells: &[usize]) -> Result<Vec<Inner>> {
     let (mesh, rule) = (&terms.space.mesh, &Rule::for_errors(terms.space.simplex()).points);
     let (mut points, mut positions) = (Vec::new(), Vec::new());
     for map in cells.iter().map(|&cell| mesh.map(cell)) {
@@ -30,9 +30,9 @@ pub fn inner_points(terms: &CellTerms, physics: &Physics, cells: &[usize]) -> Re
     for (i, mu) in physics.viscosity.values(&positions)?.into_iter().enumerate() {
         points[i].viscosity = terms.viscosity_near(cells[i / rule.len()], mu);
     }
-    if let Some(force) = &physics.force {
-        points.iter_mut().zip(force.vectors(&positions)?).for_each(|(point, force)| point.force = force);
-    }
+    let places: Vec<_> =
+        cells.iter().flat_map(|&cell| rule.iter().map(move |&(at, _)| Location { cell, at })).collect();
+    points.iter_mut().zip(force.remainders(mesh, &places)?).for_each(|(point, force)| point.force = force);
     Ok(points)
 }
 

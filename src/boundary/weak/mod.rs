@@ -115,6 +115,7 @@ impl<'a> Weak<'a> {
         inside::inner_points(
             self.wall.cells,
             self.wall.physics,
+            self.wall.force,
             &self.sides().map(|side| side.cell).collect::<Vec<_>>(),
         )
     }
@@ -149,15 +150,10 @@ impl<'a> Weak<'a> {
     }
 }
 
-/// The matrix acts on the whole pressure, of which a periodic boundary's drop is a known part.
 fn add_load(wall: &Wall, facet: u32, local: &Local, terms: &mut WallTerms) {
-    let (mesh, mut load) = (&wall.space.mesh, local.load);
-    let vertices = &mesh.cell(mesh.cell_behind(facet))[..mesh.simplex.vertices()];
-    for (v, &vertex) in vertices.iter().enumerate() {
-        load -= local.matrix.column(place(v, PRESSURE)) * wall.linear_pressure.at(&mesh.points[vertex as usize]);
-    }
+    let (load, vertices) = (&local.load, wall.space.simplex().vertices());
     for (a, node) in Reach::Cell.nodes(wall.space, facet) {
-        let share = std::array::from_fn(|c| if c < PRESSURE || a < vertices.len() { load[place(a, c)] } else { 0.0 });
+        let share = std::array::from_fn(|c| if c < PRESSURE || a < vertices { load[place(a, c)] } else { 0.0 });
         terms.load.extend((share != [0.0; 4]).then_some((node, share)));
     }
 }

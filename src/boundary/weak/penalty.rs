@@ -5,9 +5,9 @@
 
 use super::{Side, Variant, Weak};
 use crate::algebra::{Point, Tensor};
-use crate::boundary::normals::KINK;
 use crate::boundary::wall::{Wall, WallTerms, facet_loads};
 use crate::fem::{FacetPoint, facet_mass};
+use crate::mesh::KINK;
 
 /// The default 1/ε, in units of μ times the domain's size over h².
 const STRENGTH: f64 = 20.0;

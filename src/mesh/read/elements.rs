@@ -54,16 +54,18 @@ impl Elements {
         let dimension = simplex.dimension();
         let mut index_of: BTreeMap<i64, usize> = facets.groups.iter().map(|&(_, number)| (number, 0)).collect();
         index_of.values_mut().zip(0..).for_each(|(place, index)| *place = index);
-        let group = |&number: &i64| Group {
-            name: self.names.get(&(dimension - 1, number)).cloned(),
-            number: Some(number),
-            facets: vec![],
-        };
+        let group = |&number: &i64| Group::new(self.names.get(&(dimension - 1, number)).cloned(), Some(number));
         let tag = |&(element, number): &(usize, i64)| {
             let vertices = &facets.vertices[element * dimension..][..dimension];
             ([0, 1, 2].map(|k| vertices.get(k).copied().unwrap_or(NONE)), index_of[&number])
         };
-        let (groups, tagged) = (index_of.keys().map(group).collect(), facets.groups.iter().map(tag).collect());
+        // Groups that are named and have no facets tell how the file was saved.
+        let mut numbers: Vec<i64> = index_of.keys().copied().collect();
+        if numbers.is_empty() {
+            numbers.extend(self.names.keys().filter(|key| key.0 == dimension - 1).map(|key| key.1));
+            numbers.sort_unstable();
+        }
+        let (groups, tagged) = (numbers.iter().map(group).collect(), facets.groups.iter().map(tag).collect());
         Ok(RawMesh {
             simplex,
             points: self.points,

@@ -84,8 +84,19 @@ impl Canvas {
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_deflate_compression(png::DeflateCompression::Level(3));
         encoder.set_filter(png::Filter::Up);
+        encoder.add_text_chunk("Software".into(), "slipflow".into())?;
         let mut writer = encoder.write_header()?;
         writer.write_image_data(self.pixels.as_flattened())?;
         Ok(writer.finish()?)
     }
+}
+
+/// Whether a run wrote this PNG file. Release 1 did not name itself, and is known by its one chunk of data, at a level
+/// of compression that other programs do not choose.
+pub fn is_one(png: &[u8]) -> bool {
+    /// The signature and the header's chunk; and the last chunk, with the checksum before it.
+    const ENDS: [usize; 2] = [33, 16];
+    let Some((length, chunk)) = png.get(ENDS[0]..).and_then(<[u8]>::split_first_chunk) else { return false };
+    let is_only_chunk = u32::from_be_bytes(*length) as usize + 4 + ENDS[1] == chunk.len();
+    chunk.starts_with(b"tEXtSoftware\0slipflow") || is_only_chunk && chunk.starts_with(b"IDAT\x78\x5e")
 }

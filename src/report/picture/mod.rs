@@ -5,6 +5,8 @@ mod scale;
 mod section;
 mod streamlines;
 
+pub use canvas::is_one;
+
 use super::Solution;
 use crate::error::{rounded, shortened};
 use canvas::{Align, Canvas, GREY, INK, WHITE};

@@ -1,0 +1,105 @@
+//! Thin walls, and other places where cells touch and no fluid passes.
+
+use super::ordering::renumber_by_first_use;
+use super::{Classes, Facet, Mesh, topology};
+use crate::algebra::NONE;
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+impl Mesh {
+    /// Makes both sides of some groups' inner facets part of the boundary, unless that has been done. The sides still
+    /// share their nodes, so the mesh can be refined.
+    pub fn add_thin_walls(&mut self, groups: &[usize]) {
+        if self.facets.len() > self.outer_facet_count {
+            return;
+        }
+        let mut index_of = BTreeMap::new();
+        for (_, group) in self.groups.iter_mut().enumerate().filter(|(index, _)| groups.contains(index)) {
+            for &side in group.inner.as_flattened() {
+                group.facets.push(*index_of.entry(side).or_insert_with(|| {
+                    self.facets.push(side);
+                    self.facets.len() as u32 - 1
+                }));
+            }
+            group.facets.sort_unstable();
+        }
+    }
+
+    /// Gives a node one copy for each set of its cells that fluid can pass between. So the two sides of a thin wall
+    /// part, but for its free rim; and so do cells that touch only in a vertex or an edge. Cells keep their order.
+    pub fn cut(mut self) -> Self {
+        let mut walls = self.facets[self.outer_facet_count..].to_vec();
+        walls.sort_unstable();
+        let copies: Vec<Vec<Vec<u32>>> = (self.places_of_candidates().par_chunk_by(|a, b| a.0 == b.0))
+            .map(|places| self.detached_places(places, &walls))
+            .filter(|copies| !copies.is_empty())
+            .collect();
+        if copies.is_empty() {
+            return self;
+        }
+        let cell_nodes = Arc::make_mut(&mut self.cell_nodes);
+        for places in copies.iter().flatten() {
+            self.points.push(self.points[cell_nodes[places[0] as usize] as usize]);
+            places.iter().for_each(|&place| cell_nodes[place as usize] = self.points.len() as u32 - 1);
+        }
+        self.renumbered()
+    }
+
+    /// The nodes that may need copies, ascending, each with its places in `cell_nodes`.
+    fn places_of_candidates(&self) -> Vec<(u32, u32)> {
+        // An outer edge that has just two facets has one fan of cells.
+        let mut facets_at = vec![0u8; self.points.len()];
+        for facet in 0..self.facets.len() as u32 {
+            let is_inner = facet as usize >= self.outer_facet_count;
+            for node in self.facet_nodes(facet).map(|node| node as usize) {
+                facets_at[node] =
+                    facets_at[node].saturating_add(if is_inner || node < self.vertex_count { 3 } else { 1 });
+            }
+        }
+        let places = self.cell_nodes.par_iter().enumerate().filter(|(_, node)| facets_at[**node as usize] > 2);
+        let mut places: Vec<(u32, u32)> = places.map(|(place, &node)| (node, place as u32)).collect();
+        places.par_sort_unstable();
+        places
+    }
+
+    /// Groups a node's places by the cells that common sides link, and leaves out the first group.
+    fn detached_places(&self, places: &[(u32, u32)], walls: &[Facet]) -> Vec<Vec<u32>> {
+        let mut sides = Vec::new();
+        for (&(node, place), index) in places.iter().zip(0..) {
+            for side in 0..self.simplex.vertices() as u8 {
+                let side = Facet { cell: place / self.simplex.nodes() as u32, side };
+                if self.side_nodes(side).any(|own| own == node) && walls.binary_search(&side).is_err() {
+                    let mut vertices = self.side_nodes(side).take(self.dimension());
+                    sides.push((topology::key([(); 3].map(|()| vertices.next().unwrap_or(NONE))), index));
+                }
+            }
+        }
+        sides.sort_unstable();
+        let links = sides.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| [pair[0].1, pair[1].1]);
+        let mut detached: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
+        for (first, &(_, place)) in Classes::new(places.len(), links).into_least().into_iter().zip(places) {
+            (first > 0).then(|| detached.entry(first).or_default().push(place));
+        }
+        detached.into_values().collect()
+    }
+
+    /// With the vertices, and then the edge nodes, in the order in which the cells reach them.
+    fn renumbered(mut self) -> Self {
+        let (simplex, corners, count) = (self.simplex, self.simplex.vertices(), self.points.len());
+        let cell_nodes = Arc::make_mut(&mut self.cell_nodes);
+        let [vertices, middles] = [0..corners, corners..simplex.nodes()].map(|locals| {
+            let places = cell_nodes.chunks_mut(simplex.nodes()).flat_map(|nodes| &mut nodes[locals.clone()]);
+            renumber_by_first_use(places, count).1
+        });
+        let mut edges = vec![[0; 2]; middles.len()];
+        for nodes in cell_nodes.chunks_mut(simplex.nodes()) {
+            for (local, &[a, b]) in (corners..).zip(simplex.edges()) {
+                edges[nodes[local] as usize] = [nodes[a].min(nodes[b]), nodes[a].max(nodes[b])];
+                nodes[local] += vertices.len() as u32;
+            }
+        }
+        let points = vertices.iter().chain(&middles).map(|&old| self.points[old as usize]).collect();
+        Self { points, vertex_count: vertices.len(), edges: Arc::new(edges), ..self }
+    }
+}
