@@ -1,57 +1,80 @@
-//! Measures the tables of `docs/validation.md` again: all of them, or those that are named.
+//! Measures the tables of `docs/validation.md` again: all of them, or those that are named. It fails if a figure
+//! has moved by more than its table's tolerance. `--write` puts the new tables into the page.
 //!
 //! Each stands between the lines `<!-- NAME -->` and `<!-- /NAME -->`.
 
 mod channel;
 mod inertia;
 mod table;
+mod tolerance;
 mod unsteady;
 mod urquiza;
 mod walls;
 
 use slipflow::{Case, DeviceKind, Options, Summary};
 use std::path::Path;
+use tolerance::Tolerance;
 
 type Outcome<T = String> = Result<T, Box<dyn std::error::Error>>;
-type Section = (&'static str, fn() -> Outcome);
+type Section = (&'static str, fn() -> Outcome, Tolerance);
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+/// Norms of errors, to three digits.
+const ERRORS: Tolerance = Tolerance { share: 0.01, noise: 0.0 };
+/// Forces and speeds, which the solver's tolerance alone may move.
+const VALUES: Tolerance = Tolerance { share: 1e-5, noise: 0.0 };
+/// Rounding decides which cells are refined.
+const ADAPTED: Tolerance = Tolerance { share: 0.05, noise: 0.0 };
+/// Rounding starts another turbulent flow, with its own sampling error.
+const CHAOTIC: Tolerance = Tolerance { share: 0.1, noise: 0.2 };
 const SECTIONS: &[Section] = &[
-    ("defaults", walls::defaults),
-    ("ball", walls::ball),
-    ("square", urquiza::square),
-    ("vertices", urquiza::vertices),
-    ("ring", urquiza::ring),
-    ("layton", walls::layton),
-    ("tresca", walls::tresca),
-    ("cylinder", inertia::cylinder),
-    ("cavity", inertia::cavity),
-    ("vortex", inertia::ball),
-    ("junctions", inertia::junctions),
-    ("corner", inertia::corner),
-    ("pipe", unsteady::pipe),
-    ("street", unsteady::street),
-    ("obstacle", unsteady::obstacle),
-    ("devices", channel::devices),
-    ("channel", channel::statistics),
+    ("defaults", walls::defaults, ERRORS),
+    ("ball", walls::ball, ERRORS),
+    ("square", urquiza::square, ERRORS),
+    ("vertices", urquiza::vertices, ERRORS),
+    ("ring", urquiza::ring, ERRORS),
+    ("layton", walls::layton, ERRORS),
+    ("tresca", walls::tresca, ERRORS),
+    ("cylinder", inertia::cylinder, VALUES),
+    ("cavity", inertia::cavity, VALUES),
+    ("vortex", inertia::ball, ERRORS),
+    ("junctions", inertia::junctions, Tolerance { share: 1e-3, noise: 1e-7 }),
+    ("corner", inertia::corner, ADAPTED),
+    ("pipe", unsteady::pipe, ERRORS),
+    ("street", unsteady::street, VALUES),
+    ("obstacle", unsteady::obstacle, ERRORS),
+    ("devices", channel::devices, Tolerance { share: 0.0, noise: 1e-6 }),
+    ("channel", channel::statistics, CHAOTIC),
 ];
 
 fn main() -> Outcome<()> {
-    let (wanted, page): (Vec<String>, _) =
+    let (mut wanted, page): (Vec<String>, _) =
         (std::env::args().skip(1).collect(), Path::new(ROOT).join("docs/validation.md"));
+    let (is_rewriting, mut moved) = (wanted.extract_if(.., |word| word == "--write").count() > 0, Vec::new());
     let names: Vec<&str> = SECTIONS.iter().map(|section| section.0).collect();
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
         return Err(format!("there is no table `{unknown}`; the tables are {}", names.join(", ")).into());
     }
-    for (name, measure) in SECTIONS.iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|w| w == name)) {
+    for &(name, measure, tolerance) in
+        SECTIONS.iter().filter(|(name, ..)| wanted.is_empty() || wanted.iter().any(|w| w == name))
+    {
         eprintln!("measuring {name}");
         let (table, text) = (measure()?, std::fs::read_to_string(&page)?);
         let (open, close) = (format!("<!-- {name} -->\n"), format!("<!-- /{name} -->\n"));
-        let around = text.split_once(&open).and_then(|(before, rest)| Some((before, rest.split_once(&close)?.1)));
-        let (before, after) = around.ok_or(format!("{} has no place for `{name}`", page.display()))?;
-        std::fs::write(&page, format!("{before}{open}\n{table}\n{close}{after}"))?;
+        let around = text.split_once(&open).and_then(|(before, rest)| Some((before, rest.split_once(&close)?)));
+        let (before, (stated, after)) = around.ok_or(format!("{} has no place for `{name}`", page.display()))?;
+        let departures = tolerance.departures(stated, &table);
+        departures.iter().for_each(|[stated, measured]| eprintln!("  stated:   {stated}\n  measured: {measured}"));
+        if is_rewriting {
+            std::fs::write(&page, format!("{before}{open}\n{table}\n{close}{after}"))?;
+        } else if !departures.is_empty() {
+            moved.push(name);
+        }
     }
-    Ok(())
+    match moved.is_empty() {
+        true => Ok(()),
+        false => Err(format!("figures have moved in {}; if that is right, add `--write`", moved.join(", ")).into()),
+    }
 }
 
 /// Solves a case of `validation/cases`, or else a built-in example, on the CPU.

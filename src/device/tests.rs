@@ -47,7 +47,7 @@ fn check_cells<D: Device>(device: &D) {
         [DISK, &["mesh.cells=6", varying]].concat(),
     ];
     let with_mini = cases.clone().map(|changes| [&changes[..], &["method.element=mini"]].concat());
-    for (index, changes) in cases.into_iter().chain(with_mini).enumerate() {
+    for changes in cases.into_iter().chain(with_mini) {
         let terms = problem("ball", &changes).terms;
         let mut x = noisy_nodes(terms.space.node_count, 0);
         x[terms.space.vertex_count..].iter_mut().for_each(|node| node[PRESSURE] = 0.0);
@@ -56,18 +56,19 @@ fn check_cells<D: Device>(device: &D) {
         let flow =
             |cell: usize| Point::from_fn(|c, _| 0.01 * noise(3 * cell + c) * f64::from(c < terms.units.dimension));
         let bubble_flows = Arc::new((0..space.mesh.cell_count()).filter(|_| space.is_linear).map(flow).collect());
-        let wind = Wind {
-            nodes,
-            density: 3.0,
-            mass: (index % 2) as f64 * 20.0,
-            is_gentle: false,
-            is_newton: index % 3 > 0,
-            bubble_flows,
-        };
-        for wind in
-            [None, Some(&wind), Some(&wind.calm())].into_iter().take(if x.len() < 2000 { 2 + index % 2 } else { 1 })
-        {
-            check_operator(device, &terms, wind, &x, &format!("{changes:?}, with wind: {}", wind.is_some()));
+        let picard = Wind { nodes, density: 3.0, mass: 0.0, is_gentle: false, is_newton: false, bubble_flows };
+        let (newton, in_time) = (Wind { is_newton: true, ..picard.clone() }, Wind { mass: 20.0, ..picard.clone() });
+        let calm = in_time.calm();
+        let winds = [
+            ("none", None),
+            ("Picard's", Some(&picard)),
+            ("Newton's", Some(&newton)),
+            ("with mass", Some(&in_time)),
+            ("calm", Some(&calm)),
+        ];
+        // The large meshes are there for their many patches, and the reference is slow on them.
+        for (name, wind) in winds.into_iter().take(if x.len() < 2000 { winds.len() } else { 1 }) {
+            check_operator(device, &terms, wind, &x, &format!("{changes:?}, wind: {name}"));
         }
     }
 }
@@ -82,11 +83,17 @@ fn check_operator<D: Device>(device: &D, terms: &Arc<CellTerms>, wind: Option<&W
     check_product(device, x, &format!("matrix-free {what}"), free, plain);
     check_product(device, x, &format!("assembled {what}"), |x, y, u| device.multiply_sum(&matrices, x, y, u), plain);
 
-    let (mut rough, mut full) = (device.zeros(x.len()), x.to_vec());
+    let mut rough = device.zeros(x.len());
     device.apply_cells(&cells, Accuracy::Rough, &device.upload(x), &mut rough, Update::set());
-    plain(&x.to_vec(), &mut full, Update::set());
-    let gap = relative_gap(&device.download(&rough, x.len()).unwrap(), &full);
-    assert!(gap < 0.1 || wind.is_some_and(|wind| wind.is_newton || gap < 0.3), "rough {what}: {gap}");
+    // It may leave out Newton's part.
+    let picard = wind.map(|wind| Wind { is_newton: false, ..wind.clone() });
+    let gaps = [wind, picard.as_ref()].map(|wind| {
+        let mut full = x.to_vec();
+        Reference.set_wind(&mut wanted, wind);
+        Reference.apply_cells(&wanted, Accuracy::Full, &x.to_vec(), &mut full, Update::set());
+        relative_gap(&device.download(&rough, x.len()).unwrap(), &full)
+    });
+    assert!(gaps.iter().any(|&gap| gap < 0.1), "rough {what}: {gaps:?}");
 }
 
 fn check_matrices<D: Device>(device: &D) {

@@ -113,3 +113,31 @@ fn an_observer_sees_each_step_and_can_cancel() {
     all.dedup_by_key(|progress| progress.phase);
     assert!(all.iter().map(|at| at.phase).eq([Phase::Mesh, Phase::Setup, Phase::Iteration, Phase::Results]));
 }
+
+#[test]
+fn an_earlier_flow_is_only_a_guess() {
+    for equations in [INERTIA, "fluid.equations=stokes"] {
+        let mut session = Session::new(&Options::on(DeviceKind::Cpu)).unwrap();
+        let speeds = [1.0, 1e-9, 0.0].map(|speed| {
+            let lid = format!("boundary.lid.velocity=[{speed:e}, 0]");
+            let case = Case::load("cavity", &["mesh.cells=[8, 8]", "fluid.viscosity=0.1", equations, &lid]).unwrap();
+            let alone = slipflow::solve(&case, &Options::on(DeviceKind::Cpu)).unwrap();
+            [&session.solve(&case).unwrap(), &alone].map(|solution| solution.summary().probes[0].velocity[0])
+        });
+        speeds.iter().for_each(|[found, wanted]| assert_near(&[*found], &[*wanted], 1e-5));
+    }
+}
+
+#[test]
+fn a_closure_may_use_rayon_itself() {
+    use rayon::prelude::*;
+    let mut case = Case::load("ball", &["mesh.cells=8"]).unwrap();
+    let sum = |x: f64| (0..8).into_par_iter().with_max_len(1).map(|_| x / 8.0).sum::<f64>();
+    case.fluid.viscosity = 1.0.into();
+    (case.exact, case.fluid.force) =
+        (None, Some(slipflow::case::Value::vector_field(move |[x, y, _]| [sum(y), sum(x), 0.0])));
+    let mut options = Options::on(DeviceKind::Cpu);
+    options.threads = Some(8);
+    let solution = slipflow::solve(&case, &options).unwrap();
+    assert_near(&[solution.at([0.3, 0.3, 0.0]).unwrap().pressure], &[0.09], 0.02);
+}

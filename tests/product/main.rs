@@ -3,20 +3,26 @@
 mod accuracy;
 mod adaptivity;
 mod commands;
+mod doubts;
 mod fields;
 mod folders;
 mod friction;
 mod gallery;
+mod hydrostatics;
 mod inertia;
 mod library;
+mod limits;
 mod manual;
 mod meshes;
+mod messages;
+mod moving_walls;
 mod openings;
 mod pictures;
 mod records;
 mod solvers;
 mod steps;
 mod stored;
+mod thin_walls;
 mod viscosity;
 mod wall_methods;
 mod walls;
@@ -28,6 +34,14 @@ const DEVICES: [DeviceKind; 3] = [DeviceKind::Reference, DeviceKind::Cpu, Device
 
 const INERTIA: &str = "fluid.equations=navier-stokes";
 const ELEMENTS: [&str; 2] = ["method.element=taylor-hood", "method.element=mini"];
+const METHODS: [&str; 6] = [
+    "method='strong'",
+    "method='nitsche'",
+    "method='multiplier'",
+    "method='multiplier', multiplier='p1'",
+    "method='multiplier', bubbles=true",
+    "method='penalty'",
+];
 
 /// A case of `tests/cases` or `validation/cases`, or else a built-in example.
 fn case_path(name: &str) -> PathBuf {
@@ -79,4 +93,14 @@ fn assert_near(found: &[f64], wanted: &[f64], share: f64) {
 #[track_caller]
 fn assert_mentions(text: &str, words: &[&str]) {
     assert!(words.iter().all(|word| text.contains(word)), "{words:?} are not all in: {text}");
+}
+
+#[track_caller]
+fn assert_warns(summary: &Summary, words: &[&str]) {
+    assert_mentions(&summary.warnings.concat(), words);
+}
+
+#[track_caller]
+fn assert_sound(summary: &Summary) {
+    assert!(summary.warnings.is_empty(), "{:?}", summary.warnings);
 }

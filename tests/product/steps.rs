@@ -175,3 +175,43 @@ fn mistakes_in_time_are_refused() {
     }
     assert_near(&[solve("swing", &["time={step=1, end='pi'}"]).time.unwrap().end], &[PI.ceil()], 0.0);
 }
+
+fn forces_of_each_step(name: &str, changes: &[&str], boundary: &'static str) -> Vec<f64> {
+    let (mut session, (send, forces)) =
+        (slipflow::Session::new(&Options::on(DeviceKind::Cpu)).unwrap(), std::sync::mpsc::channel());
+    session.on_progress(move |progress| {
+        progress.step.iter().for_each(|step| _ = send.send((step.number, step.boundaries[boundary].force[0])));
+        std::ops::ControlFlow::Continue(())
+    });
+    session.solve(&Case::load(case_path(name), changes).unwrap()).unwrap();
+    forces.try_iter().collect::<std::collections::BTreeMap<_, _>>().into_values().collect()
+}
+
+#[test]
+fn very_short_steps_keep_the_pressure() {
+    for step in [1e-3, 1e-6, 1e-9] {
+        let changes = [format!("time.step={step:e}"), format!("time.end={:e}", 8.0 * step)];
+        let changes = [&changes[0], &changes[1], "mesh.cells=[16, 8]", "solver.method=gmres"];
+        assert_near(&forces_of_each_step("tiny-step", &changes, "walls"), &[0.16; 8], 0.01);
+    }
+}
+
+#[test]
+fn a_sudden_start_spoils_only_the_first_step() {
+    for element in ELEMENTS {
+        let forces = forces_of_each_step("sudden-start", &[element], "inlet");
+        assert!(forces.len() == 5 && forces[1..].iter().all(|force| force.abs() < 1e-3), "{element}: {forces:?}");
+    }
+}
+
+#[test]
+fn wall_units_take_the_viscosity_at_the_wall() {
+    let layer = [
+        "fluid={viscosity='1 + 40*y*(1 - y)', force=[1, 0]}",
+        "boundary.walls.type=no-slip",
+        "time={step=1, end=12}",
+        "statistics={axis='y', start=10}",
+    ];
+    let found = solve("tilted-gravity", &layer).statistics.unwrap();
+    assert_near(&[found.friction_velocity, found.friction_reynolds], &[0.5f64.sqrt(), 0.5 * 0.5f64.sqrt()], 1e-5);
+}

@@ -1,6 +1,8 @@
 //! Viscosity that varies, smoothly or by jumps; and units.
 
 use crate::*;
+use nalgebra::{SMatrix, SVector};
+use std::f64::consts::PI;
 
 #[test]
 fn a_smooth_contrast_of_a_million_costs_few_iterations() {
@@ -10,14 +12,42 @@ fn a_smooth_contrast_of_a_million_costs_few_iterations() {
     }
 }
 
+/// SolCx's velocity and pressure. Its stream function is f(x) sin πy, where μ (∂² − π²)² f = −π sin πx in each half.
+fn solcx([x, y]: [f64; 2]) -> [f64; 3] {
+    let viscosities = [1.0, 1e6];
+    // The nth derivative of μf, as a row for the eight amplitudes of e^(±πx) and x e^(±πx), and then a constant.
+    let derivative = |half: usize, x: f64, n: i32| {
+        let mut row = SVector::<f64, 9>::zeros();
+        for (k, rate) in [PI, -PI].into_iter().enumerate() {
+            row[4 * half + 2 * k] = rate.powi(n) * (rate * x).exp();
+            row[4 * half + 2 * k + 1] = (x + f64::from(n) / rate) * rate.powi(n) * (rate * x).exp();
+        }
+        row[8] = -PI.powi(n - 3) / 4.0 * (PI * (x + f64::from(n) / 2.0)).sin();
+        row
+    };
+    let speed = |n: i32| derivative(0, 0.5, n) / viscosities[0] - derivative(1, 0.5, n) / viscosities[1];
+    let jump = |n: i32| derivative(0, 0.5, n) - derivative(1, 0.5, n);
+    let walls = [(0, 0), (0, 2), (1, 0), (1, 2)].map(|(half, n)| derivative(half, half as f64, n));
+    let interface = [speed(0), speed(1), jump(2) + PI * PI * jump(0), jump(3) - 3.0 * PI * PI * jump(1)];
+    let rows = SMatrix::<f64, 9, 8>::from_columns(&[walls, interface].concat()).transpose();
+    let amplitudes = rows.fixed_columns::<8>(0).into_owned().lu().solve(&-rows.column(8)).unwrap().push(1.0);
+    let half = usize::from(x > 0.5);
+    let (of, (sin, cos)) = (|n| derivative(half, x, n).dot(&amplitudes), (PI * y).sin_cos());
+    let pressure = (of(3) - PI * PI * of(1) - (PI * x).cos()) * cos / PI;
+    [PI * of(0) * cos / viscosities[half], -of(1) * sin / viscosities[half], pressure]
+}
+
 #[test]
-fn solcx_converges_at_a_jump_of_a_million() {
-    let direct = solve("solcx", &["solver.method=direct", "mesh.cells=[32, 32]"]);
+fn solcx_has_its_exact_solution_at_a_jump_of_a_million() {
     for device in [DeviceKind::Cpu, DeviceKind::Gpu] {
         let summary = solve_on(device, "solcx", &[]);
         assert!(summary.solver.iterations <= 45 && summary.warnings.is_empty(), "{summary:?}");
         // The stiff half moves a million times more slowly, and is as accurate.
-        (0..2).for_each(|half| assert_near(&summary.probes[half].velocity, &direct.probes[half].velocity, 2e-3));
+        for probe in &summary.probes {
+            let exact = solcx([probe.at[0], probe.at[1]]);
+            assert_near(&probe.velocity, &exact[..2], 2e-3);
+            assert_near(&[probe.pressure], &exact[2..], 2e-3);
+        }
     }
 }
 
