@@ -137,3 +137,46 @@ proptest! {
         assert_near(&[error_on_disk(&disk(format, &order, placed, 2), placed, two_walls)], &[wanted], 1e-8);
     }
 }
+
+/// A channel of 3 × 2 unit squares, of second order. One node of the left end is pushed through its cell, and its
+/// partner at the right end goes with it.
+fn channel_with_a_tangled_end() -> String {
+    let node = |i: usize, j: usize| 1 + i + 7 * j;
+    let mut text = String::from("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n35\n");
+    for (j, i) in (0..5).flat_map(|j| (0..7).map(move |i| (j, i))) {
+        let push = if j == 1 && i % 6 == 0 { 0.45 } else { 0.0 };
+        text += &format!("{} {} {} 0\n", node(i, j), i as f64 / 2.0 + push, j as f64 / 2.0);
+    }
+    let mut elements = Vec::new();
+    let mut add = |kind: usize, group: usize, corners: &[[usize; 2]]| {
+        let edges = corners.iter().zip(corners.iter().cycle().skip(1)).take(2 * corners.len() - 3);
+        let places = corners.iter().copied().chain(edges.map(|(a, b)| [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2]));
+        let nodes: String = places.map(|[i, j]| format!(" {}", node(i, j))).collect();
+        elements.push(format!("{} {kind} 2 {group} {group}{nodes}\n", elements.len() + 1));
+    };
+    for (i, j) in [0, 2, 4].into_iter().flat_map(|i| [(i, 0), (i, 2)]) {
+        add(9, 9, &[[i, j], [i + 2, j], [i + 2, j + 2]]);
+        add(9, 9, &[[i, j], [i + 2, j + 2], [i, j + 2]]);
+        add(8, 3, &[[i, 2 * j], [i + 2, 2 * j]]);
+    }
+    for (group, i, j) in [(1, 0, 0), (1, 0, 2), (2, 6, 0), (2, 6, 2)] {
+        add(8, group, &[[i, j], [i, j + 2]]);
+    }
+    format!("{text}$EndNodes\n$Elements\n{}\n{}$EndElements\n", elements.len(), elements.concat())
+}
+
+#[test]
+fn straightening_a_cell_keeps_periodic_sides_alike() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("tangled.msh");
+    std::fs::write(&path, channel_with_a_tangled_end()).unwrap();
+    let text = format!(
+        "mesh.file = {path:?}\nfluid.viscosity = 1\n[boundary]\nwalls = {{ on = 3, type = 'no-slip' }}\n\
+         ends = {{ on = [1, 2], type = 'periodic', pressure_drop = 3 }}"
+    );
+    for changes in [&[][..], &["mesh.refine=1"]] {
+        let solution = slipflow::solve(&Case::parse(&text, changes).unwrap(), &Options::on(DeviceKind::Cpu)).unwrap();
+        assert_near(&[solution.summary().boundaries["ends"].flow_rate.unwrap()], &[2.0 / 3.0], 1e-7);
+        assert_warns(solution.summary(), &["straight"]);
+    }
+}
