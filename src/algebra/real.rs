@@ -59,9 +59,30 @@ pub fn simd_name() -> String {
 }
 
 /// Compiles an expression for every instruction set, and runs the best. What it calls must be `#[inline(always)]`.
+#[cfg(not(target_arch = "x86_64"))]
 macro_rules! vectorized {
     ($simd:pat => $body:expr) => {
         fearless_simd::dispatch!($crate::algebra::simd_level(), $simd => $body)
     };
+}
+
+/// Compiles an expression for AVX-512, AVX2 and SSE2, and runs the best. What it calls must be `#[inline(always)]`.
+///
+/// SSE4.2 adds nothing that the kernels use, and would add a third to their build time.
+#[cfg(target_arch = "x86_64")]
+macro_rules! vectorized {
+    ($simd:pat => $body:expr) => {{
+        let level = $crate::algebra::simd_level();
+        match (level.as_avx512(), level.as_avx2()) {
+            (Some(simd), _) => $crate::algebra::vectorized!(@with simd, $simd => $body),
+            (_, Some(simd)) => $crate::algebra::vectorized!(@with simd, $simd => $body),
+            _ => $crate::algebra::vectorized!(@with level.as_sse2().expect("x86-64 has SSE2"), $simd => $body),
+        }
+    }};
+    (@with $token:expr, $simd:pat => $body:expr) => {{
+        let token = $token;
+        let $simd = token;
+        fearless_simd::Simd::vectorize(token, #[inline(always)] || $body)
+    }};
 }
 pub(crate) use vectorized;

@@ -10,6 +10,8 @@ use rayon::prelude::*;
 
 /// A pressure p that a cell of size h cannot hold drives about this share of ph/μ.
 const MOBILITY: f64 = 0.03;
+/// A false flow gathers speed over several cells, so only this share of one cell's inertia resists it.
+const INERTIAL: f64 = 0.1;
 /// Of the greatest speed.
 const TOLERATED: f64 = 0.05;
 /// Of the pressure: what is left of it below this share is rounding.
@@ -32,17 +34,16 @@ impl Problem {
             .or_else(|| self.doubt_of_the_walls(flow))
     }
 
-    /// The stress that a unit speed across a cell of this size takes: against the viscosity, and in time the mass.
-    fn resistance(&self, viscosity: f64, size: f64) -> f64 {
-        let inertia = self.timing.as_ref().map_or(0.0, |timing| timing.density / (timing.step * timing.steps as f64));
-        viscosity / size + inertia * size
+    /// The stress that brings fluid of this length to unit speed within the run.
+    fn inertial_resistance(&self, length: f64) -> f64 {
+        self.timing.as_ref().map_or(0.0, |timing| timing.density * length / (timing.step * timing.steps as f64))
     }
 
     fn doubt_of_the_solver(&self, flow: &Flow) -> Option<String> {
         let (range, units, [low, high]) = (self.pressure_range(flow), self.terms.units, self.space().mesh.bounds());
         let size = units.length;
         // In time, the pressure accelerates the whole length of the fluid.
-        let resistance = units.pressure() + self.resistance(0.0, (high - low).norm().max(size));
+        let resistance = units.pressure() + self.inertial_resistance((high - low).norm().max(size));
         let stress = flow.greatest_speed() * resistance;
         let rounding = ROUNDING * (range + self.force.known_pressure.magnitude(&self.space().mesh));
         (rounding < stress && stress < flow.residual.max(ROUNDING).min(self.settings.tolerance) * 3.0 * range).then(
@@ -86,8 +87,11 @@ impl Problem {
                 forces.iter().zip(rule).map(|(force, (at, _))| (force - mean).dot(&(map.position(at) - centre)));
             let missed = works.fold(0.0, |most: f64, work| most.max(work.abs())) / 2.0;
             let viscosity = self.terms.viscosity(cell).iter().fold(0.0, |most: f64, mu| most.max(*mu));
-            let resistance = self.resistance(self.terms.units.viscosity * viscosity / MOBILITY, size);
-            if missed > rounding { missed / (resistance + flow.density * speed) } else { 0.0 }
+            let viscous = self.terms.units.viscosity * viscosity / (MOBILITY * size);
+            // MINI's bubbles have no inertia of their own.
+            let inertial = self.inertial_resistance(size) + flow.density * speed;
+            let resistance = viscous + if self.space().is_linear { 0.0 } else { INERTIAL * inertial };
+            if missed > rounding { missed / resistance } else { 0.0 }
         };
         let in_run = |first: usize| {
             let cells = first..mesh.cell_count().min(first + RUN);
@@ -112,7 +116,7 @@ impl Problem {
             matrices.filter(|matrix| matrix.block == Block::Velocity).flat_map(|matrix| matrix.products(&flow.nodes));
         let of_openings: f64 = products.map(|(node, force)| -power(node, &force)).sum();
         let is_gripped = walls.iter().any(|wall| wall.traits.grips || !wall.contacts.is_empty());
-        (of_loads.abs() < if is_gripped { 1e-3 } else { 0.1 } * of_openings).then(|| {
+        (of_loads.abs() < if is_gripped { 1e-3 } else { 0.5 } * of_openings).then(|| {
             "nothing holds this flow back but the error of the cells, so its speed depends on the mesh, and there may \
              be no steady solution; give a wall a `slip_length`, or the inlet a `velocity`"
                 .into()

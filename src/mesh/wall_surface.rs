@@ -71,13 +71,17 @@ impl WallSurface {
         &rest[..rest.partition_point(|member| member.node == node)]
     }
 
-    /// The pairs of facets that meet at an angle, but at less than the corner angle.
-    pub(super) fn kinks(&self, mesh: &Mesh) -> impl Iterator<Item = ([Member; 2], f64)> {
+    /// The pairs of facets that meet at a vertex, or in 3D at an edge, with the angle between their normals.
+    fn joints(&self, mesh: &Mesh) -> impl Iterator<Item = ([Member; 2], f64)> {
         let is_joint = |same: &&[Member]| (same[0].place < mesh.dimension()) == (mesh.dimension() == 2);
         let joints = self.members.chunk_by(|a, b| a.node == b.node).filter(is_joint);
         let pairs = joints.flat_map(|same| (0..same.len()).flat_map(move |i| (0..i).map(move |j| [same[i], same[j]])));
-        let angles = pairs.map(|[a, b]| ([a, b], a.normal.cross(&b.normal).norm().atan2(a.normal.dot(&b.normal))));
-        angles.filter(|(_, angle)| (KINK..=self.corner_angle).contains(angle))
+        pairs.map(|[a, b]| ([a, b], a.normal.cross(&b.normal).norm().atan2(a.normal.dot(&b.normal))))
+    }
+
+    /// The pairs of facets that meet at an angle, but at less than the corner angle.
+    pub(super) fn kinks(&self, mesh: &Mesh) -> impl Iterator<Item = ([Member; 2], f64)> {
+        self.joints(mesh).filter(|(_, angle)| (KINK..=self.corner_angle).contains(angle))
     }
 
     /// On a smooth wall, the facets beside a kink turn about as much again at their far vertices. At a corner they
@@ -95,7 +99,26 @@ impl WallSurface {
             *angle > LEAST_CORNER && *angle > ABRUPT * turn_beyond(a, direction).max(turn_beyond(b, direction))
         };
         let corner = |([a, _], angle): ([Member; 2], f64)| BluntCorner { node: a.node, facet: a.facet, angle };
-        self.kinks(mesh).filter(is_corner).map(corner).collect()
+        let corners: Vec<_> = self.kinks(mesh).filter(is_corner).map(corner).collect();
+        if mesh.dimension() == 2 || corners.is_empty() { corners } else { self.without_sharp_creases(mesh, corners) }
+    }
+
+    /// Leaves out the blunt stretches of creases that are mostly sharp, as that of a pipe junction is.
+    fn without_sharp_creases(&self, mesh: &Mesh, blunt: Vec<BluntCorner>) -> Vec<BluntCorner> {
+        let sharp = self.joints(mesh).filter(|(_, angle)| *angle > self.corner_angle).map(|([a, _], _)| a.node);
+        let edges: Vec<u32> = blunt.iter().map(|corner| corner.node).chain(sharp).collect();
+        let ends_of = |(&node, edge): (&u32, u32)| mesh.edges[node as usize - mesh.vertex_count].map(|end| (end, edge));
+        let mut ends: Vec<(u32, u32)> = edges.iter().zip(0..).flat_map(ends_of).collect();
+        ends.sort_unstable();
+        // A crease ends where it meets others.
+        let links = ends.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 2).map(|same| [same[0].1, same[1].1]);
+        let (crease_of, mut sharp_excess) =
+            (super::Classes::new(edges.len(), links).into_least(), vec![0; edges.len()]);
+        for (edge, &crease) in crease_of.iter().enumerate() {
+            sharp_excess[crease as usize] += if edge < blunt.len() { -1 } else { 1 };
+        }
+        let kept = blunt.into_iter().zip(crease_of).filter(|(_, crease)| sharp_excess[*crease as usize] <= 0);
+        kept.map(|(corner, _)| corner).collect()
     }
 }
 

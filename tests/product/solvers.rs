@@ -88,11 +88,12 @@ fn problems_without_a_solution_are_refused_with_their_numbers() {
 }
 
 #[test]
-fn a_flow_that_drowns_in_a_hydrostatic_load_draws_a_warning() {
-    let water = ["mesh.cells=[8, 8]", "fluid={viscosity=1e-3, force=[0, -9810]}", "solver.method=gmres"];
-    let warnings = |lid: &str| solve("cavity", &[&water[..], &[lid]].concat()).warnings;
-    assert_mentions(&warnings("boundary.lid.velocity=[0, 0]")[0], &["hydrostatic", "solver.tolerance"]);
-    assert!(warnings("boundary.lid.velocity=[1, 0]").is_empty());
+fn a_slow_flow_does_not_drown_in_a_hydrostatic_load() {
+    let slow = ["mesh.cells=[8, 8]", "boundary.lid.velocity=[1e-9, 0]", "solver.method=gmres"];
+    let [heavy, weightless] = ["fluid={viscosity=1e-3, force=[0, -9810]}", "fluid={viscosity=1e-3}"]
+        .map(|fluid| solve("cavity", &[&slow[..], &[fluid, "output.probes=[[0.5, 0.7]]"]].concat()));
+    assert_near(&heavy.probes[0].velocity, &weightless.probes[0].velocity, 1e-7);
+    assert_sound(&heavy);
 }
 
 #[test]

@@ -147,6 +147,14 @@ fn the_statistics_of_a_laminar_channel_are_its_parabola_in_wall_units() {
         1e-5,
     );
     assert!(found.errors["u_mean"] < 2e-3, "{found:?}");
+
+    let distant = folder.path().join("distant.txt");
+    std::fs::write(&distant, "# y+ Umean\n1000 20\n2000 22\n").unwrap();
+    let table = format!("statistics={{axis='y', reference=['{}', '{}']}}", reference.display(), distant.display());
+    assert_warns(
+        &solve("turbulent-channel", &[&laminar[..], &[&table]].concat()),
+        &["more than once", "no error for it"],
+    );
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn every_key_of_format_1_is_read() {
 }
 
 /// Resumes a stored run for three more steps, after a change to its checkpoint.
-fn check_resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) {
+fn resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) -> (tempfile::TempDir, Summary) {
     let (folder, stored) = (tempfile::tempdir().unwrap(), Path::new(SAMPLES).join(name));
     let checkpoint = Path::new("checkpoints").join(&names_in(&stored.join("checkpoints"))[0]);
     fs::create_dir(folder.path().join("checkpoints")).unwrap();
@@ -52,7 +52,12 @@ fn check_resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) {
 
     let (case, first) = (format!("{SAMPLES}/{name}/case.toml"), whole_summary(&format!("{name}/summary.json")));
     let end = format!("time.end={}", 2.0 * first.time.unwrap().end);
-    let found: Summary = serde_json::from_value(json(run(folder.path(), &case, &[&end]).arg("--resume"))).unwrap();
+    let summary = serde_json::from_value(json(run(folder.path(), &case, &[&end]).arg("--resume"))).unwrap();
+    (folder, summary)
+}
+
+fn check_resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) {
+    let ((folder, found), stored) = (resumed(name, change), Path::new(SAMPLES).join(name));
     let wanted = whole_summary(&format!("{name}/summary-after-6-steps.json"));
     assert_eq!((found.unknowns, found.adapt.len(), found.warnings), (wanted.unknowns, wanted.adapt.len(), vec![]));
     assert_near(&found.probes[0].velocity, &wanted.probes[0].velocity, 1e-7);
@@ -67,6 +72,32 @@ fn check_resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) {
 #[test]
 fn runs_of_format_1_go_on() {
     RUNS.iter().for_each(|name| check_resumed(name, |bytes| bytes));
+}
+
+#[test]
+fn runs_of_release_1_go_on_where_its_mesh_differs_from_ours() {
+    let (folder, found) = resumed("run-1-faceted", |bytes| bytes);
+    let wanted = whole_summary("run-1-faceted/summary-after-6-steps.json");
+    assert_near(&found.probes[0].velocity, &wanted.probes[0].velocity, 1e-7);
+    assert_warns(&found, &["older slipflow", "polygons"]);
+    assert_eq!(column(folder.path(), "series.csv", "step"), counting(6));
+
+    // Release 1 let the fluid through this wall.
+    let (folder, found) = resumed("run-1-baffle", |bytes| bytes);
+    let speeds = [&whole_summary("run-1-baffle/summary.json"), &found].map(|summary| summary.probes[0].velocity[0]);
+    assert!(speeds[0] > 0.1 && speeds[1].abs() < 1e-12, "{speeds:?}");
+    assert_eq!(column(folder.path(), "series.csv", "step"), counting(6));
+}
+
+#[test]
+fn results_of_release_1_are_replaced_like_our_own() {
+    let (folder, stored) = (tempfile::tempdir().unwrap(), Path::new(SAMPLES).join("results-1"));
+    names_in(&stored).iter().for_each(|name| _ = fs::copy(stored.join(name), folder.path().join(name)).unwrap());
+    assert_eq!(json(&mut run(folder.path(), "cavity", &["mesh.cells=[4, 4]"]))["warnings"], serde_json::json!([]));
+    assert_eq!(
+        names_in(folder.path()),
+        ["boundary.vtu", "case.toml", "previous", "solution.png", "solution.vtu", "summary.json"]
+    );
 }
 
 #[test]

@@ -35,7 +35,8 @@ fn a_plate_takes_any_wall_law_in_2d_and_3d() {
             let summary = solve("baffle", &[mesh, &[&format!("boundary.plate={{{keys}}}")]].concat());
             let plate = &summary.boundaries["plate"];
             let found = [8.0 * summary.boundaries["outlet"].flux, plate.force[0], plate.area];
-            assert_near(&found, &[8.0 * flux, force, 8.0], 2e-3);
+            // A penalty wall leaks in proportion to the pressure.
+            assert_near(&found, &[8.0 * flux, force, 8.0], if keys.contains("penalty") { 1e-2 } else { 2e-3 });
             assert_sound(&summary);
         }
     }
@@ -70,5 +71,17 @@ fn no_fluid_passes_through_a_point() {
         let summary = solve("pinched-pores", &[element]);
         let found = [summary.boundaries["outlet"].flux, summary.probes[0].pressure, summary.probes[1].pressure];
         assert_near(&found, &[0.0, 1.0, 0.0], 1e-9);
+    }
+}
+
+#[test]
+fn each_closed_piece_has_its_own_pressure_level() {
+    let stirred = ["boundary={walls={on='all', type='no-slip'}}", "fluid.force=['y^2', 'x']"];
+    let wanted = solve("pinched-pores", &[&stirred[..], &["solver.method=direct"]].concat());
+    for device in DEVICES {
+        let found = solve_on(device, "pinched-pores", &[&stirred[..], &["solver.method=gmres"]].concat());
+        let pressures = |summary: &Summary| [0, 1].map(|probe| summary.probes[probe].pressure);
+        assert_near(&pressures(&found), &pressures(&wanted), 1e-6);
+        assert_near(&found.probes[1].velocity, &wanted.probes[1].velocity, 1e-4);
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::*;
 use nalgebra::{SMatrix, SVector};
+use slipflow::summary::Probe;
 use std::f64::consts::PI;
 
 #[test]
@@ -46,9 +47,14 @@ fn solcx_has_its_exact_solution_at_a_jump_of_a_million() {
         for probe in &summary.probes {
             let exact = solcx([probe.at[0], probe.at[1]]);
             assert_near(&probe.velocity, &exact[..2], 2e-3);
-            assert_near(&[probe.pressure], &exact[2..], 2e-3);
         }
     }
+    // The true pressure jumps, so a continuous one converges at first order.
+    let [coarse, fine] = ["mesh.cells=[32, 32]", "mesh.cells=[64, 64]"].map(|cells| {
+        let error = |probe: &Probe| (probe.pressure - solcx([probe.at[0], probe.at[1]])[2]).abs();
+        solve("solcx", &[cells]).probes.iter().map(error).fold(0.0, f64::max)
+    });
+    assert!(fine < 1e-3 && fine < 0.55 * coarse, "{coarse:e}, {fine:e}");
 }
 
 #[test]

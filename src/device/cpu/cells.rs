@@ -47,14 +47,10 @@ pub struct Rewiring<'a> {
     pub outputs: &'a [[u16; LANES]],
 }
 
-#[derive(Clone, Copy)]
-enum Formula<'a, T> {
-    Mini,
-    Straight,
-    Curved(&'a Rule),
-    MiniConvection(&'a Convection<T>),
-    Convection(&'a Convection<T>, Kind),
-    Mass(&'a [[T; MAX_NODES]; MAX_NODES]),
+/// One cell for each lane.
+struct Batch<'a> {
+    index: usize,
+    nodes: &'a [[u16; LANES]],
 }
 
 /// The numbers that a cell has.
@@ -142,40 +138,59 @@ impl<T: Real> Cells<T> {
     }
 
     fn on_patch<const D: usize>(&self, product: &Product<T>, work: &mut Work<T>) {
-        if self.terms.space.is_linear {
-            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Mini, work));
-        } else {
-            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Straight, work));
-            vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Curved(product.curved_rule), work));
+        /// Each kernel gets a loop of its own, for each instruction set.
+        macro_rules! run {
+            ($kind:expr, $nodes:expr, |$data:pat_param, $batch:pat_param, $fluxes:pat_param, $u:ident| $kernel:expr) => {
+                vectorized!(simd => self.on_batches::<_, D>(simd, $kind, $nodes, work, #[inline(always)] |$data, $batch, $fluxes, $u| $kernel))
+            };
         }
-        let Some(convection) = &product.convection else { return };
+        let is_mini = self.terms.space.is_linear;
+        if is_mini {
+            run!(Kind::Straight, D + 1, |data, _, _, u| mini::apply::<_, T, D>(data, u));
+        } else {
+            run!(Kind::Straight, Simplex::of(D).nodes(), |data, _, _, u| kernel::straight::<_, T, D>(data, u));
+            run!(Kind::Curved, Simplex::of(D).nodes(), |data, _, fluxes, u| {
+                kernel::curved::<_, T, D>(data, product.curved_rule, fluxes, u)
+            });
+        }
+        let (Some(convection), Some((_, copies))) = (&product.convection, &self.wind) else { return };
+        let wind = self.terms.space.patches.copy_of(work.patch, copies);
         work.ahead = Ahead::default();
-        if self.terms.space.is_linear {
-            return vectorized!(simd => self.on_batches::<_, D>(simd, Formula::MiniConvection(convection), work));
+        if is_mini {
+            return run!(Kind::Straight, D + 1, |data, batch, _, u| {
+                let (w, flows) = (gathered::<_, T, D>(data, wind, batch.nodes), self.bubble_flows(batch.index));
+                let flows = kernel::Data { numbers: &flows, ..data };
+                convection.mini::<_, D>(data, &w, &[flows.get(0), flows.get(1), flows.get(2)], u)
+            });
         }
         for kind in [Kind::Straight, Kind::Curved] {
             match convection.only_mass.as_ref().filter(|_| kind == Kind::Straight) {
-                Some(matrix) => vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Mass(matrix), work)),
-                None => vectorized!(simd => self.on_batches::<_, D>(simd, Formula::Convection(convection, kind), work)),
+                Some(matrix) => {
+                    run!(Kind::Straight, Simplex::of(D).nodes(), |data, _, _, u| mass::<_, T, D>(data, matrix, u))
+                }
+                None => run!(kind, Simplex::of(D).nodes(), |data, batch, fluxes, u| {
+                    let w = gathered::<_, T, D>(data, wind, batch.nodes);
+                    convection.quadratic::<_, D>(data, kind == Kind::Curved, &w, fluxes, u)
+                }),
             }
         }
     }
 
-    /// The formula is a constant at each call, so each gets its own loop.
+    /// `kernel` turns the values at the `count` nodes of the cells in the lanes into their shares of the product.
     #[inline(always)]
-    fn on_batches<S: Simd, const D: usize>(&self, simd: S, formula: Formula<T>, work: &mut Work<T>) {
-        let (kind, count) = match formula {
-            Formula::Mini | Formula::MiniConvection(_) => (Kind::Straight, D + 1),
-            Formula::Straight | Formula::Mass(_) => (Kind::Straight, Simplex::of(D).nodes()),
-            Formula::Curved(_) => (Kind::Curved, Simplex::of(D).nodes()),
-            Formula::Convection(_, kind) => (kind, Simplex::of(D).nodes()),
-        };
+    fn on_batches<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        kind: Kind,
+        count: usize,
+        work: &mut Work<T>,
+        kernel: impl Fn(kernel::Data<S, T>, Batch, &mut kernel::Fluxes<T::Wide<S>>, &mut kernel::Nodal<T::Wide<S>>),
+    ) {
         let (patches, width, x, sums) = (&self.terms.space.patches, width(&self.terms, kind), work.x, &mut *work.sums);
-        let wind = self.wind.as_ref().map_or(x, |(_, copies)| patches.copy_of(work.patch, copies));
         let mut computed = [[T::ZERO; LANES]; kernel::CURVED_NUMBERS + kernel::MOST_POINTS];
         let (lanes, zero, dilatation) =
             (T::Wide::<S>::LEN, T::Wide::<S>::splat(simd, T::ZERO), T::of(self.terms.dilatation));
-        let ([mut u, mut w], mut fluxes) = ([[[zero; MAX_NODES]; 4]; 2], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
+        let (mut u, mut fluxes) = ([[zero; MAX_NODES]; 4], [[[zero; 3]; 3]; kernel::MOST_POINTS]);
         let before = if kind == Kind::Curved { work.patch.batches(Kind::Straight).len() } else { 0 };
         for (place, batch) in (before..).zip(work.patch.batches(kind)) {
             let nodes = &patches.batch_nodes(kind)[batch * count..][..count];
@@ -199,21 +214,7 @@ impl<T: Real> Cells<T> {
             for first in (0..LANES / lanes).map(|part| part * lanes) {
                 load_cells::<S, T, D>(simd, x, inputs, first, &mut u);
                 let data = kernel::Data { simd, numbers: data, first, dilatation };
-                match formula {
-                    Formula::Mini => mini::apply::<S, T, D>(data, &mut u),
-                    Formula::Straight => kernel::straight::<S, T, D>(data, &mut u),
-                    Formula::Curved(rule) => kernel::curved::<S, T, D>(data, rule, &mut fluxes, &mut u),
-                    Formula::Mass(matrix) => mass::<S, T, D>(data, matrix, &mut u),
-                    Formula::MiniConvection(convection) => {
-                        load_cells::<S, T, D>(simd, wind, nodes, first, &mut w);
-                        let flows = kernel::Data { numbers: &self.bubble_flows(batch), ..data };
-                        convection.mini::<S, D>(data, &w, &[flows.get(0), flows.get(1), flows.get(2)], &mut u);
-                    }
-                    Formula::Convection(convection, kind) => {
-                        load_cells::<S, T, D>(simd, wind, nodes, first, &mut w);
-                        convection.quadratic::<S, D>(data, kind == Kind::Curved, &w, &mut fluxes, &mut u);
-                    }
-                }
+                kernel(data, Batch { index: batch, nodes }, &mut fluxes, &mut u);
                 for a in 0..D + 1 {
                     add::<S, T>(simd, [u[0][a], u[1][a], u[2][a], u[3][a]], &outputs[a][first..first + lanes], sums);
                 }
@@ -230,6 +231,18 @@ impl<T: Real> Cells<T> {
         let cells = self.terms.space.patches.batch_cells(Kind::Straight)[batch];
         [0, 1, 2].map(|c| cells.map(|cell| flows.get(cell as usize).map_or(T::ZERO, |flow| T::of(flow[c]))))
     }
+}
+
+/// The values of another vector in the lanes that a kernel works on.
+#[inline(always)]
+fn gathered<S: Simd, T: Real, const D: usize>(
+    data: kernel::Data<S, T>,
+    x: &Local<T>,
+    nodes: &[[u16; LANES]],
+) -> kernel::Nodal<T::Wide<S>> {
+    let mut values = [[data.constant(0.0); MAX_NODES]; 4];
+    load_cells::<S, T, D>(data.simd, x, nodes, data.first, &mut values);
+    values
 }
 
 /// The values of the cells from the lane `first` on.

@@ -45,9 +45,9 @@ fn every_format_and_order_gives_the_same_drum() {
 }
 
 #[test]
-fn freefem_keeps_group_zero_and_drops_inner_facets() {
+fn freefem_keeps_group_zero_and_inner_groups() {
     let mesh = mesh(&sample("freefem.msh")).unwrap();
-    assert_eq!(groups(&mesh), [("0".into(), 2), ("5".into(), 1), ("untagged".into(), 1)]);
+    assert_eq!(groups(&mesh), [("0".into(), 2), ("5".into(), 1), ("9".into(), 0), ("untagged".into(), 1)]);
     assert!((volume(mesh) - 2.0).abs() < 1e-14);
 }
 
