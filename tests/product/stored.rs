@@ -93,11 +93,10 @@ fn runs_of_release_1_go_on_where_its_mesh_differs_from_ours() {
 fn results_of_release_1_are_replaced_like_our_own() {
     let (folder, stored) = (tempfile::tempdir().unwrap(), Path::new(SAMPLES).join("results-1"));
     names_in(&stored).iter().for_each(|name| _ = fs::copy(stored.join(name), folder.path().join(name)).unwrap());
-    assert_eq!(json(&mut run(folder.path(), "cavity", &["mesh.cells=[4, 4]"]))["warnings"], serde_json::json!([]));
-    assert_eq!(
-        names_in(folder.path()),
-        ["boundary.vtu", "case.toml", "previous", "solution.png", "solution.vtu", "summary.json"]
-    );
+    let summary = json(&mut run(folder.path(), "turbulent-channel", &crate::steps::CHANNEL));
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+    assert!(names_in(folder.path()).iter().all(|name| !name.contains(".slipflow.")), "{:?}", names_in(folder.path()));
+    assert_ne!(text(folder.path(), "statistics.csv"), text(&stored, "statistics.csv"));
 }
 
 #[test]
