@@ -76,7 +76,8 @@ fn no_fluid_passes_through_a_point() {
 
 #[test]
 fn each_closed_piece_has_its_own_pressure_level() {
-    let stirred = ["boundary={walls={on='all', type='no-slip'}}", "fluid.force=['y^2', 'x']"];
+    let probes = "output.probes=[[0.3, 0.4], [1.2, 1.6]]";
+    let stirred = ["boundary={walls={on='all', type='no-slip'}}", "fluid.force=['y^2', 'x']", probes];
     let wanted = solve("pinched-pores", &[&stirred[..], &["solver.method=direct"]].concat());
     for device in DEVICES {
         let found = solve_on(device, "pinched-pores", &[&stirred[..], &["solver.method=gmres"]].concat());
