@@ -25,7 +25,7 @@ fn alone(work: impl FnOnce() -> Result<()>) {
 }
 
 pub fn mesh(bytes: &[u8]) {
-    alone(|| mesh::read("fuzz", bytes)?.finish().map(|mut mesh| _ = (mesh.untangle(), mesh.pieces())));
+    alone(|| mesh::read("fuzz", bytes)?.finish().map(|mut mesh| _ = (mesh.untangle(|_| Vec::new()), mesh.pieces())));
 }
 
 pub fn expression(text: &str) {
