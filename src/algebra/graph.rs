@@ -1,6 +1,6 @@
 //! Lists of indices in compressed rows.
 
-use rayon::prelude::*;
+use super::threads;
 use std::ops::Range;
 
 /// Row `i` holds `targets[starts[i]..starts[i + 1]]`.
@@ -26,15 +26,15 @@ impl Graph {
     }
 
     /// Builds the rows in parallel. `fill` appends one row's targets, with scratch space that `scratch` makes.
-    pub fn from_rows<W>(
+    pub fn from_rows<W: Send>(
         rows: usize,
-        scratch: impl Fn() -> W + Sync + Send,
-        fill: impl Fn(&mut W, usize, &mut Vec<u32>) + Sync + Send,
+        scratch: impl Fn() -> W + Sync,
+        fill: impl Fn(&mut W, usize, &mut Vec<u32>) + Sync,
     ) -> Self {
         let run = rows.div_ceil(16 * rayon::current_num_threads()).clamp(16, 8192);
         let mut starts = vec![0u32; rows + 1];
-        let pieces: Vec<Vec<u32>> = (starts[1..].par_chunks_mut(run).enumerate())
-            .map_init(scratch, |scratch, (piece, lengths)| {
+        let pieces: Vec<Vec<u32>> =
+            threads::map_with(starts[1..].chunks_mut(run).enumerate(), scratch, |scratch, (piece, lengths)| {
                 let mut targets = Vec::new();
                 for (offset, length) in lengths.iter_mut().enumerate() {
                     let before = targets.len();
@@ -42,12 +42,16 @@ impl Graph {
                     *length = (targets.len() - before) as u32;
                 }
                 targets
-            })
-            .collect();
+            });
+        Self::joined(starts, pieces)
+    }
+
+    /// `starts` holds each row's length after a zero, and `pieces` the targets.
+    fn joined(mut starts: Vec<u32>, pieces: Vec<Vec<u32>>) -> Self {
         accumulate(&mut starts);
-        let mut targets = vec![0; starts[rows] as usize];
+        let mut targets = vec![0; starts[starts.len() - 1] as usize];
         let places = split_mut(&mut targets, pieces.iter().map(Vec::len));
-        places.into_par_iter().zip(pieces).for_each(|(place, piece)| place.copy_from_slice(&piece));
+        threads::for_each(places.into_iter().zip(pieces), |(place, piece)| place.copy_from_slice(&piece));
         Self { starts, targets }
     }
 
@@ -56,7 +60,7 @@ impl Graph {
         // Every thread reads all items and keeps its own range of values, so few threads pay.
         let share = values.div_ceil(rayon::current_num_threads().min(8)).max(4096);
         let mut starts = vec![0u32; values + 1];
-        starts[1..].par_chunks_mut(share).enumerate().for_each(|(part, counts)| {
+        threads::for_each(starts[1..].chunks_mut(share).enumerate(), |(part, counts)| {
             for &item in items {
                 if let Some(count) = counts.get_mut((item as usize).wrapping_sub(part * share)) {
                     *count += 1;
@@ -65,9 +69,9 @@ impl Graph {
         });
         accumulate(&mut starts);
         let mut targets = vec![0; starts[values] as usize];
-        let parts: Vec<_> = (0..values).step_by(share).map(|first| first..values.min(first + share)).collect();
+        let parts: Vec<_> = threads::runs(values, share).collect();
         let places = split_mut(&mut targets, parts.iter().map(|part| (starts[part.end] - starts[part.start]) as usize));
-        places.into_par_iter().zip(parts).for_each(|(place, part)| {
+        threads::for_each(places.into_iter().zip(parts), |(place, part)| {
             let mut next: Vec<u32> = starts[part.clone()].iter().map(|start| start - starts[part.start]).collect();
             for (position, &item) in items.iter().enumerate() {
                 if let Some(next) = next.get_mut((item as usize).wrapping_sub(part.start)) {

@@ -4,6 +4,7 @@ mod graph;
 mod product;
 mod real;
 mod sparse;
+pub mod threads;
 
 pub use graph::{Graph, split_mut};
 #[cfg(test)]
@@ -11,9 +12,6 @@ pub use real::FORCED_LEVEL;
 pub(crate) use real::vectorized;
 pub use real::{Node, PRESSURE, Real, simd_level, simd_name};
 pub use sparse::{Block, SparseMatrix};
-
-use rayon::prelude::*;
-use std::iter::Sum;
 
 /// A position or direction. Plane problems keep the third component zero.
 pub type Point = nalgebra::Vector3<f64>;
@@ -41,13 +39,6 @@ pub fn pseudo_inverse(tensor: Tensor) -> Tensor {
     let least = 1e-6 * eigen.eigenvalues.max();
     eigen.eigenvalues.apply(|value| *value = if *value > least { value.recip() } else { 0.0 });
     eigen.recompose()
-}
-
-/// Σ term(i) for i below `count`, in parallel, and in an order that does not depend on the threads.
-pub fn ordered_sum<T: Sum + Send>(count: usize, term: impl Fn(usize) -> T + Sync) -> T {
-    const RUN: usize = 4096;
-    let run = |run: usize| (run * RUN..count.min((run + 1) * RUN)).map(&term).sum::<T>();
-    (0..count.div_ceil(RUN)).into_par_iter().map(run).collect::<Vec<_>>().into_iter().sum()
 }
 
 /// A repeatable number in [-1, 1) for each index (the SplitMix64 finaliser).

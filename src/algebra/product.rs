@@ -1,8 +1,7 @@
 //! Products and transposes of velocity matrices or of pressure matrices, for the multigrid set-up.
 
-use super::{Block, Graph, NONE, Real, SparseMatrix, vectorized};
+use super::{Block, Graph, NONE, Real, SparseMatrix, threads, vectorized};
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 use std::ops::Range;
 
 impl<T: Real> SparseMatrix<T> {
@@ -11,17 +10,13 @@ impl<T: Real> SparseMatrix<T> {
         let mut row_of = vec![0u32; self.pattern.targets.len()];
         (0..self.rows()).for_each(|row| row_of[self.pattern.range(row)].fill(row as u32));
         let sources = Graph::positions(&self.pattern.targets, columns);
-        let targets = sources.targets.par_iter().map(|&k| row_of[k as usize]).collect();
+        let targets = threads::tabulate(sources.targets.len(), |k| row_of[sources.targets[k] as usize]);
         let mut transpose = Self::zeros(self.block, Graph { starts: sources.starts, targets });
         if self.block == Block::Pressure {
-            transpose
-                .values
-                .par_iter_mut()
-                .zip(&sources.targets)
-                .for_each(|(value, &k)| *value = self.values[k as usize]);
+            threads::update(&mut transpose.values, |k, value| *value = self.values[sources.targets[k] as usize]);
         } else {
-            transpose.values.as_chunks_mut::<9>().0.par_iter_mut().zip(&sources.targets).for_each(|(block, &k)| {
-                let [a, b, c, d, e, f, g, h, i] = self.blocks()[k as usize];
+            threads::update(transpose.values.as_chunks_mut::<9>().0, |k, block| {
+                let [a, b, c, d, e, f, g, h, i] = self.blocks()[sources.targets[k] as usize];
                 *block = [a, d, g, b, e, h, c, f, i];
             });
         }
@@ -78,7 +73,8 @@ impl<T: Real> SparseMatrix<T> {
         );
         let mut product = Self::zeros(self.block, pattern);
         let (pattern, runs) = product.runs_mut((self.rows() / 64).clamp(1, 1024));
-        runs.into_par_iter().for_each_init(
+        threads::map_with(
+            runs,
             || vec![[[T::ZERO; 4]; 3]; columns],
             |sums, (rows, values)| match self.block {
                 Block::Pressure => self.scalar_rows(

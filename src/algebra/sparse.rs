@@ -1,7 +1,6 @@
 //! Sparse matrices whose entries couple one node to another.
 
-use super::{Graph, Node, PRESSURE, Real, Tensor, split_mut};
-use rayon::prelude::*;
+use super::{Graph, Node, PRESSURE, Real, Tensor, split_mut, threads};
 use std::ops::Range;
 
 /// Which components of two nodes an entry couples.
@@ -61,16 +60,17 @@ impl<T: Real> SparseMatrix<T> {
     }
 
     /// Sums `(row node, column node, block)` entries into a matrix with rows for those nodes alone.
-    pub fn from_entries(mut entries: Vec<(u32, u32, Tensor)>) -> Self {
-        entries.par_sort_by_key(|&(row, column, _)| (row, column));
+    pub fn from_entries(entries: Vec<(u32, u32, Tensor)>) -> Self {
+        let order = threads::sorted_order(entries.len(), |k| threads::key([entries[k].0, entries[k].1]));
+        let entry = |k: &u32| &entries[*k as usize];
         let (mut row_nodes, mut values) = (Vec::new(), Vec::new());
         let mut pattern = Graph { starts: vec![0], targets: Vec::new() };
-        for row in entries.chunk_by(|a, b| a.0 == b.0) {
-            for same in row.chunk_by(|a, b| a.1 == b.1) {
-                pattern.targets.push(same[0].1);
-                values.extend(same.iter().map(|entry| entry.2).sum::<Tensor>().iter().map(|&value| T::of(value)));
+        for row in order.chunk_by(|a, b| entry(a).0 == entry(b).0) {
+            for same in row.chunk_by(|a, b| entry(a).1 == entry(b).1) {
+                pattern.targets.push(entry(&same[0]).1);
+                values.extend(same.iter().map(|k| entry(k).2).sum::<Tensor>().iter().map(|&value| T::of(value)));
             }
-            row_nodes.push(row[0].0);
+            row_nodes.push(entry(&row[0]).0);
             pattern.starts.push(pattern.targets.len() as u32);
         }
         Self { block: Block::Velocity, row_nodes: Some(row_nodes), pattern, values }
@@ -182,8 +182,7 @@ impl<T: Real> SparseMatrix<T> {
     /// The pattern, and the rows in runs with their values, for threads to fill.
     pub fn runs_mut(&mut self, run: usize) -> (&Graph, Vec<Run<'_, T>>) {
         let (pattern, size) = (&self.pattern, self.block.size());
-        let runs: Vec<_> =
-            (0..pattern.rows()).step_by(run).map(|first| first..pattern.rows().min(first + run)).collect();
+        let runs: Vec<_> = threads::runs(pattern.rows(), run).collect();
         let lengths = runs.iter().map(|run| (pattern.starts[run.end] - pattern.starts[run.start]) as usize * size);
         let values = split_mut(&mut self.values, lengths);
         (pattern, runs.into_iter().zip(values).collect())
@@ -193,7 +192,7 @@ impl<T: Real> SparseMatrix<T> {
     pub fn fill_rows(&mut self, fill: impl Fn(usize, &[u32], &mut [T]) + Sync) {
         let size = self.block.size();
         let (pattern, runs) = self.runs_mut(128);
-        runs.into_par_iter().for_each(|(rows, mut values)| {
+        threads::for_each(runs, |(rows, mut values)| {
             for row in rows {
                 let columns = pattern.row(row);
                 fill(row, columns, values.split_off_mut(..columns.len() * size).expect("a run holds its rows"));

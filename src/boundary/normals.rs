@@ -3,12 +3,11 @@
 //! Facet normals would lock a curved wall. Facets are joined into sheets by angle and never by label, so that two
 //! groups on one smooth wall share a normal, and a corner inside one group keeps all of its own.
 
-use crate::algebra::Point;
+use crate::algebra::{Point, threads};
 use crate::case::Walls;
 use crate::error::Result;
 use crate::fem::{FacetPoint, Space, facet_points};
 use crate::mesh::split_off_sheet;
-use rayon::prelude::*;
 
 pub struct Normals {
     /// Facets whose normals differ by more radians meet in an edge or corner.
@@ -47,8 +46,8 @@ struct Opinion {
 
 impl Normals {
     pub fn new(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Self> {
-        let (mut opinions, corner_angle) = (opinions(space, layout, facets)?, layout.corner_angle);
-        opinions.par_sort_by_key(|opinion| opinion.node);
+        let mut opinions = threads::sorted(&opinions(space, layout, facets)?, |opinion| opinion.node.into());
+        let corner_angle = layout.corner_angle;
         let mut sheet_of = vec![[0; 6]; if facets.is_empty() { 0 } else { space.mesh.facets.len() }];
         let (mut sheets, smooth) = (Vec::new(), corner_angle.cos());
         for mut rest in opinions.chunk_by_mut(|a, b| a.node == b.node) {
@@ -77,7 +76,7 @@ impl Normals {
     }
 
     pub fn at_points(&self, points: &[FacetPoint]) -> Vec<Point> {
-        points.par_iter().map(|point| self.at(point)).collect()
+        threads::tabulate(points.len(), |i| self.at(&points[i]))
     }
 
     /// The greatest [`Sheet::spread`] on a facet.
@@ -137,7 +136,8 @@ fn opinions(space: &Space, layout: &Walls, facets: &[u32]) -> Result<Vec<Opinion
         };
         space.facet_nodes(facet).enumerate().map(opinion).collect::<Vec<_>>()
     };
-    let mut opinions: Vec<Opinion> = points.par_chunk_by(|a, b| a.facet == b.facet).flat_map_iter(of_facet).collect();
+    let count = points.len() / unknown.len().max(1);
+    let mut opinions = threads::flat_map(unknown.len(), |k| of_facet(&points[k * count..][..count]));
 
     for (index, surface) in layout.surfaces.iter().enumerate() {
         let facets: Vec<u32> =

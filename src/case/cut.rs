@@ -1,10 +1,9 @@
 //! The plane that the picture of a 3D flow shows.
 
 use super::{Case, Scope};
-use crate::algebra::Point;
+use crate::algebra::{Point, threads};
 use crate::error::{Error, Result, describe, quoted};
 use crate::mesh::Mesh;
-use rayon::prelude::*;
 
 const KEY: &str = "output.cut";
 
@@ -68,6 +67,6 @@ impl Plane {
             let held = heights.take(mesh.simplex.vertices()).filter(|height| height.abs() <= rounding).count();
             low < -rounding && high > rounding || held >= 3
         };
-        (0..mesh.cell_count()).into_par_iter().filter(is_met).collect()
+        threads::filter(mesh.cell_count(), |cell| is_met(&cell))
     }
 }

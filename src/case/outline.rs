@@ -4,9 +4,9 @@ use super::groups::{add_thin_walls, warnings_of_inner_facets};
 use super::scope::Scope;
 use super::settings::{Case, Element};
 use super::walls::{RoundWall, Seam, Walls, periodic_pairs, seams};
+use crate::algebra::threads;
 use crate::error::{Error, Result, rounded};
 use crate::mesh::{Classes, Location, Mesh};
-use rayon::prelude::*;
 
 #[derive(Clone)]
 pub struct Outline {
@@ -136,7 +136,7 @@ impl Outline {
         }
         if let Some(scale) = &case.mesh.scale {
             let scale = scope.positive("mesh.scale", scale)?;
-            mesh.points.par_iter_mut().for_each(|point| *point *= scale);
+            threads::update(&mut mesh.points, |_, point| *point *= scale);
             self.round_walls.iter_mut().for_each(|(_, radius, _)| *radius *= scale);
         }
         let [low, high] = mesh.bounds();

@@ -10,10 +10,9 @@ pub use gpu::Tuning;
 pub use gpu::{AdapterFacts, Counters, Gpu, adapters};
 pub use reference::Reference;
 
-use crate::algebra::{Node, Real, SparseMatrix};
+use crate::algebra::{Node, Real, SparseMatrix, threads};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors, Wind};
-use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Vectors hold one [`Node`] for each node. Since vertices come first, a short vector stands for the vertices of a
@@ -172,10 +171,9 @@ impl<'a, V> Update<'a, V> {
 
 /// to += scale · from.
 fn add_widened<T: Real>(from: &[Node<T>], scale: f64, to: &mut [Node]) {
-    to.par_iter_mut()
-        .zip(from)
-        .with_min_len(4096)
-        .for_each(|(to, from)| (0..4).for_each(|c| to[c] += scale * from[c].widen()));
+    threads::for_each(to.chunks_mut(threads::RUN).zip(from.chunks(threads::RUN)), |(to, from)| {
+        to.as_flattened_mut().iter_mut().zip(from.as_flattened()).for_each(|(to, from)| *to += scale * from.widen());
+    });
 }
 
 #[cfg(test)]

@@ -2,9 +2,8 @@
 
 use super::formulas::{Formula, Formulas};
 use super::program::{BATCH, Program, Registers};
-use crate::algebra::Point;
+use crate::algebra::{Point, threads};
 use crate::error::{Error, Result, describe};
-use rayon::prelude::*;
 
 #[derive(Clone, Debug)]
 pub struct Field {
@@ -63,21 +62,20 @@ impl Field {
     pub fn values(&self, points: &[Point]) -> Result<Vec<f64>> {
         let width = self.components();
         let mut values = vec![0.0; points.len() * width];
-        let outcomes: Vec<Result<()>> = (values.par_chunks_mut(BATCH * width).zip(points.par_chunks(BATCH)))
-            .map_init(
-                || self.registers(),
-                |registers, (values, points)| {
-                    for axis in 0..3 {
-                        registers.coordinate_mut(axis).iter_mut().zip(points).for_each(|(x, point)| *x = point[axis]);
-                    }
-                    self.evaluate(registers, points.len())?;
-                    for (i, values) in values.chunks_mut(width).enumerate() {
-                        values.iter_mut().enumerate().for_each(|(c, value)| *value = registers.output(c)[i]);
-                    }
-                    Ok(())
-                },
-            )
-            .collect();
+        let outcomes: Vec<Result<()>> = threads::map_with(
+            values.chunks_mut(BATCH * width).zip(points.chunks(BATCH)),
+            || self.registers(),
+            |registers, (values, points)| {
+                for axis in 0..3 {
+                    registers.coordinate_mut(axis).iter_mut().zip(points).for_each(|(x, point)| *x = point[axis]);
+                }
+                self.evaluate(registers, points.len())?;
+                for (i, values) in values.chunks_mut(width).enumerate() {
+                    values.iter_mut().enumerate().for_each(|(c, value)| *value = registers.output(c)[i]);
+                }
+                Ok(())
+            },
+        );
         outcomes.into_iter().collect::<Result<()>>().map(|()| values)
     }
 

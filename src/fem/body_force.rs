@@ -5,11 +5,10 @@
 
 use super::load::{Load, load};
 use super::{Rule, Space, moments};
-use crate::algebra::{Node, Point};
+use crate::algebra::{Node, Point, threads};
 use crate::error::Result;
 use crate::expression::Field;
 use crate::mesh::{Barycentric, Location, MAX_NODES, Mesh};
-use rayon::prelude::*;
 use std::sync::Arc;
 
 pub struct BodyForce {
@@ -65,8 +64,10 @@ impl BodyForce {
             None => Load { nodes: bytemuck::zeroed_vec(space.node_count), means: Vec::new() },
         };
         if self.uniform != Point::zeros() {
-            let add = |(load, moment): (&mut Node, Node)| (0..3).for_each(|c| load[c] += self.uniform[c] * moment[3]);
-            nodes.par_iter_mut().zip(moments(space, &Point::zeros())).for_each(add);
+            let moments = moments(space, &Point::zeros());
+            threads::update(&mut nodes, |node, load: &mut Node| {
+                (0..3).for_each(|c| load[c] += self.uniform[c] * moments[node][3])
+            });
             means.resize(if space.is_linear { space.mesh.cell_count() } else { 0 }, Point::zeros());
             means.iter_mut().for_each(|mean| *mean += self.uniform);
         }

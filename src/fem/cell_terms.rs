@@ -8,11 +8,10 @@
 
 use super::viscosity::{JUMP, Sampled};
 use super::{Rule, Space, Units};
-use crate::algebra::{Graph, Node, PRESSURE, Point};
+use crate::algebra::{Graph, Node, PRESSURE, Point, threads};
 use crate::case::{Convection, Method, ViscousForm};
 use crate::error::Result;
 use crate::expression::Field;
-use rayon::prelude::*;
 use std::sync::Arc;
 
 pub struct CellTerms {
@@ -61,12 +60,13 @@ impl CellTerms {
                 }
                 if space.is_linear {
                     // The gradient of a linear velocity sees only the mean, and the bubble is given the same.
-                    let cells = sampled.values.par_chunks_mut(mesh.simplex.vertices());
-                    cells.for_each(|values| values.fill(values.iter().sum::<f64>() / values.len() as f64));
+                    threads::update_chunks(&mut sampled.values, mesh.simplex.vertices(), |_, values| {
+                        values.fill(values.iter().sum::<f64>() / values.len() as f64)
+                    });
                 }
                 let [least, most] = sampled.range();
                 let middle = least.sqrt() * most.sqrt();
-                sampled.values.par_iter_mut().for_each(|value| *value /= middle);
+                threads::update(&mut sampled.values, |_, value| *value /= middle);
                 (middle, Some(sampled))
             }
         };

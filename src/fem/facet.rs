@@ -1,9 +1,8 @@
 //! Quadrature on boundary facets.
 
 use super::{CellTerms, FacetSum, LocalMatrix, Reach, Rule, Space, place};
-use crate::algebra::{Point, SparseMatrix, Tensor};
+use crate::algebra::{Point, SparseMatrix, Tensor, threads};
 use crate::mesh::{Barycentric, Facet};
-use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
 pub struct FacetPoint {
@@ -33,7 +32,7 @@ pub fn facet_points(space: &Space, facets: &[u32]) -> Vec<FacetPoint> {
         let (position, area) = (map.position(&at), area_normal.norm());
         FacetPoint { facet, at, position, normal: area_normal / area, area: area * weight, basis }
     };
-    (0..facets.len() * rule.points.len()).into_par_iter().map(point).collect()
+    threads::tabulate(facets.len() * rule.points.len(), point)
 }
 
 /// ∫ v·Tu over some facets, from T at each of their points in the user's units.

@@ -2,8 +2,7 @@
 
 use super::CellTerms;
 use super::cell_terms::PlainCell;
-use crate::algebra::{Block, Graph, Real, SparseMatrix};
-use rayon::prelude::*;
+use crate::algebra::{Block, Graph, Real, SparseMatrix, threads};
 
 /// The weight k.
 pub enum Mobility<'a> {
@@ -53,7 +52,7 @@ pub fn laplacian<T: Real>(
 
     let (mut matrix, ends) = (SparseMatrix::zeros(Block::Pressure, pattern), space.edge_ends());
     let (pattern, runs) = matrix.runs_mut(256);
-    runs.into_par_iter().for_each(|(rows, values)| {
+    threads::for_each(runs, |(rows, values)| {
         let first = pattern.range(rows.start).start;
         for row in rows {
             let place = |column: u32| {

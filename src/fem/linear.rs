@@ -2,8 +2,7 @@
 
 use super::cell_terms::PlainCell;
 use super::{CellTerms, Space};
-use crate::algebra::{Block, Graph, Real, SparseMatrix, Tensor};
-use rayon::prelude::*;
+use crate::algebra::{Block, Graph, Real, SparseMatrix, Tensor, threads};
 use std::collections::BTreeMap;
 
 pub struct LinearLevel<T> {
@@ -43,9 +42,9 @@ impl<T: Real> LinearLevel<T> {
         let (space, around) = (&terms.space, terms.cells_around(terms.space.vertex_count));
         let (corners, width) = (space.simplex().vertices(), space.width() as u32);
         let (pattern, runs) = self.stiffness.runs_mut(RUN);
-        let runs = runs.into_par_iter().zip(self.gradient.runs_mut(RUN).1).zip(self.mass.runs_mut(RUN).1);
+        let runs = runs.into_iter().zip(self.gradient.runs_mut(RUN).1).zip(self.mass.runs_mut(RUN).1);
         let scratch = || (vec![0u32; space.vertex_count], Vec::new());
-        runs.for_each_init(scratch, |(place_of, sums), (((rows, stiffness), (_, gradient)), (_, mass))| {
+        threads::map_with(runs, scratch, |(place_of, sums), (((rows, stiffness), (_, gradient)), (_, mass))| {
             let blocks = stiffness.as_chunks_mut::<9>().0.iter_mut();
             let mut entries = blocks.zip(gradient.as_chunks_mut::<3>().0).zip(mass);
             for row in rows {

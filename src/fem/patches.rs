@@ -4,9 +4,8 @@
 //! owns, and spills the others, its ghosts, for their owners to add. The order of every sum is fixed by the mesh,
 //! so results do not depend on the number of threads.
 
-use crate::algebra::{Graph, NONE, Node, Real, split_mut};
+use crate::algebra::{Graph, NONE, Node, Real, split_mut, threads};
 use crate::mesh::MAX_NODES;
-use rayon::prelude::*;
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -75,15 +74,14 @@ impl Patches {
         });
         let mut kinds = batches.iter_mut().enumerate().map(|(kind, Batches { cells, nodes })| {
             let counts = || patches.iter().map(move |patch| patch.batches[kind].len());
-            split_mut(cells, counts()).into_par_iter().zip(split_mut(nodes, counts().map(|n| n * width)))
+            split_mut(cells, counts()).into_iter().zip(split_mut(nodes, counts().map(|n| n * width)))
         });
         let [straight, bent] = [(); 2].map(|()| kinds.next().expect("there are two kinds"));
-        let ghosts: Vec<Vec<u32>> = (straight.zip(bent).zip(&patches).enumerate())
-            .map(|(index, ((straight, bent), patch))| {
+        let ghosts: Vec<Vec<u32>> =
+            threads::map(straight.zip(bent).zip(&patches).enumerate(), |(index, ((straight, bent), patch))| {
                 let cells = index * PATCH_CELLS..curved.len().min((index + 1) * PATCH_CELLS);
                 fill(patch, width, cells, cell_nodes, curved, [straight, bent])
-            })
-            .collect();
+            });
 
         let mut first = 0;
         for (patch, ghosts) in patches.iter_mut().zip(&ghosts) {
@@ -95,7 +93,7 @@ impl Patches {
             let part = usize::from(node as usize >= vertex_count);
             patches.partition_point(|patch| patch.owned[part].end <= node as usize) as u32
         };
-        let incoming = Graph::positions(&ghosts.par_iter().map(owner).collect::<Vec<_>>(), patches.len());
+        let incoming = Graph::positions(&threads::tabulate(ghosts.len(), |k| owner(&ghosts[k])), patches.len());
         Self { width, patches, batches, ghosts, incoming }
     }
 
@@ -137,7 +135,7 @@ impl Patches {
     pub fn spread<T: Real>(&self, x: &[Node]) -> Vec<Node<T>> {
         let lengths = || self.patches.iter().map(|patch| patch.owned_count() + patch.ghosts.len());
         let mut copies = bytemuck::zeroed_vec(lengths().sum::<usize>() + (1 << 16));
-        split_mut(&mut copies, lengths()).into_par_iter().zip(&self.patches).for_each(|(copy, patch)| {
+        threads::for_each(split_mut(&mut copies, lengths()).into_iter().zip(&self.patches), |(copy, patch)| {
             let ghosts = self.ghosts[patch.ghosts.clone()].iter().map(|&node| node as usize);
             let nodes = patch.owned.clone().into_iter().flatten().chain(ghosts);
             copy.iter_mut().zip(nodes).for_each(|(place, node): (&mut Node<T>, _)| *place = x[node].map(T::of));
@@ -177,8 +175,9 @@ impl Patches {
         add: impl Fn(usize, &Node<T>, &mut Node<T>) + Sync,
     ) -> Vec<R> {
         let spills = split_mut(spill, self.patches.iter().map(|patch| patch.ghosts.len()));
-        let results = (self.owned_parts(out).zip(spills).zip(&self.patches).with_max_len(4))
-            .map(|(((vertices, edges), spill), patch)| {
+        let results = threads::map(
+            self.owned_parts(out).zip(spills).zip(&self.patches),
+            |(((vertices, edges), spill), patch)| {
                 with_local(|scratch, sums| {
                     sums[..=patch.owned_count() + spill.len()].fill([T::ZERO; 4]);
                     let result = compute(patch, scratch, sums);
@@ -187,18 +186,21 @@ impl Patches {
                     spill.copy_from_slice(&sums[patch.owned_count()..][..spill.len()]);
                     result
                 })
-            })
-            .collect();
-        self.owned_parts(out).zip(&self.patches).enumerate().for_each(|(index, ((vertices, edges), patch))| {
-            for &place in self.incoming.row(index) {
-                let node = self.ghosts[place as usize] as usize;
-                let target = match node.checked_sub(patch.owned[1].start) {
-                    Some(edge) => &mut edges[edge],
-                    None => &mut vertices[node - patch.owned[0].start],
-                };
-                add(node, &spill[place as usize], target);
-            }
-        });
+            },
+        );
+        threads::for_each(
+            self.owned_parts(out).zip(&self.patches).enumerate(),
+            |(index, ((vertices, edges), patch))| {
+                for &place in self.incoming.row(index) {
+                    let node = self.ghosts[place as usize] as usize;
+                    let target = match node.checked_sub(patch.owned[1].start) {
+                        Some(edge) => &mut edges[edge],
+                        None => &mut vertices[node - patch.owned[0].start],
+                    };
+                    add(node, &spill[place as usize], target);
+                }
+            },
+        );
         results
     }
 
@@ -215,13 +217,10 @@ impl Patches {
         (out, results)
     }
 
-    fn owned_parts<'a, N: Send>(
-        &self,
-        nodes: &'a mut [N],
-    ) -> impl IndexedParallelIterator<Item = (&'a mut [N], &'a mut [N])> {
+    fn owned_parts<'a, N: Send>(&self, nodes: &'a mut [N]) -> impl Iterator<Item = (&'a mut [N], &'a mut [N])> {
         let (vertices, edges) = nodes.split_at_mut(self.patches[0].owned[1].start);
         let lengths = |part: usize| self.patches.iter().map(move |patch| patch.owned[part].len());
-        split_mut(vertices, lengths(0)).into_par_iter().zip(split_mut(edges, lengths(1)))
+        split_mut(vertices, lengths(0)).into_iter().zip(split_mut(edges, lengths(1)))
     }
 }
 
@@ -231,7 +230,7 @@ fn lay_out(width: usize, cell_nodes: &[u32], vertex_count: usize, curved: &[bool
         let last_vertex = nodes.iter().map(|&node| if (node as usize) < vertex_count { node } else { 0 }).max();
         [last_vertex, nodes.iter().copied().max()].map(|last| last.map_or(0, |node| node as usize + 1))
     };
-    let reaches: Vec<_> = cell_nodes.par_chunks(PATCH_CELLS * width).map(reach).collect();
+    let reaches = threads::map(cell_nodes.chunks(PATCH_CELLS * width), reach);
     let (mut nodes, mut batches) = ([0, vertex_count], [0, 0]);
     let advance = |next: &mut usize, end: usize| std::mem::replace(next, end)..end;
     let patch = |(reach, curved): (&[usize; 2], &[bool])| {

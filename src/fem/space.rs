@@ -2,10 +2,9 @@
 
 use super::Rule;
 use super::patches::Patches;
-use crate::algebra::{Graph, PRESSURE, Point, ordered_sum};
+use crate::algebra::{Graph, PRESSURE, Point, threads};
 use crate::case::Element;
 use crate::mesh::{Barycentric, Classes, MAX_NODES, Mesh, Simplex};
-use rayon::prelude::*;
 use std::iter::Sum;
 use std::ops::AddAssign;
 use std::sync::Arc;
@@ -46,15 +45,16 @@ impl Space {
         if let Some(Joined { node_of, mesh_node }) = &joined {
             (node_count, vertex_count) =
                 (mesh_node.len(), mesh_node.partition_point(|&node| (node as usize) < vertex_count));
-            cell_nodes = Arc::new(cell_nodes.par_iter().map(|&node| node_of[node as usize]).collect());
+            cell_nodes = Arc::new(threads::tabulate(cell_nodes.len(), |place| node_of[cell_nodes[place] as usize]));
             let ends = |&node: &u32| mesh.edges[node as usize - mesh.vertex_count].map(|end| node_of[end as usize]);
-            edges = Arc::new(mesh_node[vertex_count..].par_iter().map(ends).collect());
+            edges =
+                Arc::new(threads::tabulate(node_count - vertex_count, |edge| ends(&mesh_node[vertex_count + edge])));
         }
         let (is_linear, mut width) = (element == Element::Mini, mesh.simplex.nodes());
         if is_linear {
             let corners = mesh.simplex.vertices();
             let vertex = |place: usize| cell_nodes[place / corners * width + place % corners];
-            cell_nodes = Arc::new((0..corners * mesh.cell_count()).into_par_iter().map(vertex).collect());
+            cell_nodes = Arc::new(threads::tabulate(corners * mesh.cell_count(), vertex));
             (node_count, width) = (vertex_count, corners);
         }
         let patches = Patches::new(width, &cell_nodes, vertex_count, &mesh.curved);
@@ -85,7 +85,7 @@ impl Space {
         term: impl Fn(usize) -> T + Sync,
     ) -> Vec<T> {
         if self.piece_count == 1 {
-            return vec![ordered_sum(count, term)];
+            return vec![threads::sum(count, term)];
         }
         let mut sums = vec![T::default(); self.piece_count];
         (0..count).for_each(|index| sums[piece(index)] += term(index));
@@ -202,7 +202,7 @@ impl Space {
                 edges.iter().zip(shares(cell)).for_each(|(&node, share)| sums[node as usize][0] += share);
             }
         });
-        sums[self.vertex_count..].par_iter().map(|sum| sum[0]).collect()
+        threads::tabulate(sums.len() - self.vertex_count, |edge| sums[self.vertex_count + edge][0])
     }
 
     /// Velocity and pressure unknowns, before constraints and condensation.

@@ -1,9 +1,8 @@
 //! Convection on linear elements, for the preconditioner.
 
 use super::{CellTerms, Rule, Wind};
-use crate::algebra::{Block, Graph, Point, Real, SparseMatrix, velocity_of};
+use crate::algebra::{Block, Graph, Point, Real, SparseMatrix, threads, velocity_of};
 use crate::mesh::MAX_NODES;
-use rayon::prelude::*;
 
 /// Scalar matrices on the vertices.
 pub struct Transport<T> {
@@ -33,7 +32,7 @@ impl Wind {
     /// ρw in the middle of each cell.
     pub fn momenta(&self, terms: &CellTerms) -> Vec<Point> {
         let shares = terms.space.basis(&terms.space.simplex().centre());
-        (0..terms.space.mesh.cell_count()).into_par_iter().map(|cell| self.momentum(terms, cell, &shares)).collect()
+        threads::tabulate(terms.space.mesh.cell_count(), |cell| self.momentum(terms, cell, &shares))
     }
 }
 
@@ -44,13 +43,9 @@ impl<T: Real> Transport<T> {
         let (corners, width, momenta) = (space.simplex().vertices(), space.width() as u32, wind.momenta(terms));
         let [mut convection, mut diffusion] = [(); 2].map(|()| SparseMatrix::zeros(Block::Pressure, pattern.clone()));
         let mut fluidities = vec![0.0; space.vertex_count];
-        let runs = convection
-            .runs_mut(RUN)
-            .1
-            .into_par_iter()
-            .zip(diffusion.runs_mut(RUN).1)
-            .zip(fluidities.par_chunks_mut(RUN));
-        runs.for_each(|(((rows, carried), (_, spread)), fluidities)| {
+        let runs =
+            convection.runs_mut(RUN).1.into_iter().zip(diffusion.runs_mut(RUN).1).zip(fluidities.chunks_mut(RUN));
+        threads::for_each(runs, |(((rows, carried), (_, spread)), fluidities)| {
             let first = pattern.range(rows.start).start;
             for (row, fluidity) in rows.zip(fluidities) {
                 let place = |column: u32| {

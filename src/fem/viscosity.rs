@@ -1,11 +1,10 @@
 //! A viscosity that varies, at each cell's quadrature points.
 
 use super::{Rule, Sampler};
-use crate::algebra::split_mut;
+use crate::algebra::{split_mut, threads};
 use crate::error::Result;
 use crate::expression::Field;
 use crate::mesh::Mesh;
-use rayon::prelude::*;
 
 /// A greater change of viscosity inside one cell counts as a jump.
 pub const JUMP: f64 = 20.0;
@@ -26,8 +25,7 @@ impl Sampled {
             .iter()
             .for_each(|&bent| starts.push(starts[starts.len() - 1] + samplers[usize::from(bent)].count as u32));
         let mut values = vec![0.0; starts[mesh.cell_count()] as usize];
-        let runs: Vec<_> =
-            (0..mesh.cell_count()).step_by(RUN).map(|first| first..mesh.cell_count().min(first + RUN)).collect();
+        let runs: Vec<_> = threads::runs(mesh.cell_count(), RUN).collect();
         let places = split_mut(&mut values, runs.iter().map(|run| (starts[run.end] - starts[run.start]) as usize));
         let sample = |(values, run): (&mut [f64], std::ops::Range<usize>)| {
             let mut registers = field.registers();
@@ -46,7 +44,7 @@ impl Sampled {
             }
             Ok(())
         };
-        let outcomes: Vec<Result<()>> = places.into_par_iter().zip(runs).map(sample).collect();
+        let outcomes: Vec<Result<()>> = threads::map(places.into_iter().zip(runs), sample);
         outcomes.into_iter().collect::<Result<()>>().map(|()| Self { starts, values })
     }
 

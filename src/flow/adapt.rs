@@ -1,11 +1,10 @@
 //! From a flow and its indicators to the next mesh, and a start on it.
 
 use super::{Engine, Flow, Indicators, Problem};
-use crate::algebra::{Node, PRESSURE};
+use crate::algebra::{Node, PRESSURE, threads};
 use crate::case::{Adapt, Case, Outline, Scope};
 use crate::error::{Error, Result};
 use crate::mesh::Location;
-use rayon::prelude::*;
 
 /// The marked cells hold this share of the squared estimate (Dörfler, 1996).
 const BULK: f64 = 0.6;
@@ -106,9 +105,9 @@ impl Problem {
     fn marked(&self, Indicators(indicators): &Indicators) -> Vec<u32> {
         let (mesh, [low, high]) = (&self.space().mesh, self.space().mesh.bounds());
         let least = SMALLEST * (high - low).norm().max(low.amax());
-        let mut cells: Vec<u32> =
+        let cells: Vec<u32> =
             (0..mesh.cell_count() as u32).filter(|&cell| mesh.diameter(cell as usize) > least).collect();
-        cells.par_sort_by(|&a, &b| indicators[b as usize].total_cmp(&indicators[a as usize]));
+        let mut cells = threads::sorted(&cells, |&cell| (!indicators[cell as usize].to_bits()).into());
         let square = |cell: &u32| indicators[*cell as usize].powi(2);
         let wanted = BULK * cells.iter().map(square).sum::<f64>();
         let before = cells.iter().scan(0.0, |sum, cell| Some(std::mem::replace(sum, *sum + square(cell))));

@@ -1,12 +1,11 @@
 //! Signs that a flow which solves the discrete equations is not the one that the user is after.
 
 use super::{Flow, Problem};
-use crate::algebra::{Block, PRESSURE, Point, ordered_sum, velocity_of};
+use crate::algebra::{Block, PRESSURE, Point, threads, velocity_of};
 use crate::case::{Case, Scope};
 use crate::error::to_digits;
 use crate::fem::Rule;
 use crate::mesh::Location;
-use rayon::prelude::*;
 
 /// A pressure p that a cell of size h cannot hold drives about this share of ph/μ.
 const MOBILITY: f64 = 0.03;
@@ -93,13 +92,12 @@ impl Problem {
             let resistance = viscous + if self.space().is_linear { 0.0 } else { INERTIAL * inertial };
             if missed > rounding { missed / resistance } else { 0.0 }
         };
-        let in_run = |first: usize| {
-            let cells = first..mesh.cell_count().min(first + RUN);
+        let in_run = |cells: std::ops::Range<usize>| {
             let places = cells.clone().flat_map(|cell| rule.iter().map(move |&(at, _)| Location { cell, at }));
             let forces = self.force.remainders(mesh, &places.collect::<Vec<_>>()).unwrap_or_default();
             cells.zip(forces.chunks(rule.len())).map(in_cell).fold(0.0, f64::max)
         };
-        (0..mesh.cell_count()).into_par_iter().step_by(RUN).map(in_run).reduce(|| 0.0, f64::max)
+        threads::map(threads::runs(mesh.cell_count(), RUN), in_run).into_iter().fold(0.0, f64::max)
     }
 
     /// Between slip walls, a flow without vorticity feels no viscous force, and the viscous stress on the openings
@@ -110,7 +108,7 @@ impl Problem {
             return None;
         }
         let power = |node: usize, force: &[f64; 4]| velocity_of(force).dot(&velocity_of(&flow.nodes[node]));
-        let of_loads: f64 = ordered_sum(self.rhs.len(), |node| power(node, &self.rhs[node]));
+        let of_loads: f64 = threads::sum(self.rhs.len(), |node| power(node, &self.rhs[node]));
         let matrices = walls.iter().filter(|wall| wall.is_open()).flat_map(|wall| &wall.matrices);
         let products =
             matrices.filter(|matrix| matrix.block == Block::Velocity).flat_map(|matrix| matrix.products(&flow.nodes));

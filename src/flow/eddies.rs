@@ -6,7 +6,7 @@
 //! eddy viscosity has a cap that grows as the step shrinks.
 
 use super::Problem;
-use crate::algebra::{Graph, Node, Point, Tensor, add_velocity, ordered_sum, velocity_of};
+use crate::algebra::{Graph, Node, Point, Tensor, add_velocity, threads, velocity_of};
 use crate::boundary::Boundaries;
 use crate::case::{Case, Convection, Element, Equations, Scope, TurbulenceModel};
 use crate::error::{Error, Result};
@@ -149,7 +149,7 @@ fn values_of(terms: &CellTerms, cell: usize, flow: &[Node]) -> [Point; MAX_NODES
 
 /// ν/u_τ in the user's units, from the mean shear rate on some walls.
 fn wall_unit(terms: &CellTerms, walls: &[u32], flow: &[Node], density: f64) -> f64 {
-    let sums: nalgebra::Vector2<f64> = ordered_sum(walls.len(), |index| {
+    let sums: nalgebra::Vector2<f64> = threads::sum(walls.len(), |index| {
         let Facet { cell, side } = terms.space.mesh.facets[walls[index] as usize];
         let (plain, dimension) = (terms.plain(cell as usize), terms.units.dimension);
         let centre = std::array::from_fn(|v| f64::from(v <= dimension && v != side as usize) / dimension as f64);

@@ -4,7 +4,7 @@
 //! points. An edge node takes the mean of its cells' bends, and the vertices follow by least squares. That is exact
 //! for a force that is linear in each cell and has a potential.
 
-use crate::algebra::{Node, PRESSURE, Point, Tensor};
+use crate::algebra::{Node, PRESSURE, Point, Tensor, threads};
 use crate::boundary::linear_pressure_gradient;
 use crate::case::{Physics, Seam};
 use crate::error::Result;
@@ -12,7 +12,6 @@ use crate::expression::Field;
 use crate::fem::{BodyForce, CellTerms, Rule};
 use crate::mesh::Mesh;
 use crate::solver::solve_poisson;
-use rayon::prelude::*;
 use std::sync::Arc;
 
 /// A potential is kept if it explains this share of ∫ |f|². Otherwise the true flow far outweighs the false one.
@@ -51,8 +50,7 @@ struct Fit {
 fn potential(terms: &CellTerms, force: &Field) -> Result<Option<Vec<f64>>> {
     const RUN: usize = 1024;
     let (space, mesh, length) = (&terms.space, &terms.space.mesh, terms.units.length);
-    let runs = (0..mesh.cell_count()).into_par_iter().step_by(RUN);
-    let runs: Vec<_> = runs.map(|first| fits(mesh, force, first..mesh.cell_count().min(first + RUN))).collect();
+    let runs = threads::map(threads::runs(mesh.cell_count(), RUN), |cells| fits(mesh, force, cells));
     let runs = runs.into_iter().collect::<Result<Vec<_>>>()?;
     let fit = |cell: usize| &runs[cell / RUN][cell % RUN];
     let (pushes, _) = space.patches.total(|patch, sums| {
@@ -75,7 +73,7 @@ fn potential(terms: &CellTerms, force: &Field) -> Result<Option<Vec<f64>>> {
         let bend = node.checked_sub(space.vertex_count).map_or(0.0, |edge| bends[edge] / counts[edge]);
         space.parents(node).iter().map(|&end| vertices[end as usize][PRESSURE] / 2.0).sum::<f64>() + bend
     };
-    Ok(Some((0..mesh.points.len() as u32).into_par_iter().map(at_node).collect()))
+    Ok(Some(threads::tabulate(mesh.points.len(), |node| at_node(node as u32))))
 }
 
 fn fits(mesh: &Mesh, force: &Field, cells: std::ops::Range<usize>) -> Result<Vec<Fit>> {

@@ -8,12 +8,11 @@
 //! velocity is imposed weakly, it also adds the violation's ‖·‖² / h. Bubbles are left out, as Verfürth (1989) allows.
 
 use super::{Flow, Problem};
-use crate::algebra::{Point, Tensor, velocity_of};
+use crate::algebra::{Point, Tensor, threads, velocity_of};
 use crate::boundary::{OpeningKind, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, Rule, facet_points};
 use crate::mesh::{Barycentric, Location, MAX_NODES};
-use rayon::prelude::*;
 
 /// η for each cell, in the units of ‖∇e‖.
 pub struct Indicators(pub Vec<f64>);
@@ -46,17 +45,17 @@ impl Indicators {
     pub fn new(problem: &Problem, flow: &Flow) -> Result<Self> {
         const RUN: usize = 1024;
         let (count, corners) = (problem.space().mesh.cell_count(), problem.space().simplex().vertices());
-        let runs: Vec<_> = (0..count).step_by(RUN).map(|first| first..count.min(first + RUN)).collect();
-        let runs: Vec<_> = runs.into_par_iter().map(|cells| on_cells(problem, flow, cells)).collect();
+        let runs = threads::map(threads::runs(count, RUN), |cells| on_cells(problem, flow, cells));
         let (mut squares, mut sides) = (Vec::with_capacity(count), Vec::with_capacity(corners * count));
         for run in runs {
             let (inside, around) = run?;
             squares.extend(inside);
             sides.extend(around);
         }
-        sides.par_sort_unstable_by_key(|side| (side.key, side.cell));
-        for pair in sides.chunk_by(|a, b| a.key == b.key) {
-            let [a, b] = pair else { continue };
+        let order = threads::sorted_order(sides.len(), |side| threads::key(sides[side].key));
+        for same in order.chunk_by(|&a, &b| sides[a as usize].key == sides[b as usize].key) {
+            let &[a, b] = same else { continue };
+            let pair @ [a, b] = [a, b].map(|side| &sides[side as usize]);
             let jump: f64 = a.tractions.iter().zip(b.tractions).map(|(a, b)| (a + b).norm_squared()).sum();
             pair.iter().for_each(|side| {
                 squares[side.cell as usize] += side.weight * jump / a.viscosity.max(b.viscosity).powi(2)

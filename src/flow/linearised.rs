@@ -1,11 +1,10 @@
 //! A problem made linear about one flow.
 
 use super::Problem;
-use crate::algebra::Node;
+use crate::algebra::{Node, threads};
 use crate::boundary::{Step, WallInertia};
 use crate::fem::Wind;
 use crate::solver::{NullSpace, System};
-use rayon::prelude::*;
 use std::sync::Arc;
 
 /// All that the convection adds to a system.
@@ -19,8 +18,9 @@ impl Problem {
     /// About a flow and for a density, both in the solver's units.
     pub fn inertia(&self, nodes: Arc<Vec<Node>>, density: f64, is_newton: bool) -> Inertia {
         let flows = self.bubbles.as_ref().filter(|_| is_newton).map(|bubbles| {
-            let cells = (0..self.space().mesh.cell_count()).into_par_iter();
-            cells.map(|cell| bubbles.flow(&self.terms, cell, &nodes, 1.0, density)).collect()
+            threads::tabulate(self.space().mesh.cell_count(), |cell| {
+                bubbles.flow(&self.terms, cell, &nodes, 1.0, density)
+            })
         });
         self.inertia_of(Wind {
             nodes,

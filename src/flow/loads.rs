@@ -1,12 +1,11 @@
 //! The right-hand side, and whether the free rigid motions let it have a steady answer.
 
-use crate::algebra::{Node, Point, ordered_sum, velocity_of};
+use crate::algebra::{Node, Point, threads, velocity_of};
 use crate::boundary::{Boundaries, RigidMotion, RigidMotions};
 use crate::case::Physics;
 use crate::error::{Error, Result, describe, rounded};
 use crate::fem::{BodyForce, CellBubbles, CellTerms, Load, Space};
 use nalgebra::Vector2;
-use rayon::prelude::*;
 
 /// The body force, the walls' loads and any pressure drop, in the solver's units; and the bubbles' equations.
 pub fn right_hand_side(
@@ -31,11 +30,12 @@ pub fn right_hand_side(
         imbalance.check_friction(space, boundaries)?;
     }
     let units = terms.units.load();
-    loads
-        .par_iter_mut()
-        .with_min_len(4096)
-        .filter(|node| **node != [0.0; 4])
-        .for_each(|node| *node = std::array::from_fn(|c| node[c] / units[c]));
+    // Pages that hold only zeros stay untouched, and so take no memory.
+    threads::update(&mut loads, |_, node| {
+        if *node != [0.0; 4] {
+            *node = std::array::from_fn(|c| node[c] / units[c]);
+        }
+    });
     let bubbles = space.is_linear.then(|| CellBubbles::new(terms, means));
     bubbles.iter().for_each(|bubbles| bubbles.add_load(terms, &mut loads));
     Ok((loads, bubbles))
@@ -63,7 +63,7 @@ impl Imbalance {
                 .projectors
                 .iter()
                 .map(|(node, p)| at(node, load(node)) - at(node, p * load(node)));
-            ordered_sum(loads.len(), |node| at(node, load(node))) - held.sum::<Vector2<f64>>()
+            threads::sum(loads.len(), |node| at(node, load(node))) - held.sum::<Vector2<f64>>()
         };
         let amounts =
             nalgebra::DVector::from_iterator(rigid.motions.len(), rigid.motions.iter().map(|motion| work(motion).x));

@@ -7,13 +7,12 @@ use super::engine::Task;
 use super::solved::Solved;
 use super::stepper::Stepper;
 use super::{Engine, Flow, Problem};
-use crate::algebra::{Node, ordered_sum, velocity_of};
+use crate::algebra::{Node, threads, velocity_of};
 use crate::case::Case;
 use crate::device::{Cpu, Device, Host};
 use crate::error::{Error, ErrorKind, Result, is_same_warning, rounded};
 use crate::fem::Wind;
 use crate::solver::{Settings, Solver};
-use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -62,7 +61,7 @@ impl Problem {
         };
         let degree = if self.space().is_linear { 1.0 } else { 2.0 };
         degree * self.timing().step / self.terms.units.length
-            * momenta.par_iter().enumerate().map(rate).reduce(|| 0.0, f64::max)
+            * threads::max(momenta.len(), |cell| rate((cell, &momenta[cell])))
     }
 
     /// The share of the flow that the forces of one step could change: by convection or diffusion across the domain,
@@ -71,7 +70,7 @@ impl Problem {
     fn change_in_step(&self, history: &History) -> f64 {
         let ([low, high], timing, now) = (self.space().mesh.bounds(), self.timing(), &history.levels[0]);
         let (length, before) = ((high - low).norm(), history.levels.get(1).filter(|_| history.step >= FIRST_ORDER));
-        let squares: nalgebra::Vector2<f64> = ordered_sum(now.len(), |node| {
+        let squares: nalgebra::Vector2<f64> = threads::sum(now.len(), |node| {
             let change =
                 before.map_or(0.0, |before| (velocity_of(&now[node]) - velocity_of(&before[node])).norm_squared());
             nalgebra::Vector2::new(velocity_of(&now[node]).norm_squared(), change)
@@ -94,7 +93,7 @@ fn blend(factors: &[f64], levels: &[Arc<Vec<Node>>]) -> Vec<Node> {
     let at = |node: usize| {
         std::array::from_fn(|c| factors.iter().zip(levels).map(|(factor, level)| factor * level[node][c]).sum())
     };
-    (0..levels[0].len()).into_par_iter().with_min_len(4096).map(at).collect()
+    threads::tabulate(levels[0].len(), at)
 }
 
 impl Task for March<'_> {

@@ -3,12 +3,11 @@
 use super::Problem;
 use super::linearised::Inertia;
 use super::progress::{MOST_STEPS, Progress, STALE};
-use crate::algebra::{Node, ordered_sum, velocity_of};
+use crate::algebra::{Node, threads, velocity_of};
 use crate::boundary::{Step, Sticking};
 use crate::device::{Device, Host};
 use crate::error::{Error, Result};
 use crate::solver::{Event, Method, Outcome, Refresh, Settings, Solver};
-use rayon::prelude::*;
 use std::sync::Arc;
 
 pub struct Newton<'a, H: Host, D: Device> {
@@ -140,16 +139,12 @@ impl<'a, H: Host, D: Device> Newton<'a, H, D> {
         for length in [1.0, 0.5, 0.25] {
             outcome = self.measure(step, outcome, density)?.outcome;
             if outcome.residual <= (1.0 - 0.1 * length) * residual || outcome.is_at_rounding {
-                let square = |of: &(dyn Fn(usize) -> f64 + Sync)| ordered_sum::<f64>(from.len(), of);
+                let square = |of: &(dyn Fn(usize) -> f64 + Sync)| threads::sum::<f64>(from.len(), of);
                 let change = square(&|node| (velocity_of(&outcome.x[node]) - velocity_of(&from[node])).norm_squared());
                 self.staleness += (change / square(&|node| velocity_of(&from[node]).norm_squared())).sqrt() / STALE[1];
                 return Ok(outcome);
             }
-            outcome
-                .x
-                .par_iter_mut()
-                .zip(from)
-                .for_each(|(to, from)| *to = std::array::from_fn(|c| (to[c] + from[c]) / 2.0));
+            threads::update(&mut outcome.x, |node, to| *to = std::array::from_fn(|c| (to[c] + from[node][c]) / 2.0));
         }
         Err(Error::not_converged("Newton's step does not lower the residual"))
     }

@@ -1,7 +1,7 @@
 //! A flow's values in a cell, and at a point.
 
 use super::{Flow, Problem};
-use crate::algebra::{PRESSURE, Point, ordered_sum, velocity_of};
+use crate::algebra::{PRESSURE, Point, threads, velocity_of};
 use crate::boundary::Friction;
 use crate::fem::{Bubble, LocalVector, Rule, place};
 use crate::mesh::{Barycentric, Location, MAX_NODES};
@@ -86,7 +86,7 @@ impl Problem {
     /// ∫ |u|² / 2, without the bubbles.
     pub fn kinetic_energy(&self, flow: &Flow) -> f64 {
         let (space, overlaps) = (self.space(), self.space().overlaps());
-        ordered_sum(space.mesh.cell_count(), |cell| {
+        threads::sum(space.mesh.cell_count(), |cell| {
             let value = |a: usize| velocity_of(&flow.nodes[space.cell(cell)[a] as usize]);
             if !space.mesh.curved[cell] {
                 let row =

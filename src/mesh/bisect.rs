@@ -5,8 +5,8 @@
 //! edge nodes. Triangles keep half their least angle. For tetrahedra a bound is observed, and not proved.
 
 use super::{Classes, Facet, Location, Mesh, RawMesh};
+use crate::algebra::threads;
 use crate::error::Result;
-use rayon::prelude::*;
 
 /// The edges that are cut. Periodic partners count as one.
 struct Cuts<'a> {
@@ -25,14 +25,14 @@ impl Mesh {
         let (simplex, corners, cuts) = (self.simplex, self.simplex.vertices(), Cuts::new(self, cells, pairs));
         let whole: Vec<usize> = (0..corners).collect();
         let children = |cell: usize| cuts.parts(cell, &whole);
-        let all: Vec<(u32, Vec<usize>)> = (0..self.cell_count())
-            .into_par_iter()
-            .flat_map_iter(|cell| children(cell).into_iter().map(move |child| (cell as u32, child)))
-            .collect();
+        let all: Vec<(u32, Vec<usize>)> = threads::flat_map(self.cell_count(), |cell| {
+            children(cell).into_iter().map(move |child| (cell as u32, child))
+        });
         let cells =
             all.iter().flat_map(|(cell, child)| child.iter().map(|&local| self.cell(*cell as usize)[local])).collect();
-        let bent = (0..self.cell_count()).into_par_iter().filter(|&cell| keep_bends && self.curved[cell]);
-        let bent_edges = bent.flat_map_iter(|cell| self.edges_of_children(cell, children(cell).into_iter())).collect();
+        let bent = threads::filter(self.cell_count(), |cell| keep_bends && self.curved[cell]);
+        let bent_edges =
+            threads::flat_map(bent.len(), |k| self.edges_of_children(bent[k], children(bent[k]).into_iter()));
         let (tagged, groups) = self.tags(|Facet { cell, side }| {
             let nodes = simplex.side_nodes(side as usize);
             let mut parts = cuts.parts(cell as usize, &nodes[..corners - 1]);
@@ -74,7 +74,7 @@ impl<'a> Cuts<'a> {
         let mut due: Vec<u32> = edges.map(|&node| cuts.rank(node).1).collect();
         while !due.is_empty() {
             due.iter().for_each(|&first| cuts.is_cut[first as usize] = true);
-            due = (0..mesh.cell_count()).into_par_iter().flat_map_iter(|cell| cuts.missing(cell)).collect();
+            due = threads::flat_map(mesh.cell_count(), |cell| cuts.missing(cell));
         }
         cuts
     }

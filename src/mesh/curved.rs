@@ -1,8 +1,7 @@
 //! Which cells are curved, and the straightening of those that cannot be.
 
 use super::{Classes, Mesh};
-use crate::algebra::Point;
-use rayon::prelude::*;
+use crate::algebra::threads;
 
 impl Mesh {
     /// Marks the cells with a bent edge. Edge nodes that miss their midpoint only by rounding are put on it.
@@ -10,18 +9,20 @@ impl Mesh {
         /// Of the edge's length.
         const ROUNDING: f64 = 1e-7;
         let (vertices, middles) = self.points.split_at_mut(self.vertex_count);
-        let settle = |(node, &[a, b]): (&mut Point, &[u32; 2])| {
-            let (a, b) = (vertices[a as usize], vertices[b as usize]);
-            let is_bent = (*node - (a + b) / 2.0).norm_squared() > ROUNDING.powi(2) * (b - a).norm_squared();
-            if !is_bent {
+        let chord = |edge: usize| self.edges[edge].map(|end| vertices[end as usize]);
+        let bent = threads::tabulate(middles.len(), |edge| {
+            let [a, b] = chord(edge);
+            (middles[edge] - (a + b) / 2.0).norm_squared() > ROUNDING.powi(2) * (b - a).norm_squared()
+        });
+        threads::update(middles, |edge, node| {
+            if !bent[edge] {
+                let [a, b] = chord(edge);
                 *node = (a + b) / 2.0;
             }
-            is_bent
-        };
-        let bent: Vec<bool> = middles.par_iter_mut().zip(&*self.edges).map(settle).collect();
+        });
         let (corners, first) = (self.simplex.vertices(), self.vertex_count);
-        let cells = self.cell_nodes.par_chunks(self.simplex.nodes());
-        self.curved = cells.map(|nodes| nodes[corners..].iter().any(|&node| bent[node as usize - first])).collect();
+        let is_curved = |cell: usize| self.cell(cell)[corners..].iter().any(|&node| bent[node as usize - first]);
+        self.curved = threads::tabulate(self.cell_count(), is_curved);
     }
 
     pub fn straighten(&mut self) {
@@ -39,7 +40,7 @@ impl Mesh {
             let nodes = (0..self.simplex.nodes()).map(|node| self.simplex.node_position(node));
             nodes.chain([self.simplex.centre()]).any(|at| map.jacobian(&at).determinant() < least)
         };
-        (0..self.cell_count()).into_par_iter().filter(|&cell| self.curved[cell]).filter(is_tangled).collect()
+        threads::filter(self.cell_count(), |cell| self.curved[cell] && is_tangled(&cell))
     }
 
     /// Straightens the cells that their curved edges turn inside out, or nearly so, and counts them.

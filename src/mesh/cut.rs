@@ -2,8 +2,7 @@
 
 use super::ordering::renumber_by_first_use;
 use super::{Classes, Facet, Mesh, topology};
-use crate::algebra::NONE;
-use rayon::prelude::*;
+use crate::algebra::{NONE, threads};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -31,10 +30,11 @@ impl Mesh {
     pub fn cut(mut self) -> Self {
         let mut walls = self.facets[self.outer_facet_count..].to_vec();
         walls.sort_unstable();
-        let copies: Vec<Vec<Vec<u32>>> = (self.places_of_candidates().par_chunk_by(|a, b| a.0 == b.0))
-            .map(|places| self.detached_places(places, &walls))
-            .filter(|copies| !copies.is_empty())
-            .collect();
+        let places = self.places_of_candidates();
+        let by_node: Vec<_> = places.chunk_by(|a, b| a.0 == b.0).collect();
+        let copies: Vec<Vec<Vec<u32>>> = threads::flat_map(by_node.len(), |node| {
+            Some(self.detached_places(by_node[node], &walls)).filter(|copies| !copies.is_empty())
+        });
         if copies.is_empty() {
             return self;
         }
@@ -57,10 +57,11 @@ impl Mesh {
                     facets_at[node].saturating_add(if is_inner || node < self.vertex_count { 3 } else { 1 });
             }
         }
-        let places = self.cell_nodes.par_iter().enumerate().filter(|(_, node)| facets_at[**node as usize] > 2);
-        let mut places: Vec<(u32, u32)> = places.map(|(place, &node)| (node, place as u32)).collect();
-        places.par_sort_unstable();
-        places
+        let places = threads::flat_map(self.cell_nodes.len(), |place| {
+            let node = self.cell_nodes[place];
+            (facets_at[node as usize] > 2).then_some((node, place as u32))
+        });
+        threads::sorted(&places, |&(node, _)| node.into())
     }
 
     /// Groups a node's places by the cells that common sides link, and leaves out the first group.

@@ -1,8 +1,7 @@
 //! Finds the cell that holds a point.
 
 use super::{Barycentric, Mesh};
-use crate::algebra::Point;
-use rayon::prelude::*;
+use crate::algebra::{Point, threads};
 
 /// A point this share of a cell outside it still counts as inside.
 const MARGIN: f64 = 0.1;
@@ -23,7 +22,7 @@ pub struct Locator {
 
 impl Locator {
     pub fn new(mesh: &Mesh) -> Self {
-        let boxes = (0..mesh.cell_count().div_ceil(RUN)).into_par_iter().map(|run| mesh.reach(mesh.run(run))).collect();
+        let boxes = threads::tabulate(mesh.cell_count().div_ceil(RUN), |run| mesh.reach(mesh.run(run)));
         // Stretched cells have a margin that is wider than a thin domain.
         let [low, high] = super::bounds(&mesh.points);
         Self { boxes, whole: [low - MARGIN * (high - low), high + MARGIN * (high - low)] }
@@ -43,7 +42,7 @@ impl Mesh {
             return Vec::new();
         }
         let locator = Locator::new(self);
-        points.par_iter().map(|point| locator.find(self, point)).collect()
+        threads::map(points, |point| locator.find(self, point))
     }
 
     fn run(&self, run: usize) -> std::ops::Range<usize> {

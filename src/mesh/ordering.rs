@@ -1,8 +1,7 @@
 //! Orders cells along a Hilbert curve, so that neighbours in space are neighbours in memory.
 
 use super::bounds;
-use crate::algebra::{Graph, NONE, Point};
-use rayon::prelude::*;
+use crate::algebra::{Graph, NONE, Point, threads};
 
 /// The cells in their new order. Of cells with the same vertices, only the first is kept.
 pub fn cell_order(points: &[Point], cells: &[u32], corners: usize) -> Vec<u32> {
@@ -15,7 +14,7 @@ pub fn cell_order(points: &[Point], cells: &[u32], corners: usize) -> Vec<u32> {
         }
         ranks
     };
-    let lowest: Vec<u32> = cells.par_chunks(corners).map(|cell| ranks_of(cell)[0]).collect();
+    let lowest = threads::tabulate(cells.len() / corners, |cell| ranks_of(&cells[cell * corners..][..corners])[0]);
     let buckets = Graph::positions(&lowest, points.len());
     let sorted = Graph::from_rows(points.len(), Vec::new, |keys: &mut Vec<u128>, bucket, order| {
         keys.clear();
@@ -50,11 +49,12 @@ const BITS: u32 = 21;
 fn hilbert_ranks(points: &[Point]) -> Vec<u32> {
     let [low, high] = bounds(points);
     let scale = f64::from((1 << BITS) - 1) / (high - low).max();
-    let key = |(point, index): (&Point, u32)| (hilbert_key(((point - low) * scale).map(|x| x as u32).into()), index);
-    let mut keys: Vec<(u64, u32)> = points.par_iter().zip(0..points.len() as u32).map(key).collect();
-    keys.par_sort_unstable();
+    let key = |point: usize| hilbert_key(((points[point] - low) * scale).map(|x| x as u32).into()).into();
     let mut rank = vec![0; points.len()];
-    keys.iter().zip(0..).for_each(|(&(_, point), place)| rank[point as usize] = place);
+    threads::sorted_order(points.len(), key)
+        .into_iter()
+        .zip(0..)
+        .for_each(|(point, place)| rank[point as usize] = place);
     rank
 }
 

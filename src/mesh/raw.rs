@@ -2,9 +2,8 @@
 
 use super::cell_map::straight_jacobian;
 use super::{Facet, Group, Mesh, Simplex, ordering, topology};
-use crate::algebra::{Graph, NONE, Point};
+use crate::algebra::{Graph, NONE, Point, threads};
 use crate::error::{Error, Result, describe, listed, quoted};
-use rayon::prelude::*;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -49,11 +48,11 @@ impl RawMesh {
         let (simplex, corners) = (self.simplex, self.simplex.vertices());
         let order = ordering::cell_order(&self.points, &self.cells, corners);
         let mut cells = vec![0; order.len() * corners];
-        cells.par_chunks_mut(corners).zip(&order).for_each(|(cell, &old)| {
-            cell.copy_from_slice(&self.cells[old as usize * corners..][..corners]);
+        threads::update_chunks(&mut cells, corners, |cell, vertices| {
+            vertices.copy_from_slice(&self.cells[order[cell] as usize * corners..][..corners]);
         });
         let (new_vertex, old_vertex) = ordering::renumber_by_first_use(&mut cells, self.points.len());
-        let mut points: Vec<Point> = old_vertex.par_iter().map(|&old| self.points[old as usize]).collect();
+        let mut points = threads::tabulate(old_vertex.len(), |vertex| self.points[old_vertex[vertex] as usize]);
         let flipped = orient(&mut cells, &points, simplex)?;
 
         let vertex_count = points.len();
@@ -62,7 +61,8 @@ impl RawMesh {
         let (cell_nodes, edges) = topology::number_edges(&cells, &around, simplex);
         points.resize(vertex_count + edges.len(), Point::zeros());
         let (vertices, middles) = points.split_at_mut(vertex_count);
-        middles.par_iter_mut().zip(&edges).for_each(|(middle, &[a, b])| {
+        threads::update(middles, |edge, middle| {
+            let [a, b] = edges[edge];
             *middle = (vertices[a as usize] + vertices[b as usize]) / 2.0;
         });
 
@@ -94,8 +94,9 @@ impl RawMesh {
             .iter()
             .map(|(ends, place)| (key(ends.map(|old| new_vertex[old as usize])), *place))
             .collect();
-        let middles = mesh.points[mesh.vertex_count..].par_iter_mut().zip(&*mesh.edges);
-        middles.for_each(|(middle, &ends)| *middle = places.get(&key(ends)).copied().unwrap_or(*middle));
+        threads::update(&mut mesh.points[mesh.vertex_count..], |edge, middle| {
+            *middle = places.get(&key(mesh.edges[edge])).copied().unwrap_or(*middle);
+        });
         mesh.find_curved_cells();
     }
 
@@ -154,16 +155,14 @@ fn orient(cells: &mut [u32], points: &[Point], simplex: Simplex) -> Result<Vec<b
         jacobian.columns_mut(0, simplex.dimension()).scale_mut(size.recip());
         jacobian.determinant()
     };
-    let shapes: Vec<f64> = cells.par_chunks(simplex.vertices()).map(shape).collect();
+    let corners = simplex.vertices();
+    let shapes = threads::tabulate(cells.len() / corners, |cell| shape(&cells[cell * corners..][..corners]));
     if let Some(flat) = shapes.iter().position(|shape| shape.is_nan() || shape.abs() < FLAT) {
         let cell = &cells[flat * simplex.vertices()..][..simplex.vertices()];
         let corners: Vec<_> = cell.iter().map(|&v| describe(&points[v as usize], simplex.dimension())).collect();
         return Err(Error::input(format!("a cell is degenerate: its corners {} enclose nothing", corners.join(", ")))
             .help("mesh again; in Gmsh, `Coherence;` merges doubled points and `Mesh.Optimize = 1;` removes slivers"));
     }
-    let flip = |(cell, shape): (&mut [u32], f64)| {
-        cell.swap(0, usize::from(shape < 0.0));
-        shape < 0.0
-    };
-    Ok(cells.par_chunks_mut(simplex.vertices()).zip(shapes).map(flip).collect())
+    threads::update_chunks(cells, corners, |cell, vertices| vertices.swap(0, usize::from(shapes[cell] < 0.0)));
+    Ok(shapes.iter().map(|&shape| shape < 0.0).collect())
 }

@@ -1,10 +1,9 @@
 //! New meshes from a mesh: refined, or moved.
 
 use super::{Facet, Group, Mesh, RawMesh, Simplex};
-use crate::algebra::{NONE, Point};
+use crate::algebra::{NONE, Point, threads};
 use crate::error::Result;
 use crate::expression::Field;
-use rayon::prelude::*;
 
 /// A simplex's children, by its nodes. A tetrahedron has three sets, one for each diagonal of its inner octahedron.
 const SEGMENTS: [&[usize]; 2] = [&[0, 2], &[2, 1]];
@@ -23,13 +22,13 @@ impl Mesh {
     pub fn refined(self, keep_bends: bool) -> Result<Self> {
         let corners = self.simplex.vertices();
         let mut cells = vec![0; (self.cell_count() * corners) << self.dimension()];
-        cells.par_chunks_mut(corners << self.dimension()).enumerate().for_each(|(cell, vertices)| {
+        threads::update_chunks(&mut cells, corners << self.dimension(), |cell, vertices| {
             let locals = self.children(cell).iter().copied().flatten();
             vertices.iter_mut().zip(locals).for_each(|(vertex, &local)| *vertex = self.cell(cell)[local]);
         });
-        let bent = (0..self.cell_count()).into_par_iter().filter(|&cell| keep_bends && self.curved[cell]);
+        let bent = threads::filter(self.cell_count(), |cell| keep_bends && self.curved[cell]);
         let bent_edges =
-            bent.flat_map_iter(|cell| self.edges_of_children(cell, self.children(cell).iter().copied())).collect();
+            threads::flat_map(bent.len(), |k| self.edges_of_children(bent[k], self.children(bent[k]).iter().copied()));
         let (tagged, groups) = self.tags(|_| if corners == 3 { &SEGMENTS[..] } else { &TRIANGLES });
         let (simplex, points) = self.into_points();
         RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()
@@ -64,8 +63,8 @@ impl Mesh {
 
     /// Moves the vertices, and the nodes of curved edges. Straight edges stay straight.
     pub fn mapped(self, map: &Field) -> Result<Self> {
-        let is_bent = |&node: &usize| self.points[node] != self.chord(node).0;
-        let bent: Vec<usize> = (self.vertex_count..self.points.len()).into_par_iter().filter(is_bent).collect();
+        let is_bent = |node: usize| node >= self.vertex_count && self.points[node] != self.chord(node).0;
+        let bent = threads::filter(self.points.len(), is_bent);
         let places = map.vectors(&bent.iter().map(|&node| self.points[node]).collect::<Vec<_>>())?;
         let bent_edges = bent.iter().map(|node| self.edges[node - self.vertex_count]).zip(places).collect();
         let points = map.vectors(&self.points[..self.vertex_count])?;

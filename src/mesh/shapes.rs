@@ -1,8 +1,7 @@
 //! The built-in shapes: lattices of cubes, cut into simplices and bent into place.
 
 use super::{Group, RawMesh, Simplex};
-use crate::algebra::{NONE, Point};
-use rayon::prelude::*;
+use crate::algebra::{NONE, Point, threads};
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_4, TAU};
 
@@ -145,7 +144,7 @@ impl Shape {
             let index = [i % nx, i / nx % ny, i / (nx * ny)];
             Point::from_fn(|axis, _| index[axis] as f64 / lattice.cubes[axis].max(1) as f64)
         };
-        let mut mesh = self.without_cells((0..nx * ny * nz).into_par_iter().map(|i| place(unit(i))).collect(), groups);
+        let mut mesh = self.without_cells(threads::tabulate(nx * ny * nz, |i| place(unit(i))), groups);
         lattice.cut(&mut mesh, |[i, j, k]| i + nx * (j + ny * k));
         mesh
     }
@@ -195,8 +194,8 @@ impl Lattice {
         let [nx, ny, nz] = self.cubes.map(|n| n.max(1));
         let (before, row_length) = (mesh.cells.len(), nx * paths.len() * (dimension + 1));
         mesh.cells.resize(before + ny * nz * row_length, 0);
-        let rows = mesh.cells[before..].par_chunks_mut(row_length).enumerate();
-        mesh.tagged.par_extend(rows.flat_map_iter(|(row, cells)| {
+        let rows = mesh.cells[before..].chunks_mut(row_length).enumerate();
+        let tagged = threads::map(rows, |(row, cells)| {
             let (mut tagged, mut cells) = (Vec::new(), cells.chunks_mut(dimension + 1));
             for cube in (0..nx).map(|i| [i, row % ny, row / ny]) {
                 let on_face = (0..dimension).any(|axis| cube[axis] == 0 || cube[axis] + 1 == self.cubes[axis]);
@@ -209,7 +208,8 @@ impl Lattice {
                 }
             }
             tagged
-        }));
+        });
+        mesh.tagged.extend(tagged.into_iter().flatten());
     }
 
     fn walk(&self, cube: [usize; 3], path: &[usize]) -> [[usize; 3]; 4] {

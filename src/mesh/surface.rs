@@ -1,10 +1,9 @@
 //! True walls as level sets, and the curving of cells to fit them.
 
 use super::Mesh;
-use crate::algebra::{Point, Tensor};
+use crate::algebra::{Point, Tensor, threads};
 use crate::error::{Result, describe, rounded};
 use crate::expression::{Field, Formula, Formulas};
-use rayon::prelude::*;
 
 /// The points at which a function is zero.
 #[derive(Clone, Debug)]
@@ -42,8 +41,7 @@ impl Surface {
                 slope => Ok((gradient / slope, value[0] / slope)),
             }
         };
-        let normals: Vec<_> = values.par_chunks(4).zip(points).map(normal).collect();
-        normals.into_iter().collect()
+        threads::tabulate(points.len(), |i| normal((&values[4 * i..][..4], &points[i]))).into_iter().collect()
     }
 
     /// The normals at the nearest points on the surface.
@@ -93,8 +91,9 @@ impl Mesh {
     /// A node on a rim goes to the line where two surfaces meet. There, a facet with no surface stands for its plane.
     pub fn fit_edge_nodes(&mut self, surfaces: &[Surface], surface_of: &[Option<usize>]) -> Result<()> {
         let edge_nodes = |facet: u32| self.facet_nodes(facet).skip(self.dimension()).map(move |node| (node, facet));
-        let mut facets_at: Vec<(u32, u32)> = (0..self.facets.len() as u32).flat_map(edge_nodes).collect();
-        facets_at.par_sort_unstable();
+        let facets_at: Vec<(u32, u32)> = (0..self.facets.len() as u32).flat_map(edge_nodes).collect();
+        let facets_at = threads::sorted(&facets_at, |&(node, _)| node.into());
+        let by_node: Vec<_> = facets_at.chunk_by(|a, b| a.0 == b.0).collect();
         let walls_at = |same: &[(u32, u32)]| {
             let mut known: Vec<usize> = same.iter().filter_map(|&(_, facet)| surface_of[facet as usize]).collect();
             known.dedup();
@@ -102,7 +101,8 @@ impl Mesh {
             (!known.is_empty())
                 .then(|| (same[0].0, (known, unknown.map(|&(_, facet)| self.facet_normal(facet)).collect::<Vec<_>>())))
         };
-        let (nodes, walls): (Vec<u32>, Vec<_>) = facets_at.par_chunk_by(|a, b| a.0 == b.0).filter_map(walls_at).unzip();
+        let (nodes, walls): (Vec<u32>, Vec<_>) =
+            threads::flat_map(by_node.len(), |node| walls_at(by_node[node])).into_iter().unzip();
         let members: Vec<Vec<usize>> =
             (0..surfaces.len()).map(|s| (0..nodes.len()).filter(|&i| walls[i].0.contains(&s)).collect()).collect();
         for _ in 0..NEWTON_STEPS {

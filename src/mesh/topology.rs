@@ -4,9 +4,8 @@
 
 use super::ordering::renumber_by_first_use;
 use super::{Facet, Simplex};
-use crate::algebra::{Graph, NONE, Point};
+use crate::algebra::{Graph, NONE, Point, threads};
 use crate::error::{Error, Result, describe};
-use rayon::prelude::*;
 
 pub type KeyedFacet = ([u32; 3], Facet);
 
@@ -38,7 +37,8 @@ pub fn number_edges(cells: &[u32], around: &Graph, simplex: Simplex) -> (Vec<u32
     );
 
     let mut cell_nodes = vec![0; cells.len() / corners * simplex.nodes()];
-    cell_nodes.par_chunks_mut(simplex.nodes()).zip(cells.par_chunks(corners)).for_each(|(nodes, vertices)| {
+    threads::update_chunks(&mut cell_nodes, simplex.nodes(), |cell, nodes| {
+        let vertices = &cells[cell * corners..][..corners];
         nodes[..corners].copy_from_slice(vertices);
         for (node, &[a, b]) in nodes[corners..].iter_mut().zip(simplex.edges()) {
             let (low, high) = (vertices[a].min(vertices[b]), vertices[a].max(vertices[b]) as usize);
@@ -47,7 +47,7 @@ pub fn number_edges(cells: &[u32], around: &Graph, simplex: Simplex) -> (Vec<u32
     });
     let edge_places = cell_nodes.chunks_mut(simplex.nodes()).flat_map(|nodes| &mut nodes[corners..]);
     let (new, _) = renumber_by_first_use(edge_places, lower.targets.len());
-    cell_nodes.par_chunks_mut(simplex.nodes()).for_each(|nodes| {
+    threads::update_chunks(&mut cell_nodes, simplex.nodes(), |_, nodes| {
         nodes[corners..].iter_mut().for_each(|node| *node += vertex_count as u32);
     });
     let mut edges = vec![[0; 2]; new.len()];
@@ -68,26 +68,21 @@ fn cell_of(position: u32, simplex: Simplex) -> usize {
 
 /// The facets that have one cell, sorted by key. Cells must be positively oriented.
 pub fn boundary(cells: &[u32], around: &Graph, points: &[Point], simplex: Simplex) -> Result<Vec<KeyedFacet>> {
-    let pieces: Vec<Result<Vec<KeyedFacet>>> = (0..around.rows())
-        .into_par_iter()
-        .fold(
-            || Ok((Vec::new(), Vec::new())),
-            |found: Result<_>, vertex| {
-                let (mut facets, mut sides) = found?;
-                sides_below(cells, around.row(vertex), simplex, &mut sides);
-                for same in sides.chunk_by(|a, b| a.0 == b.0) {
-                    let others = [(same[0].0 >> 32) as u32, same[0].0 as u32];
-                    match same {
-                        [(_, facet, _)] => facets.push((key([vertex as u32, others[0], others[1]]), *facet)),
-                        [first, second] if first.2 != second.2 => {}
-                        _ => return Err(overlap(same.len(), &points[vertex], simplex)),
-                    }
+    let pieces = threads::map(threads::runs(around.rows(), 1024), |vertices| {
+        let (mut facets, mut sides) = (Vec::new(), Vec::new());
+        for vertex in vertices {
+            sides_below(cells, around.row(vertex), simplex, &mut sides);
+            for same in sides.chunk_by(|a, b| a.0 == b.0) {
+                let others = [(same[0].0 >> 32) as u32, same[0].0 as u32];
+                match same {
+                    [(_, facet, _)] => facets.push((key([vertex as u32, others[0], others[1]]), *facet)),
+                    [first, second] if first.2 != second.2 => {}
+                    _ => return Err(overlap(same.len(), &points[vertex], simplex)),
                 }
-                Ok((facets, sides))
-            },
-        )
-        .map(|found| found.map(|(facets, _)| facets))
-        .collect();
+            }
+        }
+        Ok(facets)
+    });
     Ok(pieces.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 

@@ -1,8 +1,7 @@
 //! The facets of some walls as a surface: its smooth sheets, and its blunt corners.
 
 use super::{Facet, Mesh};
-use crate::algebra::Point;
-use rayon::prelude::*;
+use crate::algebra::{Point, threads};
 
 /// Normals that differ by fewer radians differ by the rounding of a mesh file.
 pub const KINK: f64 = 1e-4;
@@ -55,9 +54,8 @@ impl WallSurface {
                 normal: mesh.normal_at_node(facet, place),
             })
         };
-        let mut members: Vec<Member> = facets.par_iter().flat_map_iter(members).collect();
-        members.par_sort_by_key(|member| member.node);
-        surface.members = members;
+        let members = threads::flat_map(facets.len(), |k| members(&facets[k]));
+        surface.members = threads::sorted(&members, |member| member.node.into());
         surface
     }
 

@@ -2,13 +2,12 @@
 
 use super::summary::DeviceSummary;
 use super::tracker::{Phase, Step, Tracker};
-use crate::algebra::{Node, PRESSURE, noise};
+use crate::algebra::{Node, PRESSURE, noise, threads};
 use crate::case::Case;
 use crate::device::{Cpu, Device, Reference, Update};
 use crate::error::Result;
 use crate::flow::{Engine, Moment, Problem};
 use crate::solver::{Operator, System};
-use rayon::prelude::*;
 use serde::Serialize;
 use std::ops::Range;
 
@@ -137,7 +136,7 @@ fn gap(found: &[Node], wanted: &[Node], components: Range<usize>, scale: f64) ->
 
 fn matrix_gap(mut found: Vec<(usize, usize, f64)>, wanted: &[(usize, usize, f64)]) -> f64 {
     found.extend(wanted.iter().map(|&(row, column, value)| (row, column, -value)));
-    found.par_sort_unstable_by_key(|&(row, column, _)| (row, column));
+    let found = threads::sorted(&found, |&(row, column, _)| threads::key([row as u32, column as u32]));
     let differences =
         found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(|same| same.iter().map(|entry| entry.2).sum());
     largest_size(differences) / largest_size(wanted.iter().map(|entry| entry.2))

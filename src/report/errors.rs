@@ -1,13 +1,12 @@
 //! Error norms against an exact solution.
 
 use super::summary::Errors;
-use crate::algebra::{Point, vectorized};
+use crate::algebra::{Point, threads, vectorized};
 use crate::error::Result;
 use crate::expression::{BATCH, Field};
 use crate::fem::{Bubble, Rule, Sampler, Samples, Slopes};
 use crate::flow::{Flow, Problem};
 use crate::mesh::{Location, MAX_NODES};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Points that are worked on at once: few enough for the gradient to stay in registers.
@@ -38,8 +37,8 @@ pub fn errors(problem: &Problem, flow: &Flow, exact: &Field) -> Result<Errors> {
     let parts = Rule::for_errors(mesh.simplex).points.chunks(POINTS);
     let samplers = parts.map(|points| Sampler::new(mesh.simplex, &Rule { points: points.to_vec() })).collect();
     let comparison = Comparison { problem, flow, exact, samplers, offset: if is_free { offset } else { 0.0 } };
-    let on_run = |run: usize| vectorized!(_ => comparison.integrate(run * RUN..mesh.cell_count().min((run + 1) * RUN)));
-    let runs: Vec<Result<Integrals>> = (0..mesh.cell_count().div_ceil(RUN)).into_par_iter().map(on_run).collect();
+    let on_run = |cells: Range<usize>| vectorized!(_ => comparison.integrate(cells));
+    let runs: Vec<Result<Integrals>> = threads::map(threads::runs(mesh.cell_count(), RUN), on_run);
     let [velocity, gradient, strain, pressure, level, volume] = runs.into_iter().sum::<Result<Integrals>>()?.into();
     Ok(Errors {
         velocity_l2: velocity.sqrt(),

@@ -3,11 +3,11 @@
 use super::files::Files;
 use super::summary::MeshSummary;
 use super::vtu::{self, Grid, PointArray};
+use crate::algebra::threads;
 use crate::case::Element;
 use crate::error::{Result, describe};
 use crate::fem::{Space, vertex_volumes};
 use crate::mesh::{Group, read_file};
-use rayon::prelude::*;
 use serde::Serialize;
 use std::path::Path;
 
@@ -53,11 +53,9 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
     }));
     let space = Space::new(mesh, Element::TaylorHood, &[]);
     let mesh = &space.mesh;
-    let cells: Vec<(f64, f64)> = (0..mesh.cell_count())
-        .into_par_iter()
-        .map(|cell| (mesh.linear_gradients(cell, 1.0).1, mesh.quality(cell)))
-        .collect();
-    let lengths = || (mesh.vertex_count..mesh.points.len()).into_par_iter().map(|node| mesh.chord(node).1);
+    let cells: Vec<(f64, f64)> =
+        threads::tabulate(mesh.cell_count(), |cell| (mesh.linear_gradients(cell, 1.0).1, mesh.quality(cell)));
+    let lengths = threads::tabulate(mesh.edges.len(), |edge| mesh.chord(mesh.vertex_count + edge).1);
     if let Some(target) = target {
         convert(&space, &cells, target)?;
     }
@@ -72,8 +70,8 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
         straight_volume: cells.iter().map(|cell| cell.0).sum(),
         unknowns: space.unknowns(),
         bounds: mesh.bounds().map(|corner| corner.as_slice()[..mesh.dimension()].to_vec()),
-        shortest_edge: lengths().reduce(|| f64::INFINITY, f64::min),
-        longest_edge: lengths().reduce(|| 0.0, f64::max),
+        shortest_edge: lengths.iter().copied().fold(f64::INFINITY, f64::min),
+        longest_edge: lengths.iter().copied().fold(0.0, f64::max),
         worst_quality: cells.iter().map(|cell| cell.1).fold(1.0, f64::min),
         mean_quality: cells.iter().map(|cell| cell.1).sum::<f64>() / cells.len() as f64,
         pieces: mesh.pieces(),

@@ -5,13 +5,12 @@
 
 use super::WallSample;
 use super::vtu::{self, Grid, PointArray};
-use crate::algebra::{NONE, Point, Tensor, velocity_of};
+use crate::algebra::{NONE, Point, Tensor, threads, velocity_of};
 use crate::boundary::{WallInertia, WallTerms};
 use crate::error::Result;
 use crate::fem::{FacetPoint, facet_points};
 use crate::flow::{Flow, Problem};
 use nalgebra::{DMatrix, SVector};
-use rayon::prelude::*;
 use std::io::{self, Write};
 
 /// The boundary as a mesh of its own, on which each table has its own points.
@@ -145,7 +144,7 @@ fn values(
         let normal_stress = tractions[i].dot(&point.normal) - known_pressure(problem, flow, point);
         Values::from_iterator((-shear).iter().chain(&slip).copied().chain([normal_stress]))
     };
-    Ok(points.par_iter().enumerate().map(at_point).collect())
+    Ok(threads::tabulate(points.len(), |i| at_point((i, &points[i]))))
 }
 
 fn along(vector: Point, normal: &Point) -> Point {
@@ -179,5 +178,5 @@ pub fn tractions(problem: &Problem, flow: &Flow, points: &[FacetPoint]) -> Resul
         (problem.terms.viscosity_near(cell, mu) * (gradient + gradient.transpose())) * point.normal
             - pressure * point.normal
     };
-    Ok(points.par_iter().zip(viscosities).map(traction).collect())
+    Ok(threads::tabulate(points.len(), |i| traction((&points[i], viscosities[i]))))
 }

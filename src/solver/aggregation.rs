@@ -3,9 +3,8 @@
 //! An aggregate carries six numbers in 3D and three in 2D. They are stored as the velocities of two nodes or of one,
 //! so every level has 3 × 3 blocks and runs on the same kernels.
 
-use crate::algebra::{Graph, NONE, Node, Real, SparseMatrix};
+use crate::algebra::{Graph, NONE, Node, Real, SparseMatrix, threads};
 use nalgebra::{Matrix3x6, Matrix6};
-use rayon::prelude::*;
 
 /// The rigid motions' values at one node. A plane problem uses the first three columns.
 pub type Motions = Matrix3x6<f64>;
@@ -96,7 +95,7 @@ fn strong_couplings<T: Real>(matrix: &SparseMatrix<T>, group: usize) -> Graph {
     let groups = matrix.rows() / group;
     let own =
         |index: usize| couplings(index).find(|&(other, _)| other == index).map_or(0.0, |(_, square)| square.sqrt());
-    let diagonal: Vec<f64> = (0..groups).into_par_iter().map(own).collect();
+    let diagonal: Vec<f64> = threads::tabulate(groups, own);
     Graph::from_rows(groups, Vec::new, |found: &mut Vec<(f64, u32)>, index, strong| {
         found.clear();
         let strengths =
@@ -120,7 +119,7 @@ fn aggregate(strong: &Graph) -> (Vec<u32>, usize) {
         let around = strong.row(index).iter().map(|&other| seeded[other as usize]);
         [seeded[index]].into_iter().chain(around).find(|&aggregate| aggregate != NONE).unwrap_or(NONE)
     };
-    ((0..strong.rows()).into_par_iter().map(join).collect(), count as usize)
+    (threads::tabulate(strong.rows(), join), count as usize)
 }
 
 /// Fills the tentative prolongation with each aggregate's orthonormal motions, and returns the motions in that basis.
@@ -131,14 +130,10 @@ fn fit_motions<T: Real>(
     motions: Vec<Motions>,
 ) -> Vec<Motions> {
     let members = Graph::positions(aggregate_of, count);
-    let factors: Vec<[Matrix6<f64>; 2]> = (0..count)
-        .into_par_iter()
-        .map_init(Vec::new, |rows, aggregate| {
-            rows.clear();
-            rows.extend(members.row(aggregate).iter().map(|&node| motions[node as usize]));
-            orthonormalise(rows, 3 * width)
-        })
-        .collect();
+    let factors = threads::tabulate(count, |aggregate| {
+        let mut rows: Vec<_> = members.row(aggregate).iter().map(|&node| motions[node as usize]).collect();
+        orthonormalise(&mut rows, 3 * width)
+    });
     tentative.fill_rows(|node, _, values| {
         if let Some([basis, _]) = factors.get(aggregate_of[node] as usize) {
             values.iter_mut().zip(&(motions[node] * basis)).for_each(|(place, &value)| *place = T::of(value));

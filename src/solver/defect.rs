@@ -3,7 +3,7 @@
 use super::corrector::{Corrector, Goal};
 use super::system::Weights;
 use super::{Event, Kept, Method, Operator, Settings, System};
-use crate::algebra::{Node, Point, Real, ordered_sum, velocity_of};
+use crate::algebra::{Node, Point, Real, threads, velocity_of};
 use crate::device::{Accuracy, Cpu, Device, Host, Update};
 use crate::error::{Error, Result, is_same_warning, rounded};
 
@@ -326,7 +326,7 @@ impl<H: Host> Judge<'_, H> {
             let parts = state.outcome.x[node].iter().zip(weights[node]).filter(|(_, weight)| *weight > 0.0);
             parts.map(|(value, weight)| value * value / weight).sum::<f64>()
         };
-        let size = ordered_sum::<f64>(weights.len(), energy).sqrt();
+        let size = threads::sum::<f64>(weights.len(), energy).sqrt();
         state.outcome.residual < 1e-3 && state.norm <= 10.0 * f64::EPSILON * (size + state.outcome.first_norm)
     }
 }

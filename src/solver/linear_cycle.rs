@@ -3,11 +3,10 @@
 use super::aggregation::{Motions, NearNull};
 use super::drift::Drift;
 use super::multigrid::{Multigrid, Plan};
-use crate::algebra::{Point, Real, SparseMatrix, Tensor, identity};
+use crate::algebra::{Point, Real, SparseMatrix, Tensor, identity, threads};
 use crate::device::Device;
 use crate::error::Result;
 use crate::fem::{Projectors, Space, Transport};
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 pub struct LinearCycle<D: Device> {
@@ -94,9 +93,5 @@ fn rigid_motions(space: &Space, projector_of: &[Option<&Tensor>]) -> NearNull {
         }
         projector_of[vertex].map_or(motions, |projector| projector * motions)
     };
-    NearNull::Motions {
-        group: 1,
-        width: dimension - 1,
-        at_nodes: (0..space.vertex_count).into_par_iter().map(motions).collect(),
-    }
+    NearNull::Motions { group: 1, width: dimension - 1, at_nodes: threads::tabulate(space.vertex_count, motions) }
 }

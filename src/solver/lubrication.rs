@@ -8,11 +8,10 @@ use super::System;
 use super::aggregation::NearNull;
 use super::linear_cycle::LinearCycle;
 use super::multigrid::{Multigrid, Plan};
-use crate::algebra::{Graph, Node, velocity_of};
+use crate::algebra::{Graph, Node, threads, velocity_of};
 use crate::device::Device;
 use crate::error::Result;
 use crate::fem::{Mobility, laplacian};
-use rayon::prelude::*;
 
 pub struct Lubrication<D: Device> {
     multigrid: Multigrid<D>,
@@ -28,10 +27,14 @@ impl<D: Device> Lubrication<D> {
         for axis in 0..space.simplex().dimension() {
             let force =
                 |volume: &f64| std::array::from_fn(|c| if c == axis { volume / terms.units.volume() } else { 0.0 });
-            device.write(&system.volumes.par_iter().map(force).collect::<Vec<Node>>(), 1.0, &mut velocity.rhs);
+            device.write(
+                &threads::tabulate::<Node>(space.vertex_count, |vertex| force(&system.volumes[vertex])),
+                1.0,
+                &mut velocity.rhs,
+            );
             velocity.run(device);
             let flow = device.download(&velocity.x, space.vertex_count)?;
-            mobility.par_iter_mut().zip(flow).for_each(|(most, node)| *most = most.max(velocity_of(&node).norm()));
+            threads::update(&mut mobility, |vertex, most| *most = most.max(velocity_of(&flow[vertex]).norm()));
         }
         if system.mass() * mobility.iter().copied().fold(0.0, f64::max) > 0.5 {
             return Ok(None);

@@ -3,11 +3,10 @@
 use super::aggregation::{Coarse, NearNull, coarsen};
 use super::drift::Drift;
 use super::smoother::{Jacobi, PRESSURE_ONLY, Relaxed, Smoother, VELOCITY, largest_eigenvalue};
-use crate::algebra::{Block, Graph, Node, Real, SparseMatrix};
+use crate::algebra::{Block, Graph, Node, Real, SparseMatrix, threads};
 use crate::device::{Cpu, Device, Update};
 use crate::error::Result;
 use faer::linalg::solvers::DenseSolveCore;
-use rayon::prelude::*;
 
 /// The most nodes of a level that is inverted.
 const COARSEST: usize = 100;
@@ -142,7 +141,7 @@ fn inverse_diagonal<T: Real>(matrix: &SparseMatrix<T>, is_even: bool) -> Vec<Nod
         let mean = diagonal.iter().sum::<f64>() / diagonal.iter().filter(|&&value| value > 0.0).count() as f64;
         diagonal.map(|value| if value > 0.0 { 1.0 / if is_even { mean } else { value } } else { 0.0 })
     };
-    (0..matrix.rows()).into_par_iter().map(of_row).collect()
+    threads::tabulate(matrix.rows(), of_row)
 }
 
 /// The inverse on the unknowns that have a diagonal, with a shift that outweighs the matrix's rounding.

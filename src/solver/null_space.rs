@@ -6,12 +6,11 @@
 //! The pressure's mean is weighted by 1/μ. A net flux that the walls leave over is then spread where the fluid
 //! yields to it; an even source would make a pressure of μ times its size.
 
-use crate::algebra::{Node, PRESSURE, Point, add_velocity, ordered_sum, velocity_of};
+use crate::algebra::{Node, PRESSURE, Point, add_velocity, threads, velocity_of};
 use crate::boundary::{Boundaries, Constraints, RigidMotion, RigidMotions};
 use crate::device::Device;
 use crate::fem::{Space, moments};
 use nalgebra::{DMatrix, DVector, Vector6};
-use rayon::prelude::*;
 
 /// As many as [`Device::deflate`] takes.
 const MOST_DEFLATED: usize = 6;
@@ -71,7 +70,7 @@ impl<'a> NullSpace<'a> {
             self.constraints.projectors.iter().map(|(node, projector)| {
                 self.wrench(Form::Momentum, node, velocity(node) - projector * velocity(node))
             });
-        let all = ordered_sum(self.space.node_count, |node| self.wrench(Form::Momentum, node, velocity(node)));
+        let all = threads::sum(self.space.node_count, |node| self.wrench(Form::Momentum, node, velocity(node)));
         self.along_motions(all - lost.sum::<Vector6<f64>>())
     }
 
@@ -104,10 +103,9 @@ impl<'a> NullSpace<'a> {
 
     /// Subtracts the motion, in the form `removed`, that leaves no product with any motion in the form `measured`.
     fn remove_motion(&self, vector: &mut [Node], measured: Form, removed: Form, inverse: &DMatrix<f64>) {
-        let wrench = ordered_sum(vector.len(), |node| self.wrench(measured, node, velocity_of(&vector[node])));
+        let wrench = threads::sum(vector.len(), |node| self.wrench(measured, node, velocity_of(&vector[node])));
         let motion = self.rigid.combination((inverse * self.along_motions(wrench)).as_slice());
-        let nodes = vector.par_iter_mut().enumerate().with_min_len(4096);
-        nodes.for_each(|(node, value)| add_velocity(value, -self.at(removed, &motion, node)));
+        threads::update(vector, |node, value| add_velocity(value, -self.at(removed, &motion, node)));
     }
 
     /// Makes a solution meet the constraints, with zero mean pressure and no momentum along the free motions.
@@ -115,8 +113,7 @@ impl<'a> NullSpace<'a> {
         self.constraints.impose(x);
         if let Some(shares) = &self.shares {
             let means = self.space.sum_on_vertices(|vertex| shares[vertex] * x[vertex][PRESSURE]);
-            let vertices = x[..shares.len()].par_iter_mut().enumerate().with_min_len(4096);
-            vertices.for_each(|(vertex, node)| node[PRESSURE] -= means[self.space.piece(vertex)]);
+            threads::update(&mut x[..shares.len()], |vertex, node| node[PRESSURE] -= means[self.space.piece(vertex)]);
         }
         for (vertex, others) in self.enclosed {
             let sum: f64 = others.iter().map(|&other| x[other as usize][PRESSURE]).sum();
@@ -133,8 +130,9 @@ impl<'a> NullSpace<'a> {
         self.enclosed.iter().for_each(|(vertex, _)| residual[*vertex as usize][PRESSURE] = 0.0);
         if let Some(shares) = &self.shares {
             let nets = self.space.sum_on_vertices(|vertex| residual[vertex][PRESSURE]);
-            let vertices = residual.par_iter_mut().zip(shares).enumerate().with_min_len(4096);
-            vertices.for_each(|(vertex, (node, share))| node[PRESSURE] -= nets[self.space.piece(vertex)] * share);
+            threads::update(&mut residual[..shares.len()], |vertex, node| {
+                node[PRESSURE] -= nets[self.space.piece(vertex)] * shares[vertex]
+            });
         }
         if self.has_rigid_motions() {
             self.remove_motion(residual, Form::Velocity, Form::Momentum, &self.inverse_inertia.transpose());
@@ -160,9 +158,8 @@ impl<'a> NullSpace<'a> {
             }
         }
         let upload = |form: Form, motion: &RigidMotion| {
-            let values =
-                (0..self.space.node_count).into_par_iter().map(|node| self.at(form, motion, node).push(0.0).into());
-            let mut values: Vec<Node> = values.collect();
+            let mut values: Vec<Node> =
+                threads::tabulate(self.space.node_count, |node| self.at(form, motion, node).push(0.0).into());
             self.constraints.projectors.apply(&mut values);
             device.upload(&values)
         };

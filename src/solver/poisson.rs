@@ -2,7 +2,7 @@
 
 use super::aggregation::NearNull;
 use super::multigrid::{Multigrid, Plan};
-use crate::algebra::{Node, PRESSURE, ordered_sum};
+use crate::algebra::{Node, PRESSURE, threads};
 use crate::device::{Cpu, Device, Update};
 use crate::error::Result;
 use crate::fem::{CellTerms, Mobility, laplacian};
@@ -25,7 +25,7 @@ pub fn solve_poisson(terms: &CellTerms, rhs: Vec<Node>, least_energy: f64) -> Re
         let means = (0..).map(|vertex| sums[space.piece(vertex)] / counts[space.piece(vertex)]);
         values.iter_mut().zip(means).for_each(|(value, mean)| value[PRESSURE] -= mean);
     };
-    let dot = |a: &[Node], b: &[Node]| ordered_sum::<f64>(a.len(), |vertex| a[vertex][PRESSURE] * b[vertex][PRESSURE]);
+    let dot = |a: &[Node], b: &[Node]| threads::sum::<f64>(a.len(), |vertex| a[vertex][PRESSURE] * b[vertex][PRESSURE]);
 
     let [mut x, mut direction, mut work] = [(); 3].map(|()| cpu.zeros(space.vertex_count));
     let (mut residual, mut last_square, mut energy) = (rhs, f64::INFINITY, 0.0);

@@ -2,11 +2,10 @@
 //!
 //! In this form a step is one product with a fused update. It is stable at the low degrees that are used here.
 
-use crate::algebra::{Node, noise};
+use crate::algebra::{Node, noise, threads};
 use crate::device::{Device, Update};
 use crate::error::Result;
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 use std::f64::consts::PI;
 
 /// The components that a smoother works on.
@@ -103,10 +102,8 @@ pub fn largest_eigenvalue<D: Device>(
     const MARGIN: f64 = 1.1;
     let [mut before, mut v, mut product] = [(); 3].map(|()| device.zeros(weights.len()));
     // Scaled so that soft and stiff regions start with the same energy.
-    let start = |(node, weight): (usize, &Node)| {
-        std::array::from_fn(|c| components[c] * weight[c].sqrt() * noise(4 * node + c))
-    };
-    let mut z = device.upload(&weights.par_iter().enumerate().map(start).collect::<Vec<Node>>());
+    let start = |node: usize| std::array::from_fn(|c| components[c] * weights[node][c].sqrt() * noise(4 * node + c));
+    let mut z = device.upload(&threads::tabulate(weights.len(), start));
     // One product brings the noise into the matrix's range.
     apply(&z, &mut v, Update::set());
     let (mut tridiagonal, mut last_norm) = (DMatrix::zeros(steps, steps), f64::INFINITY);

@@ -1,11 +1,10 @@
 //! The linear system P(K_cells + K_walls)P x = P b, in the solver's units.
 
 use super::{NullSpace, Watch};
-use crate::algebra::{Node, PRESSURE, Point, SparseMatrix, Tensor, identity};
+use crate::algebra::{Node, PRESSURE, Point, SparseMatrix, Tensor, identity, threads};
 use crate::boundary::Constraints;
 use crate::device::Device;
 use crate::fem::{CellTerms, Projectors, Wind};
-use rayon::prelude::*;
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -98,7 +97,7 @@ impl System<'_> {
             diagonal[node][..3].fill(if projector.amax() == 0.0 { 0.0 } else { mean });
         }
         self.null_space.enclosed.iter().for_each(|(vertex, _)| diagonal[*vertex as usize][PRESSURE] = 0.0);
-        diagonal.par_iter_mut().with_min_len(4096).for_each(|node| {
+        threads::update(&mut diagonal, |_, node| {
             let has_unknown = |c: usize| node[c] > 0.0 && (c < dimension || c == PRESSURE);
             *node = std::array::from_fn(|c| if has_unknown(c) { node[c].recip() } else { 0.0 });
         });

@@ -13,13 +13,12 @@ pub use penalty::add_springs;
 pub use stabilised::Variant;
 
 use super::wall::{Wall, WallTerms};
-use crate::algebra::{PRESSURE, Point};
+use crate::algebra::{PRESSURE, Point, threads};
 use crate::case::Multiplier;
 use crate::error::Result;
 use crate::fem::{Bubble, FacetPoint, FacetSum, LocalMatrix, LocalVector, Reach, place};
 use crate::mesh::{Facet, MAX_NODES};
 use nalgebra::DMatrix;
-use rayon::prelude::*;
 
 /// The components that are imposed.
 #[derive(Clone, Copy, PartialEq)]
@@ -129,7 +128,7 @@ impl<'a> Weak<'a> {
             [Reach::Cell, Reach::Facet].map(|reach| FacetSum::new(space, wall.facets, reach));
         let mut locals: Vec<Local> = (0..BATCH).map(|_| Local::zeros()).collect();
         for (batch, facets) in wall.facets.chunks(BATCH).enumerate() {
-            locals[..facets.len()].par_iter_mut().enumerate().for_each(|(offset, local)| {
+            threads::for_each(locals[..facets.len()].iter_mut().enumerate(), |(offset, local)| {
                 *local = Local::zeros();
                 fill(batch * BATCH + offset, local);
             });

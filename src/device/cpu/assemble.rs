@@ -4,15 +4,15 @@
 //! each thread sums whole rows, so that no two write the same entry.
 
 use super::cells::{Cells, Rewiring, Work};
-use crate::algebra::{Block, NONE, Node, PRESSURE, Real, SparseMatrix};
+use crate::algebra::{Block, NONE, Node, PRESSURE, Real, SparseMatrix, threads};
 use crate::device::Accuracy;
 use crate::fem::{Kind, LANES, Local, Pattern, Space};
-use rayon::prelude::*;
 
 /// So many batches' matrices fit one local vector, and the cache.
 const GROUP: usize = 8;
 
 /// One node's rows of one cell's matrix.
+#[derive(Clone)]
 struct Share<'a, T> {
     node: u32,
     cell: u32,
@@ -41,7 +41,7 @@ pub fn assemble<T: Real>(cells: &Cells<T>, pattern: &Pattern) -> Vec<SparseMatri
         let batches =
             [Kind::Straight, Kind::Curved].map(|kind| &space.patches.batch_cells(kind)[patch.batches(kind)]).concat();
         groups.resize_with(groups.len().max(batches.len().div_ceil(GROUP)), bytemuck::zeroed_box);
-        groups.par_iter_mut().zip(batches.par_chunks(GROUP)).enumerate().for_each(|(group, (sums, batches))| {
+        threads::for_each(groups.iter_mut().zip(batches.chunks(GROUP)).enumerate(), |(group, (sums, batches))| {
             sums[..slot(batches.len() * LANES, 0)].fill([T::ZERO; 4]);
             for [inputs, outputs] in &wirings {
                 let rewired = Some(Rewiring { places: group * GROUP..(group + 1) * GROUP, inputs, outputs });
@@ -56,7 +56,7 @@ pub fn assemble<T: Real>(cells: &Cells<T>, pattern: &Pattern) -> Vec<SparseMatri
                 shares.extend(rows.map(|(&node, columns)| Share { node, cell, columns }));
             }
         }
-        shares.par_sort_by_key(|share| share.node);
+        let shares = threads::sorted(&shares, |share| share.node.into());
         matrices.iter_mut().for_each(|matrix| add_shares(space, &shares, matrix));
     }
     matrices
@@ -84,9 +84,10 @@ fn add_shares<T: Real>(space: &Space, shares: &[Share<T>], matrix: &mut SparseMa
         (_, 2) => add_share::<T, 3, 2>,
         _ => add_share::<T, 3, 3>,
     };
-    rows.into_par_iter().with_min_len(64).for_each(|(same, values)| {
+    threads::update_chunks(&mut rows, 1, |_, row| {
+        let (same, values) = &mut row[0];
         let targets = pattern.row(same[0].node as usize);
-        for share in same {
+        for share in *same {
             add(space.cell(share.cell as usize), &share.columns[columns.clone()], targets, size, values);
         }
     });

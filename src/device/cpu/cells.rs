@@ -4,12 +4,11 @@ use super::convection::{Convection, mass};
 use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
 use super::{kernel, mini};
-use crate::algebra::{NONE, Node, Real, vectorized};
+use crate::algebra::{NONE, Node, Real, threads, vectorized};
 use crate::device::{Accuracy, Update};
 use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule, Wind};
 use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -84,9 +83,7 @@ impl<T: Real> Cells<T> {
         let patches = &terms.space.patches;
         let store = |kind: Kind| {
             let mut data: Vec<[T; LANES]> = bytemuck::zeroed_vec(patches.batch_cells(kind).len() * width(terms, kind));
-            data.par_chunks_mut(width(terms, kind))
-                .enumerate()
-                .for_each(|(batch, data)| fill(terms, kind, batch, data));
+            threads::update_chunks(&mut data, width(terms, kind), |batch, data| fill(terms, kind, batch, data));
             data
         };
         let stored = (!is_frugal).then(|| [Kind::Straight, Kind::Curved].map(store));

@@ -11,10 +11,9 @@ mod update;
 mod vector;
 
 use super::{Accuracy, Device, Update};
-use crate::algebra::{Node, Real, SparseMatrix};
+use crate::algebra::{Node, Real, SparseMatrix, threads};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors, Wind};
-use rayon::prelude::*;
 use std::marker::PhantomData;
 use std::sync::Arc;
 use vector::RUN;
@@ -44,7 +43,7 @@ impl<T: Real> Device for Cpu<T> {
     }
 
     fn write(&self, from: &[Node], scale: f64, to: &mut Self::Vector) {
-        to.par_chunks_mut(RUN).zip(from.par_chunks(RUN)).for_each(|(to, from)| {
+        threads::for_each(to.chunks_mut(RUN).zip(from.chunks(RUN)), |(to, from)| {
             to.as_flattened_mut().iter_mut().zip(from.as_flattened()).for_each(|(to, from)| *to = T::of(scale * from));
         });
     }

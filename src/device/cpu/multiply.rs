@@ -2,10 +2,9 @@
 
 use super::prefetch::fetch_soon;
 use super::update::{Updater, quad};
-use crate::algebra::{Block, Node, PRESSURE, Real, SparseMatrix, vectorized};
+use crate::algebra::{Block, Node, PRESSURE, Real, SparseMatrix, threads, vectorized};
 use crate::device::Update;
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
 /// Entries that are worth waking a thread for.
 const SHARE: usize = 8192;
@@ -14,7 +13,7 @@ pub fn multiply<T: Real>(matrix: &SparseMatrix<T>, x: &[Node<T>], y: &mut [Node<
     let updater = Updater::new(update, x);
     let nodes = matrix.rows().checked_sub(1).map_or(0, |last| matrix.node_of(last) + 1);
     let run = nodes.div_ceil(matrix.pattern.targets.len() / SHARE + 1).max(1);
-    y[..nodes].par_chunks_mut(run).enumerate().for_each(|(index, y)| {
+    threads::for_each(y[..nodes].chunks_mut(run).enumerate(), |(index, y)| {
         let first = index * run;
         vectorized!(simd => match matrix.block {
             Block::Velocity => rows(simd, Block::Velocity, matrix, x, updater, first, y),

@@ -1,9 +1,8 @@
 //! Vector work. Each run of nodes is summed by itself, so sums do not depend on the number of threads.
 
-use crate::algebra::{Node, Real, vectorized};
+use crate::algebra::{Node, Real, threads, vectorized};
 use crate::fem::Projectors;
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
 /// Nodes that a thread takes at a time.
 pub const RUN: usize = 4096;
@@ -11,7 +10,7 @@ pub const RUN: usize = 4096;
 const TILE: usize = 1024;
 
 pub fn weigh<T: Real>(scale: Node<T>, weight: &[Node<T>], x: &[Node<T>], y: &mut [Node<T>]) {
-    y.par_chunks_mut(RUN).zip(x.par_chunks(RUN)).zip(weight.par_chunks(RUN)).for_each(|((y, x), weight)| {
+    threads::for_each(y.chunks_mut(RUN).zip(x.chunks(RUN)).zip(weight.chunks(RUN)), |((y, x), weight)| {
         for ((y, x), weight) in y.iter_mut().zip(x).zip(weight) {
             *y = std::array::from_fn(|c| scale[c] * weight[c] * x[c]);
         }
@@ -20,7 +19,7 @@ pub fn weigh<T: Real>(scale: Node<T>, weight: &[Node<T>], x: &[Node<T>], y: &mut
 
 pub fn combine<T: Real>(keep: f64, terms: &[(f64, &Vec<Node<T>>)], y: &mut [Node<T>]) {
     let common = terms.iter().map(|term| term.1.len()).fold(y.len(), usize::min);
-    y[..common].par_chunks_mut(RUN).enumerate().for_each(|(run, y)| {
+    threads::for_each(y[..common].chunks_mut(RUN).enumerate(), |(run, y)| {
         vectorized!(_ => combine_run(keep, terms, 4 * RUN * run, y.as_flattened_mut()));
     });
 }
@@ -61,7 +60,7 @@ pub fn dots<T: Real>(
 ) -> Vec<[f64; 2]> {
     let common = lefts.iter().chain(&rights).map(|vector| vector.len()).min().unwrap_or(0);
     let mut partial = vec![[0.0; 2]; lefts.len() * common.div_ceil(RUN)];
-    partial.par_chunks_mut(lefts.len().max(1)).enumerate().for_each(|(run, sums)| {
+    threads::for_each(partial.chunks_mut(lefts.len().max(1)).enumerate(), |(run, sums)| {
         let numbers = 4 * RUN * run..4 * common.min(RUN * (run + 1));
         vectorized!(simd => dots_run(simd, lefts, weight, rights, numbers, sums));
     });
@@ -151,7 +150,7 @@ impl<T: Real> Projector<T> {
     pub fn apply(&self, base: Option<&[Node<T>]>, x: &mut [Node<T>]) {
         const PART: usize = 4 * RUN;
         let base = |node: &u32| base.map_or([T::ZERO; 4], |base| base[*node as usize]);
-        x.par_chunks_mut(PART).enumerate().for_each(|(part, x)| {
+        threads::for_each(x.chunks_mut(PART).enumerate(), |(part, x)| {
             let first = (part * PART) as u32;
             for node in &self.fixed[self.fixed.partition_point(|&node| node < first)..] {
                 let Some(x) = x.get_mut((node - first) as usize) else { break };

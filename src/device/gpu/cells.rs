@@ -4,10 +4,9 @@ use super::context::{Buffer, Context};
 use super::kernels::{CellKernel, Form, Kernel, Parameters};
 use super::matrix::Matrix;
 use super::{Gpu, Product};
-use crate::algebra::{Block, Graph, Node, PRESSURE};
+use crate::algebra::{Block, Graph, Node, PRESSURE, threads};
 use crate::device::{Accuracy, Device};
 use crate::fem::{CellTerms, Rule, Wind};
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -228,6 +227,6 @@ fn by_field<T: bytemuck::Pod + Send + Sync>(
     fill: impl Fn(usize, &mut [T]) + Sync,
 ) -> Vec<T> {
     let mut by_cell: Vec<T> = bytemuck::zeroed_vec(cells.len() * count);
-    by_cell.par_chunks_mut(count).zip(cells).for_each(|(fields, &cell)| fill(cell, fields));
-    (0..by_cell.len()).into_par_iter().map(|i| by_cell[i % cells.len() * count + i / cells.len()]).collect()
+    threads::update_chunks(&mut by_cell, count, |k, fields| fill(cells[k], fields));
+    threads::tabulate(by_cell.len(), |i| by_cell[i % cells.len() * count + i / cells.len()])
 }

@@ -3,9 +3,8 @@
 use super::context::{Buffer, Context};
 use super::kernels::{Kernel, Parameters};
 use super::{Gpu, Product};
-use crate::algebra::{Block, Graph, SparseMatrix};
+use crate::algebra::{Block, Graph, SparseMatrix, threads};
 use crate::error::Result;
-use rayon::prelude::*;
 use std::ops::Range;
 
 pub struct Matrix {
@@ -49,7 +48,8 @@ impl Matrix {
             let words = context.buffer("matrix row", 4 * (block.size() + 1) * entries.len());
             for plane in planes(block).filter(|plane| values.is_some() || plane.end > block.size()) {
                 let mut bits = vec![0u32; plane.len() * entries.len()];
-                bits.par_chunks_mut(plane.len()).zip(entries.clone()).with_min_len(4096).for_each(|(bits, k)| {
+                threads::update_chunks(&mut bits, plane.len(), |offset, bits| {
+                    let k = entries.start + offset;
                     let number = |word: usize| values.map_or(0, |values| values[k * block.size() + word].to_bits());
                     for (bits, word) in bits.iter_mut().zip(plane.clone()) {
                         *bits = if word == block.size() { pattern.targets[k] } else { number(word) };

@@ -12,14 +12,13 @@ pub use adapter::{AdapterFacts, adapters};
 pub use context::Counters;
 
 use super::{Accuracy, Device, Onto, Update};
-use crate::algebra::{Node, SparseMatrix};
+use crate::algebra::{Node, SparseMatrix, threads};
 use crate::error::Result;
 use crate::fem::{CellTerms, Pattern, Projectors, Wind};
 use cells::Cells;
 use context::{Buffer, Context};
 use kernels::{Kernel, Parameters, WORKGROUP};
 use matrix::Matrix;
-use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Vectors that one dispatch of each kernel takes, within WebGPU's eight storage buffers.
@@ -162,7 +161,7 @@ impl Device for Gpu {
         const PIECE: usize = 1 << 20;
         for (index, piece) in from[..from.len().min(to.bytes / 16)].chunks(PIECE).enumerate() {
             let narrow: Vec<Node<f32>> =
-                piece.par_iter().map(|node| node.map(|value| (scale * value) as f32)).collect();
+                threads::tabulate(piece.len(), |node| piece[node].map(|value| (scale * value) as f32));
             self.context.write(to, 16 * PIECE * index, &narrow);
         }
     }

@@ -1,11 +1,10 @@
 //! The flow on a plane, pixel by pixel.
 
-use crate::algebra::{Point, ordered_sum, velocity_of};
+use crate::algebra::{Point, threads, velocity_of};
 use crate::case::Plane;
 use crate::error::{describe, rounded};
 use crate::flow::{Flow, Problem};
 use crate::mesh::{Barycentric, Location, Mesh};
-use rayon::prelude::*;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// Of a barycentric coordinate.
@@ -57,12 +56,10 @@ impl Section {
             }),
         };
         let (cells, axes) = (plane.cells(mesh), [right, up]);
+        let points = threads::flat_map(cells.len(), |k| crossings(mesh, &plane, cells[k]));
         let ranges = axes.map(|axis| {
-            let values = cells
-                .par_iter()
-                .flat_map_iter(|&cell| crossings(mesh, &plane, cell))
-                .map(|point| [axis.dot(&point); 2]);
-            values.reduce(|| [f64::INFINITY, f64::NEG_INFINITY], |a, b| [a[0].min(b[0]), a[1].max(b[1])])
+            let values = points.iter().map(|point| axis.dot(point));
+            values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
         });
         Self { plane, cells, axes, names, ranges, place: (mesh.dimension() == 3).then_some(place) }
     }
@@ -82,7 +79,7 @@ impl Section {
             (pixel, Sample { speed: velocity.norm(), pressure, drift })
         };
         let (mesh, mut samples) = (&problem.space().mesh, vec![None; size[0] * size[1]]);
-        let found: Vec<_> = self.cells.par_iter().flat_map_iter(|&cell| grid.inside(mesh, cell)).map(sample).collect();
+        let found = threads::flat_map(self.cells.len(), |k| grid.inside(mesh, self.cells[k]).into_iter().map(sample));
         found.into_iter().for_each(|(pixel, sample)| samples[pixel] = Some(sample));
         Raster { size, samples, flatness: (pitch[0] / pitch[1]).min(pitch[1] / pitch[0]) }
     }
@@ -90,7 +87,7 @@ impl Section {
 
 /// z, unless clearly less of the flow goes along another.
 fn quietest_axis(mesh: &Mesh, flow: &Flow) -> usize {
-    let squares: Point = ordered_sum(flow.nodes.len(), |node| velocity_of(&flow.nodes[node]).map(|u| u * u));
+    let squares: Point = threads::sum(flow.nodes.len(), |node| velocity_of(&flow.nodes[node]).map(|u| u * u));
     if mesh.dimension() == 3 && squares.z > squares.min() + 0.1 * squares.sum() { squares.imin() } else { 2 }
 }
 
