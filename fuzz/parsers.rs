@@ -11,6 +11,8 @@ mod error;
 mod expression;
 #[path = "../src/mesh/mod.rs"]
 mod mesh;
+#[path = "../src/parallel/mod.rs"]
+mod parallel;
 
 use algebra::Point;
 use error::{Error, Result};
@@ -48,12 +50,12 @@ pub fn case(text: &str) {
         let case = case::Case::parse(text, &changes)?;
         let build = || {
             let mut scope = case::Scope::new(&case)?;
-            case::Physics::new(&case, &mut scope, &mut Vec::new())?;
+            case::FluidFields::new(&case, &mut scope, &mut Vec::new())?;
             if case.mesh.file.is_none() {
                 let plan = case::MeshPlan::new(&case, &mut scope)?;
                 if plan.unknowns(case.method.element) < 2000.0 {
-                    let outline = plan.outline(&case, &mut scope, &mut Vec::new())?;
-                    let domain = outline.finish(&case, &mut scope, &mut Vec::new())?;
+                    let triangulation = plan.triangulation(&case, &mut scope, &mut Vec::new())?;
+                    let domain = triangulation.finish(&case, &mut scope, &mut Vec::new())?;
                     case::Plane::of(&case, &mut scope, &domain.mesh, &mut Vec::new())?;
                 }
             }

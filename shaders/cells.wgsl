@@ -10,8 +10,8 @@ struct Response {
 fn respond(reference: mat3x3f, p: f32, mu: f32, gradients: mat3x3f, volume: f32) -> Response {
     let gradient = reference * transpose(gradients);
     let stress = (gradient + transpose(gradient)) * (mu * volume);
-    let swelling = volume * (gradient[0].x + gradient[1].y + gradient[2].z);
-    return Response(stress * gradients - gradients * (p * volume + parameters.factors[0].x * mu * swelling), -swelling);
+    let div_u = volume * (gradient[0].x + gradient[1].y + gradient[2].z);
+    return Response(stress * gradients - gradients * (p * volume + parameters.factors[0].x * mu * div_u), -div_u);
 }
 
 // From the vertices to the straight rule's points, where lambda = FAR + (NEAR - FAR) e_q. It is its own transpose.
@@ -56,7 +56,7 @@ fn curved(cell: u32, u: Linear) -> Linear {
     return sum;
 }
 
-// The transpose of slopes_of.
+// The transpose of gradients_of.
 fn scatter(cell: u32, t: Linear) {
     let total = t.a + t.b + t.c + t.d * f32(SOLID);
     let ones = vec3f(1.0);
@@ -82,8 +82,8 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
     let cell = invocation(id, groups);
     if cell >= parameters.count { return; }
     if CURVED {
-        scatter(cell, curved(cell, slopes_of(gather(cell))));
+        scatter(cell, curved(cell, gradients_of(gather(cell))));
     } else {
-        scatter(cell, straight(cell, slopes_of(gather(cell))));
+        scatter(cell, straight(cell, gradients_of(gather(cell))));
     }
 }

@@ -1,28 +1,28 @@
 // Adds the convection by the flow w on one Taylor-Hood cell for each invocation: density times c(w, u), and for
 // Newton's term c(u, w), where c(w, u) = (grad u) w + skew (div w) u. A time step adds its mass times u.
 
-@group(0) @binding(5) var<storage, read> wind: array<vec4f>;
+@group(0) @binding(5) var<storage, read> advecting: array<vec4f>;
 
-fn wind_on(cell: u32) -> Quadratic {
+fn advecting_on(cell: u32) -> Quadratic {
     let vertices = cell_nodes[cell];
     let edges = cell_nodes[parameters.count + cell];
     var w = Quadratic(
-        mat4x3f(wind[vertices.x].xyz, wind[vertices.y].xyz, wind[vertices.z].xyz, vec3f()),
-        mat4x3f(wind[edges.x].xyz, wind[edges.y].xyz, wind[edges.z].xyz, vec3f()),
+        mat4x3f(advecting[vertices.x].xyz, advecting[vertices.y].xyz, advecting[vertices.z].xyz, vec3f()),
+        mat4x3f(advecting[edges.x].xyz, advecting[edges.y].xyz, advecting[edges.z].xyz, vec3f()),
         mat2x3f(),
         vec4f(),
     );
     if SOLID {
         let last = cell_nodes[2u * parameters.count + cell].xy;
-        w.vertices[3] = wind[vertices.w].xyz;
-        w.edges[3] = wind[edges.w].xyz;
-        w.last = mat2x3f(wind[last.x].xyz, wind[last.y].xyz);
+        w.vertices[3] = advecting[vertices.w].xyz;
+        w.edges[3] = advecting[edges.w].xyz;
+        w.last = mat2x3f(advecting[last.x].xyz, advecting[last.y].xyz);
     }
     return w;
 }
 
 // c(w, u), from the values and the reference gradients of the two.
-fn carried(w: vec3f, of_w: mat3x3f, u: vec3f, of_u: mat3x3f, gradients: mat3x3f) -> vec3f {
+fn convected(w: vec3f, of_w: mat3x3f, u: vec3f, of_u: mat3x3f, gradients: mat3x3f) -> vec3f {
     let divergence = dot(of_w[0], gradients[0]) + dot(of_w[1], gradients[1]) + dot(of_w[2], gradients[2]);
     return of_u * (w * gradients) + u * (parameters.factors[0].z * divergence);
 }
@@ -36,9 +36,9 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
     let cell = invocation(id, groups);
     if cell >= parameters.count { return; }
     let u = gather(cell);
-    let w = wind_on(cell);
-    let slopes_u = slopes_of(u);
-    let slopes_w = slopes_of(w);
+    let w = advecting_on(cell);
+    let grad_u = gradients_of(u);
+    let grad_w = gradients_of(w);
     var metric = straight_metric(cell);
     var first: mat3x4f;
     var second: mat3x4f;
@@ -57,10 +57,10 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
         let last = 4.0 * at.yz * at.w;
         let u_here = u.vertices * vertices + u.edges * edges + u.last * last;
         let w_here = w.vertices * vertices + w.edges * edges + w.last * last;
-        let of_u = tensor_at(slopes_u, at);
-        let of_w = tensor_at(slopes_w, at);
-        let newton = parameters.factors[0].w * carried(u_here, of_u, w_here, of_w, metric.gradients);
-        let convection = parameters.factors[0].y * (carried(w_here, of_w, u_here, of_u, metric.gradients) + newton);
+        let of_u = tensor_at(grad_u, at);
+        let of_w = tensor_at(grad_w, at);
+        let newton = parameters.factors[0].w * convected(u_here, of_u, w_here, of_w, metric.gradients);
+        let convection = parameters.factors[0].y * (convected(w_here, of_w, u_here, of_u, metric.gradients) + newton);
         let f = (convection + parameters.factors[1].x * u_here) * (WEIGHTS[q] * metric.volume);
         sum.vertices += mat4x3f(f * vertices.x, f * vertices.y, f * vertices.z, f * vertices.w);
         sum.edges += mat4x3f(f * edges.x, f * edges.y, f * edges.z, f * edges.w);

@@ -9,7 +9,7 @@ fn gather(cell: u32) -> mat4x4f {
 }
 
 // Column j holds the derivatives of the velocity and of the pressure along axis j.
-fn slopes_of(u: mat4x4f, metric: Metric) -> mat3x4f {
+fn gradients_of(u: mat4x4f, metric: Metric) -> mat3x4f {
     return mat3x4f(u[1] - u[0], u[2] - u[0], u[3] - u[0]) * transpose(metric.gradients);
 }
 

@@ -8,14 +8,14 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
     let metric = straight_metric(cell);
     let mu = viscosities(0u, cell).x;
 
-    let slopes = slopes_of(u, metric);
-    let gradient = mat3x3f(slopes[0].xyz, slopes[1].xyz, slopes[2].xyz);
+    let grads = gradients_of(u, metric);
+    let gradient = mat3x3f(grads[0].xyz, grads[1].xyz, grads[2].xyz);
     let divergence = gradient[0].x + gradient[1].y + gradient[2].z;
     let p = SHARE * (u * vec4f(1.0)).w + parameters.factors[0].x * mu * divergence;
     let stress = (gradient + transpose(gradient)) * (mu * metric.volume);
     let forces = stress * metric.gradients - metric.gradients * (p * metric.volume);
     let source = -SHARE * metric.volume * divergence;
-    let through = mobility(metric, mu) * vec3f(slopes[0].w, slopes[1].w, slopes[2].w) * metric.gradients;
+    let through = mobility(metric, mu) * vec3f(grads[0].w, grads[1].w, grads[2].w) * metric.gradients;
 
     let slot = parameters.first + cell;
     let stride = parameters.count;

@@ -1,7 +1,7 @@
 // Adds the convection by the flow w on one MINI cell for each invocation, with what it changes in the cell's bubble.
 // The formulas are in src/fem/mini.rs.
 
-@group(0) @binding(5) var<storage, read> wind: array<vec4f>;
+@group(0) @binding(5) var<storage, read> advecting: array<vec4f>;
 // The volume flow that each cell's bubble carries in w.
 @group(0) @binding(6) var<storage, read> bubble_flows: array<vec4f>;
 
@@ -11,13 +11,13 @@ struct Flow {
     divergence: f32,
 }
 
-fn flow_of(u: mat4x4f, slopes: mat3x4f) -> Flow {
-    let gradient = mat3x3f(slopes[0].xyz, slopes[1].xyz, slopes[2].xyz);
+fn flow_of(u: mat4x4f, grads: mat3x4f) -> Flow {
+    let gradient = mat3x3f(grads[0].xyz, grads[1].xyz, grads[2].xyz);
     return Flow(mat4x3f(u[0].xyz, u[1].xyz, u[2].xyz, u[3].xyz), gradient, gradient[0].x + gradient[1].y + gradient[2].z);
 }
 
 // c(w, u) at the vertices.
-fn carried(w: Flow, u: Flow) -> mat4x3f {
+fn convected(w: Flow, u: Flow) -> mat4x3f {
     return u.gradient * w.vertices + u.vertices * (parameters.factors[0].z * w.divergence);
 }
 
@@ -41,16 +41,16 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) group
     let metric = straight_metric(cell);
     let vertices = cell_nodes[cell];
     let at_vertices = gather(cell);
-    let winds = mat4x4f(wind[vertices.x], wind[vertices.y], wind[vertices.z], wind[vertices.w] * f32(SOLID));
-    let slopes = slopes_of(at_vertices, metric);
-    let u = flow_of(at_vertices, slopes);
-    let w = flow_of(winds, slopes_of(winds, metric));
+    let nodal_w = mat4x4f(advecting[vertices.x], advecting[vertices.y], advecting[vertices.z], advecting[vertices.w] * f32(SOLID));
+    let grads = gradients_of(at_vertices, metric);
+    let u = flow_of(at_vertices, grads);
+    let w = flow_of(nodal_w, gradients_of(nodal_w, metric));
 
-    let force = (carried(w, u) + carried(u, w) * newton) * density + u.vertices * parameters.factors[1].x;
+    let force = (convected(w, u) + convected(u, w) * newton) * density + u.vertices * parameters.factors[1].x;
     let mean = force * vec4f(SHARE);
     let m = mobility(metric, viscosities(0u, cell).x);
     let through = along(m * mean, metric);
-    let whole = m * (mean + vec3f(slopes[0].w, slopes[1].w, slopes[2].w));
+    let whole = m * (mean + vec3f(grads[0].w, grads[1].w, grads[2].w));
     let own = bubble_flows[cell].xyz;
     let by_w = density * rates(w, metric);
     let by_u = density * newton * rates(u, metric);

@@ -50,7 +50,7 @@ fn differences(base: vec3f, first: vec3f, second: vec3f, third: vec3f) -> mat3x3
 }
 
 // The reference gradient and the pressure at the vertices.
-fn slopes_of(u: Quadratic) -> Linear {
+fn gradients_of(u: Quadratic) -> Linear {
     let delta = differences(u.vertices[0], u.vertices[1], u.vertices[2], u.vertices[3]);
     return Linear(
         differences(u.vertices[0], u.edges[0], u.edges[2], u.edges[3]) * 4.0 - delta,

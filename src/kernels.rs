@@ -1,15 +1,15 @@
 //! The hot kernels, ready to call, for `benches/`. This is no part of the public interface.
 
 use crate::case::Case;
-use crate::device::{Accuracy, Cpu, Device, Gpu, Update};
+use crate::device::{Accuracy, Backend, Cpu, Device, Gpu, Update};
 use crate::error::Result;
 use crate::fem::Pattern;
-use crate::flow::{Engine, Problem};
+use crate::run::Problem;
 
 /// Shows each kernel of the CPU and of the GPU to `measure`, with its name and the case's unknowns.
 pub fn visit(case: &Case, mut measure: impl FnMut(&str, usize, &mut dyn FnMut() -> Result<()>)) -> Result<()> {
-    let problem = Problem::new(case, &Engine::Cpu)?;
-    visit_device("cpu", &Cpu::<f32>::default(), &problem, &mut measure);
+    let problem = Problem::new(case, &Backend::Cpu.into())?;
+    visit_device("cpu", &Cpu::<f32>::DEFAULT, &problem, &mut measure);
     visit_device("gpu", &Gpu::open(None)?, &problem, &mut measure);
     Ok(())
 }
@@ -26,10 +26,10 @@ fn visit_device<D: Device>(
             device.finish()
         });
     };
-    let (terms, pattern) = (&problem.terms, Pattern::new(&problem.terms));
+    let (terms, pattern) = (&problem.equations.terms, Pattern::new(&problem.equations.terms));
     let cells = device.cells(terms);
     let matrices = device.assemble(&cells, &pattern);
-    let [x, mut y, basis @ ..] = [(); 10].map(|()| device.upload(&problem.rhs));
+    let [x, mut y, basis @ ..] = [(); 10].map(|()| device.upload(&problem.equations.loads.rhs));
     run("matrix-free", &mut || device.apply_cells(&cells, Accuracy::Full, &x, &mut y, Update::set()));
     run("smoothing step", &mut || {
         device.apply_cells(&cells, Accuracy::Rough, &x, &mut y, Update::relax([1.0; 4], &x, &basis[0]))

@@ -32,33 +32,42 @@
 //! A [`Session`] solves many cases on one device and mesh, reports [`Progress`], and can be cancelled. The library
 //! never prints. Each [`Error`] has a [kind](ErrorKind), and names the setting at fault.
 //!
+//! The default features are `cli`, the program, and `pictures`, for PNG and SVG files. Every public item is there
+//! without them.
+//!
 //! Later releases keep all that these pages show, and serde's traits. The hidden modules and the `JsonSchema` traits
 //! serve the program, and may change. On Linux with no desktop, Mesa's driver may print errors of its own as adapters
 //! are listed; `NODEVICE_SELECT=1` in the environment stops that.
 #![warn(missing_docs)]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports, reason = "some parts serve only the program"))]
 
 mod algebra;
+mod algorithm;
 mod boundary;
 pub mod case;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod device;
 mod error;
 mod expression;
 mod fem;
-mod flow;
 #[doc(hidden)]
 pub mod kernels;
 mod mesh;
-mod report;
+mod output;
+mod parallel;
+mod physics;
+mod post;
+mod run;
 mod solver;
 #[cfg(test)]
 mod testing;
 
 pub use case::Case;
+pub use device::DeviceKind;
 pub use error::{Error, ErrorKind, Result};
-pub use flow::{DeviceKind, Options};
 /// The maps of cases and summaries, which keep their order.
 pub use indexmap::IndexMap;
-pub use report::summary::{self, Summary};
-pub use report::{Fields, Phase, Progress, Sample, Session, Solution, Step, WallSample, solve};
+pub use post::summary::{self, Summary};
+pub use run::{Fields, Options, Phase, Progress, Sample, Session, Solution, Step, WallSample, solve};

@@ -2,7 +2,8 @@
 
 use crate::algebra::{Node, noise};
 use crate::case::Case;
-use crate::flow::{Engine, Problem};
+use crate::device::Backend;
+use crate::run::Problem;
 use proptest::test_runner::{Config, RngSeed};
 
 /// Property tests try the same inputs in every run.
@@ -12,7 +13,7 @@ pub fn seeded(cases: u32) -> Config {
 
 /// A built-in example with changes, made discrete.
 pub fn problem(example: &str, changes: &[&str]) -> Problem {
-    Problem::new(&Case::load(example, changes).unwrap(), &Engine::Cpu).unwrap()
+    Problem::new(&Case::load(example, changes).unwrap(), &Backend::Cpu.into()).unwrap()
 }
 
 /// The ball's case on a disk.

@@ -1,4 +1,4 @@
-//! The benchmarks of flow in time.
+//! The benchmarks of transient flow.
 
 use crate::table::{columns, row, short, table};
 use crate::{Outcome, solve};

@@ -28,7 +28,7 @@ impl<T: Real> SparseMatrix<T> {
         self.product(right, columns, false)
     }
 
-    /// The same, for a product that is known to be symmetric, in half the time.
+    /// [`Self::times`] for a product that is known to be symmetric, in half the time.
     pub fn symmetric_times(&self, right: &Self) -> Self {
         let lower = self.product(right, self.rows(), true);
         let (upper, size) = (lower.transposed(self.rows()), self.block.size());

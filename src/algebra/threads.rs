@@ -142,7 +142,7 @@ mod tests {
             let scrambled: Vec<u32> = (0..count as u32).map(|index| index.wrapping_mul(2_654_435_761) % 1000).collect();
             assert_eq!(tabulate(count, |index| scrambled[index]), scrambled);
             assert_eq!(filter(count, |index| index % 3 == 0), Vec::from_iter((0..count).step_by(3)));
-            assert_eq!(sum(count, |index| index), (0..count).sum());
+            assert_eq!(sum(count, |index| index), (0..count).sum::<usize>());
 
             let [mut single, mut doubled] = [count, 2 * count].map(|length| vec![0; length]);
             update(&mut single, |index, item| *item = scrambled[index]);

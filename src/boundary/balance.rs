@@ -1,7 +1,8 @@
 //! The flow through the boundaries that prescribe it. Where a piece of the domain is closed, as much has to leave as
 //! enters.
 
-use super::{Constraints, WallTerms};
+use super::constraints::Constraints;
+use super::terms::{Essential, WallTerms};
 use crate::algebra::{Point, identity};
 use crate::error::{Error, Result, describe, listed, quoted, rounded, to_digits};
 use crate::fem::{FacetPoint, Space, facet_points};
@@ -23,19 +24,21 @@ fn through(space: &Space, constraints: &Constraints, point: &FacetPoint) -> f64 
     point.area * values.sum::<Point>().dot(&point.normal)
 }
 
-/// By piece.
+/// For each piece in which the wall prescribes a flow.
 fn fluxes(space: &Space, wall: &WallTerms, constraints: &Constraints) -> BTreeMap<usize, Fluxes> {
-    let mut sums = BTreeMap::<usize, Fluxes>::new();
+    let mut sums = vec![[0.0; 4]; space.piece_count];
     if wall.crossing.iter().any(|velocity| *velocity != Point::zeros()) {
         for (point, velocity) in facet_points(space, &wall.facets).iter().zip(&wall.crossing) {
-            let (sum, flux) = (sums.entry(space.piece_behind(point.facet)).or_default(), velocity.dot(&point.normal));
-            sum.net += point.area * flux;
-            sum.gross += point.area * flux.abs();
-            sum.speed += point.area * velocity.norm();
-            sum.on_mesh += if wall.traits.is_weak { point.area * flux } else { through(space, constraints, point) };
+            let ([net, gross, speed, on_mesh], flux) =
+                (&mut sums[space.piece_behind(point.facet)], velocity.dot(&point.normal));
+            *net += point.area * flux;
+            *gross += point.area * flux.abs();
+            *speed += point.area * velocity.norm();
+            *on_mesh += if wall.traits.is_weak { point.area * flux } else { through(space, constraints, point) };
         }
     }
-    sums
+    let sums = space.communicator().sum(sums).into_iter().enumerate().filter(|(_, sums)| *sums != [0.0; 4]);
+    sums.map(|(piece, [net, gross, speed, on_mesh])| (piece, Fluxes { net, gross, speed, on_mesh })).collect()
 }
 
 /// Refuses an imbalance in the data. One that only the mesh causes is left to the solver.
@@ -94,7 +97,7 @@ fn describe_piece(space: &Space, piece: usize) -> String {
 pub fn warning_of_closed_pieces(space: &Space, is_closed: &[bool]) -> Option<String> {
     let first = is_closed.iter().rposition(|closed| *closed).filter(|_| space.piece_count > 1)?;
     Some(format!(
-        "walls close off {} of the {} parts of the domain, such as {}; nothing sets the pressure's level in such a \
+        "walls close off {} of the {} parts of the domain, such as {}; nothing sets the pressure constant in such a \
          part, so its mean is taken as zero",
         is_closed.iter().filter(|closed| **closed).count(),
         space.piece_count,
@@ -134,12 +137,12 @@ pub fn warnings_of_rims(
 /// Changes the given normal velocities in proportion, until no net flux is left in a closed piece. Else what the mesh
 /// leaves over could have to pass a stiff layer, at a great pressure.
 pub fn cancel_net_flux(space: &Space, walls: &[WallTerms], is_closed: &[bool], constraints: &mut Constraints) {
-    if !is_closed.contains(&true) || walls.iter().all(|wall| wall.crossing.is_empty()) {
+    if !is_closed.contains(&true) || !space.communicator().any(walls.iter().any(|wall| !wall.crossing.is_empty())) {
         return;
     }
     // ∫ φ n for each constrained node; and each piece's net flux, and the gross flux that can be changed.
     let (mut moments, mut sums) = (vec![Point::zeros(); constraints.values.len()], vec![[0.0; 2]; space.piece_count]);
-    for wall in walls.iter().filter(|wall| !matches!(wall.hold, super::Hold::Partner)) {
+    for wall in walls.iter().filter(|wall| !matches!(wall.essential, Essential::Periodic)) {
         for (i, point) in facet_points(space, &wall.facets).iter().enumerate() {
             let net = &mut sums[space.piece_behind(point.facet)][0];
             if wall.traits.is_weak {
@@ -147,8 +150,7 @@ pub fn cancel_net_flux(space: &Space, walls: &[WallTerms], is_closed: &[bool], c
                 continue;
             }
             *net += through(space, constraints, point);
-            // A quadratic vertex function has no integral on a flat triangle.
-            let skipped = if space.is_linear || space.mesh.dimension() == 2 { 0 } else { 3 };
+            let skipped = if space.element.vertices_carry_flux(space.simplex()) { 0 } else { space.mesh.dimension() };
             for (node, phi) in space.facet_nodes(point.facet).zip(point.basis).skip(skipped) {
                 if let Ok(index) = constraints.projectors.nodes.binary_search(&node) {
                     moments[index] += point.area * phi * point.normal;
@@ -161,6 +163,7 @@ pub fn cancel_net_flux(space: &Space, walls: &[WallTerms], is_closed: &[bool], c
         *moment = (identity(space.mesh.dimension()) - free) * *moment;
         sums[space.piece(node)][1] += moment.dot(value).abs();
     }
+    let sums = space.communicator().sum(sums);
     for (((node, _), value), moment) in projectors.iter().zip(values).zip(moments) {
         let [net, gross] = sums[space.piece(node)];
         if is_closed[space.piece(node)] && net.abs() < gross && moment != Point::zeros() {

@@ -1,17 +1,17 @@
 //! Merges what the walls impose into one projector and one value for each node.
 
-use super::wall::{Hold, Traits, WallTerms};
+use super::terms::{Essential, Traits, WallTerms};
 use crate::algebra::{Node, Point, SparseMatrix, Tensor, add_velocity, identity, velocity_of};
 use crate::fem::Projectors;
 use crate::mesh::KINK;
 
-/// At a constrained node, u = Pu + value + the sum over its ties.
+/// At a constrained node, u = Pu + value + the sum over its multipoint constraints.
 #[derive(Clone)]
 pub struct Constraints {
     pub projectors: Projectors,
     pub values: Vec<Point>,
     /// From vertices to edge nodes that have no direction of their own left. Only Tresca walls have any.
-    pub ties: SparseMatrix<f64>,
+    pub multipoint: SparseMatrix<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -24,16 +24,16 @@ enum Demand {
 impl Constraints {
     pub fn new(walls: &[WallTerms], dimension: usize, corner_angle: f64) -> Self {
         let mut demands: Vec<(u32, Demand, Traits)> = Vec::new();
-        for WallTerms { hold, traits, .. } in walls {
-            match hold {
-                Hold::Nothing | Hold::Partner => {}
-                Hold::Velocity(values) => {
+        for WallTerms { essential, traits, .. } in walls {
+            match essential {
+                Essential::Nothing | Essential::Periodic => {}
+                Essential::Velocity(values) => {
                     demands.extend(values.iter().map(|&(node, u)| (node, Demand::Velocity(u), *traits)))
                 }
-                Hold::Tangential(rows) => {
+                Essential::Tangential(rows) => {
                     demands.extend(rows.iter().map(|&(node, n, u)| (node, Demand::Tangential(n, u), *traits)))
                 }
-                Hold::Normal(rows) => {
+                Essential::Normal(rows) => {
                     demands.extend(rows.iter().map(|&(node, n, flux)| (node, Demand::Normal(n, flux), *traits)))
                 }
             }
@@ -58,14 +58,14 @@ impl Constraints {
             projectors.tensors.push(projector);
             values.push(value);
         }
-        Self { projectors, values, ties: SparseMatrix::from_entries(Vec::new()) }
+        Self { projectors, values, multipoint: SparseMatrix::from_entries(Vec::new()) }
     }
 
     /// Makes a vector meet the constraints.
     pub fn impose(&self, vector: &mut [Node]) {
         self.projectors.apply(vector);
         self.projectors.iter().zip(&self.values).for_each(|((node, _), &value)| add_velocity(&mut vector[node], value));
-        for (node, end, tie) in self.ties.entries() {
+        for (node, end, tie) in self.multipoint.entries() {
             let share = tie * velocity_of(&vector[end]);
             add_velocity(&mut vector[node], share);
         }
@@ -73,7 +73,7 @@ impl Constraints {
 
     /// Leaves of a residual what the unknowns that are free can do work against.
     pub fn reduce(&self, residual: &mut [Node]) {
-        for (node, end, tie) in self.ties.entries() {
+        for (node, end, tie) in self.multipoint.entries() {
             let share = tie.transpose() * velocity_of(&residual[node]);
             add_velocity(&mut residual[end], share);
         }

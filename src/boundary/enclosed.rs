@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 /// Each such vertex, with the neighbours whose mean pressure it takes.
 pub fn enclosed_vertices(space: &Space, projectors: &Projectors, warnings: &mut Vec<String>) -> Vec<(u32, Vec<u32>)> {
-    if space.is_linear {
+    if space.element.has_cell_bubbles() {
         // The cells' bubbles are never fixed.
         return Vec::new();
     }
@@ -24,7 +24,7 @@ pub fn enclosed_vertices(space: &Space, projectors: &Projectors, warnings: &mut 
     }
     if let Some(&first) = neighbours.keys().next() {
         warnings.push(format!(
-            "the pressure at {} corner(s), such as {}, is copied from next door, because the walls fix all the velocity around; \
+            "the pressure at {} corner(s), such as {}, is taken from the neighbouring vertices, because the walls fix all the velocity around; \
              the velocity is not affected, and a mesh with no cell wholly on the walls avoids this",
             neighbours.len(),
             describe(&space.position(first as usize), space.simplex().dimension())

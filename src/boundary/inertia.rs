@@ -1,15 +1,32 @@
-//! The boundary's terms that depend on the flow w, made linear as the cells' [convection](crate::fem::Wind) is.
+//! The boundary's terms that depend on the advecting velocity w, linearised as the cells' [convection](crate::fem::Inertia) is.
 //!
 //! - A total pressure adds −½ ∫ ρ |u|² v·n.
 //! - An outflow boundary adds −½ ∫ ρ min(u·n, 0) u·v, which takes out the energy that backflow would bring in
 //!   (Braack and Mucha, 2014).
 //! - The bubbles on a wall's facets feel the convection and the acceleration of the nodes' velocity.
 
-use super::opening::OpeningKind;
-use super::wall::WallTerms;
-use super::weak::{Functional, Reading};
-use crate::algebra::{Point, SparseMatrix, Tensor, identity, velocity_of};
-use crate::fem::{CellTerms, FacetSum, LocalMatrix, LocalVector, Reach, Rule, Wind, facet_mass, facet_points, place};
+use super::terms::{Functional, OpeningKind, Reading, WallTerms};
+use crate::algebra::{Point, SparseMatrix, Tensor, identity};
+use crate::fem::{
+    CellTerms, FacetSum, Inertia, LocalMatrix, LocalVector, Reach, Rule, facet_mass, facet_points, place,
+};
+
+/// All that the mass and the convection add to a linear system.
+pub struct InertiaTerms {
+    pub cells: Inertia,
+    /// For each boundary.
+    pub walls: Vec<WallInertia>,
+}
+
+impl InertiaTerms {
+    pub fn new(terms: &CellTerms, walls: &[WallTerms], cells: Inertia) -> Self {
+        Self { walls: walls.iter().map(|wall| WallInertia::new(terms, wall, &cells)).collect(), cells }
+    }
+
+    pub fn wall_matrices(&self) -> impl Iterator<Item = &SparseMatrix<f64>> {
+        self.walls.iter().flat_map(|wall| &wall.matrices)
+    }
+}
 
 #[derive(Default)]
 pub struct WallInertia {
@@ -19,15 +36,15 @@ pub struct WallInertia {
 }
 
 impl WallInertia {
-    pub fn new(terms: &CellTerms, wall: &WallTerms, wind: &Wind) -> Self {
-        match wall.opening.as_ref().map(|opening| opening.kind).filter(|_| wind.density > 0.0) {
-            Some(OpeningKind::TotalPressure) => Self::on_facets(terms, wall, wind, |w, n| [n * w.transpose(); 2]),
-            Some(OpeningKind::Outflow) => Self::on_facets(terms, wall, wind, |w, n| match w.dot(&n) {
+    pub fn new(terms: &CellTerms, wall: &WallTerms, inertia: &Inertia) -> Self {
+        match wall.opening.as_ref().map(|opening| opening.kind).filter(|_| inertia.density() > 0.0) {
+            Some(OpeningKind::TotalPressure) => Self::on_facets(terms, wall, inertia, |w, n| [n * w.transpose(); 2]),
+            Some(OpeningKind::Outflow) => Self::on_facets(terms, wall, inertia, |w, n| match w.dot(&n) {
                 speed @ ..0.0 => [speed * identity(terms.units.dimension), w * n.transpose()],
                 _ => [Tensor::zeros(); 2],
             }),
             _ if wall.bubbles.is_empty() => Self::default(),
-            _ => Self::on_bubbles(terms, wall, wind),
+            _ => Self::on_bubbles(terms, wall, inertia),
         }
     }
 
@@ -35,32 +52,30 @@ impl WallInertia {
     fn on_facets(
         terms: &CellTerms,
         wall: &WallTerms,
-        wind: &Wind,
+        inertia: &Inertia,
         parts: impl Fn(Point, Point) -> [Tensor; 2],
     ) -> Self {
-        let (points, density) = (facet_points(&terms.space, &wall.facets), wind.density * terms.units.density());
+        let (points, density) = (facet_points(&terms.space, &wall.facets), inertia.density() * terms.units.density());
         let tensor = |i: usize| {
             let nodes = terms.space.facet_nodes(points[i].facet).zip(points[i].basis);
-            let [picard, newton] =
-                parts(nodes.map(|(node, phi)| phi * velocity_of(&wind.nodes[node as usize])).sum(), points[i].normal);
-            -density / 2.0 * (picard + f64::from(wind.is_newton) * newton)
+            let [picard, newton] = parts(nodes.map(|(node, phi)| phi * inertia.velocity(node)).sum(), points[i].normal);
+            -density / 2.0 * (picard + f64::from(inertia.is_newton()) * newton)
         };
         Self { matrices: facet_mass(terms, &wall.facets, &points, tensor), readings: Vec::new() }
     }
 
-    fn on_bubbles(terms: &CellTerms, wall: &WallTerms, wind: &Wind) -> Self {
+    fn on_bubbles(terms: &CellTerms, wall: &WallTerms, inertia: &Inertia) -> Self {
         let (space, units) = (&terms.space, terms.units);
         let (mut sum, mut readings) = (FacetSum::new(space, &wall.facets, Reach::Velocities), Vec::new());
         for bubbles in wall.bubbles.chunk_by(|a, b| a.facet == b.facet) {
             let (facet, mut rows) = (bubbles[0].facet, vec![LocalVector::zeros(); bubbles.len()]);
             let cell = space.mesh.cell_behind(facet);
-            let (map, nodes) =
-                (space.mesh.map(cell), space.cell(cell).iter().map(|&node| velocity_of(&wind.nodes[node as usize])));
+            let (map, nodes) = (space.mesh.map(cell), space.cell(cell).iter().map(|&node| inertia.velocity(node)));
             for (at, weight) in &Rule::for_errors(space.simplex()).points {
                 let (linear, volume) = map.linear_gradients(at, 1.0);
                 let (values, gradients) = (space.basis(at), space.gradients(at, &linear));
                 let w: Point = nodes.clone().zip(values).map(|(w, phi)| w * phi).sum();
-                let of_w: Tensor = nodes.clone().zip(gradients).map(|(w, slope)| w * slope.transpose()).sum();
+                let of_w: Tensor = nodes.clone().zip(gradients).map(|(w, grad)| w * grad.transpose()).sum();
                 for (row, bubble) in rows.iter_mut().zip(bubbles) {
                     let v = units.density()
                         * weight
@@ -69,8 +84,8 @@ impl WallInertia {
                     for a in 0..space.width() {
                         let picard = v * (w.dot(&gradients[a]) + terms.skew * of_w.trace() * values[a]);
                         let newton = of_w.transpose() * v * values[a] + terms.skew * v.dot(&w) * gradients[a];
-                        let sum = wind.density * (picard + f64::from(wind.is_newton) * newton)
-                            + wind.mass / units.length * values[a] * v;
+                        let sum = inertia.density() * (picard + f64::from(inertia.is_newton()) * newton)
+                            + inertia.mass / units.length * values[a] * v;
                         (0..3).for_each(|c| row[place(a, c)] += sum[c]);
                     }
                 }
@@ -79,7 +94,7 @@ impl WallInertia {
             for (row, bubble) in rows.into_iter().zip(bubbles) {
                 local.ger(1.0, &bubble.amplitude.row, &row, 1.0);
                 let excess = Functional { row, constant: 0.0 };
-                readings.extend((!wind.is_newton).then_some(Reading { facet, direction: bubble.stress, excess }));
+                readings.extend((!inertia.is_newton()).then_some(Reading { facet, direction: bubble.stress, excess }));
             }
             sum.add(facet, &local);
         }

@@ -113,7 +113,7 @@ impl Sheet {
         let spread = members.iter().map(|member| (member.normal - likely).norm()).sum::<f64>() / members.len() as f64;
         // With n along ∫ φ n, nothing leaks through the wall. A quadratic vertex function has no integral on a flat
         // triangle, so there any normal is tight.
-        let has_moment = space.is_linear || space.simplex().dimension() == 2 || node as usize >= space.vertex_count;
+        let has_moment = space.element.vertices_carry_flux(space.simplex()) || node as usize >= space.vertex_count;
         let tight = members.iter().map(|member| member.moment).sum::<Point>().try_normalize(0.0).filter(|_| has_moment);
         Self { node, normal: tight.unwrap_or(likely), likely, spread }
     }

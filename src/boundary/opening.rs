@@ -1,29 +1,13 @@
-//! What the boundaries that set a stress have in common, and the pressure's level, which they share.
+//! The loads of the boundaries that set a stress, and the pressure constant, which they share.
 
-use super::wall::{WallTerms, facet_loads};
+use super::terms::{Opening, WallTerms};
 use crate::algebra::Point;
-use crate::fem::{FacetPoint, KnownPressure, Space, facet_points};
+use crate::fem::{FacetPoint, KnownPressure, Space, facet_loads, facet_points};
 
-/// A boundary through which the flow is not prescribed.
-pub struct Opening {
-    pub kind: OpeningKind,
-    /// The given stress on the fluid at the quadrature points. That of a pressure p is −pn. [`add_loads`] takes the
-    /// known pressure and the level out of it.
-    pub tractions: Vec<Point>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum OpeningKind {
-    Traction,
-    Outflow,
-    Pressure,
-    TotalPressure,
-}
-
-/// Gives the openings their loads, less the known pressure and their mean pressure. Returns that level for each piece
+/// Gives the openings their loads, less the known pressure and their mean pressure. Returns that constant for each piece
 /// of the domain that has an opening.
 ///
-/// The solver never sees the level. So an absolute pressure costs no digits, and does not loosen the tolerance.
+/// The solver never sees the constant. So an absolute pressure costs no digits, and does not loosen the tolerance.
 pub fn add_loads(space: &Space, known: &KnownPressure, walls: &mut [WallTerms]) -> Vec<Option<f64>> {
     let mut open: Vec<_> =
         walls.iter_mut().filter(|wall| wall.is_open()).map(|wall| (facet_points(space, &wall.facets), wall)).collect();
@@ -37,18 +21,19 @@ pub fn add_loads(space: &Space, known: &KnownPressure, walls: &mut [WallTerms]) 
             (*push, *area) = (*push - point.area * traction.dot(&point.normal), *area + point.area);
         }
     }
-    let levels: Vec<_> = sums.into_iter().map(|[push, area]| (area > 0.0).then(|| push / area)).collect();
+    let (sums, largest) = (space.communicator().sum(sums), space.communicator().max(largest));
+    let constants: Vec<_> = sums.into_iter().map(|[push, area]| (area > 0.0).then(|| push / area)).collect();
     for (points, WallTerms { opening, load, .. }) in open {
         let Some(Opening { tractions, .. }) = opening else { continue };
         for (point, traction) in points.iter().zip(&mut *tractions) {
-            let level = levels[space.piece_behind(point.facet)].unwrap_or(0.0);
-            *traction += level * point.normal;
+            let constant = constants[space.piece_behind(point.facet)].unwrap_or(0.0);
+            *traction += constant * point.normal;
             // What is left of a pressure that is known already is rounding.
-            if traction.norm() < 1e-13 * (level.abs() + largest) {
+            if traction.norm() < 1e-13 * (constant.abs() + largest) {
                 *traction = Point::zeros();
             }
         }
         load.extend(facet_loads(space, &points, tractions));
     }
-    levels
+    constants
 }

@@ -2,9 +2,9 @@
 
 use super::constraints::across_normals;
 use super::normals::Normals;
-use super::wall::{Hold, WallTerms};
+use super::terms::{Essential, WallTerms};
 use crate::algebra::{Point, Tensor};
-use crate::case::Seam;
+use crate::case::PeriodicPair;
 use crate::fem::{Projectors, Space};
 use nalgebra::{Matrix3x6, Matrix6, Vector6};
 
@@ -35,13 +35,19 @@ const NORMAL_ERROR: f64 = 0.2;
 const ROUNDING: f64 = 1e-7;
 
 impl RigidMotions {
-    pub fn new(space: &Space, walls: &[WallTerms], seams: &[Seam], normals: &Normals, projectors: &Projectors) -> Self {
-        let grips = |wall: &WallTerms| wall.traits.grips || matches!(wall.hold, Hold::Velocity(_));
-        match walls.iter().any(grips) {
+    pub fn new(
+        space: &Space,
+        walls: &[WallTerms],
+        periodic_pairs: &[PeriodicPair],
+        normals: &Normals,
+        projectors: &Projectors,
+    ) -> Self {
+        let grips = |wall: &WallTerms| wall.traits.grips || matches!(wall.essential, Essential::Velocity(_));
+        match space.communicator().any(walls.iter().any(grips)) {
             true => {
                 Self { centre: space.mesh.bounds().iter().sum::<Point>() / 2.0, motions: Vec::new(), are_exact: true }
             }
-            false => Self::without_grip(space, walls, seams, normals, projectors),
+            false => Self::without_grip(space, walls, periodic_pairs, normals, projectors),
         }
     }
 
@@ -49,13 +55,13 @@ impl RigidMotions {
     pub(super) fn without_grip(
         space: &Space,
         walls: &[WallTerms],
-        seams: &[Seam],
+        periodic_pairs: &[PeriodicPair],
         normals: &Normals,
         projectors: &Projectors,
     ) -> Self {
         let [low, high] = space.mesh.bounds();
         let (centre, radius) = ((low + high) / 2.0, (high - low).norm() / 2.0);
-        let free = least_resisted(space, walls, seams, normals, centre, radius);
+        let free = least_resisted(space, walls, periodic_pairs, normals, centre, radius);
         let motion =
             |mode: &Vector6<f64>| RigidMotion { translation: mode.xyz(), rotation: mode.fixed_rows::<3>(3) / radius };
         let motions: Vec<RigidMotion> = free.iter().map(motion).collect();
@@ -63,7 +69,8 @@ impl RigidMotions {
             let velocities = motions.iter().map(|motion| motion.at(&(space.position(node) - centre)));
             velocities.into_iter().all(|velocity| (projector * velocity - velocity).norm() < ROUNDING)
         };
-        let are_exact = projectors.iter().all(fits) && walls.iter().all(|wall| wall.matrices.is_empty());
+        let is_resisted = !projectors.iter().all(fits) || walls.iter().any(|wall| !wall.matrices.is_empty());
+        let are_exact = !space.communicator().any(is_resisted);
         Self { centre, motions, are_exact }
     }
 
@@ -78,7 +85,7 @@ impl RigidMotions {
 fn least_resisted(
     space: &Space,
     walls: &[WallTerms],
-    seams: &[Seam],
+    periodic_pairs: &[PeriodicPair],
     normals: &Normals,
     centre: Point,
     radius: f64,
@@ -95,22 +102,24 @@ fn least_resisted(
         allowance += (NORMAL_ERROR * spread).powi(2) * velocities.transpose() * velocities;
         count += 1.0;
     }
-    for hold in walls.iter().map(|wall| &wall.hold) {
-        let Hold::Tangential(rows) = hold else { continue };
+    for essential in walls.iter().map(|wall| &wall.essential) {
+        let Essential::Tangential(rows) = essential else { continue };
         for (node, normal, _) in rows.iter().filter(|row| (row.0 as usize) < space.vertex_count) {
             let velocities = velocities_at((space.position(*node as usize) - centre) / radius);
             violation += velocities.transpose() * (Tensor::identity() - normal * normal.transpose()) * velocities;
             count += 1.0;
         }
     }
+    let count = space.communicator().sum(count - 1.0) + 1.0;
     // An outflow boundary resists any rotation that tilts it, and a periodic one any that tilts its translation.
     let outflows = walls.iter().filter(|wall| wall.is_outflow()).flat_map(|wall| &wall.facets);
-    let shifts = seams.iter().map(|seam| seam.shift.normalize() * f64::sqrt(count));
+    let shifts = periodic_pairs.iter().map(|pair| pair.shift.normalize() * f64::sqrt(count));
     for direction in outflows.map(|&facet| space.mesh.facet_normal(facet)).chain(shifts) {
         let mut tilt = velocities_at(direction);
         tilt.fixed_columns_mut::<3>(0).fill(0.0);
         violation += tilt.transpose() * tilt;
     }
+    let [mut violation, mut allowance] = space.communicator().sum([violation, allowance]);
     if dimension == 2 {
         (2..5).for_each(|out_of_plane| violation[(out_of_plane, out_of_plane)] += count);
     }

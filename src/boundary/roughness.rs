@@ -3,9 +3,9 @@
 
 use super::normals::Normals;
 use super::rigid::{RigidMotion, RigidMotions};
-use super::wall::{Hold, WallTerms};
+use super::terms::{Essential, WallTerms};
 use crate::algebra::{Point, velocity_of};
-use crate::case::Seam;
+use crate::case::PeriodicPair;
 use crate::error::to_digits;
 use crate::fem::{CellTerms, FacetPoint, Projectors, facet_points};
 
@@ -17,19 +17,20 @@ const TOLERATED: f64 = 0.05;
 pub fn warnings(
     cells: &CellTerms,
     walls: &[WallTerms],
-    seams: &[Seam],
+    periodic_pairs: &[PeriodicPair],
     normals: &Normals,
     projectors: &Projectors,
 ) -> Vec<String> {
     let rubs = |wall: &WallTerms| wall.shear.as_ref().is_some_and(|shear| !shear.frictions.is_empty());
-    let holds_fast = |wall: &WallTerms| matches!(wall.hold, Hold::Velocity(_)) || wall.traits.grips && !rubs(wall);
+    let holds_fast =
+        |wall: &WallTerms| matches!(wall.essential, Essential::Velocity(_)) || wall.traits.grips && !rubs(wall);
     if !walls.iter().any(rubs) || walls.iter().any(holds_fast) {
         return Vec::new();
     }
     let (space, mut warnings) = (&cells.space, Vec::new());
-    let unresisted = RigidMotions::without_grip(space, walls, seams, normals, projectors);
+    let unresisted = RigidMotions::without_grip(space, walls, periodic_pairs, normals, projectors);
     // What a motion loses to the friction, and to the roughness.
-    let losses = |motion: &RigidMotion| {
+    let losses = |motion: &RigidMotion| -> (f64, f64) {
         let (mut friction, mut roughness) = (0.0, 0.0);
         for (wall, shear) in walls.iter().filter_map(|wall| Some((wall, wall.shear.as_ref()?))) {
             for (i, point) in facet_points(space, &wall.facets).iter().enumerate() {
@@ -40,7 +41,7 @@ pub fn warnings(
                 roughness += weight * drag / space.mesh.diameter(cell);
             }
         }
-        (friction, roughness)
+        space.communicator().sum([friction, roughness]).into()
     };
     let mut warn = |share: f64, cause: &str, advice: &str| {
         if share > TOLERATED && share.is_finite() {
@@ -53,7 +54,7 @@ pub fn warnings(
     warn(shares.fold(0.0, f64::max), cause, "give that wall its `surface`");
     for outlet in walls.iter().filter(|wall| wall.is_outflow()) {
         let points = facet_points(space, &outlet.facets);
-        let outward: Point = points.iter().map(|point| point.area * point.normal).sum();
+        let outward: Point = space.communicator().sum(points.iter().map(|point| point.area * point.normal).sum());
         let Some(translation) = outward.try_normalize(0.0) else { continue };
         let (friction, _) = losses(&RigidMotion { translation, rotation: Point::zeros() });
         let cause = format!("the wall leans where it meets `{}`, so that this outflow boundary", outlet.name);
@@ -67,7 +68,7 @@ fn viscosity(cells: &CellTerms, cell: usize) -> f64 {
     cells.units.viscosity * cells.viscosity(cell)[0]
 }
 
-/// An outflow boundary pushes or pulls with μ ∂uₙ/∂n. That slope is taken from how a uniform flow spreads on the
+/// An outflow boundary pushes or pulls with μ ∂uₙ/∂n. That gradient is taken from how a uniform flow spreads on the
 /// boundary, once the walls have turned it.
 fn outflow_power(cells: &CellTerms, points: &[FacetPoint], projectors: &Projectors, velocity: Point) -> f64 {
     let space = &cells.space;
@@ -76,9 +77,9 @@ fn outflow_power(cells: &CellTerms, points: &[FacetPoint], projectors: &Projecto
     let power = |point: &FacetPoint| {
         let (cell, n) = (space.mesh.cell_behind(point.facet), point.normal);
         let gradients = space.gradients(&point.at, &space.mesh.map(cell).linear_gradients(&point.at, 1.0).0);
-        let along = |(&node, slope): (&u32, Point)| velocity_of(&flow[node as usize]).dot(&(slope - n * n.dot(&slope)));
+        let along = |(&node, grad): (&u32, Point)| velocity_of(&flow[node as usize]).dot(&(grad - n * n.dot(&grad)));
         let spreading: f64 = space.cell(cell).iter().zip(gradients).map(along).sum();
         point.area * viscosity(cells, cell) * spreading * velocity.dot(&n)
     };
-    points.iter().map(power).sum()
+    space.communicator().sum(points.iter().map(power).sum())
 }

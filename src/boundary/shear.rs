@@ -2,26 +2,16 @@
 //!
 //! That friction is −μ (u − w)/ℓ, for the wall's velocity w and its slip length ℓ.
 
-use super::wall::{Wall, WallTerms, facet_loads, positions};
+use super::terms::{Shear, WallTerms};
+use super::wall::Wall;
 use super::weak::add_springs;
 use crate::algebra::{Point, identity};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::fem::FacetPoint;
+use crate::fem::{FacetPoint, facet_loads, positions};
 
 /// The least slip length that is not zero everywhere, as a share of the size of a quadrature point's area.
 const SHORTEST: f64 = 1e-6;
-
-/// The stress on the fluid is the tangential part of pull − friction · u.
-///
-/// The lists are of the wall's quadrature points. An empty one stands for zeros.
-pub struct Shear {
-    pub normals: Vec<Point>,
-    pub pulls: Vec<Point>,
-    pub frictions: Vec<f64>,
-    /// The wall's own.
-    pub velocities: Vec<Point>,
-}
 
 /// The `slip_length` key, unless it is infinite.
 pub fn slip_length(wall: &mut Wall) -> Result<Option<Field>> {
@@ -30,10 +20,6 @@ pub fn slip_length(wall: &mut Wall) -> Result<Option<Field>> {
 }
 
 impl Shear {
-    pub fn new(normals: Vec<Point>) -> Self {
-        Self { normals, pulls: Vec::new(), frictions: Vec::new(), velocities: Vec::new() }
-    }
-
     /// Adds friction that pulls the fluid towards some velocities, which an empty list gives as zeros.
     pub fn add_navier(&mut self, wall: &Wall, points: &[FacetPoint], length: &Field, towards: &[Point]) -> Result<()> {
         let at = positions(points);
@@ -48,13 +34,6 @@ impl Shear {
         self.pulls.resize(self.pulls.len().max(towards.len()), Point::zeros());
         towards.iter().enumerate().for_each(|(i, velocity)| self.pulls[i] += self.frictions[i] * velocity);
         Ok(())
-    }
-
-    /// The stress at a point, for the fluid's velocity there.
-    pub fn at(&self, point: usize, velocity: Point) -> Point {
-        let pull = self.pulls.get(point).copied().unwrap_or_default();
-        let stress = pull - velocity * *self.frictions.get(point).unwrap_or(&0.0);
-        stress - self.normals[point] * self.normals[point].dot(&stress)
     }
 
     pub fn add_to(self, wall: &Wall, points: &[FacetPoint], terms: &mut WallTerms) {

@@ -2,7 +2,7 @@
 //! Where they meet at a slant, no smooth flow does both.
 
 use super::normals::Normals;
-use super::wall::{Hold, WallTerms};
+use super::terms::{Essential, WallTerms};
 use crate::algebra::Point;
 use crate::error::{describe, quoted, to_digits};
 use crate::fem::{CellTerms, Rule};
@@ -12,7 +12,7 @@ const TOLERATED: f64 = 0.087;
 
 pub fn warnings(cells: &CellTerms, walls: &[WallTerms], normals: &Normals) -> Vec<String> {
     let warning = |opening: &WallTerms| {
-        let Hold::Tangential(rows) = &opening.hold else { return None };
+        let Essential::Tangential(rows) = &opening.essential else { return None };
         let slants = walls.iter().flat_map(|wall| slants(cells, wall, normals, rows).map(move |slant| (slant, wall)));
         let ((angle, node), wall) = slants.max_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
         Some(format!(
@@ -28,7 +28,7 @@ pub fn warnings(cells: &CellTerms, walls: &[WallTerms], normals: &Normals) -> Ve
     walls.iter().filter_map(warning).collect()
 }
 
-/// The angles by which a wall is not square to an opening with these rows of [`Hold::Tangential`], with their nodes.
+/// The angles by which a wall is not square to an opening with these rows of [`Essential::Tangential`], with their nodes.
 fn slants<'a>(
     cells: &'a CellTerms,
     wall: &'a WallTerms,

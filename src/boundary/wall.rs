@@ -1,15 +1,15 @@
-//! What a wall law is given, and what it yields.
+//! What a wall law is given.
 
 use super::normals::Normals;
-use super::opening::{Opening, OpeningKind};
-use super::shear::Shear;
-use super::tresca::Contact;
-use super::weak::{Reading, WallBubble};
-use crate::algebra::{Node, Point, SparseMatrix, Tensor};
-use crate::case::{Boundary, ExactFlow, Physics, Scope, Value, only_keys};
+use super::terms::WallTerms;
+use crate::algebra::{Point, SparseMatrix, Tensor};
+use crate::case::{Boundary, ExactFlow, FluidFields, Scope, Value, only_keys};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::fem::{BodyForce, CellTerms, FacetPoint, FacetSum, LocalMatrix, Reach, Space, facet_points, place};
+use crate::fem::{
+    BodyForce, CellTerms, FacetPoint, FacetSum, LocalMatrix, Reach, Space, facet_points, facet_viscosities, place,
+    positions,
+};
 
 /// One `[boundary]` table, with the problem around it.
 pub struct Wall<'a> {
@@ -18,83 +18,11 @@ pub struct Wall<'a> {
     pub facets: &'a [u32],
     pub space: &'a Space,
     pub cells: &'a CellTerms,
-    pub physics: &'a Physics,
+    pub fluid: &'a FluidFields,
     pub normals: &'a Normals,
     pub force: &'a BodyForce,
     pub scope: &'a mut Scope,
     pub warnings: &'a mut Vec<String>,
-}
-
-/// A wall's part in the system P(K_cells + K_walls)P x = P(f + load).
-#[derive(Default)]
-pub struct WallTerms {
-    pub name: String,
-    pub facets: Vec<u32>,
-    pub hold: Hold,
-    /// They add up to its part of K_walls, in the solver's units.
-    pub matrices: Vec<SparseMatrix<f64>>,
-    /// What the preconditioner takes for them: velocity matrices that are symmetric and only take energy out.
-    pub stiffness: Vec<SparseMatrix<f64>>,
-    /// In the user's units, as all that follows.
-    pub load: Vec<(u32, Node)>,
-    /// The velocity that its data ask for at the quadrature points, where fluid may cross it at a given rate.
-    pub crossing: Vec<Point>,
-    /// u·n at the quadrature points, where it is imposed weakly.
-    pub speeds: Vec<f64>,
-    pub traits: Traits,
-    pub opening: Option<Opening>,
-    /// The tangential stress, where the law gives it.
-    pub shear: Option<Shear>,
-    /// Sorted by node.
-    pub contacts: Vec<Contact>,
-    pub bubbles: Vec<WallBubble>,
-    /// What it adds to the bubbles that MINI cells have anyway.
-    pub amendments: Vec<WallBubble>,
-    /// What a multiplier adds to the stress that the cells show.
-    pub readings: Vec<Reading>,
-}
-
-impl WallTerms {
-    pub fn is_open(&self) -> bool {
-        self.opening.is_some()
-    }
-
-    pub fn is_outflow(&self) -> bool {
-        self.opening.as_ref().is_some_and(|opening| opening.kind == OpeningKind::Outflow)
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Traits {
-    /// The flow through it is prescribed, but not at the nodes.
-    pub is_weak: bool,
-    /// Its matrices are not symmetric.
-    pub is_skew: bool,
-    /// It resists every motion along it.
-    pub grips: bool,
-    /// It wins over a given velocity on common nodes.
-    pub is_no_slip: bool,
-    /// Any two of its normals make a corner, however small their angle.
-    pub has_facet_normals: bool,
-}
-
-/// What a wall imposes at its nodes.
-#[derive(Default)]
-pub enum Hold {
-    #[default]
-    Nothing,
-    /// Each node is one with its periodic partner.
-    Partner,
-    /// (node, n, u·n). A node on an edge or corner comes once for each of its normals.
-    Normal(Vec<(u32, Point, f64)>),
-    /// (node, n, a velocity whose part across n is imposed), in the same way.
-    Tangential(Vec<(u32, Point, Point)>),
-    /// Sorted by node.
-    Velocity(Vec<(u32, Point)>),
-}
-
-pub fn positions(points: &[FacetPoint]) -> Vec<Point> {
-    points.iter().map(|point| point.position).collect()
 }
 
 impl<'a> Wall<'a> {
@@ -132,9 +60,7 @@ impl<'a> Wall<'a> {
 
     /// The viscosity that the cells have at points of the wall.
     pub fn viscosities(&self, points: &[FacetPoint]) -> Result<Vec<f64>> {
-        let values = self.physics.viscosity.values(&positions(points))?;
-        let cell = |point: &FacetPoint| self.space.mesh.cell_behind(point.facet);
-        Ok(points.iter().zip(values).map(|(point, mu)| self.cells.viscosity_near(cell(point), mu)).collect())
+        facet_viscosities(self.cells, points)
     }
 
     /// The `velocity` of a wall that is `moving`. Of any other only the part along it counts, and a warning says so.
@@ -171,7 +97,7 @@ impl<'a> Wall<'a> {
         }
     }
 
-    /// The rows of a [`Hold::Normal`] through which nothing flows.
+    /// The rows of a [`Essential::Normal`] through which nothing flows.
     pub fn tight_rows(&self) -> Vec<(u32, Point, f64)> {
         self.normals.at_nodes(self.facets).map(|(node, normal)| (node, normal, 0.0)).collect()
     }
@@ -192,7 +118,7 @@ impl<'a> Wall<'a> {
 
     /// The solution from which data that are left out are derived.
     pub fn manufactured(&self) -> Option<&'a ExactFlow> {
-        self.physics.exact.as_ref().filter(|exact| exact.manufacture)
+        self.fluid.exact.as_ref().filter(|exact| exact.manufacture)
     }
 
     pub fn points(&self) -> Vec<FacetPoint> {
@@ -247,17 +173,4 @@ impl<'a> Wall<'a> {
         }
         Ok(sum.finish(&self.cells.units))
     }
-}
-
-/// ∫ t·v over some facets, from t at their quadrature points.
-pub fn facet_loads(space: &Space, points: &[FacetPoint], tractions: &[Point]) -> Vec<(u32, Node)> {
-    let (mut load, mut rest) = (Vec::new(), tractions);
-    for points in points.chunk_by(|a, b| a.facet == b.facet) {
-        let tractions = rest.split_off(..points.len()).unwrap_or_default();
-        let share = |k: usize| -> Point {
-            points.iter().zip(tractions).map(|(point, t)| point.area * point.basis[k] * t).sum()
-        };
-        load.extend(space.facet_nodes(points[0].facet).enumerate().map(|(k, node)| (node, share(k).push(0.0).into())));
-    }
-    load
 }

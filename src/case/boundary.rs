@@ -22,7 +22,7 @@ pub struct Boundary {
     pub velocity: Option<Vec<Value>>,
     /// The stress σn on a `traction` boundary. On a `slip` wall, its tangential part.
     pub traction: Option<Vec<Value>>,
-    /// The outward velocity u·n through a `slip` wall.
+    /// The outward velocity u·n through a `slip` wall. A summary's `flux` is its integral, a flow rate.
     pub flux: Option<Value>,
     /// Navier's slip length on a `slip` or `tresca` wall: the depth at which the fluid would move with the wall.
     /// By default, infinite.

@@ -41,7 +41,7 @@ impl Case {
         let is_idle = move |name: &&str| {
             let Ok(settings) = serde_json::to_value(self) else { return false };
             let cut = self.output.cut.as_deref();
-            let texts = expressions(&settings, &super::schema()).into_iter().chain(cut);
+            let texts = expressions(&settings, &super::schema::schema()).into_iter().chain(cut);
             self.define.contains_key(*name)
                 && texts
                     .flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_'))

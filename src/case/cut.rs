@@ -26,16 +26,16 @@ impl Plane {
         let (left, right) = text.split_once('=').unwrap_or((text, "0"));
         let [left, right] = [left, right.trim_start_matches('=')].map(|side| scope.formula(KEY, &side.into()));
         let level = scope.formulas.subtract(left?, right?);
-        let slopes = [0, 1, 2].map(|axis| scope.formulas.derivative(level, axis));
-        let slope = Point::from(slopes.map(|slope| scope.formulas.constant(slope).unwrap_or(f64::NAN)));
-        if !slope.norm().is_normal() || scope.formulas.uses_time(&[level]) {
+        let grads = [0, 1, 2].map(|axis| scope.formulas.derivative(level, axis));
+        let grad = Point::from(grads.map(|grad| scope.formulas.constant(grad).unwrap_or(f64::NAN)));
+        if !grad.norm().is_normal() || scope.formulas.uses_time(&[level]) {
             return Err(refusal(format!("{} is no fixed plane", quoted(text))).help("write `z = 0.3` or `x + y = 1`"));
         }
         if !text.contains('=') {
-            return Ok(Some(Self::through_middle(slope.normalize(), mesh)));
+            return Ok(Some(Self::through_middle(grad.normalize(), mesh)));
         }
-        let offset = -scope.field(KEY, &[level]).values(&[Point::zeros()])?[0] / slope.norm();
-        let plane = Self { normal: slope.normalize(), offset };
+        let offset = -scope.field(KEY, &[level]).values(&[Point::zeros()])?[0] / grad.norm();
+        let plane = Self { normal: grad.normalize(), offset };
         if plane.cells(mesh).is_empty() {
             let [low, high] = mesh.bounds().map(|corner| describe(&corner, 3));
             let error = refusal(format!("the plane {} misses the fluid", quoted(text)));

@@ -1,9 +1,9 @@
 //! Makes the mesh that a case describes.
 
-use super::outline::{FacetedWalls, Outline};
 use super::scope::Scope;
 use super::settings::{Case, Element, only_keys};
 use super::shape::{COMMON_KEYS, shape};
+use super::triangulation::{FacetedWalls, Triangulation};
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::mesh::{self, RawMesh, Shape, Simplex};
@@ -18,7 +18,7 @@ pub struct MeshPlan {
 enum Source {
     Shape(Shape),
     File(String, RawMesh),
-    Made(Outline),
+    Made(Triangulation),
 }
 
 impl MeshPlan {
@@ -45,15 +45,15 @@ impl MeshPlan {
         Self { faceted_walls: FacetedWalls::Flat, ..self }
     }
 
-    pub fn of(outline: Outline) -> Self {
-        Self { source: Source::Made(outline), refinements: 0, faceted_walls: FacetedWalls::Rounded }
+    pub fn of(triangulation: Triangulation) -> Self {
+        Self { source: Source::Made(triangulation), refinements: 0, faceted_walls: FacetedWalls::Rounded }
     }
 
     pub fn simplex(&self) -> Simplex {
         match &self.source {
             Source::Shape(shape) => shape.simplex(),
             Source::File(_, raw) => raw.simplex,
-            Source::Made(outline) => outline.mesh.simplex,
+            Source::Made(triangulation) => triangulation.mesh.simplex,
         }
     }
 
@@ -61,23 +61,19 @@ impl MeshPlan {
     pub fn unknowns(&self, element: Element) -> f64 {
         let dimension = self.simplex().dimension() as f64;
         let cells = match &self.source {
-            Source::Shape(shape) if self.refinements == 0 && element == Element::TaylorHood => return shape.unknowns(),
+            Source::Shape(shape) if self.refinements == 0 && element.has_edge_nodes() => return shape.unknowns(),
             Source::Shape(shape) => shape.cell_count(),
             Source::File(_, raw) => (raw.cells.len() / raw.simplex.vertices()) as f64,
-            Source::Made(outline) => outline.mesh.cell_count() as f64,
+            Source::Made(triangulation) => triangulation.mesh.cell_count() as f64,
         };
-        let for_cell = match element {
-            Element::TaylorHood => 4.5,
-            Element::Mini => dimension + (dimension + 1.0) * self.simplex().volume(),
-        };
-        for_cell * cells * (self.refinements as f64 * dimension).exp2()
+        element.unknowns_per_cell(self.simplex()) * cells * (self.refinements as f64 * dimension).exp2()
     }
 
-    pub fn outline(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Outline> {
+    pub fn triangulation(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Triangulation> {
         scope.dimension = self.simplex().dimension();
         let (mesh, round_walls) = match self.source {
             Source::Shape(shape) => (shape.mesh().finish().map_err(|e| e.at_key("mesh"))?, shape.round_walls()),
-            Source::Made(outline) => return Ok(outline),
+            Source::Made(triangulation) => return Ok(triangulation),
             Source::File(name, raw) => {
                 warnings.extend(raw.lost_groups());
                 let mesh = raw.finish().map_err(|error| error.at_place(name, None))?;
@@ -90,12 +86,12 @@ impl MeshPlan {
                 (mesh, Vec::new())
             }
         };
-        Outline::new(mesh, round_walls, self.refinements, self.faceted_walls, case, scope)
+        Triangulation::new(mesh, round_walls, self.refinements, self.faceted_walls, case, scope)
     }
 }
 
 impl Case {
-    /// The same, without all that belongs to a flow in time.
+    /// This case without all that belongs to a transient flow.
     pub(crate) fn steady(&self) -> Self {
         let mut case = Self { time: None, turbulence: None, statistics: None, ..self.clone() };
         (case.output.every, case.output.checkpoint_every) = (None, None);

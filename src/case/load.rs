@@ -151,7 +151,7 @@ fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
 
 /// The first table of a case that has a key.
 fn table_with(key: &str) -> Option<String> {
-    let schema = super::schema();
+    let schema = super::schema::schema();
     let mut tables = schema["properties"].as_object()?.iter();
     tables.find(|(_, table)| table["properties"].get(key).is_some()).map(|(name, _)| name.clone())
 }

@@ -5,39 +5,47 @@ mod build;
 mod changes;
 mod cut;
 mod domain;
+mod element;
 mod examples;
+mod fluid;
 mod groups;
 mod hints;
 mod identity;
 mod load;
-mod outline;
-mod physics;
 pub(crate) mod profiles;
 mod schema;
 mod scope;
 mod settings;
 mod shape;
 mod source;
+mod stepping;
 mod time;
+mod triangulation;
 mod value;
 mod walls;
 
+// Each public name is listed, so that none becomes public by accident.
 pub use crate::expression::Closure;
-pub use boundary::*;
+pub use boundary::{Boundary, BoundaryKind, Multiplier, WallMethod, WallNormal};
+pub use settings::{
+    Adapt, Case, Convection, Element, Equations, Exact, Fluid, MeshSettings, Method, OperatorKind, Output, ShapeKind,
+    Solver, SolverMethod, ViscousForm,
+};
+pub use time::{Axis, Statistics, Time, Turbulence, TurbulenceModel};
+pub use value::{Label, List, Value};
+
 pub(crate) use cut::Plane;
 pub(crate) use domain::MeshPlan;
 pub(crate) use examples::{EXAMPLES, Example};
+pub(crate) use fluid::{ExactFlow, FluidFields};
 pub(crate) use identity::MeshIdentity;
-pub(crate) use outline::{Domain, Outline};
-pub(crate) use physics::{ExactFlow, Physics};
 pub(crate) use schema::schema;
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;
-pub use settings::*;
-pub use time::*;
+pub(crate) use stepping::{InitialCondition, TimeStepping};
+pub(crate) use triangulation::{Domain, Triangulation};
 pub(crate) use value::keywords;
-pub use value::{Label, List, Value};
-pub(crate) use walls::{Seam, Walls, pressure_drop};
+pub(crate) use walls::{PeriodicPair, Walls};
 
 #[cfg(test)]
 mod tests;

@@ -57,7 +57,7 @@ fn is_comment(line: &str) -> bool {
     first.starts_with(['#', '%']) && first != "#N/A" && !first.ends_with(['!', '?'])
 }
 
-/// TeX's marks, as in `$y^{+}$`, are passed over.
+/// TeX's marks, as in `$y^{+}$`, are ignored.
 fn column_of(name: &str) -> Option<usize> {
     let name = name.replace(['^', '{', '}', '$'], "").replace('⁺', "+");
     COLUMNS.iter().position(|names| names.iter().any(|known| known.eq_ignore_ascii_case(&name)))

@@ -5,10 +5,15 @@ use super::value::Value;
 use crate::algebra::Point;
 use crate::error::{Error, Result, quoted, rounded};
 use crate::expression::{Definitions, Field, Formula, Formulas, is_reserved};
+use std::collections::HashMap;
 
+#[derive(Clone)]
 pub struct Scope {
     pub formulas: Formulas,
     definitions: Definitions,
+    /// Each expression is parsed once, however many time steps evaluate it.
+    parsed: HashMap<String, Formula>,
+
     /// The mesh's dimension, once it is known.
     pub dimension: usize,
     /// What `t` stands for in fields, and whether one has used it.
@@ -21,6 +26,7 @@ impl Scope {
         let mut scope = Self {
             formulas: Formulas::default(),
             definitions: Definitions::default(),
+            parsed: HashMap::new(),
             dimension: 3,
             time: 0.0,
             has_used_time: false,
@@ -48,9 +54,30 @@ impl Scope {
     pub fn formula(&mut self, key: &str, value: &Value) -> Result<Formula> {
         match value {
             Value::Number(number) => Ok(self.formulas.number(*number)),
-            Value::Expression(text) => self.formulas.parse(text, &mut self.definitions).map_err(|e| e.at_key(key)),
+            Value::Expression(text) => match self.parsed.get(text) {
+                Some(&formula) => Ok(formula),
+                None => {
+                    let formula =
+                        self.formulas.parse(text, &mut self.definitions).map_err(|error| error.at_key(key))?;
+                    self.parsed.insert(text.clone(), formula);
+                    Ok(formula)
+                }
+            },
             Value::Closure(closure) => Ok(self.formulas.call(closure)),
         }
+    }
+
+    /// A copy in which `t` stands for another time.
+    pub fn at_time(&self, time: f64) -> Self {
+        Self { time, has_used_time: false, ..self.clone() }
+    }
+
+    /// Also says whether the work has used `t`.
+    pub fn noting_time<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, bool) {
+        let before = std::mem::take(&mut self.has_used_time);
+        let (result, uses_time) = (work(self), self.has_used_time);
+        self.has_used_time |= before;
+        (result, uses_time)
     }
 
     /// Refuses closures in formulas that are to be differentiated.

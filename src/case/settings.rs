@@ -26,7 +26,7 @@ pub struct Case {
     pub define: IndexMap<String, Value>,
     /// The domain: a mesh file or a built-in shape.
     pub mesh: MeshSettings,
-    /// The fluid, and the force on it.
+    /// The fluid, and the body force on it.
     pub fluid: Fluid,
     /// The discretisation.
     #[serde(default)]
@@ -39,13 +39,13 @@ pub struct Case {
     /// The linear solver.
     #[serde(default)]
     pub solver: Solver,
-    /// Steps in time. Without them, the flow is steady.
+    /// The time steps of a transient (unsteady) flow. Without them, the flow is steady.
     pub time: Option<Time>,
-    /// A model of turbulence, for a flow in time.
+    /// A large-eddy model of turbulence, for a transient flow.
     pub turbulence: Option<Turbulence>,
-    /// Averaged profiles of a flow in time.
+    /// Averaged profiles of a transient flow.
     pub statistics: Option<Statistics>,
-    /// Refinement where the error is largest.
+    /// Adaptive mesh refinement, where the error is largest.
     pub adapt: Option<Adapt>,
     /// What is reported and written.
     #[serde(default)]
@@ -54,7 +54,7 @@ pub struct Case {
     pub(super) source: Source,
 }
 
-/// That of a file which names none, whichever is the newest.
+/// The format of a file that names none. It stays 1 when there are newer ones.
 fn format() -> u32 {
     1
 }
@@ -119,7 +119,7 @@ keywords! {
     }
 }
 
-/// The fluid, and the force on it.
+/// The fluid, and the body force on it.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -127,12 +127,13 @@ pub struct Fluid {
     /// The equations of motion.
     #[serde(default)]
     pub equations: Equations,
-    /// The dynamic viscosity μ, a positive field; Pa·s when the mesh is in metres.
+    /// The dynamic viscosity μ, a positive field; Pa·s when the mesh is in metres. A kinematic one serves
+    /// with a density of 1.
     pub viscosity: Value,
     /// The density ρ, a positive number. Steady Stokes flow does not depend on it.
     #[serde(default = "one")]
     pub density: Value,
-    /// The force on a unit volume, a vector field.
+    /// The body force on a unit volume, such as ρg; a vector field.
     pub force: Option<Vec<Value>>,
 }
 
@@ -140,10 +141,10 @@ keywords! {
     /// The equations of motion.
     #[derive(Default)]
     Equations {
-        /// Flow without inertia.
+        /// Stokes or creeping flow, without convection.
         #[default]
         Stokes = "stokes",
-        /// Flow with inertia.
+        /// Navier–Stokes flow, with convection.
         NavierStokes = "navier-stokes",
     }
 }
@@ -210,7 +211,7 @@ pub struct Exact {
     pub velocity: Vec<Value>,
     /// The pressure field.
     pub pressure: Value,
-    /// Whether to derive the force, and the data that boundaries leave out, from this solution.
+    /// Whether to derive the body force, and the data that boundaries leave out, from this solution.
     #[serde(default)]
     pub manufacture: bool,
 }
@@ -292,7 +293,7 @@ pub struct Output {
     pub cut: Option<String>,
     /// Whether the cells' error indicators are written even without `[adapt]`.
     pub indicators: bool,
-    /// The steps between two frames of a flow in time. By default, a fiftieth of all.
+    /// The steps between two frames of a transient flow. By default, a fiftieth of all.
     pub every: Option<Value>,
     /// The steps between two checkpoints. By default, as many as take five minutes.
     pub checkpoint_every: Option<Value>,

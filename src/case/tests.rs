@@ -1,10 +1,11 @@
 use super::*;
-use crate::flow::{Engine, Problem};
+use crate::device::Backend;
+use crate::run::Problem;
 
 const BALL: &str = include_str!("../../cases/ball.toml");
 
 fn refusal(text: &str, changes: &[&str]) -> String {
-    let problem = Case::parse(text, changes).and_then(|case| Problem::new(&case, &Engine::Cpu));
+    let problem = Case::parse(text, changes).and_then(|case| Problem::new(&case, &Backend::Cpu.into()));
     problem.err().expect("the case is refused").to_string()
 }
 
@@ -85,7 +86,7 @@ fn case_files_open_as_people_save_them() {
 fn a_mesh_path_may_have_backslashes() {
     let text = include_str!("../../cases/channel.toml");
     let case = Case::parse(text, &[r"mesh.file='meshes\channel.msh'"]).unwrap();
-    assert_eq!(Problem::new(&case, &Engine::Cpu).unwrap().space().unknowns(), 41_989);
+    assert_eq!(Problem::new(&case, &Backend::Cpu.into()).unwrap().space().unknowns(), 41_989);
 }
 
 #[test]

@@ -1,11 +1,11 @@
-//! The settings of a flow in time.
+//! The settings of a transient flow.
 
 use super::value::{List, Value, keywords};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-/// Steps in time, from t = 0.
+/// The BDF2 time steps of a transient (unsteady) flow, from t = 0.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -22,7 +22,7 @@ pub struct Time {
     pub seed: Option<Value>,
 }
 
-/// A model of the eddies that the mesh cannot hold.
+/// A large-eddy (LES) model of the scales that the mesh cannot resolve.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -33,7 +33,7 @@ pub struct Turbulence {
     pub constant: Option<Value>,
     /// Van Driest's constant, in wall units. By default, 26; zero is no damping.
     pub damping: Option<Value>,
-    /// A viscosity against div u, as a multiple of the fluid's. With it, a coarse mesh loses less momentum. By
+    /// Grad–div stabilisation, as a multiple of the viscosity. With it, a coarse mesh loses less momentum. By
     /// default, 0.
     pub grad_div: Option<Value>,
 }

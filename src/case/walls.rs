@@ -25,13 +25,14 @@ pub struct Walls {
 
 /// A `periodic` table.
 #[derive(Clone)]
-pub struct Seam {
+pub struct PeriodicPair {
     pub name: String,
     /// From the first group to the second.
     pub shift: Point,
-    pub pressure_drop: f64,
+
     pub second_facets: Vec<u32>,
-    pub pairs: Vec<[u32; 2]>,
+    /// Each node of one side, with its partner on the other.
+    pub nodes: Vec<[u32; 2]>,
 }
 
 impl Walls {
@@ -67,25 +68,25 @@ impl Walls {
     }
 
     /// Curves the mesh to the surfaces, and counts the cells that have to stay straight.
-    pub fn fit(&self, case: &Case, mesh: &mut Mesh, scope: &mut Scope) -> Result<usize> {
+    pub fn fit(&self, case: &Case, mesh: &mut Mesh) -> Result<usize> {
         if !self.surfaces.is_empty() {
             mesh.fit_edge_nodes(&self.surfaces, &self.surface_of)?;
         }
-        Ok(mesh.untangle(|mesh| periodic_pairs(case, mesh, scope).unwrap_or_default()))
+        Ok(mesh.untangle(|mesh| periodic_nodes(case, mesh).unwrap_or_default()))
     }
 
     /// The slip walls of which only the mesh tells the shape.
-    pub fn slip_surface(&self, case: &Case, mesh: &Mesh, scope: &mut Scope) -> WallSurface {
+    pub fn slip_surface(&self, case: &Case, mesh: &Mesh) -> WallSurface {
         let slipping = case.boundary.values().zip(&self.facets).filter(|(boundary, _)| boundary.is_smooth_slip_wall());
         let facets = slipping.flat_map(|(_, facets)| facets.iter().copied());
         let facets: Vec<u32> = facets.filter(|&facet| self.surface_of[facet as usize].is_none()).collect();
-        let pairs = if facets.is_empty() { Ok(Vec::new()) } else { periodic_pairs(case, mesh, scope) };
+        let pairs = if facets.is_empty() { Ok(Vec::new()) } else { periodic_nodes(case, mesh) };
         WallSurface::new(mesh, &facets, pairs.unwrap_or_default(), self.corner_angle)
     }
 
     /// The warning for corners of slip walls that `mesh.corner_angle` takes for round.
-    pub fn blunt_corners(&self, case: &Case, mesh: &Mesh, scope: &mut Scope) -> Option<String> {
-        let corners = self.slip_surface(case, mesh, scope).blunt_corners(mesh);
+    pub fn blunt_corners(&self, case: &Case, mesh: &Mesh) -> Option<String> {
+        let corners = self.slip_surface(case, mesh).blunt_corners(mesh);
         let sharpest = corners.iter().max_by(|a, b| a.angle.total_cmp(&b.angle))?;
         let table = self.facets.iter().position(|facets| facets.binary_search(&sharpest.facet).is_ok())?;
         let degrees = sharpest.angle.to_degrees();
@@ -102,12 +103,12 @@ impl Walls {
 }
 
 /// The nodes that the periodic boundaries join. Before `mesh.map`, their sides need not match yet.
-pub fn periodic_pairs(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<[u32; 2]>> {
-    Ok(seams(case, mesh, scope)?.into_iter().flat_map(|seam| seam.pairs).collect())
+pub fn periodic_nodes(case: &Case, mesh: &Mesh) -> Result<Vec<[u32; 2]>> {
+    Ok(periodic_pairs(case, mesh)?.into_iter().flat_map(|pair| pair.nodes).collect())
 }
 
-pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
-    let mut seams = Vec::new();
+pub fn periodic_pairs(case: &Case, mesh: &Mesh) -> Result<Vec<PeriodicPair>> {
+    let mut periodic_pairs = Vec::new();
     for (name, boundary) in case.boundary.iter().filter(|(_, boundary)| boundary.kind == BoundaryKind::Periodic) {
         let key = format!("boundary.{name}.on");
         let Some([first, second]) = boundary.on.as_ref().map(|on| on.0.as_slice()) else {
@@ -117,20 +118,9 @@ pub fn seams(case: &Case, mesh: &Mesh, scope: &mut Scope) -> Result<Vec<Seam>> {
             );
         };
         let sides = [outer_facets_called(first, mesh)?, outer_facets_called(second, mesh)?];
-        let (shift, pairs) = mesh.match_sides(&sides).map_err(|error| error.at_key(key))?;
+        let (shift, nodes) = mesh.match_sides(&sides).map_err(|error| error.at_key(key))?;
         let [_, second_facets] = sides;
-        seams.push(Seam {
-            name: name.clone(),
-            shift,
-            pressure_drop: pressure_drop(case, name, scope)?,
-            second_facets,
-            pairs,
-        });
+        periodic_pairs.push(PeriodicPair { name: name.clone(), shift, second_facets, nodes });
     }
-    Ok(seams)
-}
-
-pub fn pressure_drop(case: &Case, name: &str, scope: &mut Scope) -> Result<f64> {
-    let given = case.boundary[name].pressure_drop.as_ref();
-    given.map_or(Ok(0.0), |drop| scope.number_now(&format!("boundary.{name}.pressure_drop"), drop))
+    Ok(periodic_pairs)
 }

@@ -1,12 +1,12 @@
 //! `slipflow bench`.
 
-use super::Common;
+use super::common::Common;
 use super::devices::fast_engines;
 use super::output::{count, device, row, table};
 use crate::case::Case;
+use crate::device::{Backend, DeviceKind, Engine};
 use crate::error::Result;
-use crate::flow::{DeviceKind, Engine, Problem, Size};
-use crate::report::{Rate, Throughput, throughput};
+use crate::run::{Problem, Rate, Size, Throughput, throughput};
 use std::path::Path;
 
 pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
@@ -18,17 +18,17 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
         let measure = |case, engine: Engine| {
             common.output.note(&format!("measuring the {} path", engine.kind()));
             let problem = Problem::new(case, &engine)?;
-            Size { assembled: true, ..problem.size }.spare_bytes()?;
+            Size { assembled: true, ..problem.size }.spare_bytes(&engine.communicator)?;
             throughput(&problem, &engine)
         };
         if common.device != DeviceKind::Auto {
-            return Ok(vec![measure(&chosen, Engine::open(&common.options())?)?]);
+            return Ok(vec![measure(&chosen, common.options().open()?)?]);
         }
         let mut devices: Vec<_> =
             fast_engines(common)?.into_iter().map(|engine| measure(&chosen, engine)).collect::<Result<_>>()?;
         // The reference path is too slow for a mesh that suits the others.
         let small = Case::load("ball", &["mesh.cells=8"])?;
-        devices.push(measure(if devices[0].unknowns < 50_000 { &chosen } else { &small }, Engine::Reference)?);
+        devices.push(measure(if devices[0].unknowns < 50_000 { &chosen } else { &small }, Backend::Reference.into())?);
         Ok(devices)
     })?;
     let (version, system) = (env!("CARGO_PKG_VERSION"), format!("{} {}", std::env::consts::OS, std::env::consts::ARCH));

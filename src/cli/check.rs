@@ -1,33 +1,34 @@
 //! `slipflow check`.
 
-use super::Common;
+use super::common::Common;
 use super::output::{count, row, table};
 use super::run::describe_mesh;
 use crate::error::{Result, listed, quoted};
-use crate::flow::{Engine, Problem, Size, describe_bytes};
-use crate::report::check_start;
-use crate::summary::MeshSummary;
+use crate::post::summary::MeshSummary;
+use crate::run::{Problem, Size, check_start, describe_bytes};
 use std::path::Path;
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
     let (case, options) = (common.load(case, &[])?, common.options());
-    let problem = options.on_threads(|| Problem::new(&case, &Engine::open(&options)?))?;
+    let problem = options.on_threads(|| Problem::new(&case, &options.open()?))?;
     check_start(&case, &problem)?;
-    let (mesh, unknowns) =
-        (MeshSummary::new(&problem.space().mesh, problem.volumes.iter().sum()), problem.space().unknowns());
+    let (mesh, unknowns) = (
+        MeshSummary::new(&problem.space().mesh, problem.equations.discretisation.volume()),
+        problem.space().unknowns(),
+    );
     let (bytes, motions) =
-        (Size { unknowns: unknowns as f64, ..problem.size }.bytes(), problem.boundaries.rigid.motions.len());
+        (Size { unknowns: unknowns as f64, ..problem.size }.bytes(), problem.equations.boundaries.rigid.motions.len());
     common.output.warn(&problem.warnings);
     let result = serde_json::json!({
         "mesh": mesh, "unknowns": unknowns, "memory_bytes": bytes as u64, "free_rigid_motions": motions, "warnings": problem.warnings
     });
     common.output.result(&result, || {
-        let level = if problem.boundaries.pressure_is_free() { ", and the pressure's level" } else { "" };
+        let constant = if problem.equations.boundaries.pressure_is_free() { ", and the pressure constant" } else { "" };
         let mut facts = vec![
             row(["case", "valid"]),
             row(["mesh", &describe_mesh(&mesh)]),
             row(["unknowns", &count(unknowns)]),
-            row(["free", &format!("{motions} rigid motion(s){level}")]),
+            row(["free", &format!("{motions} rigid motion(s){constant}")]),
             row(["memory", &format!("about {}, with `--device {}`", describe_bytes(bytes), problem.size.device)]),
         ];
         let inner = mesh

@@ -1,12 +1,12 @@
 //! `slipflow compare`.
 
-use super::Common;
+use super::common::Common;
 use super::devices::fast_engines;
 use super::output::{count, device, row, table};
 use super::progress::Meter;
+use crate::device::Engine;
 use crate::error::Result;
-use crate::flow::Engine;
-use crate::report::{Tracker, compare};
+use crate::run::{ProgressMonitor, compare};
 use std::path::Path;
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
@@ -14,8 +14,8 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
     let comparison = common.options().on_threads(|| {
         let (engines, meter) = (fast_engines(common)?, Meter::new(common.output));
         let begin = |engine: &Engine| meter.note(&format!("solving on the {} path", engine.kind()));
-        let tracker = Tracker::new(Box::new(meter.observer()));
-        compare(&case, &engines, &tracker, begin).inspect(|comparison| meter.warn(&comparison.warnings))
+        let monitor = ProgressMonitor::new(Box::new(meter.observer()));
+        compare(&case, &engines, &monitor, begin).inspect(|comparison| meter.warn(&comparison.warnings))
     })?;
     common.output.result(&comparison, || {
         let mut rows = vec![row(["matrix", "operator", "velocity", "pressure", "iterations", "seconds", "path"])];

@@ -1,18 +1,19 @@
 //! `slipflow converge`.
 
-use super::Common;
+use super::common::Common;
 use super::output::{count, row, table};
 use super::progress::Meter;
 use crate::error::Result;
-use crate::report::{Convergence, Session, check_folder};
-use crate::summary::Summary;
+use crate::output::check_folder;
+use crate::post::summary::Summary;
+use crate::run::{Convergence, Session};
 use std::path::Path;
 
 pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
     let case = common.load(case, &[])?;
     let folder = common.folder(&case);
     let study = {
-        let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
+        let (mut session, meter) = (Session::without_cache(&common.options())?, Meter::new(common.output));
         session.on_progress(meter.observer());
         let progress = |level: usize, solved: &Summary| {
             meter.note(&format!("solved level {} of {levels}: {} unknowns", level + 1, count(solved.unknowns)));

@@ -1,13 +1,12 @@
 //! `slipflow devices`.
 
-use super::Common;
+use super::common::Common;
 use super::output::{row, table};
-use crate::device::adapters;
+use crate::device::{Backend, DeviceKind, Engine, adapters};
 use crate::error::Result;
-use crate::flow::{DeviceKind, Engine, Options};
 
 pub fn run(common: &Common) -> Result<()> {
-    let (adapters, cpu) = (adapters(), common.options().on_threads(|| Ok(Engine::Cpu.name()))?);
+    let (adapters, cpu) = (adapters(), common.options().on_threads(|| Ok(Engine::from(Backend::Cpu).name()))?);
     let auto = adapters.iter().find(|adapter| !adapter.software).map_or("cpu", |_| "gpu");
     common.output.result(&serde_json::json!({ "cpu": cpu, "adapters": adapters, "auto": auto }), || {
         let mut rows =
@@ -28,7 +27,7 @@ pub fn run(common: &Common) -> Result<()> {
 pub fn fast_engines(common: &Common) -> Result<Vec<Engine>> {
     if common.device != DeviceKind::Gpu && common.adapter.is_none() && adapters().is_empty() {
         common.output.warn(&["no GPU adapter was found, so the GPU path is left out".into()]);
-        return Ok(vec![Engine::Cpu]);
+        return Ok(vec![Engine::from(Backend::Cpu)]);
     }
-    Ok(vec![Engine::Cpu, Engine::open(&Options { device: DeviceKind::Gpu, ..common.options() })?])
+    Ok(vec![Engine::from(Backend::Cpu), Engine::open(DeviceKind::Gpu, common.adapter.as_deref())?])
 }

@@ -1,10 +1,10 @@
 //! `slipflow mesh`.
 
-use super::Common;
+use super::common::Common;
 use super::output::{count, row, table};
 use super::run::{describe_mesh, vector};
 use crate::error::{Error, Result, rounded, shortened};
-use crate::report::survey;
+use crate::run::survey;
 use std::path::Path;
 
 pub fn run(file: &Path, common: &Common) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod common;
 mod compare;
 mod converge;
 mod devices;
@@ -11,15 +12,12 @@ mod output;
 mod progress;
 mod run;
 
-use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::flow::{DeviceKind, Options};
 use clap::builder::styling::AnsiColor;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
-use output::Output;
-use std::path::{Path, PathBuf};
+use common::Common;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -103,30 +101,6 @@ enum Command {
     },
 }
 
-#[derive(Args)]
-struct Common {
-    /// Where to compute; auto takes a hardware GPU if there is one, else the CPU
-    #[arg(long, global = true, default_value = "auto", ignore_case = true, value_parser = device_parser())]
-    device: DeviceKind,
-    /// Use the GPU adapter whose name contains this
-    #[arg(long, global = true, value_name = "NAME")]
-    adapter: Option<String>,
-    /// CPU threads [default: one for each core]
-    #[arg(long, global = true, value_name = "N")]
-    threads: Option<usize>,
-    /// Where results go [default: results/<case>]
-    #[arg(long, global = true, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Change a setting of the case, as in `--set mesh.refine=1`, or remove it, as in `--set time=unset`; may be repeated
-    #[arg(long = "set", global = true, value_name = "KEY=VALUE")]
-    changes: Vec<String>,
-    /// Go on from the newest checkpoint in the results' folder
-    #[arg(long, global = true)]
-    resume: bool,
-    #[command(flatten)]
-    output: Output,
-}
-
 /// Every command accepts every common option, and its help lists those that it uses.
 fn command_line() -> clap::Command {
     const COMPUTING: [&str; 3] = ["device", "adapter", "threads"];
@@ -156,19 +130,7 @@ fn completions(shell: Shell) -> Result<()> {
     output::print(String::from_utf8_lossy(&script).trim_end())
 }
 
-fn device_parser() -> impl TypedValueParser<Value = DeviceKind> {
-    PossibleValuesParser::new(["auto", "cpu", "gpu", "reference"]).try_map(|word| serde_json::from_value(word.into()))
-}
-
 impl Common {
-    fn options(&self) -> Options {
-        Options { device: self.device, adapter: self.adapter.clone(), threads: self.threads }
-    }
-
-    fn folder(&self, case: &Case) -> PathBuf {
-        self.out.clone().unwrap_or_else(|| Path::new("results").join(case.name()))
-    }
-
     /// Says so where a command has no use for an option.
     fn check_use(&self, command: &Command) -> Result<()> {
         use Command::{Bench, Check, Compare, Converge, Mesh, New, Run};
@@ -197,16 +159,6 @@ impl Common {
             Error::resource(format!("cannot start a thread for each core: {cause}"))
                 .help("allow more memory or processes, or ask for fewer `--threads`")
         })
-    }
-
-    /// The case, with some changes of the command's own before the user's.
-    fn load(&self, name: &Path, first: &[&str]) -> Result<Case> {
-        let changes: Vec<_> = first.iter().copied().chain(self.changes.iter().map(String::as_str)).collect();
-        let (case, file) = (Case::load(name, &changes)?, name.with_extension("toml"));
-        if let Some(copy) = [name.join(&file), file].into_iter().find(|copy| case.is_built_in() && copy.is_file()) {
-            self.output.note(&format!("this is the built-in example; for your copy, give `{}`", copy.display()));
-        }
-        Ok(case)
     }
 }
 

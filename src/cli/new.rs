@@ -1,10 +1,10 @@
 //! `slipflow new`.
 
-use super::Common;
+use super::common::Common;
 use super::output::{row, table};
 use crate::case::{Case, EXAMPLES, Example, schema};
 use crate::error::{Error, Result, choices, quoted};
-use crate::report::Files;
+use crate::output::Files;
 use serde_json::json;
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! Results go to standard output, as text or JSON. Notes and warnings go to standard error.
 
 use crate::error::{Error, Result};
-use crate::summary::DeviceSummary;
+use crate::post::summary::DeviceSummary;
 use clap::builder::styling::AnsiColor;
 use serde::Serialize;
 use std::io::{self, Write};

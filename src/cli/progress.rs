@@ -2,7 +2,7 @@
 
 use super::output::{Output, count};
 use crate::error::rounded;
-use crate::report::{Phase, Progress};
+use crate::run::{Phase, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};

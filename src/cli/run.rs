@@ -1,11 +1,12 @@
 //! `slipflow run`.
 
-use super::Common;
+use super::common::Common;
 use super::output::{count, device, row, table};
 use super::progress::Meter;
 use crate::error::{Error, Result, quoted, rounded, shortened};
-use crate::report::{Recording, Session};
-use crate::summary::{Errors, MeshSummary, Seconds, Summary};
+use crate::output::Recording;
+use crate::post::summary::{Errors, MeshSummary, Seconds, Summary};
+use crate::run::Session;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 use std::ops::ControlFlow;
@@ -22,7 +23,7 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
             .and_then(|_| flag::register(signal, stop.clone()));
         handled.map_err(|cause| Error::resource(format!("cannot prepare for Ctrl-C: {cause}")))?;
     }
-    let (mut session, meter) = (Session::forgetful(&common.options())?, Meter::new(common.output));
+    let (mut session, meter) = (Session::without_cache(&common.options())?, Meter::new(common.output));
     let (shown, mut is_resuming) = (meter.clone(), common.resume);
     session.on_progress(move |progress| {
         shown.show(progress);

@@ -1,180 +1,19 @@
 //! Where the arithmetic runs. Solvers are written once, over [`Device`], and never look inside a vector.
 
 mod cpu;
+mod engine;
 mod gpu;
+mod operations;
 mod reference;
 
 pub use cpu::Cpu;
+pub use engine::{Backend, DeviceKind, Engine};
+
 #[cfg(test)]
 pub use gpu::Tuning;
 pub use gpu::{AdapterFacts, Counters, Gpu, adapters};
+pub use operations::{Accuracy, Device, Host, Onto, Update};
 pub use reference::Reference;
-
-use crate::algebra::{Node, Real, SparseMatrix, threads};
-use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors, Wind};
-use std::sync::Arc;
-
-/// Vectors hold one [`Node`] for each node. Since vertices come first, a short vector stands for the vertices of a
-/// long one, and operations on vectors of different lengths act on their common beginning.
-///
-/// A device may queue work. A failure then shows in the next call that returns a `Result`.
-pub trait Device: 'static {
-    type Real: Real;
-    type Vector: Send;
-    type Matrix: Send;
-    /// The volume terms, ready to be applied without a matrix.
-    type Cells;
-    type Projector: Send;
-
-    fn zeros(&self, nodes: usize) -> Self::Vector;
-    /// to = scale · from.
-    fn write(&self, from: &[Node], scale: f64, to: &mut Self::Vector);
-    /// to += scale · from.
-    fn add_to_host(&self, from: &Self::Vector, scale: f64, to: &mut [Node]) -> Result<()>;
-    /// Waits for queued work.
-    fn finish(&self) -> Result<()>;
-
-    fn matrix(&self, matrix: SparseMatrix<Self::Real>) -> Self::Matrix;
-    fn cells(&self, terms: &Arc<CellTerms>) -> Self::Cells;
-    /// Gives the volume terms their convection, in place of any that they had.
-    fn set_wind(&self, cells: &mut Self::Cells, wind: Option<&Wind>);
-    /// The volume terms as a sum of matrices, of which the first has a row for every node.
-    fn assemble(&self, cells: &Self::Cells, pattern: &Pattern) -> Vec<Self::Matrix>;
-    /// A matrix's entries, as in [`SparseMatrix::triplets`].
-    fn triplets(&self, matrix: &Self::Matrix) -> Result<Vec<(usize, usize, f64)>>;
-    /// The bytes of a matrix's pattern and values.
-    fn matrix_bytes(&self, matrix: &Self::Matrix) -> usize;
-    fn projector(&self, projectors: &Projectors) -> Self::Projector;
-
-    fn apply_cells(
-        &self,
-        cells: &Self::Cells,
-        accuracy: Accuracy,
-        x: &Self::Vector,
-        y: &mut Self::Vector,
-        update: Update<Self::Vector>,
-    );
-    /// Nodes for which the matrix has no row keep their values.
-    fn multiply(&self, matrix: &Self::Matrix, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>);
-    /// x = base + P (x − base) at the projector's nodes. Any symmetric tensors serve as P.
-    fn project(&self, projector: &Self::Projector, base: Option<&Self::Vector>, x: &mut Self::Vector);
-
-    /// y = scale ∘ weight ∘ x, component by component.
-    fn weigh(&self, scale: Node, weight: &Self::Vector, x: &Self::Vector, y: &mut Self::Vector);
-    /// y = keep · y + Σ c x. With `keep` zero, the old y is not read.
-    fn combine(&self, keep: f64, terms: &[(f64, &Self::Vector)], y: &mut Self::Vector);
-    /// Σ left ∘ weight ∘ right, for each left and both rights. This is the only sum that reaches the host.
-    fn dots(
-        &self,
-        lefts: &[&Self::Vector],
-        weight: Option<&Self::Vector>,
-        rights: [&Self::Vector; 2],
-    ) -> Result<Vec<[f64; 2]>>;
-    /// x −= Σₖ (functionalₖ · x) directionₖ, for at most six of each.
-    fn deflate(&self, directions: &[Self::Vector], functionals: &[Self::Vector], x: &mut Self::Vector);
-
-    /// [`Self::multiply`] by the sum of the matrices from [`Self::assemble`].
-    fn multiply_sum(
-        &self,
-        matrices: &[Self::Matrix],
-        x: &Self::Vector,
-        y: &mut Self::Vector,
-        update: Update<Self::Vector>,
-    ) {
-        self.multiply(&matrices[0], x, y, update);
-        matrices[1..].iter().for_each(|matrix| self.multiply(matrix, x, y, update.rest()));
-    }
-
-    /// The time that the device takes for some work.
-    fn seconds(&self, work: impl FnOnce()) -> Result<f64> {
-        let start = std::time::Instant::now();
-        work();
-        Ok(start.elapsed().as_secs_f64())
-    }
-
-    fn upload(&self, values: &[Node]) -> Self::Vector {
-        let mut vector = self.zeros(values.len());
-        self.write(values, 1.0, &mut vector);
-        vector
-    }
-
-    fn download(&self, vector: &Self::Vector, nodes: usize) -> Result<Vec<Node>> {
-        let mut values = bytemuck::zeroed_vec(nodes);
-        self.add_to_host(vector, 1.0, &mut values).map(|()| values)
-    }
-}
-
-/// A device whose vectors are plain f64 on the host. It judges the work of the others.
-pub trait Host: Device<Real = f64, Vector = Vec<Node>> {}
-impl<D: Device<Real = f64, Vector = Vec<Node>>> Host for D {}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Accuracy {
-    Full,
-    /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule,
-    /// and so may the convection, which may also leave out Newton's part, or be left out where it is gentle.
-    Rough,
-}
-
-/// What becomes of a product Ax: `y = onto + scale ∘ weight ∘ (Ax − rhs)`.
-///
-/// So a residual, or a whole smoothing step, takes one pass over memory.
-pub struct Update<'a, V> {
-    pub onto: Onto,
-    pub scale: Node,
-    pub weight: Option<&'a V>,
-    pub rhs: Option<&'a V>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Onto {
-    Zero,
-    Input,
-    Output,
-}
-
-impl<V> Clone for Update<'_, V> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<V> Copy for Update<'_, V> {}
-
-impl<'a, V> Update<'a, V> {
-    /// y = Ax.
-    pub fn set() -> Self {
-        Self { onto: Onto::Zero, scale: [1.0; 4], weight: None, rhs: None }
-    }
-
-    /// y += factor · Ax.
-    pub fn add(factor: f64) -> Self {
-        Self { onto: Onto::Output, scale: [factor; 4], ..Self::set() }
-    }
-
-    /// y = rhs − Ax.
-    pub fn residual(rhs: &'a V) -> Self {
-        Self { scale: [-1.0; 4], rhs: Some(rhs), ..Self::set() }
-    }
-
-    /// y = x + step ∘ weight ∘ (rhs − Ax).
-    pub fn relax(step: Node, weight: &'a V, rhs: &'a V) -> Self {
-        Self { onto: Onto::Input, scale: step.map(|step| -step), weight: Some(weight), rhs: Some(rhs) }
-    }
-
-    /// For each further term of an operator that is a sum.
-    pub fn rest(self) -> Self {
-        Self { onto: Onto::Output, rhs: None, ..self }
-    }
-}
-
-/// to += scale · from.
-fn add_widened<T: Real>(from: &[Node<T>], scale: f64, to: &mut [Node]) {
-    threads::for_each(to.chunks_mut(threads::RUN).zip(from.chunks(threads::RUN)), |(to, from)| {
-        to.as_flattened_mut().iter_mut().zip(from.as_flattened()).for_each(|(to, from)| *to += scale * from.widen());
-    });
-}
 
 #[cfg(test)]
 mod tests;

@@ -2,9 +2,11 @@
 
 use super::*;
 use crate::ErrorKind;
-use crate::algebra::{Block, FORCED_LEVEL, Graph, PRESSURE, Point, noise};
+use crate::algebra::{Block, FORCED_LEVEL, Graph, Node, PRESSURE, Point, Real, SparseMatrix, noise};
+use crate::fem::{Advection, CellTerms, Inertia, Linearisation, Pattern, Projectors};
 use crate::testing::{DISK, noisy_nodes, problem, relative_gap};
 use fearless_simd::Level;
+use std::sync::Arc;
 
 fn assert_close<D: Device>(device: &D, found: &D::Vector, wanted: &[Node], what: &str) {
     let gap = relative_gap(&device.download(found, wanted.len()).unwrap(), wanted);
@@ -48,35 +50,38 @@ fn check_cells<D: Device>(device: &D) {
     ];
     let with_mini = cases.clone().map(|changes| [&changes[..], &["method.element=mini"]].concat());
     for changes in cases.into_iter().chain(with_mini) {
-        let terms = problem("ball", &changes).terms;
+        let terms = problem("ball", &changes).equations.terms;
         let mut x = noisy_nodes(terms.space.node_count, 0);
         x[terms.space.vertex_count..].iter_mut().for_each(|node| node[PRESSURE] = 0.0);
         x.iter_mut().for_each(|node| node[2] *= terms.units.dimension as f64 - 2.0);
         let (nodes, space) = (Arc::new(x.iter().rev().copied().collect()), &terms.space);
         let flow =
             |cell: usize| Point::from_fn(|c, _| 0.01 * noise(3 * cell + c) * f64::from(c < terms.units.dimension));
-        let bubble_flows = Arc::new((0..space.mesh.cell_count()).filter(|_| space.is_linear).map(flow).collect());
-        let picard = Wind { nodes, density: 3.0, mass: 0.0, is_gentle: false, is_newton: false, bubble_flows };
-        let (newton, in_time) = (Wind { is_newton: true, ..picard.clone() }, Wind { mass: 20.0, ..picard.clone() });
-        let calm = in_time.calm();
-        let winds = [
+        let bubble_flows =
+            Arc::new((0..space.mesh.cell_count()).filter(|_| space.element.has_cell_bubbles()).map(flow).collect());
+        let advection = Advection::picard(nodes, 3.0);
+        let picard = Inertia { mass: 0.0, advection: Some(advection.clone()) };
+        let linearisation = Linearisation::Newton { bubble_flows };
+        let newton = Inertia { mass: 0.0, advection: Some(Advection { linearisation, ..advection }) };
+        let (transient, mass_only) = (Inertia { mass: 20.0, ..picard.clone() }, Inertia::of_mass(20.0));
+        let inertias = [
             ("none", None),
             ("Picard's", Some(&picard)),
             ("Newton's", Some(&newton)),
-            ("with mass", Some(&in_time)),
-            ("calm", Some(&calm)),
+            ("with mass", Some(&transient)),
+            ("mass only", Some(&mass_only)),
         ];
         // The large meshes are there for their many patches, and the reference is slow on them.
-        for (name, wind) in winds.into_iter().take(if x.len() < 2000 { winds.len() } else { 1 }) {
-            check_operator(device, &terms, wind, &x, &format!("{changes:?}, wind: {name}"));
+        for (name, inertia) in inertias.into_iter().take(if x.len() < 2000 { inertias.len() } else { 1 }) {
+            check_operator(device, &terms, inertia, &x, &format!("{changes:?}, inertia: {name}"));
         }
     }
 }
 
-fn check_operator<D: Device>(device: &D, terms: &Arc<CellTerms>, wind: Option<&Wind>, x: &[Node], what: &str) {
+fn check_operator<D: Device>(device: &D, terms: &Arc<CellTerms>, inertia: Option<&Inertia>, x: &[Node], what: &str) {
     let (mut cells, mut wanted) = (device.cells(terms), Reference.cells(terms));
-    device.set_wind(&mut cells, wind);
-    Reference.set_wind(&mut wanted, wind);
+    device.set_inertia(&mut cells, inertia);
+    Reference.set_inertia(&mut wanted, inertia);
     let matrices = device.assemble(&cells, &Pattern::new(terms));
     let plain = |x: &_, y: &mut _, update: Update<_>| Reference.apply_cells(&wanted, Accuracy::Full, x, y, update);
     let free = |x: &_, y: &mut _, update: Update<_>| device.apply_cells(&cells, Accuracy::Full, x, y, update);
@@ -86,10 +91,13 @@ fn check_operator<D: Device>(device: &D, terms: &Arc<CellTerms>, wind: Option<&W
     let mut rough = device.zeros(x.len());
     device.apply_cells(&cells, Accuracy::Rough, &device.upload(x), &mut rough, Update::set());
     // It may leave out Newton's part.
-    let picard = wind.map(|wind| Wind { is_newton: false, ..wind.clone() });
-    let gaps = [wind, picard.as_ref()].map(|wind| {
+    let picard = inertia.cloned().map(|Inertia { mass, advection }| Inertia {
+        mass,
+        advection: advection.map(|own| Advection::picard(own.velocity, own.density)),
+    });
+    let gaps = [inertia, picard.as_ref()].map(|inertia| {
         let mut full = x.to_vec();
-        Reference.set_wind(&mut wanted, wind);
+        Reference.set_inertia(&mut wanted, inertia);
         Reference.apply_cells(&wanted, Accuracy::Full, &x.to_vec(), &mut full, Update::set());
         relative_gap(&device.download(&rough, x.len()).unwrap(), &full)
     });
@@ -131,7 +139,7 @@ fn vector_work<D: Device>(device: &D, nodes: usize, projectors: &Projectors) -> 
 }
 
 fn check_vectors<D: Device>(device: &D) {
-    let projectors = problem("channel", &[]).boundaries.constraints.projectors;
+    let projectors = problem("channel", &[]).equations.boundaries.constraints.projectors;
     for nodes in [1, 7, 65, 10_007] {
         let ((found, dots), (wanted, wanted_dots)) =
             (vector_work(device, nodes, &projectors), vector_work(&Reference, nodes, &projectors));
@@ -158,8 +166,8 @@ fn cpu_matches_the_reference_with_every_instruction_set() {
     for level in levels {
         let pool = rayon::ThreadPoolBuilder::new().start_handler(move |_| FORCED_LEVEL.set(Some(level)));
         pool.build().unwrap().install(|| {
-            check_all(&Cpu::<f32>::default());
-            check_all(&Cpu::<f64>::frugal());
+            check_all(&Cpu::<f32>::DEFAULT);
+            check_all(&Cpu::<f64>::LOW_MEMORY);
         });
     }
 }

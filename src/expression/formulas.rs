@@ -36,7 +36,7 @@ impl Term {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Formulas {
     terms: IndexSet<Term>,
     pub(super) closures: Vec<Closure>,

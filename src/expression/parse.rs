@@ -22,9 +22,10 @@ fn function_names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Named expressions, which may use each other in any order. Each is parsed at its first use.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Definitions(IndexMap<String, Definition>);
 
+#[derive(Clone)]
 enum Definition {
     Text(String),
     BeingParsed,

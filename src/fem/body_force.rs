@@ -1,7 +1,7 @@
 //! The body force, split into the gradient of a known pressure and a remainder. The solver sees only the remainder.
 //!
 //! On facets, and between the nodes of curved cells, a velocity that slips along a wall also crosses it a little. A
-//! pressure does work on that part, so a weight that the solver had to balance would drive a false flow.
+//! pressure does work on that part, so a weight that the solver had to balance would drive a spurious flow.
 
 use super::load::{Load, load};
 use super::{Rule, Space, moments};
@@ -50,8 +50,8 @@ impl BodyForce {
         for (force, &Location { cell, at }) in forces.iter_mut().zip(places) {
             *force += self.uniform;
             if let Some(potential) = &self.known_pressure.potential {
-                let slopes = mesh.cell(cell).iter().zip(mesh.map(cell).gradients(&at).0);
-                *force -= slopes.map(|(&node, slope)| potential[node as usize] * slope).sum::<Point>();
+                let grads = mesh.cell(cell).iter().zip(mesh.map(cell).gradients(&at).0);
+                *force -= grads.map(|(&node, grad)| potential[node as usize] * grad).sum::<Point>();
             }
         }
         Ok(forces)
@@ -68,7 +68,7 @@ impl BodyForce {
             threads::update(&mut nodes, |node, load: &mut Node| {
                 (0..3).for_each(|c| load[c] += self.uniform[c] * moments[node][3])
             });
-            means.resize(if space.is_linear { space.mesh.cell_count() } else { 0 }, Point::zeros());
+            means.resize(if space.element.has_cell_bubbles() { space.mesh.cell_count() } else { 0 }, Point::zeros());
             means.iter_mut().for_each(|mean| *mean += self.uniform);
         }
         Ok(Load { nodes, means })
@@ -100,8 +100,8 @@ impl KnownPressure {
 
     /// Its greatest size.
     pub fn magnitude(&self, mesh: &Mesh) -> f64 {
-        let vertices = 0..if self.is_zero() { 0 } else { mesh.vertex_count as u32 };
-        vertices.map(|vertex| self.at_node(mesh, vertex).abs()).fold(0.0, f64::max)
+        let vertices = if self.is_zero() { 0 } else { mesh.vertex_count };
+        mesh.communicator.max_of(vertices, |vertex| self.at_node(mesh, vertex as u32).abs())
     }
 
     /// Its mean in each piece of the domain.

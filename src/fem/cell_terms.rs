@@ -6,9 +6,9 @@
 //! For the gradient and curl forms, `A` loses `∫ μ div u div v`. It then differs from either by boundary terms alone,
 //! which the boundaries' own terms make up for. So the two give the same equations, and reactions stay true stresses.
 
-use super::viscosity::{JUMP, Sampled};
+use super::coefficient::{Coefficient, JUMP};
 use super::{Rule, Space, Units};
-use crate::algebra::{Graph, Node, PRESSURE, Point, threads};
+use crate::algebra::{Graph, Node, PRESSURE, Point};
 use crate::case::{Convection, Method, ViscousForm};
 use crate::error::Result;
 use crate::expression::Field;
@@ -20,15 +20,15 @@ pub struct CellTerms {
     pub is_stress_form: bool,
     /// The multiple of ∫ μ div u div v that `A` loses: 1 for the other forms, less any grad–div term.
     pub dilatation: f64,
-    /// The s of the [convection](super::wind).
+    /// The s of the [convection](super::inertia).
     pub skew: f64,
-    /// The viscosity at each cell's quadrature points, unless it is one everywhere.
-    viscosity: Option<Sampled>,
+    /// The dynamic viscosity μ.
+    pub viscosity: Coefficient,
 }
 
 /// The straight cell under a cell, with its mean material: what the preconditioner is built from.
 #[derive(Clone, Copy)]
-pub struct PlainCell {
+pub struct AffineCell {
     /// Of the barycentric coordinates.
     pub gradients: [Point; 4],
     pub volume: f64,
@@ -41,77 +41,49 @@ impl CellTerms {
     /// `grad_div` is the multiple of ∫ μ div u div v that is added to the form.
     pub fn new(
         space: Arc<Space>,
-        viscosity: &Field,
+        viscosity: Field,
         method: &Method,
         grad_div: f64,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mesh = &space.mesh;
-        let (reference, sampled) = match viscosity.constant() {
-            Some(value) if value > 0.0 && value.is_finite() => (value, None),
-            Some(value) => return Err(viscosity.refuse(value, &Point::zeros(), "positive and finite")),
-            None => {
-                let mut sampled = Sampled::new(mesh, viscosity)?;
-                if let cut @ 1.. = sampled.average_jumps(mesh) {
-                    warnings.push(format!(
-                        "the viscosity changes more than {JUMP}-fold inside {cut} cell(s), which take its harmonic mean; \
-                         a mesh that follows the jump is more accurate"
-                    ));
-                }
-                if space.is_linear {
-                    // The gradient of a linear velocity sees only the mean, and the bubble is given the same.
-                    threads::update_chunks(&mut sampled.values, mesh.simplex.vertices(), |_, values| {
-                        values.fill(values.iter().sum::<f64>() / values.len() as f64)
-                    });
-                }
-                let [least, most] = sampled.range();
-                let middle = least.sqrt() * most.sqrt();
-                threads::update(&mut sampled.values, |_, value| *value /= middle);
-                (middle, Some(sampled))
-            }
-        };
+        let (mesh, viscosity) = (&space.mesh, Coefficient::new(&space, viscosity)?);
+        if let cut @ 1.. = viscosity.averaged_cells {
+            warnings.push(format!(
+                "the viscosity changes more than {JUMP}-fold inside {cut} cell(s), which take its harmonic mean; \
+                 a mesh that follows the jump is more accurate"
+            ));
+        }
         let sizes = (0..mesh.cell_count())
             .step_by(mesh.cell_count() / 101 + 1)
             .map(|cell| mesh.map(cell).straight.determinant());
-        let (sum, count) = sizes.fold((0.0, 0), |(sum, count), size| (sum + size.ln(), count + 1));
-        let length = (sum / (count * mesh.dimension()) as f64).exp();
-        let units = Units { length, viscosity: reference, dimension: mesh.dimension() };
+        let [sum, count] =
+            mesh.communicator.sum(sizes.fold([0.0; 2], |[sum, count], size| [sum + size.ln(), count + 1.0]));
+        let length = (sum / (count * mesh.dimension() as f64)).exp();
+        let units = Units { length, viscosity: viscosity.reference, dimension: mesh.dimension() };
         let is_stress_form = method.viscous_form == ViscousForm::Stress;
         let dilatation = f64::from(!is_stress_form) - grad_div;
         let skew = if method.convection == Convection::Skew { 0.5 } else { 0.0 };
-        Ok(Self { space, units, is_stress_form, dilatation, skew, viscosity: sampled })
+        Ok(Self { space, units, is_stress_form, dilatation, skew, viscosity })
     }
 
     /// Whether the two have the same `A` and `B`, in the solver's units.
     pub fn is_like(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.space, &other.space)
-            && (self.dilatation, &self.viscosity) == (other.dilatation, &other.viscosity)
+            && self.dilatation == other.dilatation
+            && self.viscosity.is_proportional_to(&other.viscosity)
     }
 
     pub fn is_uniform(&self) -> bool {
-        self.viscosity.is_none()
+        self.viscosity.is_uniform()
     }
 
     pub fn rule(&self, cell: usize) -> &'static Rule {
         Rule::of_cell(self.space.simplex(), self.space.mesh.curved[cell])
     }
 
-    /// The viscosity at the points of [`Self::rule`].
+    /// In the solver's units, at the points of [`Self::rule`].
     pub fn viscosity(&self, cell: usize) -> &[f64] {
-        match &self.viscosity {
-            Some(Sampled { starts, values }) => &values[starts[cell] as usize..starts[cell + 1] as usize],
-            None => &[1.0; 14][..self.rule(cell).points.len()],
-        }
-    }
-
-    /// The viscosity, in the user's units, that the cell has where the field has this value. They differ in a cell
-    /// that takes a mean.
-    pub fn viscosity_near(&self, cell: usize, value: f64) -> f64 {
-        let samples = self.viscosity(cell).iter().map(|mu| mu * self.units.viscosity);
-        let (least, most) = samples.fold((f64::INFINITY, 0.0f64), |(least, most), mu| (least.min(mu), most.max(mu)));
-        // No sample lies on the cell's rim, where the field goes on rising or falling.
-        let reach = (most / least).min(4.0);
-        value.clamp(least / reach, most * reach)
+        self.viscosity.scaled(&self.space.mesh, cell)
     }
 
     /// The gradients of the barycentric coordinates, and the volume, of the straight cell.
@@ -136,7 +108,7 @@ impl CellTerms {
     }
 
     #[inline(always)]
-    pub fn plain(&self, cell: usize) -> PlainCell {
+    pub fn affine(&self, cell: usize) -> AffineCell {
         let (gradients, volume) = self.straight(cell);
         let (mut viscosity, mut fluidity) = (1.0, 1.0);
         if !self.is_uniform() {
@@ -144,28 +116,28 @@ impl CellTerms {
             viscosity = samples().map(|((_, weight), mu)| weight * mu).sum();
             fluidity = samples().map(|((_, weight), mu)| weight / mu).sum();
         }
-        PlainCell { gradients, volume, viscosity, fluidity }
+        AffineCell { gradients, volume, viscosity, fluidity }
     }
 
-    /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the plain cells.
+    /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the affine cells.
     ///
     /// `mass` is a time step's, and also lowers the pressure's weight. `viscosity` gives each cell's μ in `A`.
-    pub fn diagonal(&self, mass: f64, viscosity: impl Fn(usize, &PlainCell) -> f64 + Sync) -> Vec<Node> {
-        let (simplex, overlaps) = (self.space.simplex(), self.space.overlaps());
+    pub fn diagonal(&self, mass: f64, viscosity: impl Fn(usize, &AffineCell) -> f64 + Sync) -> Vec<Node> {
+        let (simplex, mass_matrix) = (self.space.simplex(), self.space.mass_matrix());
         let (corners, d) = (simplex.vertices(), simplex.dimension() as f64);
-        // The mean of λ² over a cell, which is twice that of λλ′; and the mean of (4λ − 1)².
+        // The mean of λ² over a cell, which is twice that of λλ′.
         let square = 2.0 / ((d + 1.0) * (d + 2.0));
-        let vertex_factor = if self.space.is_linear { 1.0 } else { 16.0 * square - 8.0 / (d + 1.0) + 1.0 };
+        let vertex_factor = self.space.element.vertex_stiffness(simplex);
         let (diagonal, _) = self.space.patches.total(|patch, sums| {
             for (cell, nodes) in self.space.patches.cells(patch) {
-                let plain @ PlainCell { gradients: g, volume, fluidity, .. } = self.plain(cell);
-                let viscosity = viscosity(cell, &plain);
+                let affine @ AffineCell { gradients: g, volume, fluidity, .. } = self.affine(cell);
+                let viscosity = viscosity(cell, &affine);
                 let fluidity =
                     fluidity / (1.0 + 0.1 * mass * fluidity / g.iter().map(Point::norm_squared).sum::<f64>());
                 let mut add = |node: usize, squares: Point, pressure: f64| {
                     let (sum, trace) = (&mut sums[nodes[node] as usize], squares.sum());
                     (0..3).for_each(|c| sum[c] += volume * viscosity * (trace + (1.0 - self.dilatation) * squares[c]));
-                    (0..3).for_each(|c| sum[c] += volume * mass * overlaps[node][node]);
+                    (0..3).for_each(|c| sum[c] += volume * mass * mass_matrix[node][node]);
                     sum[PRESSURE] += pressure;
                 };
                 (0..corners)

@@ -1,7 +1,8 @@
 //! Quadrature on boundary facets.
 
 use super::{CellTerms, FacetSum, LocalMatrix, Reach, Rule, Space, place};
-use crate::algebra::{Point, SparseMatrix, Tensor, threads};
+use crate::algebra::{Node, Point, SparseMatrix, Tensor, threads};
+use crate::error::Result;
 use crate::mesh::{Barycentric, Facet};
 
 #[derive(Clone, Copy)]
@@ -57,4 +58,27 @@ pub fn facet_mass(
         sum.add(facet, &local);
     }
     sum.finish(&terms.units)
+}
+
+/// In the user's units.
+pub fn facet_viscosities(terms: &CellTerms, points: &[FacetPoint]) -> Result<Vec<f64>> {
+    let mesh = &terms.space.mesh;
+    terms.viscosity.at_points(mesh, &positions(points), |i| mesh.cell_behind(points[i].facet))
+}
+
+pub fn positions(points: &[FacetPoint]) -> Vec<Point> {
+    points.iter().map(|point| point.position).collect()
+}
+
+/// ∫ t·v over some facets, from t at their quadrature points.
+pub fn facet_loads(space: &Space, points: &[FacetPoint], tractions: &[Point]) -> Vec<(u32, Node)> {
+    let (mut load, mut rest) = (Vec::new(), tractions);
+    for points in points.chunk_by(|a, b| a.facet == b.facet) {
+        let tractions = rest.split_off(..points.len()).unwrap_or_default();
+        let share = |k: usize| -> Point {
+            points.iter().zip(tractions).map(|(point, t)| point.area * point.basis[k] * t).sum()
+        };
+        load.extend(space.facet_nodes(points[0].facet).enumerate().map(|(k, node)| (node, share(k).push(0.0).into())));
+    }
+    load
 }

@@ -1,7 +1,7 @@
 //! A weighted Laplacian on the pressure's space.
 
 use super::CellTerms;
-use super::cell_terms::PlainCell;
+use super::cell_terms::AffineCell;
 use crate::algebra::{Block, Graph, Real, SparseMatrix, threads};
 
 /// The weight k.
@@ -22,31 +22,31 @@ pub fn laplacian<T: Real>(
     /// A cell with all its vertices on walls still lets this much through, in units of its size squared over μ.
     const LEAST: f64 = 0.005;
     let (space, corners) = (&terms.space, terms.space.simplex().vertices());
-    let mean_mobility = |cell: usize, plain: &PlainCell| {
+    let mean_mobility = |cell: usize, affine: &AffineCell| {
         let Mobility::Viscous(mobility) = mobility else { return 1.0 };
-        let steepest = plain.gradients.iter().map(|gradient| gradient.norm_squared()).fold(0.0, f64::max);
+        let steepest = affine.gradients.iter().map(|gradient| gradient.norm_squared()).fold(0.0, f64::max);
         let mean =
             space.cell(cell)[..corners].iter().map(|&vertex| mobility[vertex as usize]).sum::<f64>() / corners as f64;
-        mean.max(LEAST / (steepest * plain.viscosity))
+        mean.max(LEAST / (steepest * affine.viscosity))
     };
     // Only the edges are summed. The diagonal follows from them, so that constants stay in the null space.
     let couplings = space.sum_on_edges(|cell| {
-        let (plain, mut shares) = (terms.plain(cell), [0.0; 6]);
-        let weight = plain.volume * mean_mobility(cell, &plain);
+        let (affine, mut shares) = (terms.affine(cell), [0.0; 6]);
+        let weight = affine.volume * mean_mobility(cell, &affine);
         for (share, &[a, b]) in shares.iter_mut().zip(space.simplex().edges()) {
-            *share = weight * plain.gradients[a].dot(&plain.gradients[b]);
+            *share = weight * affine.gradients[a].dot(&affine.gradients[b]);
         }
         shares
     });
     let mut openings = vec![0.0; space.vertex_count];
     for &facet in open_facets {
         let (cell, side) = (space.mesh.cell_behind(facet), space.mesh.facets[facet as usize].side as usize);
-        let plain = terms.plain(cell);
+        let affine = terms.affine(cell);
         let resistance = match mobility {
-            Mobility::Unit => 4.0 * plain.gradients[side].norm(),
-            Mobility::Viscous(_) => (mean_mobility(cell, &plain) / plain.viscosity).sqrt(),
+            Mobility::Unit => 4.0 * affine.gradients[side].norm(),
+            Mobility::Viscous(_) => (mean_mobility(cell, &affine) / affine.viscosity).sqrt(),
         };
-        let share = plain.volume * plain.gradients[side].norm() * resistance;
+        let share = affine.volume * affine.gradients[side].norm() * resistance;
         space.facet_nodes(facet).take(corners - 1).for_each(|vertex| openings[vertex as usize] += share);
     }
 

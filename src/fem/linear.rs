@@ -1,6 +1,6 @@
 //! Linear elements on the same mesh: the first coarse level of the velocity, and the pressure's own space.
 
-use super::cell_terms::PlainCell;
+use super::cell_terms::AffineCell;
 use super::{CellTerms, Space};
 use crate::algebra::{Block, Graph, Real, SparseMatrix, Tensor, threads};
 use std::collections::BTreeMap;
@@ -54,24 +54,24 @@ impl<T: Real> LinearLevel<T> {
                 let mut lumped = 0.0;
                 for &position in around.row(row) {
                     let (cell, a) = ((position / width) as usize, (position % width) as usize);
-                    let PlainCell { gradients: g, volume, viscosity, fluidity } = terms.plain(cell);
+                    let AffineCell { gradients: g, volume, viscosity, fluidity } = terms.affine(cell);
                     let (weighted, push) = (volume * viscosity * g[a], -volume / corners as f64 * g[a]);
-                    let overlap = volume / (corners * (corners + 1)) as f64;
+                    let mass_entry = volume / (corners * (corners + 1)) as f64;
                     for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
                         let sum = &mut sums[place_of[column as usize] as usize];
                         sum.0 += g[b] * weighted.transpose();
                         sum.1 += push;
-                        let overlap = if a == b { 2.0 * overlap } else { overlap };
-                        (sum.2, sum.3) = (sum.2 + fluidity * overlap, sum.3 + inertia * overlap);
+                        let mass_entry = if a == b { 2.0 * mass_entry } else { mass_entry };
+                        (sum.2, sum.3) = (sum.2 + fluidity * mass_entry, sum.3 + inertia * mass_entry);
                     }
                     lumped += volume * viscosity / corners as f64;
                 }
-                for (place, (sum, ((block, push), overlap))) in sums.iter().zip(&mut entries).enumerate() {
+                for (place, (sum, ((block, push), mass_entry))) in sums.iter().zip(&mut entries).enumerate() {
                     let mut coupling = (1.0 - terms.dilatation) * sum.0;
                     let shifted = if place == place_of[row] as usize { shift * lumped } else { 0.0 };
                     (0..corners - 1).for_each(|c| coupling[(c, c)] += sum.0.trace() + shifted + sum.3);
                     *block = std::array::from_fn(|k| T::of(coupling[k]));
-                    (*push, *overlap) = (std::array::from_fn(|c| T::of(sum.1[c])), T::of(sum.2));
+                    (*push, *mass_entry) = (std::array::from_fn(|c| T::of(sum.1[c])), T::of(sum.2));
                 }
             }
         });
@@ -113,7 +113,8 @@ fn transfers<T: Real>(space: &Space, ends: &Graph) -> (SparseMatrix<T>, SparseMa
 
     let children = |_: &mut (), vertex: usize, columns: &mut Vec<u32>| {
         columns.push(vertex as u32);
-        columns.extend(ends.row(vertex).iter().filter(|_| !space.is_linear).map(|end| vertices + end / 2));
+        columns
+            .extend(ends.row(vertex).iter().filter(|_| space.element.has_edge_nodes()).map(|end| vertices + end / 2));
     };
     let mut restriction = SparseMatrix::zeros(Block::Transfer, Graph::from_rows(space.vertex_count, || (), children));
     restriction.fill_rows(|_, _, weights| {

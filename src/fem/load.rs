@@ -2,7 +2,7 @@
 
 use super::mini::bubble_mean;
 use super::patches::{Local, Patch};
-use super::{Bubble, Rule, Sampler, Samples, Slopes, Space};
+use super::{Bubble, Gradients, Rule, Sampler, Samples, Space};
 use crate::algebra::{Node, Point, vectorized};
 use crate::error::Result;
 use crate::expression::Field;
@@ -21,7 +21,7 @@ pub fn load(space: &Space, field: &Field, potential: Option<&[f64]>) -> Result<L
     let (simplex, rule) = (space.simplex(), Rule::curved(space.simplex()));
     let sampler = Sampler::new(simplex, rule);
     let mut basis: Vec<_> = rule.points.iter().map(|(at, _)| space.basis(at)).collect();
-    for (basis, (at, _)) in basis.iter_mut().zip(&rule.points).filter(|_| space.is_linear) {
+    for (basis, (at, _)) in basis.iter_mut().zip(&rule.points).filter(|_| space.element.has_cell_bubbles()) {
         basis[space.width()] = Bubble::of_cell(simplex, Point::x()).velocity(at).x / bubble_mean(simplex);
     }
     let (nodes, patches) = space.patches.total(
@@ -53,7 +53,7 @@ fn on_patch<S: Simd>(
             if let Some(potential) = potential {
                 let mut nodal = [Point::zeros(); MAX_NODES];
                 nodal.iter_mut().zip(space.mesh.cell(*cell)).for_each(|(own, &node)| own.x = potential[node as usize]);
-                let ([gradient, ..], _) = sampler.gradient(&Slopes::new(&space.mesh, *cell, &nodal), &[]);
+                let ([gradient, ..], _) = sampler.gradient(&Gradients::new(&space.mesh, *cell, &nodal), &[]);
                 for c in 0..3 {
                     weighted[c] = weighted[c] - volumes * gradient[c];
                 }
@@ -70,7 +70,7 @@ fn on_patch<S: Simd>(
                 let sum = &mut sums[nodes[a] as usize];
                 *sum = (f64x4::simd_from(simd, *sum) + integrals[a]).to_array();
             }
-            if space.is_linear {
+            if space.element.has_cell_bubbles() {
                 means.push(Point::from_column_slice(&integrals[space.width()].to_array()[..3]) / volumes.sum());
             }
         }

@@ -8,13 +8,13 @@
 //! M = κ |T| / μ · (H + I tr H)⁻¹,    H = Σᵥ ∇λᵥ ∇λᵥᵀ.
 //! ```
 //!
-//! The gradient and curl forms leave out the first H. With inertia, the linear velocity w carries both itself and the
-//! bubble, and the bubble carries nothing. Then f loses the mean of ρ c(w, w), and the momentum equation of vertex v
-//! gains −ρ tᵥ times the bubble's flow, where tᵥ is the mean of w·∇λᵥ + (1 − s) λᵥ div w. In time, f
+//! The gradient and curl forms leave out the first H. With convection, the linear velocity w advects itself and the
+//! bubble, and the bubble advects nothing. Then f loses the mean of ρ c(w, w), and the momentum equation of vertex v
+//! gains −ρ tᵥ times the bubble's flow, where tᵥ is the mean of w·∇λᵥ + (1 − s) λᵥ div w. In a time step, f
 //! also loses the mean of ρ ∂u/∂t of the linear velocity; the bubble has no mass of its own.
 
-use super::cell_terms::PlainCell;
-use super::{Bubble, CellTerms, PlainFlow, Wind};
+use super::cell_terms::AffineCell;
+use super::{Advection, Bubble, CellTerms, LinearFlow};
 use crate::algebra::{Node, PRESSURE, Point, Tensor, add_velocity, velocity_of};
 use crate::mesh::Simplex;
 
@@ -34,7 +34,7 @@ pub const fn bubble_mean(simplex: Simplex) -> f64 {
     }
 }
 
-impl PlainCell {
+impl AffineCell {
     /// M.
     #[inline(always)]
     fn mobility(&self, terms: &CellTerms) -> Tensor {
@@ -67,28 +67,29 @@ impl CellBubbles {
         let space = &terms.space;
         let (sums, _) = space.patches.total(|patch, sums| {
             for (cell, nodes) in space.patches.cells(patch) {
-                let plain = terms.plain(cell);
-                let flow = plain.mobility(terms) * self.forces[cell];
-                (0..space.width()).for_each(|v| sums[nodes[v] as usize][PRESSURE] -= plain.gradients[v].dot(&flow));
+                let affine = terms.affine(cell);
+                let flow = affine.mobility(terms) * self.forces[cell];
+                (0..space.width()).for_each(|v| sums[nodes[v] as usize][PRESSURE] -= affine.gradients[v].dot(&flow));
             }
         });
         rhs.iter_mut().zip(sums).for_each(|(node, sum)| node[PRESSURE] += sum[PRESSURE]);
     }
 
     /// Adds ρ tᵥ M f to the momentum equations' right-hand side.
-    pub fn add_carried_load(&self, terms: &CellTerms, wind: &Wind, rhs: &mut [Node]) {
+    pub fn add_convective_load(&self, terms: &CellTerms, advection: &Advection, rhs: &mut [Node]) {
         if self.forces.is_empty() {
             return;
         }
         let space = &terms.space;
         let (sums, _) = space.patches.total(|patch, sums| {
             for (cell, nodes) in space.patches.cells(patch) {
-                let plain = terms.plain(cell);
-                let PlainFlow { mean, gradient } = PlainFlow::new(space.cell(cell), &plain.gradients, &wind.nodes);
-                let flow = wind.density * plain.mobility(terms) * self.forces[cell];
-                let swelling = (1.0 - terms.skew) * gradient.trace() / space.width() as f64;
+                let affine = terms.affine(cell);
+                let LinearFlow { mean, gradient } =
+                    LinearFlow::new(space.cell(cell), &affine.gradients, &advection.velocity);
+                let flow = advection.density * affine.mobility(terms) * self.forces[cell];
+                let div_w = (1.0 - terms.skew) * gradient.trace() / space.width() as f64;
                 for v in 0..space.width() {
-                    add_velocity(&mut sums[nodes[v] as usize], flow * (mean.dot(&plain.gradients[v]) + swelling));
+                    add_velocity(&mut sums[nodes[v] as usize], flow * (mean.dot(&affine.gradients[v]) + div_w));
                 }
             }
         });
@@ -98,15 +99,15 @@ impl CellBubbles {
     /// The volume flow of a cell's bubble. The nodes' pressures are `unit` times the solver's.
     #[inline(always)]
     pub fn flow(&self, terms: &CellTerms, cell: usize, nodes: &[Node], unit: f64, density: f64) -> Point {
-        let (plain, vertices) = (terms.plain(cell), terms.space.cell(cell));
+        let (affine, vertices) = (terms.affine(cell), terms.space.cell(cell));
         let pressures = vertices.iter().map(|&vertex| nodes[vertex as usize][PRESSURE]);
-        let slope: Point = pressures.zip(&plain.gradients).map(|(p, gradient)| p * gradient).sum();
-        let mut push = self.forces.get(cell).copied().unwrap_or_default() - slope / unit;
+        let grad: Point = pressures.zip(&affine.gradients).map(|(p, gradient)| p * gradient).sum();
+        let mut push = self.forces.get(cell).copied().unwrap_or_default() - grad / unit;
         if density > 0.0 {
-            let PlainFlow { mean, gradient } = PlainFlow::new(vertices, &plain.gradients, nodes);
+            let LinearFlow { mean, gradient } = LinearFlow::new(vertices, &affine.gradients, nodes);
             push -= density * terms.convection((mean, &gradient), (mean, &gradient));
         }
-        plain.mobility(terms) * push
+        affine.mobility(terms) * push
     }
 
     /// A cell's bubble, from a solution and a density in the user's units. `accelerations` are ρ ∂u/∂t at the nodes
@@ -123,9 +124,9 @@ impl CellBubbles {
         let (units, simplex) = (terms.units, terms.space.simplex());
         let mut flow = self.flow(terms, cell, nodes, units.pressure(), density / units.density());
         if !accelerations.is_empty() {
-            let plain = terms.plain(cell);
+            let affine = terms.affine(cell);
             flow -=
-                plain.mobility(terms) * PlainFlow::new(terms.space.cell(cell), &plain.gradients, accelerations).mean;
+                affine.mobility(terms) * LinearFlow::new(terms.space.cell(cell), &affine.gradients, accelerations).mean;
         }
         Bubble::of_cell(simplex, flow / (terms.straight(cell).1 * bubble_mean(simplex)))
     }

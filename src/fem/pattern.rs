@@ -32,7 +32,7 @@ impl Pattern {
         );
         let starts = velocity.starts[..=space.vertex_count].to_vec();
         let divergence = Graph { targets: velocity.targets[..starts[space.vertex_count] as usize].to_vec(), starts };
-        let pressure = space.is_linear.then(|| (Block::Pressure, velocity.clone()));
+        let pressure = space.element.has_cell_bubbles().then(|| (Block::Pressure, velocity.clone()));
         let blocks = [(Block::Velocity, velocity), (Block::Gradient, gradient), (Block::Divergence, divergence)];
         Self { blocks: blocks.into_iter().chain(pressure).collect() }
     }

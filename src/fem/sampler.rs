@@ -65,7 +65,7 @@ pub fn invert<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V>>(m: 
 }
 
 /// What the gradient of a quadratic field on a cell is made from.
-pub struct Slopes {
+pub struct Gradients {
     /// On a straight cell the gradient itself, and on a curved one that in the reference cell. Both are linear.
     at_vertices: [Tensor; 4],
     /// The barycentric coordinates' gradients, in the same cell.
@@ -74,7 +74,7 @@ pub struct Slopes {
     determinant: f64,
 }
 
-impl Slopes {
+impl Gradients {
     #[inline(always)]
     pub fn new(mesh: &Mesh, cell: usize, nodal: &[Point; MAX_NODES]) -> Self {
         let (linear, volume) = mesh.linear_gradients(cell, 1.0);
@@ -98,9 +98,9 @@ impl Slopes {
             for k in 1..D + 1 {
                 let (far, near) = (&nodal[simplex.node_between(v, k)], &nodal[simplex.node_between(v, 0)]);
                 for i in 0..3 {
-                    let slope = 4.0 * (far[i] - near[i]) - (nodal[k][i] - nodal[0][i]);
+                    let grad = 4.0 * (far[i] - near[i]) - (nodal[k][i] - nodal[0][i]);
                     for j in 0..3 {
-                        tensors[v][(i, j)] += slope * directions[k][j];
+                        tensors[v][(i, j)] += grad * directions[k][j];
                     }
                 }
             }
@@ -186,23 +186,23 @@ impl<const Q: usize> Sampler<Q> {
     /// The gradient of a quadratic field and some bubbles as `[component][axis]`, and the volume that each point
     /// stands for.
     #[inline(always)]
-    pub fn gradient(&self, slopes: &Slopes, bubbles: &[Bubble]) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
-        let mut gradient = self.tensors(&slopes.at_vertices);
+    pub fn gradient(&self, grads: &Gradients, bubbles: &[Bubble]) -> ([[Samples<Q>; 3]; 3], Samples<Q>) {
+        let mut gradient = self.tensors(&grads.at_vertices);
         for bubble in bubbles {
-            let mut slope = [Samples::ZERO; 3];
-            for (v, direction) in slopes.directions.iter().enumerate() {
+            let mut grad = [Samples::ZERO; 3];
+            for (v, direction) in grads.directions.iter().enumerate() {
                 let along = bubble.product(&self.linear, Samples([1.0; Q]), Some(v));
                 for j in 0..3 {
-                    slope[j] += along * direction[j];
+                    grad[j] += along * direction[j];
                 }
             }
             for i in 0..3 {
                 for j in 0..3 {
-                    gradient[i][j] += slope[j] * bubble.amplitude[i];
+                    gradient[i][j] += grad[j] * bubble.amplitude[i];
                 }
             }
         }
-        let Some(jacobians) = &slopes.jacobians else { return (gradient, self.weights * slopes.determinant) };
+        let Some(jacobians) = &grads.jacobians else { return (gradient, self.weights * grads.determinant) };
         let (cofactors, determinant) = invert(&self.tensors(jacobians));
         let inverse = Samples([1.0; Q]) / determinant;
         for row in &mut gradient {

@@ -5,17 +5,16 @@ use super::patches::Patches;
 use crate::algebra::{Graph, PRESSURE, Point, threads};
 use crate::case::Element;
 use crate::mesh::{Barycentric, Classes, MAX_NODES, Mesh, Simplex};
+use crate::parallel::{Communicator, Numbers};
 use std::iter::Sum;
 use std::ops::AddAssign;
 use std::sync::Arc;
 
 /// Every node has a velocity. The first `vertex_count` nodes also have a pressure.
-///
-/// Taylor–Hood elements have a node on each edge too. MINI elements have only the vertices: their bubbles are
-/// condensed, as [`mini`](super::mini) describes.
+
 pub struct Space {
     pub mesh: Mesh,
-    pub is_linear: bool,
+    pub element: Element,
     pub node_count: usize,
     pub vertex_count: usize,
     pub cell_nodes: Arc<Vec<u32>>,
@@ -50,16 +49,14 @@ impl Space {
             edges =
                 Arc::new(threads::tabulate(node_count - vertex_count, |edge| ends(&mesh_node[vertex_count + edge])));
         }
-        let (is_linear, mut width) = (element == Element::Mini, mesh.simplex.nodes());
-        if is_linear {
-            let corners = mesh.simplex.vertices();
-            let vertex = |place: usize| cell_nodes[place / corners * width + place % corners];
-            cell_nodes = Arc::new(threads::tabulate(corners * mesh.cell_count(), vertex));
-            (node_count, width) = (vertex_count, corners);
+        let (width, stride) = (element.cell_nodes(mesh.simplex), mesh.simplex.nodes());
+        if !element.has_edge_nodes() {
+            let vertex = |place: usize| cell_nodes[place / width * stride + place % width];
+            (cell_nodes, node_count) = (Arc::new(threads::tabulate(width * mesh.cell_count(), vertex)), vertex_count);
         }
         let patches = Patches::new(width, &cell_nodes, vertex_count, &mesh.curved);
         let (piece_count, piece_of) = pieces(vertex_count, &edges);
-        Self { mesh, is_linear, node_count, vertex_count, cell_nodes, edges, patches, piece_count, piece_of, joined }
+        Self { mesh, element, node_count, vertex_count, cell_nodes, edges, patches, piece_count, piece_of, joined }
     }
 
     /// The piece of the domain that a node lies in.
@@ -78,23 +75,32 @@ impl Space {
     }
 
     /// For each piece, Σ term(i) over those i below `count` that lie in it.
-    pub fn sum_by_piece<T: Sum + Send + AddAssign + Clone + Default>(
+    pub fn sum_by_piece<T: Numbers + Sum + Send + AddAssign + Clone + Default>(
         &self,
         count: usize,
         piece: impl Fn(usize) -> usize,
         term: impl Fn(usize) -> T + Sync,
     ) -> Vec<T> {
         if self.piece_count == 1 {
-            return vec![threads::sum(count, term)];
+            return vec![self.communicator().sum_of(count, term)];
         }
         let mut sums = vec![T::default(); self.piece_count];
         (0..count).for_each(|index| sums[piece(index)] += term(index));
-        sums
+        self.communicator().sum(sums)
     }
 
-    /// The same over the vertices.
+    /// For each piece, Σ term(vertex) over its vertices.
     pub fn sum_on_vertices(&self, term: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
         self.sum_by_piece(self.vertex_count, |vertex| self.piece(vertex), term)
+    }
+
+    pub fn communicator(&self) -> &Communicator {
+        &self.mesh.communicator
+    }
+
+    /// The mesh's points that carry unknowns.
+    pub fn points(&self) -> &[Point] {
+        self.element.points(&self.mesh)
     }
 
     pub fn simplex(&self) -> Simplex {
@@ -104,12 +110,12 @@ impl Space {
     /// The nodes of a cell.
     #[inline(always)]
     pub fn width(&self) -> usize {
-        if self.is_linear { self.simplex().vertices() } else { self.simplex().nodes() }
+        self.element.cell_nodes(self.simplex())
     }
 
     /// The nodes of a facet.
     pub fn facet_width(&self) -> usize {
-        if self.is_linear { self.simplex().dimension() } else { self.simplex().side_nodes(0).len() }
+        self.element.facet_nodes(self.simplex())
     }
 
     #[inline(always)]
@@ -126,11 +132,11 @@ impl Space {
 
     /// The velocity's basis functions of a cell's nodes.
     pub fn basis(&self, at: &Barycentric) -> [f64; MAX_NODES] {
-        if self.is_linear { std::array::from_fn(|a| *at.get(a).unwrap_or(&0.0)) } else { self.simplex().basis(at) }
+        self.element.basis(self.simplex(), at)
     }
 
-    /// The means over a straight cell of the basis functions' products.
-    pub fn overlaps(&self) -> [[f64; MAX_NODES]; MAX_NODES] {
+    /// That of a straight cell of unit volume.
+    pub fn mass_matrix(&self) -> [[f64; MAX_NODES]; MAX_NODES] {
         let points: Vec<_> =
             Rule::curved(self.simplex()).points.iter().map(|(at, weight)| (self.basis(at), weight)).collect();
         std::array::from_fn(|a| {
@@ -141,10 +147,7 @@ impl Space {
     /// The basis functions' gradients, from those of the barycentric coordinates.
     #[inline(always)]
     pub fn gradients(&self, at: &Barycentric, linear: &[Point; 4]) -> [Point; MAX_NODES] {
-        match self.is_linear {
-            true => std::array::from_fn(|a| *linear.get(a).unwrap_or(&Point::zeros())),
-            false => self.simplex().gradients_from(at, linear),
-        }
+        self.element.gradients(self.simplex(), at, linear)
     }
 
     /// The node that carries the unknowns of a node of the mesh.
@@ -188,7 +191,7 @@ impl Space {
     /// For each edge, the sum of what the cells around it give it.
     pub fn sum_on_edges(&self, shares: impl Fn(usize) -> [f64; 6] + Sync) -> Vec<f64> {
         let corners = self.simplex().vertices();
-        if self.is_linear {
+        if !self.element.has_edge_nodes() {
             let mut sums = vec![0.0; self.edges.len()];
             for cell in 0..self.mesh.cell_count() {
                 let edges = self.mesh.cell(cell)[corners..].iter().map(|&node| self.node_of(node) as usize);
@@ -207,8 +210,8 @@ impl Space {
 
     /// Velocity and pressure unknowns, before constraints and condensation.
     pub fn unknowns(&self) -> usize {
-        let bubbles = if self.is_linear { self.mesh.cell_count() } else { 0 };
-        self.simplex().dimension() * (self.node_count + bubbles) + self.vertex_count
+        let own = self.element.unknowns(self.simplex(), self.vertex_count, self.node_count, self.mesh.cell_count());
+        self.communicator().count(own)
     }
 }
 

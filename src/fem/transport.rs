@@ -1,6 +1,6 @@
 //! Convection on linear elements, for the preconditioner.
 
-use super::{CellTerms, Rule, Wind};
+use super::{Advection, CellTerms, Rule};
 use crate::algebra::{Block, Graph, Point, Real, SparseMatrix, threads, velocity_of};
 use crate::mesh::MAX_NODES;
 
@@ -15,18 +15,18 @@ pub struct Transport<T> {
 }
 
 /// The mean over a cell of λᵥ φₐ, as `[v][a]`.
-fn overlaps(terms: &CellTerms) -> [[f64; MAX_NODES]; 4] {
+fn mass_matrix(terms: &CellTerms) -> [[f64; MAX_NODES]; 4] {
     let points = &Rule::curved(terms.space.simplex()).points;
     let mean = |v: usize, a: usize| points.iter().map(|(at, weight)| weight * at[v] * terms.space.basis(at)[a]).sum();
     std::array::from_fn(|v| std::array::from_fn(|a| mean(v, a)))
 }
 
-impl Wind {
+impl Advection {
     /// ρ Σ φₐ wₐ over a cell's nodes, for some numbers φ.
     #[inline(always)]
     fn momentum(&self, terms: &CellTerms, cell: usize, shares: &[f64; MAX_NODES]) -> Point {
         let nodes = terms.space.cell(cell).iter().zip(shares);
-        self.density * nodes.map(|(&node, share)| *share * velocity_of(&self.nodes[node as usize])).sum::<Point>()
+        self.density * nodes.map(|(&node, share)| *share * velocity_of(&self.velocity[node as usize])).sum::<Point>()
     }
 
     /// ρw in the middle of each cell.
@@ -37,15 +37,16 @@ impl Wind {
 }
 
 impl<T: Real> Transport<T> {
-    pub fn new(terms: &CellTerms, wind: &Wind, pattern: &Graph) -> Self {
+    pub fn new(terms: &CellTerms, advection: &Advection, pattern: &Graph) -> Self {
         const RUN: usize = 256;
-        let (space, around, overlaps) = (&terms.space, terms.cells_around(terms.space.vertex_count), overlaps(terms));
-        let (corners, width, momenta) = (space.simplex().vertices(), space.width() as u32, wind.momenta(terms));
+        let (space, around, mass_matrix) =
+            (&terms.space, terms.cells_around(terms.space.vertex_count), mass_matrix(terms));
+        let (corners, width, momenta) = (space.simplex().vertices(), space.width() as u32, advection.momenta(terms));
         let [mut convection, mut diffusion] = [(); 2].map(|()| SparseMatrix::zeros(Block::Pressure, pattern.clone()));
         let mut fluidities = vec![0.0; space.vertex_count];
         let runs =
             convection.runs_mut(RUN).1.into_iter().zip(diffusion.runs_mut(RUN).1).zip(fluidities.chunks_mut(RUN));
-        threads::for_each(runs, |(((rows, carried), (_, spread)), fluidities)| {
+        threads::for_each(runs, |(((rows, convected), (_, diffused)), fluidities)| {
             let first = pattern.range(rows.start).start;
             for (row, fluidity) in rows.zip(fluidities) {
                 let place = |column: u32| {
@@ -54,22 +55,22 @@ impl<T: Real> Transport<T> {
                 let mut outflow = 0.0;
                 for &position in around.row(row) {
                     let (cell, a) = ((position / width) as usize, (position % width) as usize);
-                    let (plain, moment) = (terms.plain(cell), wind.momentum(terms, cell, &overlaps[a]));
-                    let rates = plain.gradients.map(|gradient| gradient.dot(&momenta[cell]));
+                    let (affine, moment) = (terms.affine(cell), advection.momentum(terms, cell, &mass_matrix[a]));
+                    let rates = affine.gradients.map(|gradient| gradient.dot(&momenta[cell]));
                     let rate: f64 = rates.iter().map(|rate| rate.abs()).sum();
-                    let viscous = plain.viscosity * plain.gradients.iter().map(Point::norm_squared).sum::<f64>();
-                    let tested = plain.volume * rates[a] / rate.hypot(viscous);
+                    let viscous = affine.viscosity * affine.gradients.iter().map(Point::norm_squared).sum::<f64>();
+                    let tested = affine.volume * rates[a] / rate.hypot(viscous);
                     for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
-                        carried[place(column)] += T::of(plain.volume * moment.dot(&plain.gradients[b]));
-                        spread[place(column)] += T::of(tested * rates[b]);
+                        convected[place(column)] += T::of(affine.volume * moment.dot(&affine.gradients[b]));
+                        diffused[place(column)] += T::of(tested * rates[b]);
                     }
                     let whole: Point =
-                        overlaps[..corners].iter().map(|shares| wind.momentum(terms, cell, shares)).sum();
-                    outflow += plain.volume * whole.dot(&plain.gradients[a]);
-                    *fluidity += plain.fluidity / around.row(row).len() as f64;
+                        mass_matrix[..corners].iter().map(|shares| advection.momentum(terms, cell, shares)).sum();
+                    outflow += affine.volume * whole.dot(&affine.gradients[a]);
+                    *fluidity += affine.fluidity / around.row(row).len() as f64;
                 }
                 // As w has no divergence, ∫ w·∇λ is what leaves through the boundary at this vertex.
-                carried[place(row as u32)] += T::of((-outflow).max(0.0));
+                convected[place(row as u32)] += T::of((-outflow).max(0.0));
             }
         });
         Self { convection, diffusion, fluidities }

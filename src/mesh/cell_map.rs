@@ -81,7 +81,7 @@ impl CellMap {
         (self.simplex.gradients_from(at, &linear), volume)
     }
 
-    /// The same for the barycentric coordinates, with lengths times `scale`.
+    /// The gradients of the barycentric coordinates and the volume, with lengths times `scale`.
     pub fn linear_gradients(&self, at: &Barycentric, scale: f64) -> ([Point; 4], f64) {
         let jacobian = self.jacobian(at);
         let edge = |k: usize| jacobian.column(k) * if k < self.simplex.dimension() { scale } else { 1.0 };

@@ -45,15 +45,15 @@ impl Mesh {
 
     /// Straightens the cells that their curved edges turn inside out, or nearly so, and counts them.
     ///
-    /// `periodic_pairs` gives the nodes that have to stay translated copies of each other.
-    pub fn untangle(&mut self, periodic_pairs: impl FnOnce(&Self) -> Vec<[u32; 2]>) -> usize {
+    /// `periodic_nodes` gives the nodes that have to stay translated copies of each other.
+    pub fn untangle(&mut self, periodic_nodes: impl FnOnce(&Self) -> Vec<[u32; 2]>) -> usize {
         /// The least Jacobian, as a share of the straight cell's.
         const THINNEST: f64 = 0.02;
         let (mut tangled, mut straightened) = (self.tangled_cells(THINNEST), 0);
         if tangled.is_empty() {
             return 0;
         }
-        let first_partner = Classes::new(self.points.len(), periodic_pairs(self)).into_least();
+        let first_partner = Classes::new(self.points.len(), periodic_nodes(self)).into_least();
         while !tangled.is_empty() {
             straightened += tangled.len();
             let mut is_straight = vec![false; self.points.len()];

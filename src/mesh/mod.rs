@@ -29,6 +29,7 @@ pub use surface::Surface;
 pub use wall_surface::{KINK, WallSurface, split_off_sheet};
 
 use crate::algebra::Point;
+use crate::parallel::Communicator;
 use std::sync::Arc;
 
 /// A conforming mesh with a node on every edge.
@@ -51,6 +52,8 @@ pub struct Mesh {
     pub facets: Vec<Facet>,
     pub outer_facet_count: usize,
     pub groups: Vec<Group>,
+    /// Of the ranks that share the domain.
+    pub communicator: Communicator,
 }
 
 /// The side of a cell that lies opposite its vertex `side`.
@@ -111,7 +114,7 @@ impl Mesh {
         self.side_nodes(self.facets[facet as usize])
     }
 
-    /// The same for any side of a cell.
+    /// The vertices of any side of a cell, then its edge nodes.
     pub fn side_nodes(&self, Facet { cell, side }: Facet) -> impl Iterator<Item = u32> + Clone {
         self.simplex.side_nodes(side as usize).iter().map(move |&local| self.cell(cell as usize)[local])
     }
@@ -133,7 +136,14 @@ impl Mesh {
 
     /// The lowest and highest corner of the box around the mesh.
     pub fn bounds(&self) -> [Point; 2] {
-        bounds(&self.points[..self.vertex_count])
+        let [low, high] = bounds(&self.points[..self.vertex_count]);
+        [self.communicator.min(low), self.communicator.max(high)]
+    }
+
+    /// The diagonal of the box around the mesh.
+    pub fn extent(&self) -> f64 {
+        let [low, high] = self.bounds();
+        (high - low).norm()
     }
 
     /// A cell's longest edge.

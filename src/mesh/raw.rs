@@ -75,6 +75,7 @@ impl RawMesh {
             curved: vec![false; order.len()],
             facets: boundary.iter().map(|&(_, facet)| facet).collect(),
             outer_facet_count: boundary.len(),
+            communicator: Default::default(),
             groups: self
                 .facet_groups(&boundary, &new_vertex, |key| topology::sides_with(&cells, &around, simplex, key)),
         };

@@ -175,8 +175,8 @@ fn cubed_sphere(n: usize) -> (Vec<Point>, HashMap<[usize; 3], usize>) {
     for i in 0..6 * (n + 1) * (n + 1) {
         let point = on_cube(i / ((n + 1) * (n + 1)), i % (n + 1), i / (n + 1) % (n + 1), n);
         index.entry(point).or_insert_with(|| {
-            let slopes = point.map(|k| (FRAC_PI_4 * (2.0 * k as f64 / n as f64 - 1.0)).tan());
-            directions.push(Point::from(slopes).normalize());
+            let grads = point.map(|k| (FRAC_PI_4 * (2.0 * k as f64 / n as f64 - 1.0)).tan());
+            directions.push(Point::from(grads).normalize());
             directions.len() - 1
         });
     }

@@ -38,7 +38,7 @@ impl Surface {
                     .0
                     .error(format!("the gradient vanishes at {}, so there is no normal", self.0.describe(point)))
                     .help("use a function that changes sign across the wall, such as `x^2 + y^2 + z^2 - 1`")),
-                slope => Ok((gradient / slope, value[0] / slope)),
+                grad => Ok((gradient / grad, value[0] / grad)),
             }
         };
         threads::tabulate(points.len(), |i| normal((&values[4 * i..][..4], &points[i]))).into_iter().collect()

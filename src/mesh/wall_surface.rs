@@ -40,10 +40,10 @@ pub struct BluntCorner {
 }
 
 impl WallSurface {
-    /// `periodic_pairs` are the nodes across which the surface goes on.
-    pub fn new(mesh: &Mesh, facets: &[u32], periodic_pairs: Vec<[u32; 2]>, corner_angle: f64) -> Self {
-        let count = if periodic_pairs.is_empty() { 0 } else { mesh.points.len() };
-        let first_partner = super::Classes::new(count, periodic_pairs).into_least();
+    /// `periodic_nodes` are the nodes across which the surface goes on.
+    pub fn new(mesh: &Mesh, facets: &[u32], periodic_nodes: Vec<[u32; 2]>, corner_angle: f64) -> Self {
+        let count = if periodic_nodes.is_empty() { 0 } else { mesh.points.len() };
+        let first_partner = super::Classes::new(count, periodic_nodes).into_least();
         let mut surface = Self { corner_angle, first_partner, members: Vec::new() };
         let members = |&facet: &u32| {
             let (surface, nodes) = (&surface, mesh.facet_nodes(facet).enumerate());

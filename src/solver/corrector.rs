@@ -1,37 +1,46 @@
 //! The part of a solve that runs on the device: from a residual to a correction.
 
-use super::block::BlockPreconditioner;
 use super::direct::Factors;
-use super::gmres::Gmres;
-use super::minres::Minres;
+use super::krylov::{Gmres, Goal, Minres, Preconditioned, Reached};
+use super::matrix::{HostMatrix, SystemMatrix};
+use super::multipoint::MultipointConstraints;
 use super::null_space::Deflations;
-use super::system::Weights;
-use super::ties::Ties;
-use super::{Kept, Method, Operator, Refresh, Settings, System};
-use crate::algebra::Node;
-use crate::device::{Accuracy, Device, Host, Update};
+use super::settings::{Method, Refresh, Settings};
+use super::stokes::{BlockPreconditioner, CachedPreconditioner};
+use super::system::{System, Weights};
+use crate::algebra::{Node, Real};
+use crate::boundary::InertiaTerms;
+use crate::device::{Accuracy, Device, Update};
 use crate::error::Result;
-use crate::fem::Wind;
+use crate::fem::Inertia;
+use crate::parallel::Communicator;
 
-/// When a Krylov method stops.
+/// A preconditioner that works on the host's vectors, in place.
+pub type HostPreconditioner<'a> = Box<dyn FnMut(&mut [Node]) -> Result<()> + 'a>;
+
+/// A system, with what the host has of it.
 #[derive(Clone, Copy)]
-pub struct Goal<'a> {
-    pub reduction: f64,
-    pub iterations: usize,
-    /// Is told the reduction after each iteration.
-    pub watch: &'a dyn Fn(f64) -> Result<()>,
+pub struct Prepared<'a> {
+    pub system: &'a System<'a>,
+    pub weights: &'a Weights,
+    pub host: &'a dyn HostMatrix,
+    pub settings: &'a Settings,
 }
 
-/// What a Krylov method did, by its own estimate.
-pub struct Reached {
-    /// Whether the cycle would have gone on with more memory.
-    pub was_cut_short: bool,
-    pub reduction: f64,
-    pub iterations: usize,
+/// A [`DeviceCorrector`] on any device, so that the code above it is compiled once.
+pub trait Corrector {
+    /// The machine epsilon of the device's numbers.
+    fn epsilon(&self) -> f64;
+    /// Turns to another system with the same cells and free modes.
+    fn update(&mut self, prepared: Prepared, refresh: Refresh) -> Result<()>;
+    /// Adds to x the correction for a residual of this weighted norm, unless the device's numbers overflow.
+    fn correct(&mut self, residual: &[Node], norm: f64, goal: Goal, x: &mut [Node]) -> Result<Reached>;
+    fn lend_preconditioner(&mut self) -> HostPreconditioner<'_>;
+    fn into_cached(self: Box<Self>, system: &System, method: Method) -> Option<CachedPreconditioner>;
 }
 
-pub struct Corrector<'a, D: Device> {
-    equations: Equations<'a, D>,
+pub struct DeviceCorrector<'a, D: Device> {
+    system: DeviceSystem<'a, D>,
     krylov: Krylov<D>,
 }
 
@@ -40,127 +49,101 @@ enum Krylov<D: Device> {
     Minres(Minres<D>),
 }
 
-/// All that a Krylov method may ask of the problem.
-pub struct Equations<'a, D: Device> {
-    pub device: &'a D,
+/// The constrained and deflated matrix, with its preconditioner.
+struct DeviceSystem<'a, D: Device> {
+    device: &'a D,
+    communicator: Communicator,
     /// Of the residual's norm.
-    pub weight: D::Vector,
-    operator: Operator<'a, D>,
+    weight: D::Vector,
+    matrix: SystemMatrix<'a, D>,
     deflations: Deflations<D>,
-    ties: Option<Ties<D>>,
+    multipoint: Option<MultipointConstraints<D>>,
     preconditioner: Preconditioner<'a, D>,
     nodes: usize,
 }
 
 enum Preconditioner<'a, D: Device> {
+    None,
     Block(Box<BlockPreconditioner<D>>),
     /// Sparse LU, or another device's preconditioner.
-    Elsewhere(InPlace<'a>),
+    OnHost(HostPreconditioner<'a>),
 }
 
-type InPlace<'a> = Box<dyn FnMut(&mut [Node]) -> Result<()> + 'a>;
-
-impl<'a, D: Device> Corrector<'a, D> {
-    pub fn new(
-        host: &impl Host,
-        device: &'a D,
-        system: &System,
-        weights: &Weights,
-        settings: &Settings,
-        kept: Option<Kept>,
-    ) -> Result<Self> {
-        // The smoother's eigenvalue and the pressure's terms are found without the wind.
-        let is_windy = settings.method != Method::Direct && system.wind.is_some_and(|wind| wind.density > 0.0);
-        let mass = system.wind.filter(|wind| wind.mass > 0.0).map(Wind::calm);
-        let calm = System { wind: if is_windy { mass.as_ref() } else { system.wind }, ..system.clone() };
-        let mut equations = Equations::new(device, &calm, weights, settings.assembled);
-        match kept.and_then(|kept| kept.fitting(system, settings.method)) {
-            Some(block) => equations.preconditioner = Preconditioner::Block(block),
-            None => equations.prepare(host, &calm, weights, settings.method)?,
+impl<'a, D: Device> DeviceCorrector<'a, D> {
+    /// With the `cached` preconditioner, if that fits.
+    pub fn new(device: &'a D, prepared: Prepared, cached: Option<CachedPreconditioner>) -> Result<Self> {
+        let Prepared { system, weights, settings, .. } = prepared;
+        // The smoother's eigenvalue and the pressure's terms are found without the convection.
+        let adds_convection = settings.method != Method::Direct && system.advection().is_some();
+        let mass = InertiaTerms { cells: Inertia::of_mass(system.mass()), walls: Vec::new() };
+        let inertia = if adds_convection { Some(&mass).filter(|_| system.mass() > 0.0) } else { system.inertia };
+        let first = System { inertia, ..system.clone() };
+        let mut on_device = DeviceSystem::new(device, &first, weights, settings.assembled);
+        match cached.and_then(|cached| cached.fitting(system, settings.method)) {
+            Some(block) => on_device.preconditioner = Preconditioner::Block(block),
+            None => on_device.build_preconditioner(Prepared { system: &first, ..prepared })?,
         }
         let krylov = match settings.method {
-            Method::Minres => Krylov::Minres(Minres::new(device, equations.nodes)),
-            _ => Krylov::Gmres(Gmres::new(device, equations.nodes, settings.spare_bytes)),
+            Method::Minres => Krylov::Minres(Minres::new(device, on_device.nodes)),
+            _ => Krylov::Gmres(Gmres::new(device, on_device.nodes, settings.spare_bytes)),
         };
-        let mut corrector = Self { equations, krylov };
-        if is_windy {
-            let refresh = if system.strong_wind().is_some() { Refresh::All } else { Refresh::Nothing };
-            corrector.change(host, system, weights, settings.method, refresh)?;
+        let mut corrector = Self { system: on_device, krylov };
+        if adds_convection {
+            corrector.update(prepared, if system.is_mass_dominated { Refresh::Nothing } else { Refresh::All })?;
         }
         device.finish().map(|()| corrector)
     }
 
-    pub fn into_kept(self, system: &System, method: Method) -> Option<Kept> {
-        let Preconditioner::Block(block) = self.equations.preconditioner else { return None };
-        Some(Kept::new(block, system, method))
-    }
-
     /// Flexible GMRES on this device, with the preconditioner of a corrector on another.
-    pub fn around<E: Device>(
-        device: &'a D,
-        inner: &'a mut Corrector<E>,
-        system: &System,
-        weights: &Weights,
-        spare_bytes: usize,
-    ) -> Self {
-        let (mut equations, inner) = (Equations::new(device, system, weights, false), &mut inner.equations);
-        let [mut r, mut z] = [(); 2].map(|()| inner.device.zeros(inner.nodes));
-        equations.preconditioner = Preconditioner::Elsewhere(Box::new(move |values| {
-            inner.device.write(values, 1.0, &mut r);
-            inner.precondition(&r, &mut z)?;
-            values.fill([0.0; 4]);
-            inner.device.add_to_host(&z, 1.0, values)
-        }));
-        Self { krylov: Krylov::Gmres(Gmres::flexible(device, equations.nodes, spare_bytes)), equations }
+    pub fn around(device: &'a D, inner: &'a mut dyn Corrector, prepared: Prepared) -> Self {
+        let mut system = DeviceSystem::new(device, prepared.system, prepared.weights, false);
+        system.preconditioner = Preconditioner::OnHost(inner.lend_preconditioner());
+        Self { krylov: Krylov::Gmres(Gmres::flexible(device, system.nodes, prepared.settings.spare_bytes)), system }
+    }
+}
+
+impl<D: Device> Corrector for DeviceCorrector<'_, D> {
+    fn epsilon(&self) -> f64 {
+        D::Real::EPSILON
     }
 
-    pub fn change(
-        &mut self,
-        host: &impl Host,
-        system: &System,
-        weights: &Weights,
-        method: Method,
-        refresh: Refresh,
-    ) -> Result<()> {
-        let equations = &mut self.equations;
+    fn update(&mut self, prepared: Prepared, refresh: Refresh) -> Result<()> {
+        let (Prepared { system, weights, .. }, own) = (prepared, &mut self.system);
+        own.matrix.set_inertia_of(system);
         if refresh == Refresh::Nothing {
-            equations.operator.change_wind(system);
             return Ok(());
         }
-        equations.operator.change(system);
-        if system.strong_wind().is_some()
+        own.matrix.set_walls(system);
+        if system.strong_advection().is_some()
             && let Krylov::Gmres(gmres) = &mut self.krylov
         {
-            gmres.expect_wind();
+            gmres.expect_slow_convergence();
             // A long basis and the set-up's workspace together would be the run's peak.
             if refresh == Refresh::All {
                 gmres.release();
             }
         }
-        equations.device.write(&weights.nodes, 1.0, &mut equations.weight);
-        equations.ties = Ties::new(equations.device, &system.constraints.ties, equations.nodes);
-        match &mut equations.preconditioner {
-            Preconditioner::Block(block) if refresh != Refresh::All => {
-                block.fit_smoother(equations.device, system, weights)
-            }
-            // Factors for a slightly different wind are still a good preconditioner.
-            Preconditioner::Elsewhere(_) if refresh == Refresh::Wind => {}
-            _ => equations.prepare(host, system, weights, method)?,
+        own.device.write(&weights.nodes, 1.0, &mut own.weight);
+        own.multipoint = MultipointConstraints::new(own.device, &system.constraints.multipoint, own.nodes);
+        match &mut own.preconditioner {
+            Preconditioner::Block(block) if refresh != Refresh::All => block.fit_smoother(own.device, system, weights),
+            // Factors for a slightly different convection are still a good preconditioner.
+            Preconditioner::OnHost(_) if refresh == Refresh::Convection => {}
+            _ => own.build_preconditioner(prepared)?,
         }
         Ok(())
     }
 
-    /// Adds to x the correction for a residual of this weighted norm, unless the device's numbers overflow.
-    pub fn correct(&mut self, residual: &[Node], norm: f64, goal: Goal, x: &mut [Node]) -> Result<Reached> {
-        let device = self.equations.device;
+    fn correct(&mut self, residual: &[Node], norm: f64, goal: Goal, x: &mut [Node]) -> Result<Reached> {
+        let device = self.system.device;
         let (reached, correction) = match &mut self.krylov {
             Krylov::Gmres(gmres) => {
                 device.write(residual, norm.recip(), gmres.rhs());
-                gmres.run(&mut self.equations, goal)?
+                gmres.run(device, &mut self.system, goal)?
             }
             Krylov::Minres(minres) => {
                 device.write(residual, norm.recip(), minres.rhs());
-                minres.run(&mut self.equations, goal)?
+                minres.run(device, &mut self.system, goal)?
             }
         };
         if reached.reduction.is_finite() {
@@ -168,75 +151,91 @@ impl<'a, D: Device> Corrector<'a, D> {
         }
         Ok(reached)
     }
+
+    fn lend_preconditioner(&mut self) -> HostPreconditioner<'_> {
+        let (device, system) = (self.system.device, &mut self.system);
+        let [mut r, mut z] = [(); 2].map(|()| device.zeros(system.nodes));
+        Box::new(move |values| {
+            device.write(values, 1.0, &mut r);
+            system.precondition(&r, &mut z)?;
+            values.fill([0.0; 4]);
+            device.add_to_host(&z, 1.0, values)
+        })
+    }
+
+    fn into_cached(self: Box<Self>, system: &System, method: Method) -> Option<CachedPreconditioner> {
+        let Preconditioner::Block(block) = self.system.preconditioner else { return None };
+        Some(CachedPreconditioner::new(block, system, method))
+    }
 }
 
-impl<'a, D: Device> Equations<'a, D> {
-    /// With no preconditioner yet.
+impl<'a, D: Device> DeviceSystem<'a, D> {
     fn new(device: &'a D, system: &System, weights: &Weights, assembled: bool) -> Self {
         let nodes = weights.nodes.len();
         Self {
             device,
-            operator: Operator::new(device, system, assembled),
+            communicator: system.terms.space.communicator().clone(),
+            matrix: SystemMatrix::new(device, system, assembled),
             weight: device.upload(&weights.nodes),
             deflations: system.null_space.on_device(device),
-            ties: Ties::new(device, &system.constraints.ties, nodes),
-            preconditioner: Preconditioner::none(),
+            multipoint: MultipointConstraints::new(device, &system.constraints.multipoint, nodes),
+            preconditioner: Preconditioner::None,
             nodes,
         }
     }
 
-    fn prepare(&mut self, host: &impl Host, system: &System, weights: &Weights, method: Method) -> Result<()> {
+    fn build_preconditioner(&mut self, Prepared { system, weights, host, settings }: Prepared) -> Result<()> {
         // The old one's memory serves the new one.
-        let legacy = match std::mem::replace(&mut self.preconditioner, Preconditioner::none()) {
-            Preconditioner::Block(block) if system.wind.is_some() => Some(block.into_legacy()),
+        let earlier = match std::mem::replace(&mut self.preconditioner, Preconditioner::None) {
+            Preconditioner::Block(block) if system.inertia.is_some() => Some(block.into_reusable()),
             _ => None,
         };
-        self.preconditioner = if method == Method::Direct {
+        self.preconditioner = if settings.method == Method::Direct {
             let factors = Factors::new(host, system, &weights.nodes)?;
-            Preconditioner::Elsewhere(Box::new(move |values| {
+            Preconditioner::OnHost(Box::new(move |values| {
                 factors.solve(values);
                 Ok(())
             }))
         } else {
-            let block = BlockPreconditioner::new(
-                system,
-                &self.operator,
-                (weights, &self.weight),
-                method == Method::Minres,
-                legacy,
-            )?;
+            let is_symmetric = settings.method == Method::Minres;
+            let block = BlockPreconditioner::new(system, &self.matrix, (weights, &self.weight), is_symmetric, earlier)?;
             Preconditioner::Block(Box::new(block))
         };
         Ok(())
     }
+}
 
-    pub fn multiply(&mut self, x: &D::Vector, y: &mut D::Vector) {
-        self.operator.apply_unconstrained(Accuracy::Full, x, y, Update::set());
-        self.ties.iter_mut().for_each(|ties| ties.gather(self.device, y));
-        self.operator.project(y);
-        self.deflations.pressure.balance(self.device, y);
-        self.deflations.velocity.balance(self.device, y);
+impl<D: Device> Preconditioned<D> for DeviceSystem<'_, D> {
+    fn apply(&mut self, x: &D::Vector, y: &mut D::Vector) {
+        self.matrix.apply_unconstrained(Accuracy::Full, x, y, Update::set());
+        self.multipoint.iter_mut().for_each(|constraints| constraints.condense(self.device, y));
+        self.matrix.project(y);
+        self.deflations.pressure.project_residual(self.device, y);
+        self.deflations.velocity.project_residual(self.device, y);
     }
 
-    pub fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()> {
+    fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()> {
         match &mut self.preconditioner {
-            Preconditioner::Block(block) => block.apply(&self.operator, &self.weight, &self.deflations.pressure, r, z),
-            Preconditioner::Elsewhere(solve) => {
+            Preconditioner::None => self.device.combine(0.0, &[(1.0, r)], z),
+            Preconditioner::Block(block) => block.apply(&self.matrix, &self.weight, &self.deflations.pressure, r, z),
+            Preconditioner::OnHost(solve) => {
                 let mut values = self.device.download(r, self.nodes)?;
                 solve(&mut values)?;
                 self.device.write(&values, 1.0, z);
-                self.operator.project(z);
-                self.deflations.pressure.settle(self.device, z);
+                self.matrix.project(z);
+                self.deflations.pressure.project_solution(self.device, z);
             }
         }
-        self.ties.iter_mut().for_each(|ties| ties.spread(self.device, z));
-        self.deflations.velocity.settle(self.device, z);
+        self.multipoint.iter_mut().for_each(|constraints| constraints.distribute(self.device, z));
+        self.deflations.velocity.project_solution(self.device, z);
         Ok(())
     }
-}
 
-impl<D: Device> Preconditioner<'_, D> {
-    fn none() -> Self {
-        Self::Elsewhere(Box::new(|_| Ok(())))
+    fn weight(&self) -> Option<&D::Vector> {
+        Some(&self.weight)
+    }
+
+    fn communicator(&self) -> &Communicator {
+        &self.communicator
     }
 }

@@ -3,9 +3,10 @@
 //! The matrix is shifted a little, so that free modes cannot make it singular. The factors serve as a preconditioner,
 //! and a step or two of GMRES removes the shift.
 
-use super::{Operator, System};
+use super::matrix::HostMatrix;
+use super::system::System;
 use crate::algebra::{Node, PRESSURE, Point};
-use crate::device::Host;
+
 use crate::error::{Error, Result};
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
@@ -22,7 +23,7 @@ pub struct Factors {
 }
 
 impl Factors {
-    pub fn new(host: &impl Host, system: &System, weights: &[Node]) -> Result<Self> {
+    pub fn new(host: &dyn HostMatrix, system: &System, weights: &[Node]) -> Result<Self> {
         let (parts, signs) = unknowns(system, weights);
         let mut entries: Vec<_> = signs.iter().enumerate().map(|(k, sign)| Triplet::new(k, k, sign * SHIFT)).collect();
         let mut add = |triplets: Vec<(usize, usize, f64)>| {
@@ -32,10 +33,9 @@ impl Factors {
                 }
             }
         };
-        for matrix in Operator::assemble(host, system) {
-            add(host.triplets(&matrix)?);
-        }
-        system.walls.iter().chain(&system.carried).for_each(|matrix| add(matrix.triplets()));
+        host.visit_entries(system, &mut add)?;
+        let wall_inertia = system.inertia.into_iter().flat_map(|inertia| inertia.wall_matrices());
+        system.walls.iter().copied().chain(wall_inertia).for_each(|matrix| add(matrix.triplets()));
 
         let failure = |cause: String| {
             Error::resource(format!("sparse LU of {} unknowns failed: {cause}", signs.len()))
@@ -78,7 +78,7 @@ fn unknowns(system: &System, weights: &[Node]) -> (Vec<Vec<(usize, f64)>>, Vec<f
             }
         }
     }
-    for (node, end, tie) in system.constraints.ties.entries() {
+    for (node, end, tie) in system.constraints.multipoint.entries() {
         for (r, c) in (0..3).flat_map(|r| (0..3).map(move |c| (r, c))) {
             let shares: Vec<_> = parts[4 * end + c].iter().map(|&(k, factor)| (k, tie[(r, c)] * factor)).collect();
             parts[4 * node + r].extend(shares);

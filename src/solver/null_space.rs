@@ -1,4 +1,4 @@
-//! The pressure's level and the rigid motions, where the walls leave them free.
+//! The null space: the pressure constant and the rigid motions, where the walls leave them free.
 //!
 //! Solution and test functions are both held to zero mean pressure and zero momentum. So the problem is well posed
 //! even where a mode is only nearly free, as on a faceted sphere.
@@ -10,6 +10,7 @@ use crate::algebra::{Node, PRESSURE, Point, add_velocity, threads, velocity_of};
 use crate::boundary::{Boundaries, Constraints, RigidMotion, RigidMotions};
 use crate::device::Device;
 use crate::fem::{Space, moments};
+use crate::parallel::Communicator;
 use nalgebra::{DMatrix, DVector, Vector6};
 
 /// As many as [`Device::deflate`] takes.
@@ -37,11 +38,16 @@ enum Form {
 }
 
 impl<'a> NullSpace<'a> {
-    /// `fluidities` are in proportion to each vertex's ∫ λ/μ.
-    pub fn new(space: &'a Space, boundaries: &'a Boundaries, constraints: &'a Constraints, fluidities: &[f64]) -> Self {
+    /// `pressure_weights` are in proportion to each vertex's ∫ λ/μ.
+    pub fn new(
+        space: &'a Space,
+        boundaries: &'a Boundaries,
+        constraints: &'a Constraints,
+        pressure_weights: &[f64],
+    ) -> Self {
         let Boundaries { rigid, enclosed, is_closed, .. } = boundaries;
         let shares = is_closed.contains(&true).then(|| {
-            let mut shares = fluidities.to_vec();
+            let mut shares = pressure_weights.to_vec();
             enclosed.iter().for_each(|(vertex, _)| shares[*vertex as usize] = 0.0);
             let totals = space.sum_on_vertices(|vertex| shares[vertex]);
             for (share, piece) in shares.iter_mut().zip((0..).map(|vertex| space.piece(vertex))) {
@@ -70,8 +76,11 @@ impl<'a> NullSpace<'a> {
             self.constraints.projectors.iter().map(|(node, projector)| {
                 self.wrench(Form::Momentum, node, velocity(node) - projector * velocity(node))
             });
-        let all = threads::sum(self.space.node_count, |node| self.wrench(Form::Momentum, node, velocity(node)));
-        self.along_motions(all - lost.sum::<Vector6<f64>>())
+        let all = self
+            .space
+            .communicator()
+            .sum_of(self.space.node_count, |node| self.wrench(Form::Momentum, node, velocity(node)));
+        self.along_motions(all - self.space.communicator().sum(lost.sum::<Vector6<f64>>()))
     }
 
     #[inline(always)]
@@ -103,13 +112,16 @@ impl<'a> NullSpace<'a> {
 
     /// Subtracts the motion, in the form `removed`, that leaves no product with any motion in the form `measured`.
     fn remove_motion(&self, vector: &mut [Node], measured: Form, removed: Form, inverse: &DMatrix<f64>) {
-        let wrench = threads::sum(vector.len(), |node| self.wrench(measured, node, velocity_of(&vector[node])));
+        let wrench = self
+            .space
+            .communicator()
+            .sum_of(vector.len(), |node| self.wrench(measured, node, velocity_of(&vector[node])));
         let motion = self.rigid.combination((inverse * self.along_motions(wrench)).as_slice());
         threads::update(vector, |node, value| add_velocity(value, -self.at(removed, &motion, node)));
     }
 
     /// Makes a solution meet the constraints, with zero mean pressure and no momentum along the free motions.
-    pub fn settle(&self, x: &mut [Node]) {
+    pub fn project_solution(&self, x: &mut [Node]) {
         self.constraints.impose(x);
         if let Some(shares) = &self.shares {
             let means = self.space.sum_on_vertices(|vertex| shares[vertex] * x[vertex][PRESSURE]);
@@ -126,7 +138,7 @@ impl<'a> NullSpace<'a> {
     }
 
     /// Spreads a projected residual's net source, force and torque over the domain.
-    pub fn balance(&self, residual: &mut [Node]) {
+    pub fn project_residual(&self, residual: &mut [Node]) {
         self.enclosed.iter().for_each(|(vertex, _)| residual[*vertex as usize][PRESSURE] = 0.0);
         if let Some(shares) = &self.shares {
             let nets = self.space.sum_on_vertices(|vertex| residual[vertex][PRESSURE]);
@@ -140,11 +152,16 @@ impl<'a> NullSpace<'a> {
         }
     }
 
-    /// The same two projections on a device. Motions that are exactly free need none: the operator ignores them.
+    /// The two projections on a device. Motions that are exactly free need none: the operator ignores them.
     pub fn on_device<D: Device>(&self, device: &D) -> Deflations<D> {
-        let mut deflations = Deflations { pressure: Modes::default(), velocity: Modes::default() };
+        let none = || Modes {
+            directions: Vec::new(),
+            functionals: Vec::new(),
+            communicator: self.space.communicator().clone(),
+        };
+        let mut deflations = Deflations { pressure: none(), velocity: none() };
         if let Some(shares) = &self.shares {
-            // The levels of further pieces are nearly out of the operator's reach, and the host removes them.
+            // The constants of further pieces are nearly out of the operator's reach, and the host removes them.
             let counts = self.space.sum_on_vertices(|vertex| f64::from(shares[vertex] > 0.0));
             let mut pieces: Vec<usize> = (0..counts.len()).filter(|&piece| counts[piece] > 0.0).collect();
             pieces.sort_by(|&a, &b| counts[b].total_cmp(&counts[a]));
@@ -181,24 +198,29 @@ pub struct Deflations<D: Device> {
 pub struct Modes<D: Device> {
     directions: Vec<D::Vector>,
     functionals: Vec<D::Vector>,
-}
-
-impl<D: Device> Default for Modes<D> {
-    fn default() -> Self {
-        Self { directions: Vec::new(), functionals: Vec::new() }
-    }
+    communicator: Communicator,
 }
 
 impl<D: Device> Modes<D> {
-    pub fn settle(&self, device: &D, x: &mut D::Vector) {
-        if !self.directions.is_empty() {
-            device.deflate(&self.directions, &self.functionals, x);
-        }
+    pub fn project_solution(&self, device: &D, x: &mut D::Vector) {
+        self.deflate(device, &self.directions, &self.functionals, x);
     }
 
-    pub fn balance(&self, device: &D, residual: &mut D::Vector) {
-        if !self.directions.is_empty() {
-            device.deflate(&self.functionals, &self.directions, residual);
+    pub fn project_residual(&self, device: &D, residual: &mut D::Vector) {
+        self.deflate(device, &self.functionals, &self.directions, residual);
+    }
+
+    fn deflate(&self, device: &D, removed: &[D::Vector], measured: &[D::Vector], x: &mut D::Vector) {
+        if removed.is_empty() {
+            return;
         }
+        // Where there is nothing to add to the sums, they need not leave the device.
+        if self.communicator.rank_count() == 1 {
+            return device.deflate(removed, measured, x);
+        }
+        // A device that has failed says so again at the Krylov method's next sum.
+        let own = device.dots(&Vec::from_iter(measured), None, [x, x]).unwrap_or(vec![[0.0; 2]; measured.len()]);
+        let amounts = self.communicator.sum(own).into_iter().map(|[amount, _]| -amount);
+        device.combine(1.0, &amounts.zip(removed).collect::<Vec<_>>(), x);
     }
 }

@@ -1,12 +1,15 @@
 //! Poisson's equation on the vertices, with no flux through any boundary: conjugate gradients with multigrid.
 
-use super::aggregation::NearNull;
-use super::multigrid::{Multigrid, Plan};
-use crate::algebra::{Node, PRESSURE, threads};
+use super::krylov::{Preconditioned, conjugate_gradients};
+use super::multigrid::{Cycle, Multigrid, NearNull, Sweeps, smoothed_aggregation};
+use crate::algebra::{Node, PRESSURE, SparseMatrix};
 use crate::device::{Cpu, Device, Update};
 use crate::error::Result;
-use crate::fem::{CellTerms, Mobility, laplacian};
+use crate::fem::{CellTerms, Mobility, Space, laplacian};
+use crate::parallel::Communicator;
 
+const CPU: &Cpu<f64> = &Cpu::DEFAULT;
+const CYCLE: Cycle = Cycle { first: Sweeps { pre: 1, post: 1 }, others: Sweeps { pre: 2, post: 2 }, lanczos_steps: 12 };
 const REDUCTION: f64 = 1e-13;
 const MOST_ITERATIONS: usize = 200;
 /// An iteration that adds a smaller share of the energy leaves about as little to all later ones.
@@ -15,37 +18,56 @@ const SETTLED: f64 = 0.01;
 /// The p with ∫ ∇p·∇q = `rhs`, both in the place of the pressure and in the solver's units. It is given up as soon
 /// as ∫ |∇p|² proves to be below `least_energy`.
 pub fn solve_poisson(terms: &CellTerms, rhs: Vec<Node>, least_energy: f64) -> Result<Option<Vec<Node>>> {
-    let (space, cpu) = (&terms.space, Cpu::<f64>::default());
+    let space = &*terms.space;
     let matrix = laplacian(terms, space.vertex_pattern(&space.edge_ends()), Mobility::Unit, &[]);
-    let plan = Plan { degrees: [[1, 1], [2, 2]], lanczos_steps: 12 };
-    let mut multigrid = Multigrid::new(&cpu, matrix.clone(), None, NearNull::Constant { is_free: true }, plan)?;
-    let (matrix, counts) = (cpu.matrix(matrix), space.sum_on_vertices(|_| 1.0));
-    let remove_means = |values: &mut Vec<Node>| {
-        let sums = space.sum_on_vertices(|vertex| values[vertex][PRESSURE]);
-        let means = (0..).map(|vertex| sums[space.piece(vertex)] / counts[space.piece(vertex)]);
-        values.iter_mut().zip(means).for_each(|(value, mean)| value[PRESSURE] -= mean);
+    let constant = NearNull::Constant { is_free: true };
+    let multigrid = smoothed_aggregation(CPU, space.communicator(), matrix.clone(), None, constant, CYCLE)?;
+    let zeros = || CPU.zeros(space.vertex_count);
+    let mut system = Neumann { space, matrix, multigrid, counts: space.sum_on_vertices(|_| 1.0), balanced: zeros() };
+    let (mut vectors, mut iterations) = ([rhs, zeros(), zeros(), zeros()], 1..MOST_ITERATIONS);
+    let goes_on = |energy: f64, gain: f64| {
+        let falls_short = gain < SETTLED * energy && (1.0 + 2.0 * SETTLED) * energy < least_energy;
+        !falls_short && iterations.next().is_some()
     };
-    let dot = |a: &[Node], b: &[Node]| threads::sum::<f64>(a.len(), |vertex| a[vertex][PRESSURE] * b[vertex][PRESSURE]);
-
-    let [mut x, mut direction, mut work] = [(); 3].map(|()| cpu.zeros(space.vertex_count));
-    let (mut residual, mut last_square, mut energy) = (rhs, f64::INFINITY, 0.0);
-    for _ in 0..MOST_ITERATIONS {
-        remove_means(&mut residual);
-        multigrid.cycle(&cpu, &residual, &mut work);
-        remove_means(&mut work);
-        let square = dot(&residual, &work);
-        cpu.combine(square / last_square, &[(1.0, &work)], &mut direction);
-        cpu.multiply(&matrix, &direction, &mut work, Update::set());
-        let step = square / dot(&direction, &work);
-        if square <= REDUCTION.powi(2) * energy || !(step > 0.0 && step.is_finite()) {
-            break;
-        }
-        cpu.combine(1.0, &[(step, &direction)], &mut x);
-        cpu.combine(1.0, &[(-step, &work)], &mut residual);
-        (last_square, energy) = (square, energy + step * square);
-        if step * square < SETTLED * energy && (1.0 + 2.0 * SETTLED) * energy < least_energy {
-            return Ok(None);
-        }
-    }
+    let energy = conjugate_gradients(CPU, &mut system, &mut vectors, REDUCTION, goes_on)?;
+    let [_, x, ..] = vectors;
     Ok((energy >= least_energy).then_some(x))
+}
+
+/// The Laplacian, whose null space is a constant in each piece of the domain.
+struct Neumann<'a> {
+    space: &'a Space,
+    matrix: SparseMatrix<f64>,
+    multigrid: Multigrid<Cpu<f64>>,
+    /// The vertices of each piece.
+    counts: Vec<f64>,
+    balanced: Vec<Node>,
+}
+
+fn remove_means(space: &Space, counts: &[f64], values: &mut [Node]) {
+    let sums = space.sum_on_vertices(|vertex| values[vertex][PRESSURE]);
+    let means = (0..).map(|vertex| sums[space.piece(vertex)] / counts[space.piece(vertex)]);
+    values.iter_mut().zip(means).for_each(|(value, mean)| value[PRESSURE] -= mean);
+}
+
+impl Preconditioned<Cpu<f64>> for Neumann<'_> {
+    fn apply(&mut self, x: &Vec<Node>, y: &mut Vec<Node>) {
+        CPU.multiply(&self.matrix, x, y, Update::set());
+    }
+
+    fn precondition(&mut self, r: &Vec<Node>, z: &mut Vec<Node>) -> Result<()> {
+        self.balanced.copy_from_slice(r);
+        remove_means(self.space, &self.counts, &mut self.balanced);
+        self.multigrid.cycle(CPU, &self.balanced, z);
+        remove_means(self.space, &self.counts, z);
+        Ok(())
+    }
+
+    fn weight(&self) -> Option<&Vec<Node>> {
+        None
+    }
+
+    fn communicator(&self) -> &Communicator {
+        self.space.communicator()
+    }
 }

@@ -1,22 +1,22 @@
 //! The linear system P(K_cells + K_walls)P x = P b, in the solver's units.
 
-use super::{NullSpace, Watch};
+use super::null_space::NullSpace;
 use crate::algebra::{Node, PRESSURE, Point, SparseMatrix, Tensor, identity, threads};
-use crate::boundary::Constraints;
-use crate::device::Device;
-use crate::fem::{CellTerms, Projectors, Wind};
+use crate::boundary::{Constraints, InertiaTerms};
+use crate::fem::{Advection, CellTerms, Projectors};
 use std::sync::Arc;
 
 #[derive(Clone)]
 pub struct System<'a> {
     pub terms: &'a Arc<CellTerms>,
-    pub wind: Option<&'a Wind>,
+    pub inertia: Option<&'a InertiaTerms>,
+    /// Whether the mass so outweighs the convection that a preconditioner may leave that out.
+    pub is_mass_dominated: bool,
     pub constraints: &'a Constraints,
-    /// They add up to K_walls.
+    /// With those of `inertia`, they add up to K_walls.
     pub walls: Vec<&'a SparseMatrix<f64>>,
-    /// The same, for those that depend on the wind.
-    pub carried: Vec<&'a SparseMatrix<f64>>,
-    /// What the preconditioner takes for them: velocity matrices that are symmetric and only take energy out.
+
+    /// What the preconditioner takes for the walls: velocity matrices that are symmetric and only take energy out.
     pub stiffness: Vec<&'a SparseMatrix<f64>>,
     /// The facets through which the flow is not prescribed.
     pub open_facets: Vec<u32>,
@@ -25,7 +25,6 @@ pub struct System<'a> {
     pub null_space: NullSpace<'a>,
     /// Whether some rigid motion is free, or is held by as little as one node.
     pub is_loose: bool,
-    pub watch: &'a Watch,
 }
 
 /// One over the diagonal of the viscous term and of the pressure's mass matrix.
@@ -39,7 +38,7 @@ pub struct Weights {
 
 impl System<'_> {
     /// The diagonal blocks of `stiffness`, ascending by node.
-    pub fn springs(&self) -> Vec<(usize, Tensor)> {
+    pub fn wall_stiffness(&self) -> Vec<(usize, Tensor)> {
         let mut springs: Vec<_> = self.stiffness.iter().flat_map(|matrix| matrix.diagonal()).collect();
         springs.sort_by_key(|spring| spring.0);
         springs.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|spring| spring.1).sum())).collect()
@@ -49,32 +48,36 @@ impl System<'_> {
         self.constraints.projectors.of(node).copied().unwrap_or(identity(self.terms.units.dimension))
     }
 
-    pub fn cells<D: Device>(&self, device: &D) -> D::Cells {
-        let mut cells = device.cells(self.terms);
-        device.set_wind(&mut cells, self.wind);
-        cells
-    }
-
     pub fn weights(&self) -> Weights {
-        self.weights_of(self.terms.diagonal(self.mass(), |_, plain| plain.viscosity))
+        self.weights_of(self.terms.diagonal(self.mass(), |_, affine| affine.viscosity))
     }
 
+    /// The multiple of the mass matrix that a time step adds.
     pub fn mass(&self) -> f64 {
-        self.wind.map_or(0.0, |wind| wind.mass)
+        self.inertia.map_or(0.0, |inertia| inertia.cells.mass)
     }
 
-    /// The wind, if a preconditioner has to know of it.
-    pub fn strong_wind(&self) -> Option<&Wind> {
-        self.wind.filter(|wind| !wind.is_gentle)
+    /// Whether no boundary is open.
+    pub fn is_closed(&self) -> bool {
+        !self.terms.space.communicator().any(!self.open_facets.is_empty())
     }
 
-    /// Weights for a smoother that stays stable where the wind outweighs the viscosity.
-    pub fn weights_in(&self, wind: &Wind) -> Weights {
+    pub fn advection(&self) -> Option<&Advection> {
+        self.inertia?.cells.advection.as_ref()
+    }
+
+    /// The advection, if a preconditioner has to know of it.
+    pub fn strong_advection(&self) -> Option<&Advection> {
+        self.advection().filter(|_| !self.is_mass_dominated)
+    }
+
+    /// Weights for a smoother that stays stable where the convection outweighs the viscosity.
+    pub fn weights_under(&self, advection: &Advection) -> Weights {
         const CAUTION: f64 = 0.4;
-        let momenta = wind.momenta(self.terms);
-        self.weights_of(self.terms.diagonal(wind.mass, |cell, plain| {
-            let rate: f64 = plain.gradients.iter().map(|gradient| gradient.dot(&momenta[cell]).abs()).sum();
-            plain.viscosity.hypot(CAUTION * rate / plain.gradients.iter().map(Point::norm_squared).sum::<f64>())
+        let momenta = advection.momenta(self.terms);
+        self.weights_of(self.terms.diagonal(self.mass(), |cell, affine| {
+            let rate: f64 = affine.gradients.iter().map(|gradient| gradient.dot(&momenta[cell]).abs()).sum();
+            affine.viscosity.hypot(CAUTION * rate / affine.gradients.iter().map(Point::norm_squared).sum::<f64>())
         }))
     }
 
@@ -83,7 +86,7 @@ impl System<'_> {
         let (projectors, mut blocks) = (&self.constraints.projectors, Projectors::default());
         // One number for all directions commutes with a projector.
         let mean = |node: &Node| node[..dimension].iter().sum::<f64>() / dimension as f64;
-        for (node, spring) in self.springs() {
+        for (node, spring) in self.wall_stiffness() {
             let free = self.free_directions(node);
             let (viscous, spring) = (mean(&diagonal[node]), free * spring * free);
             let whole = viscous + spring.trace() / free.trace().max(1.0);

@@ -37,7 +37,7 @@ fn statistics_of_an_earlier_run_do_not_outlive_it() {
 }
 
 #[test]
-fn a_run_in_time_that_fails_leaves_its_own_case_and_no_results_of_another() {
+fn a_run_transient_that_fails_leaves_its_own_case_and_no_results_of_another() {
     for earlier in ["swing", "wake"] {
         let folder = tempdir().unwrap();
         let summary = json(&mut run(folder.path(), earlier, &[]));
@@ -49,7 +49,7 @@ fn a_run_in_time_that_fails_leaves_its_own_case_and_no_results_of_another() {
 }
 
 #[test]
-fn a_steady_run_sets_one_in_time_aside_where_it_can_go_on() {
+fn a_steady_run_sets_one_transient_aside_where_it_can_go_on() {
     let folder = tempdir().unwrap();
     json(&mut run(folder.path(), "swing", &["time.end=0.4"]));
     json(&mut run(folder.path(), "wake", &["output.fields=false"]));

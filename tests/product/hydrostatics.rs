@@ -55,7 +55,7 @@ fn a_weight_that_the_cells_cannot_hold_is_named() {
     for regime in [&["time=unset", "fluid.equations=stokes", "fluid.density=unset"][..], &[], &["time.end=10"]] {
         for element in ELEMENTS {
             let summary = solve("still-disk", &[&layered[..], regime, &[element]].concat());
-            assert_warns(&summary, &["false flow", "`fluid.force`"]);
+            assert_warns(&summary, &["spurious velocity", "`fluid.force`"]);
         }
     }
 }

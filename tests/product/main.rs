@@ -10,6 +10,7 @@ mod friction;
 mod gallery;
 mod hydrostatics;
 mod inertia;
+mod layout;
 mod library;
 mod limits;
 mod manual;

@@ -6,13 +6,13 @@ use serde_json::Value;
 use std::fs;
 use std::path::Path;
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
-fn read(file: &str) -> String {
+pub fn read(file: &str) -> String {
     fs::read_to_string(Path::new(ROOT).join(file)).unwrap().replace("\r\n", "\n")
 }
 
-fn files_under(folder: &Path) -> Vec<PathBuf> {
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
     let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
     paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
 }
@@ -57,35 +57,6 @@ fn the_case_reference_is_that_of_the_settings_types() {
 }
 
 #[test]
-fn each_folder_uses_only_those_below_it() {
-    let page = read("docs/architecture.md");
-    let rows = page.lines().skip_while(|line| !line.starts_with("| folder")).take_while(|line| line.starts_with('|'));
-    let layers: Vec<&str> = rows.filter_map(|row| row.split('`').nth(1)).collect();
-    let source = Path::new(ROOT).join("src");
-    let folders = source.read_dir().unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir());
-    assert_eq!(layers.len(), folders.count());
-    for (level, layer) in layers.iter().enumerate() {
-        // A unit test may measure its result with a layer above.
-        for file in files_under(&source.join(layer)).into_iter().filter(|file| !file.ends_with("tests.rs")) {
-            let (text, name) = (fs::read_to_string(&file).unwrap(), file.display());
-            let code: String = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
-            for rest in code.split("crate::").skip(1) {
-                let used = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap();
-                let used = if used == "summary" { "report" } else { used };
-                let is_below =
-                    layers[level..].contains(&used) || ["error", "Error", "Result", "testing"].contains(&used);
-                assert!(is_below, "{name} uses `crate::{used}`");
-            }
-            assert!(*layer == "device" || !code.contains("wgpu::"), "{name} names wgpu");
-            assert!(
-                *layer == "cli" || !["print!", "println!", "stdout(", "stderr("].iter().any(|word| code.contains(word)),
-                "{name} prints"
-            );
-        }
-    }
-}
-
-#[test]
 fn links_lead_to_files() {
     let pages = files_under(&Path::new(ROOT).join("docs")).into_iter().chain([Path::new(ROOT).join("README.md")]);
     for page in pages.filter(|path| path.extension().is_some_and(|kind| kind == "md")) {
@@ -106,4 +77,13 @@ fn the_cases_of_the_readme_and_the_tutorial_solve() {
             .unwrap();
         assert_eq!(json(&mut program(folder.path(), "run case.toml"))["warnings"], serde_json::json!([]), "{page}");
     }
+}
+
+#[test]
+fn the_words_that_an_engineer_searches_for_are_in_the_manual() {
+    let pages = files_under(&Path::new(ROOT).join("docs"))
+        .into_iter()
+        .filter(|path| path.extension().is_some_and(|kind| kind == "md"));
+    let manual: String = pages.map(|page| fs::read_to_string(page).unwrap()).collect();
+    assert_mentions(&manual, &["transient", "unsteady", "kinematic", "body force", "BDF2", "per unit depth"]);
 }

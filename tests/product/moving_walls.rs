@@ -28,7 +28,7 @@ fn a_moving_tresca_wall_lies_between_slip_and_no_slip() {
 }
 
 #[test]
-fn a_velocity_through_a_wall_that_stands_draws_a_warning() {
+fn a_velocity_through_a_wall_that_stands_is_warned_of() {
     assert_warns(&solve("moving-body", &[]), &["`moving = true`"]);
     assert_warns(
         &solve("moving-body", &["boundary.inner.type=tresca", "boundary.inner.threshold=1"]),

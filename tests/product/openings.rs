@@ -111,7 +111,7 @@ fn pressures_drive_the_fluid_downhill_however_long_the_slip_length() {
 }
 
 #[test]
-fn a_wall_that_is_too_rough_for_its_slip_length_draws_a_warning() {
+fn a_wall_that_is_too_rough_for_its_slip_length_is_warned_of() {
     let warnings = |length: &str, surface: &str| {
         let wall = format!("boundary.outer={{type='slip', slip_length={length}{surface}}}");
         let changes =
@@ -123,7 +123,7 @@ fn a_wall_that_is_too_rough_for_its_slip_length_draws_a_warning() {
 }
 
 #[test]
-fn an_outflow_boundary_that_pulls_on_a_leaning_wall_draws_a_warning() {
+fn an_outflow_boundary_that_pulls_on_a_leaning_wall_is_warned_of() {
     let [slight, strong] = [1.0, 100.0].map(|length| leaning_slit(length, "type='outflow'"));
     assert_near(&[slight.boundaries["xmax"].flux], &[(2.0 / 3.0 + 2.0) / 8.0], 0.01);
     assert!(slight.warnings.is_empty());

@@ -1,4 +1,4 @@
-//! What a run in time writes as it goes, and how it goes on after a stop.
+//! What a transient run writes as it goes, and how it goes on after a stop.
 
 use crate::commands::{json, program, refusal};
 use crate::steps::CHANNEL;

@@ -97,7 +97,7 @@ fn a_slow_flow_does_not_drown_in_a_hydrostatic_load() {
 }
 
 #[test]
-fn a_false_flow_under_a_hydrostatic_load_is_estimated() {
+fn a_spurious_flow_under_a_hydrostatic_load_is_estimated() {
     // This force is a gradient, so that only the inner wall drives a flow.
     let changes = ["fluid.force=['-g*x', '-g*y']", "mesh.cells=[4, 32]", "boundary.outer.type=slip", "define.g=1e5"];
     let case = Case::load(case_path("couette"), &changes).unwrap();

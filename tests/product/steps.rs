@@ -166,7 +166,7 @@ fn a_mesh_is_adapted_to_the_steady_flow_and_the_run_starts_from_that() {
 }
 
 #[test]
-fn mistakes_in_time_are_refused() {
+fn mistakes_transient_are_refused() {
     for (name, changes, words) in [
         ("swing", &["time.step=0"][..], &["time.step", "positive"][..]),
         ("swing", &["time.step=1e-30"], &["steps", "limit"]),

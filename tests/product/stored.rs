@@ -7,6 +7,9 @@ use serde_json::Value;
 use std::fs;
 use std::path::Path;
 
+#[path = "../samples/program-1.rs"]
+mod program_1;
+
 const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples");
 /// Each has a case, its summary, its series and a checkpoint after three steps.
 const RUNS: [&str; 3] = ["run-1-adapted", "run-1-channel", "run-1-friction"];
@@ -113,4 +116,41 @@ fn a_checkpoint_serves_in_any_numbering_of_its_nodes() {
         [&bytes[..], &crc32fast::hash(&bytes).to_le_bytes()].concat()
     };
     RUNS.iter().for_each(|name| check_resumed(name, reversed));
+}
+
+#[test]
+fn a_program_of_release_1_compiles_and_passes() {
+    program_1::main(tempfile::tempdir().unwrap().path()).unwrap();
+}
+
+/// The paths of all keys. A list counts as its first item, and users' own names are left out.
+fn keys_of(value: &Value, path: &str) -> Vec<String> {
+    match value {
+        Value::Object(_) if path.ends_with(".summary") => vec![path.into()],
+        Value::Object(table) => {
+            table.iter().flat_map(|(key, inner)| keys_of(inner, &format!("{path}.{key}"))).collect()
+        }
+        Value::Array(items) if items.first().is_some_and(Value::is_object) => keys_of(&items[0], path),
+        _ => vec![path.into()],
+    }
+}
+
+#[test]
+fn checkpoints_keep_the_names_of_format_1() {
+    let keys = |folder: &Path| {
+        let newest = names_in(&folder.join("checkpoints")).pop().unwrap();
+        let bytes = fs::read(folder.join("checkpoints").join(newest)).unwrap();
+        keys_of(&serde_json::from_slice(bytes.split(|&byte| byte == b'\n').nth(1).unwrap()).unwrap(), "")
+    };
+    let mut all = Vec::new();
+    for name in RUNS {
+        let stored = keys(&Path::new(SAMPLES).join(name));
+        assert_eq!(keys(resumed(name, |bytes| bytes).0.path()), stored, "{name}");
+        all.extend(stored);
+    }
+    for key in
+        [".ledger.cfl", ".ledger.sums.planes", ".ledger.adapted.origin.extent", ".ledger.adapted.mesh.groups.facets"]
+    {
+        assert!(all.iter().any(|stored| stored == key), "no sample has {key}");
+    }
 }

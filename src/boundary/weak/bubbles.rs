@@ -4,24 +4,14 @@
 //! unknowns x of its cell. The velocity is sought among the functions that have these bubbles, which adds
 //! KᵀC + CᵀK + CᵀAC to the matrix. Here A holds the volume terms among the bubbles, and K those with x.
 
+use super::facets::{Directions, Local, Side, Weak, add_outer};
 use super::inside::{Inner, energy, inner_points, volume_terms};
-use super::{Directions, Functional, Local, Reading, Side, Weak, add_outer};
 use crate::algebra::{Point, SparseMatrix, Tensor};
-use crate::boundary::wall::{Hold, WallTerms};
-use crate::case::{Multiplier, Physics};
+use crate::boundary::terms::{Essential, Functional, Reading, WallBubble, WallTerms};
+use crate::case::Multiplier;
 use crate::error::Result;
 use crate::fem::{BodyForce, Bubble, CellTerms, Reach, Rule, place};
 use nalgebra::{DMatrix, DVector};
-
-/// A function on a facet's cell, and its amplitude.
-pub struct WallBubble {
-    pub facet: u32,
-    /// The facet's bubble. Then, for MINI elements, as much of the cell's own as leaves the two uncoupled.
-    pub shape: [Bubble; 2],
-    pub amplitude: Functional,
-    /// The multiplier's mean stress for a unit residual of this bubble's equation.
-    pub stress: Point,
-}
 
 impl Weak<'_> {
     pub fn by_bubbles(&self, multiplier: Multiplier, terms: &mut WallTerms) -> Result<()> {
@@ -30,7 +20,7 @@ impl Weak<'_> {
         self.assemble(terms, |index, local| {
             self.side(index).enrich(multiplier, &inner[index * count..][..count], local)
         });
-        if self.directions == Directions::Normal && space.mesh.dimension() == 2 && !space.is_linear {
+        if self.directions == Directions::Normal && space.element.holds_facet_bubbles(space.simplex()) {
             // An edge's bubble is the function of its node. The node gives that direction up, and the space is the same.
             let row = |side: Side| {
                 let node = space.facet_nodes(side.facet).last().unwrap_or_default();
@@ -38,7 +28,7 @@ impl Weak<'_> {
             };
             let mut rows: Vec<_> = self.sides().map(row).collect();
             rows.sort_by_key(|row| row.0);
-            terms.hold = Hold::Normal(rows);
+            terms.essential = Essential::Normal(rows);
         }
         Ok(())
     }
@@ -53,7 +43,7 @@ impl Side<'_> {
             bubbles.iter_mut().zip(simplex.side_nodes(self.side)).for_each(|(bubble, &v)| bubble.powers[v] += 1);
         }
         let own = |axis: usize| [Bubble::of_cell(simplex, Point::ith(axis, 1.0))];
-        let compliance = match space.is_linear {
+        let compliance = match space.element.has_cell_bubbles() {
             true => Tensor::from_fn(|i, j| energy(inner, &own(i), &own(j))).try_inverse(),
             false => None,
         };
@@ -75,11 +65,11 @@ impl Side<'_> {
             self.integral(mode, |i| shapes[j][0].velocity(&self.points[i].at).dot(&component.directions[i]))
         });
         let inverse = on_bubbles.try_inverse().unwrap_or(DMatrix::zeros(count, count));
-        let shortfall = |m: usize| Functional {
+        let violation = |m: usize| Functional {
             row: -self.integral(constraint(m).1, |i| constraint(m).0.velocities[i]),
             constant: self.integral(constraint(m).1, |i| self.speed(i)),
         };
-        let amplitudes = combine(&inverse, &(0..count).map(shortfall).collect::<Vec<_>>());
+        let amplitudes = combine(&inverse, &(0..count).map(violation).collect::<Vec<_>>());
 
         let among = DMatrix::from_fn(count, count, |i, j| energy(inner, &shapes[i], &shapes[j]));
         let mut residuals = combine(&among, &amplitudes);
@@ -119,7 +109,7 @@ pub(super) fn combine(matrix: &DMatrix<f64>, parts: &[Functional]) -> Vec<Functi
 }
 
 /// Adds the terms between the bubbles of different facets that share a cell, on one wall or on two.
-pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, force: &BodyForce, walls: &mut [WallTerms]) -> Result<()> {
+pub fn couple_bubbles(terms: &CellTerms, force: &BodyForce, walls: &mut [WallTerms]) -> Result<()> {
     let (space, cell_of) = (&terms.space, |bubble: &WallBubble| terms.space.mesh.cell_behind(bubble.facet));
     let owned =
         walls.iter().enumerate().flat_map(|(index, wall)| wall.bubbles.iter().map(move |bubble| (index, bubble)));
@@ -127,7 +117,7 @@ pub fn couple_bubbles(terms: &CellTerms, physics: &Physics, force: &BodyForce, w
     all.sort_by_key(|(_, bubble)| cell_of(bubble));
     let is_shared = |same: &&[(usize, &WallBubble)]| same.iter().any(|(_, bubble)| bubble.facet != same[0].1.facet);
     let shared: Vec<_> = all.chunk_by(|a, b| cell_of(a.1) == cell_of(b.1)).filter(is_shared).collect();
-    let inner = inner_points(terms, physics, force, &shared.iter().map(|same| cell_of(same[0].1)).collect::<Vec<_>>())?;
+    let inner = inner_points(terms, force, &shared.iter().map(|same| cell_of(same[0].1)).collect::<Vec<_>>())?;
 
     let mut added = vec![(Vec::new(), Vec::new()); walls.len()];
     for (same, inner) in shared.iter().zip(inner.chunks(Rule::for_errors(space.simplex()).points.len())) {

@@ -1,7 +1,7 @@
 //! The volume terms of the bubbles in a cell behind a wall.
 
 use crate::algebra::{PRESSURE, Point, Tensor};
-use crate::case::Physics;
+
 use crate::error::Result;
 use crate::fem::{BodyForce, Bubble, CellTerms, LocalVector, Rule, Space, place};
 use crate::mesh::{Barycentric, Location, MAX_NODES};
@@ -17,7 +17,7 @@ pub struct Inner {
 }
 
 /// The points of the cells, cell after cell.
-pub fn inner_points(terms: &CellTerms, physics: &Physics, force: &BodyForce, cells: &[usize]) -> Result<Vec<Inner>> {
+pub fn inner_points(terms: &CellTerms, force: &BodyForce, cells: &[usize]) -> Result<Vec<Inner>> {
     let (mesh, rule) = (&terms.space.mesh, &Rule::for_errors(terms.space.simplex()).points);
     let (mut points, mut positions) = (Vec::new(), Vec::new());
     for map in cells.iter().map(|&cell| mesh.map(cell)) {
@@ -27,9 +27,8 @@ pub fn inner_points(terms: &CellTerms, physics: &Physics, force: &BodyForce, cel
             positions.push(map.position(&at));
         }
     }
-    for (i, mu) in physics.viscosity.values(&positions)?.into_iter().enumerate() {
-        points[i].viscosity = terms.viscosity_near(cells[i / rule.len()], mu);
-    }
+    let viscosities = terms.viscosity.at_points(mesh, &positions, |i| cells[i / rule.len()])?;
+    points.iter_mut().zip(viscosities).for_each(|(point, mu)| point.viscosity = mu);
     let places: Vec<_> =
         cells.iter().flat_map(|&cell| rule.iter().map(move |&(at, _)| Location { cell, at })).collect();
     points.iter_mut().zip(force.remainders(mesh, &places)?).for_each(|(point, force)| point.force = force);

@@ -5,20 +5,18 @@
 //! the penalty, and has the same order.
 
 use super::bubbles::combine;
+use super::facets::{BUBBLE_NODE, Local, Side, add_outer};
 use super::inside::{Inner, energy, volume_terms};
-use super::{Functional, Local, Side, WallBubble, add_outer};
 use crate::algebra::Point;
+use crate::boundary::terms::{Functional, WallBubble};
 use crate::fem::{Bubble, place};
-use crate::mesh::MAX_NODES;
+
 use nalgebra::DMatrix;
 
-/// The node that stands for the bubble in a facet's terms. A MINI cell has no use for it.
-pub const SPARE: usize = MAX_NODES - 1;
-
 impl Side<'_> {
-    /// Takes the rows and columns of [`SPARE`] out of the facet's terms.
+    /// Takes the rows and columns of [`BUBBLE_NODE`] out of the facet's terms.
     pub(super) fn condense(&self, inner: &[Inner], local: &mut Local) {
-        let (space, first) = (self.weak.wall.space, place(SPARE, 0));
+        let (space, first) = (self.weak.wall.space, place(BUBBLE_NODE, 0));
         let count = space.mesh.dimension();
         let shape = |axis: usize| [1.0, 0.0].map(|size| Bubble::of_cell(space.simplex(), Point::ith(axis, size)));
         let solve = |matrix: DMatrix<f64>, residuals: &[Functional]| {

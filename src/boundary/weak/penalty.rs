@@ -3,23 +3,25 @@
 //! The error is of the order of ε, so ε has to shrink as h². It must shrink no faster: on a curved wall no polynomial
 //! meets the condition everywhere, and a stiffer penalty would lock the flow.
 
-use super::{Side, Variant, Weak};
+use super::facets::{Side, Weak};
+use super::stabilised::Variant;
 use crate::algebra::{Point, Tensor};
-use crate::boundary::wall::{Wall, WallTerms, facet_loads};
-use crate::fem::{FacetPoint, facet_mass};
+use crate::boundary::terms::WallTerms;
+use crate::boundary::wall::Wall;
+use crate::fem::{FacetPoint, facet_loads, facet_mass};
 use crate::mesh::KINK;
 
 /// The default 1/ε, in units of μ times the domain's size over h².
 const STRENGTH: f64 = 20.0;
-/// A penalty that is this much stiffer than the default draws a warning on a curved wall.
+/// A penalty that is this much stiffer than the default is warned of on a curved wall.
 const LOCKING: f64 = 10.0;
 
 impl Weak<'_> {
     /// 1/ε at each point.
     pub fn penalties(&self, epsilon: Option<f64>) -> Vec<f64> {
-        let [low, high] = self.wall.space.mesh.bounds();
+        let extent = self.wall.space.mesh.extent();
         let on_side = |side: Side| {
-            let factor = STRENGTH * (high - low).norm() / (side.height() * side.diameter());
+            let factor = STRENGTH * extent / (side.height() * side.diameter());
             side.viscosities().iter().map(|mu| epsilon.map_or(mu * factor, f64::recip)).collect::<Vec<_>>()
         };
         self.sides().flat_map(on_side).collect()

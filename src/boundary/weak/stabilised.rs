@@ -9,9 +9,10 @@
 //!
 //! Nitsche's method has Π = 1. The continuity equation is multiplied by γ, so the cells' terms need not know of it.
 
-use super::{Functional, Local, Reading, Side, Weak, add_outer};
+use super::facets::{Local, Side, Weak, add_outer};
 use crate::algebra::PRESSURE;
-use crate::boundary::wall::{Wall, WallTerms};
+use crate::boundary::terms::{Functional, Reading, WallTerms};
+use crate::boundary::wall::Wall;
 use crate::case::Multiplier;
 use crate::error::Result;
 use crate::fem::{LocalVector, place};
@@ -42,7 +43,7 @@ impl Variant {
 impl Weak<'_> {
     /// With no space for a multiplier, this is Nitsche's method.
     pub fn by_stabilisation(&self, variant: Variant, space: Option<Multiplier>, terms: &mut WallTerms) -> Result<()> {
-        terms.traits.is_skew = variant.gamma != 1.0 || variant.delta != 1.0;
+        terms.traits.is_nonsymmetric = variant.gamma != 1.0 || variant.delta != 1.0;
         let inner = if self.has_bubble(variant) { self.inner_points()? } else { Vec::new() };
         let count = inner.len() / self.wall.facets.len();
         self.assemble(terms, |index, local| {
@@ -56,7 +57,7 @@ impl Weak<'_> {
 
     /// See [`super::own_bubble`].
     fn has_bubble(&self, variant: Variant) -> bool {
-        self.wall.space.is_linear && variant.alpha.is_some()
+        self.wall.space.element.has_cell_bubbles() && variant.alpha.is_some()
     }
 
     pub fn may_be_unstable(&self, variant: Variant) -> bool {
@@ -75,9 +76,9 @@ impl Side<'_> {
     /// From the trace inequality of Warburton and Hesthaven (2003), for the strain's degree.
     fn stable_stiffness(&self) -> f64 {
         let (space, cells) = (self.weak.wall.space, self.weak.wall.cells);
-        let (degree, dimension) = (if space.is_linear { 1.0 } else { 2.0 }, space.mesh.dimension() as f64);
+        let (degree, dimension) = (space.element.degree() as f64, space.mesh.dimension() as f64);
         let most = self.viscosities().iter().copied().fold(0.0, f64::max);
-        let least = cells.units.viscosity * cells.viscosity(self.cell).iter().copied().fold(f64::INFINITY, f64::min);
+        let [least, _] = cells.viscosity.range_in(&space.mesh, self.cell);
         2.0 * most * (most / least) * degree * (degree + dimension - 1.0) / self.height()
     }
 

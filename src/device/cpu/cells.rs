@@ -5,8 +5,9 @@ use super::prefetch::{Ahead, fetch_after};
 use super::update::{Updater, quad};
 use super::{kernel, mini};
 use crate::algebra::{NONE, Node, Real, threads, vectorized};
+use crate::case::Element;
 use crate::device::{Accuracy, Update};
-use crate::fem::{CellTerms, Kind, LANES, Local, Patch, Rule, Wind};
+use crate::fem::{CellTerms, Inertia, Kind, LANES, Local, Patch, Rule};
 use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 use std::ops::Range;
@@ -17,8 +18,9 @@ pub struct Cells<T> {
     /// For straight and for curved cells, as `[batch][number][lane]`: the geometry, then any viscosities.
     stored: Option<[Vec<[T; LANES]>; 2]>,
     spill: Mutex<Vec<Node<T>>>,
-    /// With each patch's copy of its nodes.
-    wind: Option<(Wind, Vec<Node<T>>)>,
+    inertia: Option<Inertia>,
+    /// Each patch's copy of any advecting velocity.
+    advecting: Option<Vec<Node<T>>>,
 }
 
 /// What all patches share in one product.
@@ -68,7 +70,7 @@ fn fill<T: Real>(terms: &CellTerms, kind: Kind, batch: usize, data: &mut [[T; LA
             first + numbers.len()
         };
         let next = match kind {
-            _ if terms.space.is_linear => store(0, &mini::numbers(terms, cell)),
+            _ if terms.space.element == Element::Mini => store(0, &mini::numbers(terms, cell)),
             Kind::Straight => store(0, &kernel::straight_numbers(terms, cell)),
             Kind::Curved => store(0, terms.vertex_jacobians(cell).as_flattened().as_flattened()),
         };
@@ -79,25 +81,28 @@ fn fill<T: Real>(terms: &CellTerms, kind: Kind, batch: usize, data: &mut [[T; LA
 }
 
 impl<T: Real> Cells<T> {
-    pub fn new(terms: &Arc<CellTerms>, is_frugal: bool) -> Self {
+    pub fn new(terms: &Arc<CellTerms>, stores_geometry: bool) -> Self {
         let patches = &terms.space.patches;
         let store = |kind: Kind| {
             let mut data: Vec<[T; LANES]> = bytemuck::zeroed_vec(patches.batch_cells(kind).len() * width(terms, kind));
             threads::update_chunks(&mut data, width(terms, kind), |batch, data| fill(terms, kind, batch, data));
             data
         };
-        let stored = (!is_frugal).then(|| [Kind::Straight, Kind::Curved].map(store));
+        let stored = stores_geometry.then(|| [Kind::Straight, Kind::Curved].map(store));
         Self {
             terms: terms.clone(),
             stored,
             spill: Mutex::new(bytemuck::zeroed_vec(patches.ghost_count())),
-            wind: None,
+            inertia: None,
+            advecting: None,
         }
     }
 
-    pub fn set_wind(&mut self, wind: Option<&Wind>) {
-        self.wind = None;
-        self.wind = wind.map(|wind| (wind.clone(), self.terms.space.patches.spread(&wind.nodes)));
+    pub fn set_inertia(&mut self, inertia: Option<&Inertia>) {
+        // The old copies go first, which lowers the peak of memory.
+        (self.inertia, self.advecting) = (inertia.cloned(), None);
+        let advection = inertia.and_then(|inertia| inertia.advection.as_ref());
+        self.advecting = advection.map(|advection| self.terms.space.patches.spread(&advection.velocity));
     }
 
     pub fn product(&self, accuracy: Accuracy) -> Product<T> {
@@ -106,7 +111,7 @@ impl<T: Real> Cells<T> {
                 self.terms.space.simplex(),
                 accuracy == Accuracy::Full || !self.terms.is_uniform(),
             ),
-            convection: self.wind.as_ref().map(|(wind, _)| Convection::new(&self.terms, wind, accuracy)),
+            convection: self.inertia.as_ref().map(|inertia| Convection::new(&self.terms, inertia, accuracy)),
         }
     }
 
@@ -141,7 +146,7 @@ impl<T: Real> Cells<T> {
                 vectorized!(simd => self.on_batches::<_, D>(simd, $kind, $nodes, work, #[inline(always)] |$data, $batch, $fluxes, $u| $kernel))
             };
         }
-        let is_mini = self.terms.space.is_linear;
+        let is_mini = self.terms.space.element == Element::Mini;
         if is_mini {
             run!(Kind::Straight, D + 1, |data, _, _, u| mini::apply::<_, T, D>(data, u));
         } else {
@@ -150,12 +155,14 @@ impl<T: Real> Cells<T> {
                 kernel::curved::<_, T, D>(data, product.curved_rule, fluxes, u)
             });
         }
-        let (Some(convection), Some((_, copies))) = (&product.convection, &self.wind) else { return };
-        let wind = self.terms.space.patches.copy_of(work.patch, copies);
+        let Some(convection) = &product.convection else { return };
+        // Where the density is zero, any finite numbers serve.
+        let advecting =
+            self.advecting.as_ref().map_or(work.x, |copies| self.terms.space.patches.copy_of(work.patch, copies));
         work.ahead = Ahead::default();
         if is_mini {
             return run!(Kind::Straight, D + 1, |data, batch, _, u| {
-                let (w, flows) = (gathered::<_, T, D>(data, wind, batch.nodes), self.bubble_flows(batch.index));
+                let (w, flows) = (gathered::<_, T, D>(data, advecting, batch.nodes), self.bubble_flows(batch.index));
                 let flows = kernel::Data { numbers: &flows, ..data };
                 convection.mini::<_, D>(data, &w, &[flows.get(0), flows.get(1), flows.get(2)], u)
             });
@@ -166,7 +173,7 @@ impl<T: Real> Cells<T> {
                     run!(Kind::Straight, Simplex::of(D).nodes(), |data, _, _, u| mass::<_, T, D>(data, matrix, u))
                 }
                 None => run!(kind, Simplex::of(D).nodes(), |data, batch, fluxes, u| {
-                    let w = gathered::<_, T, D>(data, wind, batch.nodes);
+                    let w = gathered::<_, T, D>(data, advecting, batch.nodes);
                     convection.quadratic::<_, D>(data, kind == Kind::Curved, &w, fluxes, u)
                 }),
             }
@@ -224,7 +231,7 @@ impl<T: Real> Cells<T> {
 
     /// As `[component][lane]`.
     fn bubble_flows(&self, batch: usize) -> [[T; LANES]; 3] {
-        let flows = self.wind.as_ref().map_or(&[][..], |(wind, _)| &wind.bubble_flows);
+        let flows = self.inertia.as_ref().map_or(&[][..], Inertia::bubble_flows);
         let cells = self.terms.space.patches.batch_cells(Kind::Straight)[batch];
         [0, 1, 2].map(|c| cells.map(|cell| flows.get(cell as usize).map_or(T::ZERO, |flow| T::of(flow[c]))))
     }

@@ -1,12 +1,12 @@
-//! The [convection](crate::fem::Wind) on one cell in each lane. Each kernel turns u into its shares of the product.
+//! The [convection](crate::fem::Inertia) on one cell in each lane. Each kernel turns u into its shares of the product.
 
 use super::kernel::{
-    Data, Fluxes, MOST_POINTS, Nodal, STRAIGHT_NUMBERS, beta_gamma, jacobian, slope_at, unrolled, vertex_slopes,
+    Data, Fluxes, MOST_POINTS, Nodal, STRAIGHT_NUMBERS, beta_gamma, gradient_at, jacobian, unrolled, vertex_gradients,
 };
 use super::mini::{along, bubble_flow};
 use crate::algebra::{PRESSURE, Real};
 use crate::device::Accuracy;
-use crate::fem::{CellTerms, Rule, Wind, invert};
+use crate::fem::{CellTerms, Inertia, Rule, invert};
 use crate::mesh::{Barycentric, MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 
@@ -23,15 +23,22 @@ pub struct Convection<T> {
 }
 
 impl<T: Real> Convection<T> {
-    pub fn new(terms: &CellTerms, wind: &Wind, accuracy: Accuracy) -> Self {
+    pub fn new(terms: &CellTerms, inertia: &Inertia, accuracy: Accuracy) -> Self {
         let (simplex, is_full) = (terms.space.simplex(), accuracy == Accuracy::Full);
         let point = |&(at, weight): &(Barycentric, f64)| (at, T::of(weight), simplex.basis(&at).map(T::of));
-        let points = Rule::of_cell(simplex, is_full || wind.mass > 0.0).points.iter().map(point).collect();
-        let is_newton = wind.is_newton && is_full;
-        let density = if is_full || !wind.is_gentle { wind.density } else { 0.0 };
-        let entry = |overlap: f64| T::of(overlap * wind.mass * simplex.vertices() as f64);
-        let only_mass = (density == 0.0).then(|| terms.space.overlaps().map(|row| row.map(entry)));
-        Self { density: T::of(density), skew: T::of(terms.skew), mass: T::of(wind.mass), is_newton, only_mass, points }
+        let points = Rule::of_cell(simplex, is_full || inertia.mass > 0.0).points.iter().map(point).collect();
+        let is_newton = inertia.is_newton() && is_full;
+        let density = if accuracy == Accuracy::WithoutConvection { 0.0 } else { inertia.density() };
+        let entry = |entry: f64| T::of(entry * inertia.mass * simplex.vertices() as f64);
+        let only_mass = (density == 0.0).then(|| terms.space.mass_matrix().map(|row| row.map(entry)));
+        Self {
+            density: T::of(density),
+            skew: T::of(terms.skew),
+            mass: T::of(inertia.mass),
+            is_newton,
+            only_mass,
+            points,
+        }
     }
 
     /// On Taylor–Hood cells.
@@ -46,8 +53,8 @@ impl<T: Real> Convection<T> {
     ) {
         let (zero, simplex, points) =
             (data.constant(0.0), Simplex::of(D), &self.points[..self.points.len().min(MOST_POINTS)]);
-        let (of_u, of_w) = (vertex_slopes::<S, T, D>(u, zero), vertex_slopes::<S, T, D>(w, zero));
-        // A derivative along axis j is the sum over k of the slopes times `metric[j][k]`, but for the `factor`.
+        let (of_u, of_w) = (vertex_gradients::<S, T, D>(u, zero), vertex_gradients::<S, T, D>(w, zero));
+        // A derivative along axis j is the sum over k of the gradients times `metric[j][k]`, but for the `factor`.
         let (mut metric, mut factor) = ([[zero; 3]; 3], data.constant(4.0 * simplex.volume()));
         if !is_curved {
             factor = data.get(9) * T::of((D + 1) as f64 / beta_gamma(simplex).1);
@@ -65,19 +72,19 @@ impl<T: Real> Convection<T> {
                 (metric, volume) = invert(&jacobian::<S, T, D>(data, &lambda));
                 volume *= T::of(0.25);
             }
-            let (mut values, mut slopes) = ([[zero; 3]; 2], [[[zero; 3]; 3]; 2]);
+            let (mut values, mut grads) = ([[zero; 3]; 2], [[[zero; 3]; 3]; 2]);
             unrolled!(c < D => {
                 for a in 0..simplex.nodes() {
                     values[0][c] = w[c][a].mul_add(basis[a], values[0][c]);
                     values[1][c] = u[c][a].mul_add(basis[a], values[1][c]);
                 }
-                slopes[0][c] = slope_at::<S, T, D>(&of_w[c], &lambda);
-                slopes[1][c] = slope_at::<S, T, D>(&of_u[c], &lambda);
+                grads[0][c] = gradient_at::<S, T, D>(&of_w[c], &lambda);
+                grads[1][c] = gradient_at::<S, T, D>(&of_u[c], &lambda);
             });
             let mut sum = [zero; 3];
-            self.carry::<S, D>(&metric, (&values[0], &slopes[0]), (&values[1], &slopes[1]), &mut sum);
+            self.convect::<S, D>(&metric, (&values[0], &grads[0]), (&values[1], &grads[1]), &mut sum);
             if self.is_newton {
-                self.carry::<S, D>(&metric, (&values[1], &slopes[1]), (&values[0], &slopes[0]), &mut sum);
+                self.convect::<S, D>(&metric, (&values[1], &grads[1]), (&values[0], &grads[0]), &mut sum);
             }
             for c in 0..D {
                 room[0][c] = sum[c].mul_add(self.density, values[1][c] * (volume * self.mass)) * (factor * *weight);
@@ -95,9 +102,9 @@ impl<T: Real> Convection<T> {
         }
     }
 
-    /// sum += c(w, u), from the values and the slopes of each.
+    /// sum += c(w, u), from the values and the gradients of each.
     #[inline(always)]
-    fn carry<S: Simd, const D: usize>(
+    fn convect<S: Simd, const D: usize>(
         &self,
         metric: &[[T::Wide<S>; 3]; 3],
         (w, of_w): Local<T::Wide<S>>,
@@ -105,12 +112,12 @@ impl<T: Real> Convection<T> {
         sum: &mut [T::Wide<S>; 3],
     ) {
         unrolled!(k < D => {
-            let (mut speed, mut swelling) = (w[0] * metric[0][k], of_w[0][k] * metric[0][k]);
+            let (mut speed, mut div_w) = (w[0] * metric[0][k], of_w[0][k] * metric[0][k]);
             for j in 1..D {
-                (speed, swelling) = (w[j].mul_add(metric[j][k], speed), of_w[j][k].mul_add(metric[j][k], swelling));
+                (speed, div_w) = (w[j].mul_add(metric[j][k], speed), of_w[j][k].mul_add(metric[j][k], div_w));
             }
             for c in 0..D {
-                sum[c] = of_u[c][k].mul_add(speed, u[c].mul_add(swelling * self.skew, sum[c]));
+                sum[c] = of_u[c][k].mul_add(speed, u[c].mul_add(div_w * self.skew, sum[c]));
             }
         });
     }
@@ -126,17 +133,17 @@ impl<T: Real> Convection<T> {
     ) {
         let (zero, volume, share) = (data.constant(0.0), data.get(9), T::of(1.0 / (D + 1) as f64));
         // ρ c and the mass term, at the vertices.
-        let mut carried = [[zero; 4]; 3];
+        let mut convected = [[zero; 4]; 3];
         for c in 0..D {
             for v in 0..D + 1 {
-                carried[c][v] = u[c][v] * self.mass;
+                convected[c][v] = u[c][v] * self.mass;
             }
         }
-        let (by_w, by_u) = (self.rates::<S, D>(data, w, u, &mut carried), [zero; 4]);
-        let by_u = if self.is_newton { self.rates::<S, D>(data, u, w, &mut carried) } else { by_u };
+        let (by_w, by_u) = (self.rates::<S, D>(data, w, u, &mut convected), [zero; 4]);
+        let by_u = if self.is_newton { self.rates::<S, D>(data, u, w, &mut convected) } else { by_u };
         let (mut mean, mut push) = ([zero; 3], [zero; 3]);
         for c in 0..D {
-            mean[c] = (carried[c][0] + carried[c][1] + carried[c][2] + carried[c][3]) * share;
+            mean[c] = (convected[c][0] + convected[c][1] + convected[c][2] + convected[c][3]) * share;
             push[c] = mean[c];
             for k in 0..D {
                 push[c] = (u[PRESSURE][k + 1] - u[PRESSURE][0]).mul_add(data.get(3 * k + c), push[c]);
@@ -152,40 +159,40 @@ impl<T: Real> Convection<T> {
         }
         for c in 0..D {
             for v in 0..D + 1 {
-                let tested = carried[c][v].mul_add(share, mean[c]) * volume * T::of(1.0 / (D + 2) as f64);
+                let tested = convected[c][v].mul_add(share, mean[c]) * volume * T::of(1.0 / (D + 2) as f64);
                 u[c][v] = by_w[v].mul_add(whole[c], tested) - by_u[v] * flow[c];
             }
         }
     }
 
-    /// Adds ρ c(w, u) at each vertex to `carried`, and returns ρ tᵥ of w, as [`crate::fem::CellBubbles`] has it.
+    /// Adds ρ c(w, u) at each vertex to `convected`, and returns ρ tᵥ of w, as [`crate::fem::CellBubbles`] has it.
     #[inline(always)]
     fn rates<S: Simd, const D: usize>(
         &self,
         data: Data<S, T>,
         w: &Nodal<T::Wide<S>>,
         u: &Nodal<T::Wide<S>>,
-        carried: &mut [[T::Wide<S>; 4]; 3],
+        convected: &mut [[T::Wide<S>; 4]; 3],
     ) -> [T::Wide<S>; 4] {
         let (zero, share) = (data.constant(0.0), T::of(1.0 / (D + 1) as f64));
-        let (mut rates, mut swelling) = ([zero; 4], zero);
+        let (mut rates, mut div_w) = ([zero; 4], zero);
         unrolled!(k < D => {
             let mut speeds = [zero; 4];
             for v in 0..D + 1 {
                 speeds[v] = along::<S, T, D>(data, k, &[w[0][v], w[1][v], w[2][v]]) * self.density;
                 for c in 0..D {
-                    carried[c][v] = (u[c][k + 1] - u[c][0]).mul_add(speeds[v], carried[c][v]);
+                    convected[c][v] = (u[c][k + 1] - u[c][0]).mul_add(speeds[v], convected[c][v]);
                 }
             }
-            swelling += speeds[k + 1] - speeds[0];
+            div_w += speeds[k + 1] - speeds[0];
             rates[k + 1] = (speeds[0] + speeds[1] + speeds[2] + speeds[3]) * share;
             let rate = rates[k + 1];
             rates[0] -= rate;
         });
         for v in 0..D + 1 {
-            rates[v] = (swelling - swelling * self.skew).mul_add(share, rates[v]);
+            rates[v] = (div_w - div_w * self.skew).mul_add(share, rates[v]);
             for c in 0..D {
-                carried[c][v] = u[c][v].mul_add(swelling * self.skew, carried[c][v]);
+                convected[c][v] = u[c][v].mul_add(div_w * self.skew, convected[c][v]);
             }
         }
         rates
@@ -213,5 +220,5 @@ pub fn mass<S: Simd, T: Real, const D: usize>(
     }
 }
 
-/// A velocity at a point, and its slopes.
+/// A velocity at a point, and its gradients.
 type Local<'a, V> = (&'a [V; 3], &'a [[V; 3]; 3]);

@@ -16,10 +16,10 @@ use fearless_simd::prelude::*;
 /// Values as `[component][node]`.
 pub type Nodal<V> = [[V; MAX_NODES]; 4];
 /// One component's derivatives, as `[vertex or point][direction]`.
-type Slopes<V> = [Row<V>; 4];
+type Gradients<V> = [Row<V>; 4];
 type Row<V> = [V; 3];
 /// E at each vertex, and Δ.
-type Differences<V> = (Slopes<V>, Row<V>);
+type Differences<V> = (Gradients<V>, Row<V>);
 type Tensor<V> = [[V; 3]; 3];
 /// Room for a curved cell's stress at each point, so that the sums over the points can stay in registers.
 pub type Fluxes<V> = [Tensor<V>; MOST_POINTS];
@@ -159,7 +159,7 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
 ) {
     let zero = data.constant(0.0);
     // The reference gradient is taken over 4 here, and `distribute` leaves out another 4.
-    let at_vertices = vertex_slopes::<S, T, D>(u, zero);
+    let at_vertices = vertex_gradients::<S, T, D>(u, zero);
     let (points, mut divergences) = (&rule.points[..rule.points.len().min(MOST_POINTS)], [zero; 4]);
     for (q, (at, weight)) in points.iter().enumerate() {
         let lambda = data.constants(at);
@@ -169,7 +169,7 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
         let viscous = data.viscous(data.constant(4.0 * weight) / determinant, CURVED_NUMBERS + q);
         let mut strain = [[zero; 3]; 3];
         unrolled!(c < D => {
-            let reference = slope_at::<S, T, D>(&at_vertices[c], &lambda);
+            let reference = gradient_at::<S, T, D>(&at_vertices[c], &lambda);
             for j in 0..D {
                 let mut sum = if j < c { reference[0].mul_add(inverse[j][0], strain[c][j]) } else { reference[0] * inverse[j][0] };
                 for k in 1..D {
@@ -215,10 +215,10 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
 
 /// A quarter of the reference gradient at the vertices, for each component.
 #[inline(always)]
-pub fn vertex_slopes<S: Simd, T: Real, const D: usize>(
+pub fn vertex_gradients<S: Simd, T: Real, const D: usize>(
     u: &Nodal<T::Wide<S>>,
     zero: T::Wide<S>,
-) -> [Slopes<T::Wide<S>>; 3] {
+) -> [Gradients<T::Wide<S>>; 3] {
     let mut at_vertices = [[[zero; 3]; 4]; 3];
     unrolled!(c < D => {
         let (along, delta) = differences::<S, T, D>(&u[c], zero);
@@ -232,8 +232,8 @@ pub fn vertex_slopes<S: Simd, T: Real, const D: usize>(
 }
 
 #[inline(always)]
-pub fn slope_at<S: Simd, T: Real, const D: usize>(
-    at_vertices: &Slopes<T::Wide<S>>,
+pub fn gradient_at<S: Simd, T: Real, const D: usize>(
+    at_vertices: &Gradients<T::Wide<S>>,
     lambda: &[T::Wide<S>; 4],
 ) -> Row<T::Wide<S>> {
     let mut reference = at_vertices[0];
@@ -302,7 +302,7 @@ fn differences<S: Simd, T: Real, const D: usize>(
 /// The transpose of [`differences`], for `along` paired with E and `total` paired with −Δ.
 #[inline(always)]
 fn distribute<S: Simd, T: Real, const D: usize>(
-    along: &Slopes<T::Wide<S>>,
+    along: &Gradients<T::Wide<S>>,
     total: &Row<T::Wide<S>>,
     y: &mut [T::Wide<S>; MAX_NODES],
 ) {
@@ -324,6 +324,6 @@ fn row_sum<S: Simd, T: Real, const D: usize>(row: &Row<T::Wide<S>>) -> T::Wide<S
 }
 
 #[inline(always)]
-fn sum_over<S: Simd, T: Real, const D: usize>(at: &Slopes<T::Wide<S>>, k: usize) -> T::Wide<S> {
+fn sum_over<S: Simd, T: Real, const D: usize>(at: &Gradients<T::Wide<S>>, k: usize) -> T::Wide<S> {
     if D == 3 { (at[0][k] + at[1][k]) + (at[2][k] + at[3][k]) } else { at[0][k] + at[1][k] + at[2][k] }
 }

@@ -18,20 +18,20 @@ pub fn numbers(terms: &CellTerms, cell: usize) -> [f64; STRAIGHT_NUMBERS] {
 #[inline(always)]
 pub fn apply<S: Simd, T: Real, const D: usize>(data: Data<S, T>, u: &mut Nodal<T::Wide<S>>) {
     let (zero, volume, share) = (data.constant(0.0), data.get(9), T::of(1.0 / (D + 1) as f64));
-    let (mut strain, mut slope, mut pressure) = ([[zero; 3]; 3], [zero; 3], u[PRESSURE][0]);
+    let (mut strain, mut grad, mut pressure) = ([[zero; 3]; 3], [zero; 3], u[PRESSURE][0]);
     for k in 0..D {
         for c in 0..D {
             for j in 0..D {
                 let sum = strain[c.max(j)][c.min(j)];
                 strain[c.max(j)][c.min(j)] = (u[c][k + 1] - u[c][0]).mul_add(data.get(3 * k + j), sum);
             }
-            slope[c] = (u[PRESSURE][k + 1] - u[PRESSURE][0]).mul_add(data.get(3 * k + c), slope[c]);
+            grad[c] = (u[PRESSURE][k + 1] - u[PRESSURE][0]).mul_add(data.get(3 * k + c), grad[c]);
         }
         pressure += u[PRESSURE][k + 1];
     }
     let viscosity = data.viscous(data.constant(1.0), STRAIGHT_NUMBERS);
     let (stress, divergence) = respond::<S, T, D>(data, &strain, viscosity * volume, pressure * volume * share);
-    let flow = bubble_flow::<S, T, D>(data, &slope, volume / viscosity);
+    let flow = bubble_flow::<S, T, D>(data, &grad, volume / viscosity);
 
     let source = -(divergence * volume * share);
     (u[0][0], u[1][0], u[2][0], u[PRESSURE][0]) = (zero, zero, zero, source);
@@ -59,7 +59,7 @@ pub fn along<S: Simd, T: Real, const D: usize>(data: Data<S, T>, k: usize, vecto
 #[inline(always)]
 pub fn bubble_flow<S: Simd, T: Real, const D: usize>(
     data: Data<S, T>,
-    slope: &[T::Wide<S>; 3],
+    grad: &[T::Wide<S>; 3],
     volume_over_viscosity: T::Wide<S>,
 ) -> [T::Wide<S>; 3] {
     let (zero, one) = (data.constant(0.0), data.constant(1.0));
@@ -92,7 +92,7 @@ pub fn bubble_flow<S: Simd, T: Real, const D: usize>(
     let mut flow = [zero; 3];
     for i in 0..D {
         for j in 0..D {
-            flow[i] = cofactors[i][j].mul_add(slope[j], flow[i]);
+            flow[i] = cofactors[i][j].mul_add(grad[j], flow[i]);
         }
         flow[i] *= factor;
     }

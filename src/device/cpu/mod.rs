@@ -1,4 +1,4 @@
-//! Threads, and SIMD chosen at run time: in f32 for the iterations, and in f64 for the residuals that judge them.
+//! Threads, and SIMD chosen at run time: in f32 for the iterations, and in f64 for the true residuals.
 
 mod assemble;
 mod cells;
@@ -13,22 +13,20 @@ mod vector;
 use super::{Accuracy, Device, Update};
 use crate::algebra::{Node, Real, SparseMatrix, threads};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors, Wind};
+use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
 use std::marker::PhantomData;
 use std::sync::Arc;
 use vector::RUN;
 
-#[derive(Default)]
 pub struct Cpu<T> {
-    is_frugal: bool,
+    stores_geometry: bool,
     real: PhantomData<T>,
 }
 
 impl<T> Cpu<T> {
-    /// For an operator that is applied only a few times: it stores no geometry, and works that out at each use.
-    pub fn frugal() -> Self {
-        Self { is_frugal: true, real: PhantomData }
-    }
+    pub const DEFAULT: Self = Self { stores_geometry: true, real: PhantomData };
+    /// For an operator that is applied only a few times: it works out the cells' geometry at each use.
+    pub const LOW_MEMORY: Self = Self { stores_geometry: false, real: PhantomData };
 }
 
 impl<T: Real> Device for Cpu<T> {
@@ -49,7 +47,7 @@ impl<T: Real> Device for Cpu<T> {
     }
 
     fn add_to_host(&self, from: &Self::Vector, scale: f64, to: &mut [Node]) -> Result<()> {
-        super::add_widened(from, scale, to);
+        super::operations::add_widened(from, scale, to);
         Ok(())
     }
 
@@ -62,11 +60,11 @@ impl<T: Real> Device for Cpu<T> {
     }
 
     fn cells(&self, terms: &Arc<CellTerms>) -> Self::Cells {
-        cells::Cells::new(terms, self.is_frugal)
+        cells::Cells::new(terms, self.stores_geometry)
     }
 
-    fn set_wind(&self, cells: &mut Self::Cells, wind: Option<&Wind>) {
-        cells.set_wind(wind);
+    fn set_inertia(&self, cells: &mut Self::Cells, inertia: Option<&Inertia>) {
+        cells.set_inertia(inertia);
     }
 
     fn assemble(&self, cells: &Self::Cells, pattern: &Pattern) -> Vec<SparseMatrix<T>> {

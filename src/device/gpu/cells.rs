@@ -3,10 +3,11 @@
 use super::context::{Buffer, Context};
 use super::kernels::{CellKernel, Form, Kernel, Parameters};
 use super::matrix::Matrix;
-use super::{Gpu, Product};
+use super::product::Product;
 use crate::algebra::{Block, Graph, Node, PRESSURE, threads};
-use crate::device::{Accuracy, Device};
-use crate::fem::{CellTerms, Rule, Wind};
+use crate::case::Element;
+use crate::device::Accuracy;
+use crate::fem::{CellTerms, Inertia, Rule};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -18,14 +19,15 @@ pub struct Cells {
     chunks: Vec<Chunk>,
     /// Each cell's share of each of its nodes. The chunks use it in turn.
     slots: Buffer,
-    wind: Option<DeviceWind>,
+    inertia: Option<DeviceInertia>,
 }
 
-struct DeviceWind {
-    nodes: Buffer,
+struct DeviceInertia {
+    /// Where there is no convection, the density is zero, and any finite numbers serve.
+    advecting: Buffer,
     /// For each chunk.
     bubble_flows: Vec<Buffer>,
-    settings: Wind,
+    settings: Inertia,
 }
 
 struct Chunk {
@@ -49,35 +51,35 @@ struct Part {
 }
 
 impl Cells {
-    pub fn new(gpu: &Gpu, terms: &Arc<CellTerms>) -> Self {
+    pub fn new(context: &Context, chunk_cells: usize, terms: &Arc<CellTerms>) -> Self {
         /// The most that a cell takes in one buffer: a curved one's geometry and viscosity.
         const CELL_BYTES: usize = 13 * 16;
-        let (space, context) = (&terms.space, &gpu.context);
+        let space = &terms.space;
         let (width, cell_count) = (space.width(), space.mesh.cell_count());
-        let most = (context.binding_limit / CELL_BYTES).min(gpu.tuning.chunk_cells).max(1);
+        let most = (context.binding_limit / CELL_BYTES).min(chunk_cells).max(1);
         let size = cell_count.div_ceil(cell_count.div_ceil(most));
         let mut written = vec![false; space.node_count];
         let ranges = (0..cell_count).step_by(size).map(|first| first..cell_count.min(first + size));
         let chunks = ranges.map(|cells| Chunk::new(context, terms, cells, &mut written)).collect();
         let slots = context.buffer("chunk's results", 16 * size * width);
-        Self { terms: terms.clone(), chunks, slots, wind: None }
+        Self { terms: terms.clone(), chunks, slots, inertia: None }
     }
 
-    /// The buffers of an earlier wind are kept, and so are their bindings.
-    pub fn set_wind(&mut self, gpu: &Gpu, wind: Option<&Wind>) {
-        let (space, earlier) = (&self.terms.space, self.wind.take());
-        let Some(wind) = wind else { return };
-        let (mut nodes, mut bubble_flows) = earlier.map(|own| (own.nodes, own.bubble_flows)).unwrap_or_else(|| {
-            let flows = self.chunks.iter().map(|chunk| gpu.zeros(if space.is_linear { chunk.cells.len() } else { 1 }));
-            (gpu.zeros(space.node_count), flows.collect())
+    /// Earlier buffers are kept, and so are their bindings.
+    pub fn set_inertia(&mut self, context: &Context, inertia: Option<&Inertia>) {
+        let (space, earlier) = (&self.terms.space, self.inertia.take());
+        let Some(inertia) = inertia else { return };
+        let (advecting, bubble_flows) = earlier.map(|own| (own.advecting, own.bubble_flows)).unwrap_or_else(|| {
+            let zeros = |nodes: usize| context.buffer("vector", 16 * nodes);
+            let bubbles = |chunk: &Chunk| if space.element.has_cell_bubbles() { chunk.cells.len() } else { 1 };
+            (zeros(space.node_count), self.chunks.iter().map(bubbles).map(zeros).collect())
         });
-        gpu.write(&wind.nodes, 1.0, &mut nodes);
-        for (chunk, buffer) in self.chunks.iter().zip(&mut bubble_flows).filter(|_| !wind.bubble_flows.is_empty()) {
-            let flows: Vec<Node> =
-                wind.bubble_flows[chunk.cells.clone()].iter().map(|flow| flow.push(0.0).into()).collect();
-            gpu.write(&flows, 1.0, buffer);
+        inertia.advection.iter().for_each(|advection| context.write_nodes(&advection.velocity, 1.0, &advecting));
+        for (chunk, buffer) in self.chunks.iter().zip(&bubble_flows).filter(|_| !inertia.bubble_flows().is_empty()) {
+            let flows = inertia.bubble_flows()[chunk.cells.clone()].iter().map(|flow| flow.push(0.0).into());
+            context.write_nodes(&flows.collect::<Vec<Node>>(), 1.0, buffer);
         }
-        self.wind = Some(DeviceWind { nodes, bubble_flows, settings: wind.clone() });
+        self.inertia = Some(DeviceInertia { advecting, bubble_flows, settings: inertia.clone() });
     }
 
     /// Fills the slots with a chunk's shares of the product with x; or with one column, as `geometry.wgsl` numbers it.
@@ -98,13 +100,14 @@ impl Cells {
             let buffers = [&self.slots, &part.data, &part.nodes, x];
             context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + written);
 
-            let Some(wind) = &self.wind else { continue };
-            let Wind { density, mass, is_gentle, is_newton, .. } = wind.settings;
-            let factors = [density * f64::from(is_full || !is_gentle), terms.skew, (is_newton && is_full).into(), mass];
+            let Some(inertia) = &self.inertia else { continue };
+            let (settings, mass) = (&inertia.settings, inertia.settings.mass);
+            let density = settings.density() * f64::from(accuracy != Accuracy::WithoutConvection);
+            let factors = [density, terms.skew, (settings.is_newton() && is_full).into(), mass];
             parameters.factors[1..5].copy_from_slice(&factors.map(|factor| factor as f32));
             let many_points = (is_full || mass > 0.0) && part.form != Form::Mini;
             let kernel = CellKernel { many_points, is_convection: true, ..kernel };
-            let buffers = [&self.slots, &part.data, &part.nodes, x, &wind.nodes, &wind.bubble_flows[chunk]];
+            let buffers = [&self.slots, &part.data, &part.nodes, x, &inertia.advecting, &inertia.bubble_flows[chunk]];
             context.dispatch(Kernel::Cells(kernel), &buffers, parameters, part.count, own + 2 * written);
         }
     }
@@ -205,14 +208,15 @@ impl Part {
             let places = fields[geometry..].as_flattened_mut().iter_mut();
             places.zip(terms.viscosity(cell)).for_each(|(place, &mu)| *place = mu as f32);
         });
-        let nodes = by_field(cells, if space.is_linear { 1 } else { 3 }, |cell, fields: &mut [[u32; 4]]| {
-            let (vertices, edges) = space.cell(cell).split_at(simplex.vertices());
-            fields[0][..vertices.len()].copy_from_slice(vertices);
-            fields.as_flattened_mut()[4..][..edges.len()].copy_from_slice(edges);
-        });
+        let nodes =
+            by_field(cells, if space.element.has_edge_nodes() { 3 } else { 1 }, |cell, fields: &mut [[u32; 4]]| {
+                let (vertices, edges) = space.cell(cell).split_at(simplex.vertices());
+                fields[0][..vertices.len()].copy_from_slice(vertices);
+                fields.as_flattened_mut()[4..][..edges.len()].copy_from_slice(edges);
+            });
         let (data, nodes) = (context.buffer_of("chunk's geometry", &data), context.buffer_of("chunk's nodes", &nodes));
         let form = match curved {
-            _ if space.is_linear => Form::Mini,
+            _ if space.element == Element::Mini => Form::Mini,
             true => Form::Curved,
             false => Form::Straight,
         };

@@ -3,6 +3,7 @@
 use super::kernels::{Kernel, Parameters, WORKGROUP};
 use super::pipelines::Pipelines;
 use super::stopwatch::Stopwatch;
+use crate::algebra::{Node, threads};
 use crate::error::{Error, Result};
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -175,6 +176,16 @@ impl Context {
         let buffer = self.buffer(label, size_of_val(items));
         self.write(&buffer, 0, items);
         buffer
+    }
+
+    /// to = scale · from, in f32.
+    pub fn write_nodes(&self, from: &[Node], scale: f64, to: &Buffer) {
+        const PIECE: usize = 1 << 20;
+        for (index, piece) in from[..from.len().min(to.bytes / 16)].chunks(PIECE).enumerate() {
+            let narrow: Vec<Node<f32>> =
+                threads::tabulate(piece.len(), |node| piece[node].map(|value| (scale * value) as f32));
+            self.write(to, 16 * PIECE * index, &narrow);
+        }
     }
 
     /// Writes items from a byte offset on, after all dispatches so far.

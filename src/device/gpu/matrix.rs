@@ -2,7 +2,7 @@
 
 use super::context::{Buffer, Context};
 use super::kernels::{Kernel, Parameters};
-use super::{Gpu, Product};
+use super::product::Product;
 use crate::algebra::{Block, Graph, SparseMatrix, threads};
 use crate::error::Result;
 use std::ops::Range;
@@ -68,12 +68,12 @@ impl Matrix {
         Self { block, pieces, lists_nodes: row_nodes.is_some() }
     }
 
-    pub(super) fn multiply(&self, gpu: &Gpu, product: &Product) {
+    pub(super) fn multiply(&self, context: &Context, for_hardware: bool, product: &Product) {
         for piece in &self.pieces {
             let rows = piece.rows.len();
             // Neighbouring invocations of a real GPU must read neighbouring entries, so several share a row.
             let team = match piece.entries / rows {
-                _ if !gpu.tuning.for_hardware => 1,
+                _ if !for_hardware => 1,
                 0..4 => 1,
                 4..12 => 4,
                 12..64 => 8,
@@ -89,13 +89,7 @@ impl Matrix {
             let [y, x, weight, rhs] = product.vectors;
             let bytes = piece.starts.bytes + piece.words.bytes + rows * (product.bytes_for_node + 16);
             let buffers = [y, x, weight, rhs, &piece.starts, &piece.words, &piece.words];
-            gpu.context.dispatch(
-                Kernel::Multiply { block: self.block, team },
-                &buffers,
-                parameters,
-                rows * team,
-                bytes,
-            );
+            context.dispatch(Kernel::Multiply { block: self.block, team }, &buffers, parameters, rows * team, bytes);
         }
     }
 

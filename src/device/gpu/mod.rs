@@ -6,19 +6,21 @@ mod context;
 mod kernels;
 mod matrix;
 mod pipelines;
+mod product;
 mod stopwatch;
 
 pub use adapter::{AdapterFacts, adapters};
 pub use context::Counters;
 
-use super::{Accuracy, Device, Onto, Update};
-use crate::algebra::{Node, SparseMatrix, threads};
+use super::{Accuracy, Device, Update};
+use crate::algebra::{Node, SparseMatrix};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors, Wind};
+use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
 use cells::Cells;
 use context::{Buffer, Context};
 use kernels::{Kernel, Parameters, WORKGROUP};
 use matrix::Matrix;
+use product::Product;
 use std::sync::Arc;
 
 /// Vectors that one dispatch of each kernel takes, within WebGPU's eight storage buffers.
@@ -50,27 +52,6 @@ pub struct Tuning {
 impl Tuning {
     pub fn new(for_hardware: bool) -> Self {
         Self { for_hardware, binding_limit: u64::MAX, chunk_cells: 1 << 21, timestamps: true }
-    }
-}
-
-/// An [`Update`], as `update.wgsl` takes it.
-struct Product<'a> {
-    /// y, x, the weight and the right-hand side.
-    vectors: [&'a Buffer; 4],
-    parameters: Parameters,
-    bytes_for_node: usize,
-}
-
-impl<'a> Product<'a> {
-    fn new(x: &'a Buffer, y: &'a Buffer, update: Update<'a, Buffer>) -> Self {
-        let switches =
-            [update.onto == Onto::Input, update.onto == Onto::Output, update.weight.is_some(), update.rhs.is_some()];
-        let flags: u32 = switches.into_iter().zip([1, 2, 4, 8]).map(|(on, bit)| u32::from(on) * bit).sum();
-        Self {
-            vectors: [y, x, update.weight.unwrap_or(x), update.rhs.unwrap_or(x)],
-            parameters: Parameters { scale: update.scale.map(|scale| scale as f32), flags, ..Parameters::default() },
-            bytes_for_node: 16 * (1 + flags.count_ones() as usize),
-        }
     }
 }
 
@@ -158,17 +139,14 @@ impl Device for Gpu {
     }
 
     fn write(&self, from: &[Node], scale: f64, to: &mut Buffer) {
-        const PIECE: usize = 1 << 20;
-        for (index, piece) in from[..from.len().min(to.bytes / 16)].chunks(PIECE).enumerate() {
-            let narrow: Vec<Node<f32>> =
-                threads::tabulate(piece.len(), |node| piece[node].map(|value| (scale * value) as f32));
-            self.context.write(to, 16 * PIECE * index, &narrow);
-        }
+        self.context.write_nodes(from, scale, to);
     }
 
     fn add_to_host(&self, from: &Buffer, scale: f64, to: &mut [Node]) -> Result<()> {
         let count = to.len().min(from.bytes / 16);
-        self.context.read(from, count, |first, piece: &[Node<f32>]| super::add_widened(piece, scale, &mut to[first..]))
+        self.context.read(from, count, |first, piece: &[Node<f32>]| {
+            super::operations::add_widened(piece, scale, &mut to[first..])
+        })
     }
 
     fn finish(&self) -> Result<()> {
@@ -180,11 +158,11 @@ impl Device for Gpu {
     }
 
     fn cells(&self, terms: &Arc<CellTerms>) -> Cells {
-        Cells::new(self, terms)
+        Cells::new(&self.context, self.tuning.chunk_cells, terms)
     }
 
-    fn set_wind(&self, cells: &mut Cells, wind: Option<&Wind>) {
-        cells.set_wind(self, wind);
+    fn set_inertia(&self, cells: &mut Cells, inertia: Option<&Inertia>) {
+        cells.set_inertia(&self.context, inertia);
     }
 
     fn assemble(&self, cells: &Cells, pattern: &Pattern) -> Vec<Matrix> {
@@ -223,7 +201,7 @@ impl Device for Gpu {
     }
 
     fn multiply(&self, matrix: &Matrix, x: &Buffer, y: &mut Buffer, update: Update<Buffer>) {
-        matrix.multiply(self, &Product::new(x, y, update));
+        matrix.multiply(&self.context, self.tuning.for_hardware, &Product::new(x, y, update));
     }
 
     fn project(&self, projector: &Vec<Buffer>, base: Option<&Buffer>, x: &mut Buffer) {

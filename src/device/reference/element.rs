@@ -1,19 +1,22 @@
 //! One cell's matrix, straight from the weak form. It shares no formula with the fast kernels.
 
-use crate::algebra::{PRESSURE, Point, Tensor, velocity_of};
-use crate::fem::{Bubble, CellTerms, Rule, Wind, bubble_mean};
+use crate::algebra::{PRESSURE, Point, Tensor};
+use crate::fem::{Bubble, CellTerms, Inertia, Rule, bubble_mean};
 use nalgebra::DMatrix;
 
 /// ∫ 2μ D(u) : D(v) − p div v − q div u over a cell, with component `c` of node `i` at index `4i + c`.
 ///
 /// A MINI cell's bubble comes first among the unknowns, and is then eliminated.
-pub fn triplets(terms: &CellTerms, wind: Option<&Wind>, cell: usize) -> Vec<(usize, usize, f64)> {
+pub fn triplets(terms: &CellTerms, inertia: Option<&Inertia>, cell: usize) -> Vec<(usize, usize, f64)> {
     let (space, units) = (&terms.space, terms.units);
     let (simplex, map, nodes) = (space.simplex(), space.mesh.map(cell), space.cell(cell));
     let velocities: Vec<_> = (0..nodes.len()).flat_map(|a| (0..simplex.dimension()).map(move |c| (a, c))).collect();
     let unknowns: Vec<_> = velocities.iter().copied().chain((0..simplex.vertices()).map(|a| (a, PRESSURE))).collect();
-    let (bubbles, rule) =
-        if space.is_linear { (simplex.dimension(), Rule::for_errors(simplex)) } else { (0, terms.rule(cell)) };
+    let (bubbles, rule) = if space.element.has_cell_bubbles() {
+        (simplex.dimension(), Rule::for_errors(simplex))
+    } else {
+        (0, terms.rule(cell))
+    };
 
     let mut matrix = DMatrix::<f64>::zeros(bubbles + unknowns.len(), bubbles + unknowns.len());
     for ((at, weight), mu) in rule.points.iter().zip(terms.viscosity(cell).iter().cycle()) {
@@ -34,7 +37,7 @@ pub fn triplets(terms: &CellTerms, wind: Option<&Wind>, cell: usize) -> Vec<(usi
             }
         }
     }
-    wind.into_iter().for_each(|wind| add_convection(terms, wind, cell, bubbles, &mut matrix));
+    inertia.into_iter().for_each(|inertia| add_convection(terms, inertia, cell, bubbles, &mut matrix));
     for k in 0..bubbles {
         matrix -= matrix.column(k) * matrix.row(k) / matrix[(k, k)];
     }
@@ -46,8 +49,8 @@ pub fn triplets(terms: &CellTerms, wind: Option<&Wind>, cell: usize) -> Vec<(usi
 
 /// ∫ ρ c(w, u)·v, and for Newton's method ∫ ρ c(u, w)·v. Then the mass of a time step.
 ///
-/// A bubble carries nothing, has no mass, and does not act on itself.
-fn add_convection(terms: &CellTerms, wind: &Wind, cell: usize, bubbles: usize, matrix: &mut DMatrix<f64>) {
+/// A bubble advects nothing, has no mass, and does not act on itself.
+fn add_convection(terms: &CellTerms, inertia: &Inertia, cell: usize, bubbles: usize, matrix: &mut DMatrix<f64>) {
     let (space, simplex, map) = (&terms.space, terms.space.simplex(), terms.space.mesh.map(cell));
     for (at, weight) in &Rule::curved(simplex).points {
         let (linear, volume) = map.linear_gradients(at, terms.units.length.recip());
@@ -62,20 +65,20 @@ fn add_convection(terms: &CellTerms, wind: &Wind, cell: usize, bubbles: usize, m
             (0..space.width()).flat_map(|a| (0..simplex.dimension()).map(move |c| nodal(a, Point::ith(c, 1.0)))),
         );
 
-        let parts =
-            space.cell(cell).iter().enumerate().map(|(a, &node)| nodal(a, velocity_of(&wind.nodes[node as usize])));
+        let parts = space.cell(cell).iter().enumerate().map(|(a, &node)| nodal(a, inertia.velocity(node)));
         let w = parts.reduce(|sum, part| (sum.0 + part.0, sum.1 + part.1)).unwrap_or_default();
-        let own = inner(wind.bubble_flows.get(cell).copied().unwrap_or_default() / (volume * bubble_mean(simplex)));
+        let own =
+            inner(inertia.bubble_flows().get(cell).copied().unwrap_or_default() / (volume * bubble_mean(simplex)));
         let c = |w: &(Point, Tensor), u: &(Point, Tensor)| u.1 * w.0 + terms.skew * w.1.trace() * u.0;
         for (j, trial) in functions.iter().enumerate() {
             for (i, test) in functions.iter().enumerate().filter(|(i, _)| *i >= bubbles || j >= bubbles) {
-                let mut carried = c(&w, trial);
-                if wind.is_newton && j >= bubbles {
-                    carried += if i < bubbles { c(trial, &w) } else { c(trial, &w) + c(trial, &own) };
+                let mut convected = c(&w, trial);
+                if inertia.is_newton() && j >= bubbles {
+                    convected += if i < bubbles { c(trial, &w) } else { c(trial, &w) + c(trial, &own) };
                 }
                 matrix[(i, j)] += weight
                     * volume
-                    * (wind.density * carried + wind.mass * f64::from(j >= bubbles) * trial.0).dot(&test.0);
+                    * (inertia.density() * convected + inertia.mass * f64::from(j >= bubbles) * trial.0).dot(&test.0);
             }
         }
     }

@@ -5,7 +5,7 @@ mod element;
 use super::{Accuracy, Device, Onto, Update};
 use crate::algebra::{Node, Point, SparseMatrix, velocity_of};
 use crate::error::Result;
-use crate::fem::{CellTerms, Pattern, Projectors, Wind};
+use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
 use sprs::{CsMat, TriMat};
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -34,14 +34,14 @@ impl Matrix {
 
 pub struct Cells {
     terms: Arc<CellTerms>,
-    wind: Option<Wind>,
+    inertia: Option<Inertia>,
     /// Made at its first use.
     matrix: OnceCell<Matrix>,
 }
 
 impl Cells {
     fn matrix(&self) -> &Matrix {
-        let (space, of_cell) = (&self.terms.space, |cell| element::triplets(&self.terms, self.wind.as_ref(), cell));
+        let (space, of_cell) = (&self.terms.space, |cell| element::triplets(&self.terms, self.inertia.as_ref(), cell));
         self.matrix.get_or_init(|| {
             Matrix::new((0..space.node_count).collect(), (0..space.mesh.cell_count()).flat_map(of_cell))
         })
@@ -77,12 +77,12 @@ impl Device for Reference {
     }
 
     fn cells(&self, terms: &Arc<CellTerms>) -> Cells {
-        Cells { terms: terms.clone(), wind: None, matrix: OnceCell::new() }
+        Cells { terms: terms.clone(), inertia: None, matrix: OnceCell::new() }
     }
 
-    fn set_wind(&self, cells: &mut Cells, wind: Option<&Wind>) {
-        if cells.wind.is_some() || wind.is_some() {
-            (cells.wind, cells.matrix) = (wind.cloned(), OnceCell::new());
+    fn set_inertia(&self, cells: &mut Cells, inertia: Option<&Inertia>) {
+        if cells.inertia.is_some() || inertia.is_some() {
+            (cells.inertia, cells.matrix) = (inertia.cloned(), OnceCell::new());
         }
     }
 

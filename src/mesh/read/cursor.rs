@@ -76,7 +76,7 @@ impl<'a> Cursor<'a> {
         taken
     }
 
-    /// The rest of the line. Its ending is passed over.
+    /// The rest of the line. Its ending is ignored.
     pub fn line(&mut self) -> &'a [u8] {
         let line = self.take(memchr::memchr2(b'\n', b'\r', self.rest).unwrap_or(self.rest.len()));
         self.take(if self.rest.starts_with(b"\r\n") { 2 } else { self.rest.len().min(1) });

@@ -48,7 +48,7 @@ fn vertices(cursor: &mut Cursor, dimension: i64, elements: &mut Elements) -> Res
     listed::vertices(cursor, count, coordinates, elements)
 }
 
-/// Passes over a comment or a section that is not needed, unless it holds cells.
+/// Skips a comment or a section that is not needed, unless it holds cells.
 fn pass_over(cursor: &mut Cursor, keyword: &str) -> Result<()> {
     if keyword.starts_with(['#', '"']) {
         cursor.line();

@@ -1,0 +1,18 @@
+//! Newton's method, continuation, time steps and adaptive refinement.
+
+mod adaptation;
+mod bdf;
+mod continuation;
+mod convergence;
+mod marking;
+mod newton;
+mod rebuild;
+mod solved;
+mod steady;
+mod step_control;
+
+pub use adaptation::{Adaptation, Adapted, MeshSequence, adapt};
+pub use bdf::{TimeIntegrator, TimeStep};
+pub use solved::{ContinuationFailure, Solved};
+pub use steady::solve_steady;
+pub use step_control::History;

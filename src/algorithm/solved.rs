@@ -1,0 +1,55 @@
+//! What a solve gives: a flow, and how it was found.
+
+use crate::error::Error;
+use crate::physics::Flow;
+use crate::solver::Method;
+
+pub struct Solved {
+    pub flow: Flow,
+    pub report: SolveReport,
+}
+
+impl Solved {
+    /// Fails unless the flow is that of the case's density.
+    pub fn converged(self) -> crate::Result<Self> {
+        self.report.continuation_failure.map_or(Ok(self), |failure| Err(failure.error()))
+    }
+}
+
+pub struct SolveReport {
+    pub iterations: usize,
+    pub newton_steps: usize,
+    /// The method and the residual of the last linear solve.
+    pub method: Method,
+    pub residual: f64,
+    pub warnings: Vec<String>,
+    pub setup_seconds: f64,
+    pub solve_seconds: f64,
+    /// With one, the flow is that of a lower density than the case's.
+    pub continuation_failure: Option<ContinuationFailure>,
+}
+
+/// How far the continuation came, where it found no steady flow for the case's density.
+#[derive(Clone, Copy)]
+pub struct ContinuationFailure {
+    pub reynolds: f64,
+    /// Of the case's density.
+    pub share: f64,
+}
+
+impl ContinuationFailure {
+    pub const ADVICE: &str = "the flow may be unsteady, and need `[time]`; or the mesh may be too coarse for it";
+
+    pub fn error(&self) -> Error {
+        Error::not_converged(format!("no steady flow was found: {}", self.describe())).help(Self::ADVICE)
+    }
+
+    pub fn describe(&self) -> String {
+        let [reynolds, percent] =
+            [self.reynolds, 100.0 * self.share].map(|value| format!("{value:.2e}").parse().unwrap_or(value));
+        format!(
+            "Newton's method reached a Reynolds number of {reynolds}, at {percent} % of the density \
+             (ρUL/μ, for the greatest speed and the domain's least extent)"
+        )
+    }
+}

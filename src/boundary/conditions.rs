@@ -1,0 +1,162 @@
+//! The case's boundary conditions, compiled once, and all that they add to the equations at one time.
+
+use super::constraints::Constraints;
+use super::normals::Normals;
+use super::rigid::RigidMotions;
+use super::terms::WallTerms;
+use super::wall::Wall;
+use super::{balance, enclosed, laws, opening, roughness, slant, weak};
+use crate::case::{Boundary, BoundaryKind, Case, FluidFields, PeriodicPair, Scope, Walls};
+use crate::error::Result;
+use crate::fem::{BodyForce, CellTerms, Space};
+
+/// What does not change from one time step to the next.
+pub struct BoundaryConditions {
+    wall_normals: Normals,
+    opening_normals: Normals,
+    /// For each boundary of a transient case, its terms if they do not depend on the time.
+    constant_terms: Vec<Option<WallTerms>>,
+}
+
+/// What the boundaries are evaluated for.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub case: &'a Case,
+    pub cells: &'a CellTerms,
+    pub layout: &'a Walls,
+    pub periodic_pairs: &'a [PeriodicPair],
+    pub fluid: &'a FluidFields,
+    pub force: &'a BodyForce,
+    /// Weak conditions take the body force, and manufactured ones the exact solution, so any wall may follow them.
+    pub loads_use_time: bool,
+}
+
+/// All that the boundary contributes to the equations.
+pub struct Boundaries {
+    pub walls: Vec<WallTerms>,
+    pub constraints: Constraints,
+    /// The rigid motions that no wall resists.
+    pub rigid: RigidMotions,
+    /// The rigid motions that only Tresca friction resists.
+    pub loose: RigidMotions,
+    /// For each piece of the domain, the constant that the known pressure lacks: the one that leaves the solver a
+    /// pressure of zero mean on the openings, or else in the piece.
+    pub pressure_constants: Vec<f64>,
+    /// For each piece, whether every wall fixes the normal velocity, so that nothing sets the pressure constant.
+    pub is_closed: Vec<bool>,
+    /// Vertices whose pressure no equation decides, each with the neighbours whose mean it takes.
+    pub enclosed: Vec<(u32, Vec<u32>)>,
+    pub has_friction: bool,
+}
+
+impl BoundaryConditions {
+    pub fn new(case: &Case, space: &Space, layout: &Walls) -> Result<Self> {
+        case.boundary.iter().try_for_each(|(name, settings)| laws::check_form(case, name, settings.kind))?;
+        let normals_of = |is_wanted: fn(&Boundary) -> bool| {
+            let wanted = case.boundary.values().zip(&layout.facets).filter(|(settings, _)| is_wanted(settings));
+            Normals::new(space, layout, &wanted.flat_map(|(_, facets)| facets.iter().copied()).collect::<Vec<_>>())
+        };
+        Ok(Self {
+            wall_normals: normals_of(laws::needs_normals)?,
+            opening_normals: normals_of(|settings| settings.kind == BoundaryKind::Pressure)?,
+            constant_terms: vec![None; case.boundary.len()],
+        })
+    }
+
+    /// At the scope's time.
+    pub fn evaluate(
+        &mut self,
+        around: Surroundings,
+        scope: &mut Scope,
+        warnings: &mut Vec<String>,
+    ) -> Result<Boundaries> {
+        let Surroundings { case, cells, layout, periodic_pairs, fluid, force, .. } = around;
+        let (space, corner_angle) = (&*cells.space, layout.corner_angle);
+        let mut walls = space.communicator().agree(self.evaluate_laws(around, scope, warnings))?;
+        let open_constants = opening::add_loads(space, &force.known_pressure, &mut walls);
+        let is_closed: Vec<bool> = open_constants.iter().map(Option::is_none).collect();
+        let has_means = is_closed.contains(&true) && !force.known_pressure.is_zero();
+        let means = if has_means { force.known_pressure.means(space) } else { vec![0.0; space.piece_count] };
+        let pressure_constants =
+            open_constants.into_iter().zip(means).map(|(open, mean)| open.unwrap_or(-mean)).collect();
+        weak::couple_bubbles(cells, force, &mut walls)?;
+
+        let mut constraints = Constraints::new(&walls, space.simplex().dimension(), corner_angle);
+        balance::check_flux(space, &walls, &constraints, &is_closed, warnings)?;
+        warnings.extend(balance::warning_of_closed_pieces(space, &is_closed));
+        warnings.extend(balance::warnings_of_rims(space, &walls, &constraints, corner_angle));
+        if !cells.is_uniform() {
+            balance::cancel_net_flux(space, &walls, &is_closed, &mut constraints);
+        }
+        let (normals, projectors) = (&self.wall_normals, &constraints.projectors);
+        warnings.extend(slant::warnings(cells, &walls, normals));
+        warnings.extend(roughness::warnings(cells, &walls, periodic_pairs, normals, projectors));
+
+        let mut rigid = RigidMotions::new(space, &walls, periodic_pairs, normals, projectors);
+        if case.time.is_some() {
+            // The fluid's mass resists every motion.
+            rigid.motions.clear();
+        }
+        rigid.are_exact &= fluid.density == 0.0;
+        let (mut loose, contacts) =
+            (RigidMotions { motions: Vec::new(), ..rigid }, || walls.iter().flat_map(|wall| &wall.contacts));
+        if space.communicator().any(contacts().any(|contact| contact.capacity > 0.0)) {
+            std::mem::swap(&mut rigid, &mut loose);
+        }
+        let has_friction = space.communicator().any(contacts().next().is_some());
+        let enclosed = enclosed::enclosed_vertices(space, projectors, warnings);
+        Ok(Boundaries { walls, constraints, rigid, loose, pressure_constants, is_closed, enclosed, has_friction })
+    }
+
+    fn evaluate_laws(
+        &mut self,
+        around: Surroundings,
+        scope: &mut Scope,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<WallTerms>> {
+        let Surroundings { case, cells, layout, fluid, force, loads_use_time, .. } = around;
+        let mut walls = Vec::new();
+        for (((name, settings), facets), constant) in
+            case.boundary.iter().zip(&layout.facets).zip(&mut self.constant_terms)
+        {
+            if let Some(terms) = constant {
+                walls.push(terms.clone());
+                continue;
+            }
+            let normals =
+                if settings.kind == BoundaryKind::Pressure { &self.opening_normals } else { &self.wall_normals };
+            let (terms, uses_time) = scope.noting_time(|scope| {
+                let space = &cells.space;
+                laws::evaluate(&mut Wall {
+                    name,
+                    settings,
+                    facets,
+                    space,
+                    cells,
+                    fluid,
+                    normals,
+                    force,
+                    scope,
+                    warnings,
+                })
+            });
+            let terms = terms?;
+            *constant = (case.time.is_some() && !uses_time && !loads_use_time).then(|| terms.clone());
+            walls.push(terms);
+        }
+        Ok(walls)
+    }
+}
+
+impl Boundaries {
+    /// Whether nothing sets the pressure constant anywhere.
+    pub fn pressure_is_free(&self) -> bool {
+        !self.is_closed.contains(&false)
+    }
+
+    /// Whether the two give the equations the same matrix.
+    pub fn has_matrix_of(&self, other: &Self) -> bool {
+        self.constraints.projectors == other.constraints.projectors
+            && self.walls.iter().zip(&other.walls).all(|(own, other)| own.matrices == other.matrices)
+    }
+}

@@ -1,0 +1,141 @@
+//! A material coefficient at the cells' quadrature points. Nothing else evaluates its formula.
+
+use super::{Rule, Sampler, Space};
+use crate::algebra::{Point, split_mut, threads};
+use crate::error::Result;
+use crate::expression::Field;
+use crate::mesh::Mesh;
+
+/// A greater ratio of values inside one cell counts as a jump.
+pub const JUMP: f64 = 20.0;
+
+/// A positive scalar.
+pub struct Coefficient {
+    source: Field,
+    /// The geometric mean of the least and the greatest value.
+    pub reference: f64,
+    /// The cells that a jump cuts, and that take the harmonic mean.
+    pub averaged_cells: usize,
+    /// Over `reference`; `None` for a constant.
+    sampled: Option<Sampled>,
+}
+
+#[derive(PartialEq)]
+struct Sampled {
+    starts: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Coefficient {
+    pub fn new(space: &Space, source: Field) -> Result<Self> {
+        if let Some(value) = source.constant() {
+            return match value > 0.0 && value.is_finite() {
+                true => Ok(Self { source, reference: value, averaged_cells: 0, sampled: None }),
+                false => Err(source.refuse(value, &Point::zeros(), "positive and finite")),
+            };
+        }
+        let (mesh, communicator) = (&space.mesh, space.communicator());
+        let mut sampled = communicator.agree(Sampled::new(mesh, &source))?;
+        let averaged_cells = communicator.count(sampled.average_jumps(mesh));
+        if space.element.degree() == 1 {
+            // The gradient of a linear velocity sees only the mean, and the bubble is given the same.
+            threads::update_chunks(&mut sampled.values, mesh.simplex.vertices(), |_, values| {
+                values.fill(values.iter().sum::<f64>() / values.len() as f64)
+            });
+        }
+        let [least, most] = range(&sampled.values);
+        let reference = communicator.min(least).sqrt() * communicator.max(most).sqrt();
+        threads::update(&mut sampled.values, |_, value| *value /= reference);
+        Ok(Self { source, reference, averaged_cells, sampled: Some(sampled) })
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.sampled.is_none()
+    }
+
+    pub fn is_proportional_to(&self, other: &Self) -> bool {
+        self.sampled == other.sampled
+    }
+
+    /// Over `reference`, at the points of the cell's [rule](Rule::of_cell).
+    pub fn scaled(&self, mesh: &Mesh, cell: usize) -> &[f64] {
+        match &self.sampled {
+            Some(Sampled { starts, values }) => &values[starts[cell] as usize..starts[cell + 1] as usize],
+            None => &[1.0; 14][..Rule::of_cell(mesh.simplex, mesh.curved[cell]).points.len()],
+        }
+    }
+
+    /// The least and the greatest of a cell's values, in the user's units.
+    pub fn range_in(&self, mesh: &Mesh, cell: usize) -> [f64; 2] {
+        range(self.scaled(mesh, cell)).map(|value| value * self.reference)
+    }
+
+    /// In the user's units, at other points of some cells, such as those of a wall. Each stays near what its cell has,
+    /// which may be a mean.
+    pub fn at_points(&self, mesh: &Mesh, positions: &[Point], cell_of: impl Fn(usize) -> usize) -> Result<Vec<f64>> {
+        let near_its_cell = |(point, value): (usize, f64)| {
+            let [least, most] = self.range_in(mesh, cell_of(point));
+            // No quadrature point lies on the cell's boundary, where the field goes on rising or falling.
+            let reach = (most / least).min(4.0);
+            value.clamp(least / reach, most * reach)
+        };
+        Ok(self.source.values(positions)?.into_iter().enumerate().map(near_its_cell).collect())
+    }
+}
+
+fn range(values: &[f64]) -> [f64; 2] {
+    values.iter().fold([f64::INFINITY, 0.0], |[least, most], &value| [least.min(value), most.max(value)])
+}
+
+impl Sampled {
+    fn new(mesh: &Mesh, field: &Field) -> Result<Self> {
+        const RUN: usize = 1024;
+        let samplers =
+            [false, true].map(|curved| Sampler::<16>::new(mesh.simplex, Rule::of_cell(mesh.simplex, curved)));
+        let mut starts = vec![0];
+        mesh.curved
+            .iter()
+            .for_each(|&bent| starts.push(starts[starts.len() - 1] + samplers[usize::from(bent)].count as u32));
+        let mut values = vec![0.0; starts[mesh.cell_count()] as usize];
+        let runs: Vec<_> = threads::runs(mesh.cell_count(), RUN).collect();
+        let places = split_mut(&mut values, runs.iter().map(|run| (starts[run.end] - starts[run.start]) as usize));
+        let sample = |(values, run): (&mut [f64], std::ops::Range<usize>)| {
+            let mut registers = field.registers();
+            for (sampler, bent) in samplers.iter().zip([false, true]) {
+                let cells: Vec<usize> = run.clone().filter(|&cell| mesh.curved[cell] == bent).collect();
+                for batch in cells.chunks(sampler.cells_in_batch()) {
+                    sampler.evaluate(mesh, batch.iter().copied(), field, &mut registers)?;
+                    let found = &registers.output(0)[..batch.len() * sampler.count];
+                    if let Some(i) = found.iter().position(|&value| value <= 0.0) {
+                        return Err(field.refuse(found[i], &registers.point(i), "positive"));
+                    }
+                    for (&cell, found) in batch.iter().zip(found.chunks(sampler.count)) {
+                        values[(starts[cell] - starts[run.start]) as usize..][..sampler.count].copy_from_slice(found);
+                    }
+                }
+            }
+            Ok(())
+        };
+        let outcomes: Vec<Result<()>> = threads::map(places.into_iter().zip(runs), sample);
+        outcomes.into_iter().collect::<Result<()>>().map(|()| Self { starts, values })
+    }
+
+    /// Gives each cell that a jump cuts its harmonic mean, and counts those cells.
+    ///
+    /// A few stiff points would lock some of a cell's deformations and not others, which is neither accurate nor
+    /// within the reach of a smoother.
+    fn average_jumps(&mut self, mesh: &Mesh) -> usize {
+        let mut count = 0;
+        for (ends, &curved) in self.starts.windows(2).zip(&mesh.curved) {
+            let values = &mut self.values[ends[0] as usize..ends[1] as usize];
+            let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+            if values.iter().any(|&value| value > JUMP * least) {
+                let points = &Rule::of_cell(mesh.simplex, curved).points;
+                let fluidity: f64 = points.iter().zip(&*values).map(|((_, weight), mu)| weight / mu).sum();
+                values.fill(fluidity.recip());
+                count += 1;
+            }
+        }
+        count
+    }
+}

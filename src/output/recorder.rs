@@ -1,0 +1,184 @@
+//! Writes a transient run as it goes: the series, the frames and their collection, and checkpoints.
+
+use super::checkpoint::{self, Checkpoint};
+use super::files::{Files, failure, names_in};
+use super::folder::{self, CHECKPOINTS, COLLECTION, FRAMES, SERIES};
+use super::ownership::{Ownership, places, usual_name};
+use super::series::{self, Series};
+use super::totals::RunTotals;
+use super::{fields, vtu};
+use crate::algorithm::{History, TimeStep};
+use crate::case::{Case, TimeStepping};
+use crate::error::{Error, Result, rounded};
+use crate::fem::Space;
+use crate::physics::FlowEquations;
+use crate::post::summary::{BoundarySummary, Probe};
+use indexmap::IndexMap;
+use std::collections::HashSet;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// Unless the case says otherwise.
+const FRAME_COUNT: usize = 50;
+const BETWEEN_CHECKPOINTS: Duration = Duration::from_secs(300);
+
+#[derive(Clone, Copy)]
+pub struct Recording<'a> {
+    pub folder: &'a Path,
+    pub resume: bool,
+}
+
+impl Recording<'_> {
+    /// The one to go on from.
+    pub fn checkpoint(&self, warnings: &mut Vec<String>) -> Result<Option<Checkpoint>> {
+        let found = if self.resume { Checkpoint::newest(&self.folder.join(CHECKPOINTS), warnings)? } else { None };
+        if self.resume && found.is_none() {
+            warnings.push(format!("`{}` has no checkpoint, so the run started from t = 0", self.folder.display()));
+        }
+        Ok(found)
+    }
+}
+
+/// A time step with its results.
+pub struct RecordedStep<'a> {
+    pub step: &'a TimeStep,
+    pub boundaries: &'a IndexMap<String, BoundarySummary>,
+    pub probes: &'a [Probe],
+    /// Whether an earlier run took it, and it was only solved again for its results.
+    pub is_replayed: bool,
+}
+
+pub struct Recorder<'a> {
+    folder: &'a Path,
+    case: &'a Case,
+    stepping: TimeStepping,
+    ownership: Ownership,
+    last_checkpoint: Instant,
+    /// The last step, for a run that is stopped in the next.
+    latest: Option<History>,
+    series: Option<Series>,
+    lock: Option<File>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(folder: &'a Path, case: &'a Case, stepping: TimeStepping) -> Result<Self> {
+        let lock = folder::lock(folder)?;
+        Ok(Self {
+            folder,
+            case,
+            stepping,
+            ownership: Ownership::of(case),
+            last_checkpoint: Instant::now(),
+            latest: None,
+            series: None,
+            lock,
+        })
+    }
+
+    /// `history` ends with `step`.
+    pub fn record(
+        &mut self,
+        equations: &FlowEquations,
+        step: RecordedStep,
+        history: &History,
+        totals: &mut RunTotals,
+    ) -> Result<()> {
+        let RecordedStep { step, boundaries, probes, is_replayed } = step;
+        let (number, row, stepping) = (step.number, series::row(equations, step, boundaries, probes), self.stepping);
+        // Nothing is touched until a step has succeeded.
+        if self.series.is_none() {
+            let kept = number - usize::from(!is_replayed);
+            self.prepare(kept, totals)?;
+            self.series = Some(Series::open(self.place_of_series(kept), kept, &row)?);
+        }
+        if is_replayed {
+            return Ok(());
+        }
+        self.series.iter_mut().try_for_each(|series| series.add(&row))?;
+        let (is_last, every) =
+            (number == stepping.steps, stepping.frame_every.unwrap_or(stepping.steps.div_ceil(FRAME_COUNT)));
+        if self.case.output.fields && (number.is_multiple_of(every) || is_last) {
+            let (mut files, path) =
+                (Files::default(), self.ownership.place(&self.folder.join(FRAMES).join(frame_name(number))));
+            files.add(path, |out| fields::write_volume(out, equations, &step.solved.flow, None))?;
+            totals.frames.push(number);
+            self.add_collection(&mut files, totals)?;
+            files.commit_durably()?;
+        }
+        self.latest = Some(history.clone());
+        let is_late = equations.space().communicator().any(self.last_checkpoint.elapsed() > BETWEEN_CHECKPOINTS);
+        if is_last || stepping.checkpoint_every.map_or(is_late, |every| number.is_multiple_of(every)) {
+            self.save(equations.space(), totals)?;
+        }
+        Ok(())
+    }
+
+    /// Saves a run that was cancelled, and returns an error that says how far it had come.
+    pub fn stop(&mut self, space: &Space, totals: &RunTotals, cancelled: Error) -> Error {
+        let Some(step) = self.latest.as_ref().map(|history| history.step) else { return cancelled };
+        let time = rounded(self.stepping.time(step));
+        let stopped = Error::interrupted(format!("stopped after step {step}, at t = {time}, with a checkpoint"));
+        self.save(space, totals).err().unwrap_or(stopped.help("add `--resume` to go on"))
+    }
+
+    fn save(&mut self, space: &Space, totals: &RunTotals) -> Result<()> {
+        let (Some(series), Some(history)) = (&self.series, &self.latest) else { return Ok(()) };
+        series.sync()?;
+        checkpoint::write(&self.folder.join(CHECKPOINTS), space, self.stepping.step, history, totals)?;
+        self.last_checkpoint = Instant::now();
+        Ok(())
+    }
+
+    /// Makes the folder that of a run which has taken so many steps.
+    fn prepare(&mut self, steps: usize, totals: &RunTotals) -> Result<()> {
+        let folder = self.folder;
+        if self.lock.is_none() {
+            std::fs::create_dir_all(folder).map_err(|cause| failure(folder, &cause))?;
+            self.lock = folder::lock(folder)?;
+        }
+        if steps == 0 {
+            folder::set_aside(folder, &self.ownership)?;
+        }
+        // First, since this frees space.
+        let is_later = |name: &str| folder::step_of(name, &["vtu"]).is_some_and(|step| step > steps);
+        folder::remove(folder, &folder::written_in(folder, FRAMES, &self.ownership, is_later))?;
+        folder::tidy(folder);
+        let mut files = Files::default();
+        folder::add_case(folder, self.case, &mut files)?;
+        if self.ownership.place(&folder.join(COLLECTION)).exists() {
+            self.add_collection(&mut files, totals)?;
+        }
+        files.commit()
+    }
+
+    /// A run that goes on takes the series that there is, and must not ignore one that was saved in another form.
+    fn place_of_series(&self, kept_steps: usize) -> PathBuf {
+        let usual = self.folder.join(SERIES);
+        let found = folder::written_in(self.folder, "", &self.ownership, |name| name == SERIES).pop();
+        match found {
+            _ if kept_steps == 0 => self.ownership.place(&usual),
+            found => found.map_or(usual, |file| self.folder.join(file.name)),
+        }
+    }
+
+    fn add_collection(&self, files: &mut Files, totals: &RunTotals) -> Result<()> {
+        let frames = self.folder.join(FRAMES);
+        let displaced: HashSet<String> = names_in(&frames).filter(|name| usual_name(name) != *name).collect();
+        let frame = |&step: &usize| {
+            let usual = frames.join(frame_name(step));
+            let name_of = |place: PathBuf| place.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let is_written = |place: &PathBuf| files.has(place) || displaced.contains(&name_of(place.clone()));
+            let place = places(&usual).skip(1).take_while(is_written).last().unwrap_or(usual.clone());
+            (self.stepping.time(step), format!("{FRAMES}/{}", name_of(place)))
+        };
+        let listed: Vec<_> = totals.frames.iter().map(frame).collect();
+        files.add(self.ownership.place(&self.folder.join(COLLECTION)), |out| {
+            vtu::write_collection(out, listed.into_iter())
+        })
+    }
+}
+
+fn frame_name(step: usize) -> String {
+    format!("step-{step:09}.vtu")
+}

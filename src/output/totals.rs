@@ -1,0 +1,37 @@
+//! What a transient run has gathered so far.
+
+use super::adapted_mesh::AdaptedMesh;
+use crate::algorithm::TimeStep;
+use crate::error::is_same_warning;
+use crate::post::Sums;
+use serde::{Deserialize, Serialize};
+
+/// A checkpoint stores these names. A field that a later format adds needs a default of its own.
+#[derive(Default, Deserialize, Serialize)]
+pub struct RunTotals {
+    pub iterations: usize,
+    pub newton_steps: usize,
+    #[serde(rename = "cfl")]
+    pub largest_cfl: f64,
+    pub warnings: Vec<String>,
+    /// The steps whose fields were written.
+    pub frames: Vec<usize>,
+    #[serde(rename = "sums", deserialize_with = "Option::deserialize")]
+    pub statistics: Option<Sums>,
+    #[serde(rename = "adapted", deserialize_with = "Option::deserialize")]
+    pub adapted_mesh: Option<AdaptedMesh>,
+}
+
+impl RunTotals {
+    pub fn add(&mut self, TimeStep { cfl, solved, .. }: &TimeStep) {
+        self.iterations += solved.report.iterations;
+        self.newton_steps += solved.report.newton_steps;
+        self.largest_cfl = self.largest_cfl.max(*cfl);
+        // Of those that differ only in their numbers, the first is kept.
+        for warning in &solved.report.warnings {
+            if self.warnings.iter().all(|earlier| !is_same_warning(earlier, warning)) {
+                self.warnings.push(warning.clone());
+            }
+        }
+    }
+}

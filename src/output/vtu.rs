@@ -1,0 +1,119 @@
+//! VTK's XML format for unstructured grids, with linear or quadratic cells and raw binary data.
+//!
+//! Arrays are streamed, so writing takes no memory. The file holds no text of the user's.
+
+use crate::algebra::Point;
+use crate::fem::Space;
+use std::io::{Result, Write};
+
+/// A quantity at the mesh's nodes.
+pub struct PointArray<'a> {
+    pub name: &'static str,
+    pub components: usize,
+    pub at_node: &'a dyn Fn(usize) -> [f64; 3],
+}
+
+/// Lines, triangles or tetrahedra.
+pub struct Grid<'a> {
+    pub points: &'a [Point],
+    /// Each cell has `stride` nodes here, of which the first `width` are written.
+    pub cells: &'a [u32],
+    pub dimension: usize,
+    pub width: usize,
+    pub stride: usize,
+}
+
+impl<'a> Grid<'a> {
+    pub fn of(space: &'a Space) -> Self {
+        let mesh = &space.mesh;
+        Self {
+            points: space.points(),
+            cells: &mesh.cell_nodes,
+            dimension: mesh.dimension(),
+            width: space.width(),
+            stride: mesh.simplex.nodes(),
+        }
+    }
+
+    /// VTK's number for its cells.
+    fn kind(&self) -> u8 {
+        (if self.width == self.dimension + 1 { [3, 5, 10] } else { [21, 22, 24] })[self.dimension - 1]
+    }
+}
+
+/// How each file starts.
+pub fn opening() -> String {
+    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    format!(
+        "<?xml version=\"1.0\"?>\n\
+         <VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n\
+         <UnstructuredGrid>\n<Piece "
+    )
+}
+
+/// `on_cells` is the name and the values of a quantity on the cells.
+pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Option<(&str, &[f64])>) -> Result<()> {
+    let (nodes, cells) = (grid.points.len(), grid.cells.len() / grid.stride);
+    let points = PointArray { name: "Points", components: 3, at_node: &|node| grid.points[node].into() };
+    let mut offset = 0;
+    let mut announce = |kind: &str, name: &str, components: usize, bytes: usize| {
+        let start = offset;
+        offset += size_of::<u64>() + bytes;
+        format!(
+            "<DataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\" format=\"appended\" offset=\"{start}\"/>\n"
+        )
+    };
+    let mut reals =
+        |array: &PointArray| announce("Float64", array.name, array.components, 8 * array.components * nodes);
+    let (point_data, coordinates): (String, _) = (arrays.iter().map(&mut reals).collect(), reals(&points));
+    let topology = [
+        ("UInt32", "connectivity", 4 * grid.width * cells),
+        ("Int64", "offsets", 8 * cells),
+        ("UInt8", "types", cells),
+    ];
+    let topology = topology.map(|(kind, name, bytes)| announce(kind, name, 1, bytes)).concat();
+    let cell_data = on_cells.map_or(String::new(), |(name, _)| {
+        format!("<CellData>\n{}</CellData>\n", announce("Float64", name, 1, 8 * cells))
+    });
+    out.write_all(opening().as_bytes())?;
+    write!(
+        out,
+        "NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n\
+         <PointData>\n{point_data}</PointData>\n{cell_data}<Points>\n{coordinates}</Points>\n<Cells>\n{topology}</Cells>\n\
+         </Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_"
+    )?;
+
+    for array in arrays.iter().chain([&points]) {
+        out.write_all(&((8 * array.components * nodes) as u64).to_ne_bytes())?;
+        (0..nodes)
+            .try_for_each(|node| out.write_all(bytemuck::cast_slice(&(array.at_node)(node)[..array.components])))?;
+    }
+    out.write_all(&((4 * grid.width * cells) as u64).to_ne_bytes())?;
+    grid.cells.chunks(grid.stride).try_for_each(|nodes| out.write_all(bytemuck::cast_slice(&nodes[..grid.width])))?;
+    block(out, (0..cells).map(|cell| ((cell + 1) * grid.width) as i64))?;
+    block(out, std::iter::repeat_n(grid.kind(), cells))?;
+    on_cells.into_iter().try_for_each(|(_, values)| block(out, values.iter().copied()))?;
+    out.write_all(b"\n</AppendedData>\n</VTKFile>\n")
+}
+
+fn block<T: bytemuck::Pod>(out: &mut impl Write, mut items: impl ExactSizeIterator<Item = T>) -> Result<()> {
+    out.write_all(&((items.len() * size_of::<T>()) as u64).to_ne_bytes())?;
+    items.try_for_each(|item| out.write_all(bytemuck::bytes_of(&item)))
+}
+
+const COLLECTION: &str = "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
+
+/// A list of files, each with its time.
+pub fn write_collection(out: &mut impl Write, frames: impl Iterator<Item = (f64, String)>) -> Result<()> {
+    out.write_all(COLLECTION.as_bytes())?;
+    for (time, file) in frames {
+        writeln!(out, "<DataSet timestep=\"{time:.11e}\" part=\"0\" file=\"{file}\"/>")?;
+    }
+    writeln!(out, "</Collection>\n</VTKFile>")
+}
+
+/// Whether a run's collection starts so.
+pub fn is_collection(start: &str) -> bool {
+    let first = start.strip_prefix(COLLECTION).and_then(|rest| rest.lines().next());
+    first.is_some_and(|line| line == "</Collection>" || line.contains("\" part=\"0\" file=\"frames/step-"))
+}

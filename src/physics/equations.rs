@@ -1,0 +1,133 @@
+//! The Stokes or Navier–Stokes equations of a case on a [`Discretisation`], with their data at one time.
+
+use super::discretisation::Discretisation;
+use super::hydrostatics;
+use super::loads::Loads;
+use super::turbulence::{self, EddyViscosity};
+use crate::algebra::PRESSURE;
+use crate::boundary::{Boundaries, BoundaryConditions, Surroundings, pressure_drops};
+use crate::case::{Case, FluidFields, Scope};
+use crate::error::Result;
+use crate::fem::{BodyForce, CellTerms, Space};
+use std::sync::Arc;
+
+pub struct FlowEquations {
+    pub discretisation: Arc<Discretisation>,
+    pub terms: Arc<CellTerms>,
+    pub fluid: FluidFields,
+    pub force: BodyForce,
+    pub boundaries: Boundaries,
+    pub loads: Loads,
+    pub eddy_viscosity: Option<EddyViscosity>,
+    /// In proportion to each vertex's ∫ λ/μ, where the viscosity varies and a pressure constant is free.
+    fluidities: Option<Vec<f64>>,
+    /// For a transient case.
+    compiled: Option<Box<Compiled>>,
+}
+
+/// The case's data, parsed once, to be evaluated at other times.
+struct Compiled {
+    scope: Scope,
+    /// `None` unless the boundaries or the loads depend on the time.
+    conditions: Option<BoundaryConditions>,
+}
+
+/// All that may depend on the time, but the fluid's own fields.
+struct Data {
+    force: BodyForce,
+    boundaries: Boundaries,
+    loads: Loads,
+}
+
+/// What the [`Data`] are evaluated for.
+struct Context<'a> {
+    case: &'a Case,
+    discretisation: &'a Discretisation,
+    terms: &'a CellTerms,
+    fluid: &'a FluidFields,
+}
+
+impl FlowEquations {
+    /// At the time of `scope`, which has made `fluid`.
+    pub fn new(
+        case: &Case,
+        discretisation: Arc<Discretisation>,
+        fluid: FluidFields,
+        scope: &mut Scope,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let (space, grad_div) = (&discretisation.space, turbulence::grad_div(case, scope, warnings)?);
+        let terms = Arc::new(CellTerms::new(space.clone(), fluid.viscosity.clone(), &case.method, grad_div, warnings)?);
+        let mut conditions = BoundaryConditions::new(case, space, &discretisation.walls)?;
+        let context = Context { case, discretisation: &discretisation, terms: &terms, fluid: &fluid };
+        let Data { force, boundaries, loads } = context.evaluate(&mut conditions, None, scope, warnings)?;
+        let eddy_viscosity = EddyViscosity::new(case, scope, &terms, &boundaries)?;
+        if case.time.is_none() && scope.has_used_time {
+            warnings
+                .push("the case uses `t`, and has no `[time]`; this is the steady flow for the data at t = 0".into());
+        }
+        let conditions = scope.has_used_time.then_some(conditions);
+        let compiled = case.time.is_some().then(|| Box::new(Compiled { scope: scope.clone(), conditions }));
+        let fluidities = (!terms.is_uniform() && boundaries.is_closed.contains(&true)).then(|| {
+            terms.diagonal(0.0, |_, _| 0.0)[..space.vertex_count].iter().map(|vertex| vertex[PRESSURE]).collect()
+        });
+        Ok(Self { discretisation, terms, fluid, force, boundaries, loads, eddy_viscosity, fluidities, compiled })
+    }
+
+    /// Takes the data of another time, and says whether the walls' matrices or constrained directions have changed.
+    pub fn set_time(&mut self, case: &Case, time: f64, warnings: &mut Vec<String>) -> Result<bool> {
+        let Some(Compiled { scope, conditions }) = self.compiled.as_deref_mut() else { return Ok(false) };
+        let scope = &mut scope.at_time(time);
+        self.fluid = FluidFields::new(case, scope, warnings)?;
+        let Some(conditions) = conditions else { return Ok(false) };
+        let context = Context { case, discretisation: &self.discretisation, terms: &self.terms, fluid: &self.fluid };
+        let Data { force, boundaries, loads } = context.evaluate(conditions, Some(&self.force), scope, warnings)?;
+        let has_changed = !boundaries.has_matrix_of(&self.boundaries);
+        (self.force, self.boundaries, self.loads) = (force, boundaries, loads);
+        Ok(self.space().communicator().any(has_changed))
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.terms.space
+    }
+
+    /// Whether the steady equations are linear: Stokes flow without Tresca walls.
+    pub fn is_linear(&self) -> bool {
+        self.fluid.density == 0.0 && !self.boundaries.has_friction
+    }
+
+    /// The density of the convection, in the solver's units.
+    pub fn scaled_density(&self) -> f64 {
+        self.fluid.density / self.terms.units.density()
+    }
+
+    /// Each vertex's weight in the mean pressure that the solver holds to zero.
+    pub fn pressure_weights(&self) -> &[f64] {
+        self.fluidities.as_ref().unwrap_or(&self.discretisation.volumes)
+    }
+
+    /// Whether [`Self::pressure_weights`] are the vertices' volumes.
+    pub fn has_plain_mean_pressure(&self) -> bool {
+        self.fluidities.is_none()
+    }
+}
+
+impl Context<'_> {
+    /// `earlier` is the force of the step before.
+    fn evaluate(
+        &self,
+        conditions: &mut BoundaryConditions,
+        earlier: Option<&BodyForce>,
+        scope: &mut Scope,
+        warnings: &mut Vec<String>,
+    ) -> Result<Data> {
+        let Self { case, discretisation: Discretisation { walls: layout, periodic_pairs, .. }, terms, fluid } = *self;
+        let (drops, drops_use_time) = scope.noting_time(|scope| pressure_drops(case, periodic_pairs, scope));
+        let force = hydrostatics::body_force(terms, fluid, periodic_pairs, &drops?, earlier)?;
+        let loads_use_time = drops_use_time || fluid.force_uses_time;
+        let around = Surroundings { case, cells: terms, layout, periodic_pairs, fluid, force: &force, loads_use_time };
+        let boundaries = conditions.evaluate(around, scope, warnings)?;
+        let loads = Loads::new(terms, fluid, &force, &boundaries, warnings)?;
+        Ok(Data { force, boundaries, loads })
+    }
+}

@@ -1,0 +1,196 @@
+//! The state: a flow in the user's units, and its values in a cell and at a point.
+
+use super::equations::FlowEquations;
+use crate::algebra::{Node, PRESSURE, Point, velocity_of};
+use crate::boundary::{Friction, InertiaTerms, WallInertia};
+use crate::fem::{Advection, Bubble, Inertia, LocalVector, Rule, place};
+use crate::mesh::{Barycentric, Location, MAX_NODES};
+use std::sync::Arc;
+
+pub struct Flow {
+    /// Their pressure lacks the known one, and the constant of their piece of the domain.
+    pub nodes: Vec<Node>,
+    pub pressure_constants: Vec<f64>,
+    /// Those of the walls' multipliers, ascending by their cells.
+    pub wall_bubbles: Vec<(u32, Bubble)>,
+    /// The force of the fluid on what holds each constrained node.
+    pub reactions: Vec<Point>,
+    /// Ascending by node.
+    pub frictions: Vec<Friction>,
+    /// The density of the convection that it is a solution for.
+    pub density: f64,
+    /// What the convection adds to each boundary.
+    pub wall_inertia: Vec<WallInertia>,
+    /// In a transient flow, ρ ∂u/∂t at the nodes, in the solver's units.
+    pub accelerations: Vec<Node>,
+}
+
+/// What a solve has found, in the solver's units but for `density` and the frictions.
+pub struct SolverState {
+    pub x: Vec<Node>,
+    pub reactions: Vec<Point>,
+    pub frictions: Vec<Friction>,
+    pub density: f64,
+    /// The advecting velocity, unless it is the flow's own.
+    pub advecting: Option<Arc<Vec<Node>>>,
+    pub accelerations: Vec<Node>,
+}
+
+impl Flow {
+    pub fn new(equations: &FlowEquations, state: SolverState) -> Self {
+        let SolverState { x: mut nodes, mut reactions, frictions, density, advecting, accelerations } = state;
+        let (terms, units) = (&equations.terms, equations.terms.units);
+        let advection = (density > 0.0)
+            .then(|| Advection::picard(advecting.unwrap_or_else(|| nodes.clone().into()), density / units.density()));
+        let wall_inertia = match advection {
+            Some(_) => InertiaTerms::new(terms, &equations.boundaries.walls, Inertia { mass: 0.0, advection }).walls,
+            None => equations.boundaries.walls.iter().map(|_| WallInertia::default()).collect(),
+        };
+        nodes[..terms.space.vertex_count].iter_mut().for_each(|node| node[PRESSURE] *= units.pressure());
+        reactions.iter_mut().for_each(|reaction| *reaction *= units.force());
+        let (pressure_constants, wall_bubbles) = (pressure_constants(equations, &nodes), Vec::new());
+        let flow = Self {
+            nodes,
+            pressure_constants,
+            wall_bubbles,
+            reactions,
+            frictions,
+            density,
+            wall_inertia,
+            accelerations,
+        };
+        Self { wall_bubbles: flow.find_wall_bubbles(equations), ..flow }
+    }
+
+    /// The nodes in the solver's units.
+    pub fn scaled_nodes(&self, equations: &FlowEquations) -> Vec<Node> {
+        let (mut nodes, unit) = (self.nodes.clone(), equations.terms.units.pressure());
+        nodes.iter_mut().for_each(|node| node[PRESSURE] /= unit);
+        nodes
+    }
+
+    pub fn greatest_speed(&self, equations: &FlowEquations) -> f64 {
+        let square = |node: usize| velocity_of(&self.nodes[node]).norm_squared();
+        equations.space().communicator().max_of(self.nodes.len(), square).sqrt()
+    }
+
+    /// The span of the solver's part of the pressure.
+    pub fn pressure_range(&self, equations: &FlowEquations) -> f64 {
+        let (space, communicator) = (equations.space(), equations.space().communicator());
+        let pressures = || self.nodes[..space.vertex_count].iter().map(|node| node[PRESSURE]);
+        communicator.max(pressures().fold(f64::MIN, f64::max)) - communicator.min(pressures().fold(f64::MAX, f64::min))
+    }
+
+    /// For a node of a Tresca wall.
+    pub fn friction_at(&self, node: u32) -> &Friction {
+        &self.frictions[self.frictions.partition_point(|friction| friction.node < node)]
+    }
+
+    #[inline(always)]
+    pub fn wall_bubbles_in(&self, cell: usize) -> impl Iterator<Item = Bubble> {
+        let rest = &self.wall_bubbles[self.wall_bubbles.partition_point(|bubble| (bubble.0 as usize) < cell)..];
+        rest.iter().take_while(move |bubble| bubble.0 as usize == cell).map(|bubble| bubble.1)
+    }
+
+    /// The velocity without its bubbles at a cell's vertices and edges, and the solver's part of the pressure at
+    /// its vertices.
+    #[inline(always)]
+    pub fn on_cell(&self, equations: &FlowEquations, cell: usize) -> ([Point; MAX_NODES], [f64; 4]) {
+        let (space, mut velocities, mut pressures) = (equations.space(), [Point::zeros(); MAX_NODES], [0.0; 4]);
+        for (velocity, &node) in velocities.iter_mut().zip(space.cell(cell)) {
+            *velocity = velocity_of(&self.nodes[node as usize]);
+        }
+        space.element.fill_edges(space.simplex(), &mut velocities);
+        for vertex in 0..space.simplex().vertices() {
+            pressures[vertex] = self.nodes[space.cell(cell)[vertex] as usize][PRESSURE];
+        }
+        (velocities, pressures)
+    }
+
+    /// The part of a cell's velocity that its nodes do not hold.
+    #[inline(always)]
+    pub fn bubbles(&self, equations: &FlowEquations, cell: usize) -> impl Iterator<Item = Bubble> {
+        let own = equations
+            .loads
+            .bubbles
+            .as_ref()
+            .map(|bubbles| bubbles.of_cell(&equations.terms, cell, &self.nodes, self.density, &self.accelerations));
+        own.into_iter().chain(self.wall_bubbles_in(cell))
+    }
+
+    /// The unknowns of a boundary facet's cell.
+    pub fn behind(&self, equations: &FlowEquations, facet: u32) -> LocalVector {
+        let (velocities, pressures) = self.on_cell(equations, equations.space().mesh.cell_behind(facet));
+        let mut unknowns = LocalVector::zeros();
+        (0..MAX_NODES).for_each(|a| unknowns.fixed_rows_mut::<3>(place(a, 0)).copy_from(&velocities[a]));
+        (0..4).for_each(|v| unknowns[place(v, PRESSURE)] = pressures[v]);
+        unknowns
+    }
+
+    fn find_wall_bubbles(&self, equations: &FlowEquations) -> Vec<(u32, Bubble)> {
+        let mut bubbles = Vec::new();
+        for bubble in equations.boundaries.walls.iter().flat_map(|wall| wall.bubbles.iter().chain(&wall.amendments)) {
+            let cell = equations.space().mesh.facets[bubble.facet as usize].cell;
+            let amplitude = bubble.amplitude.of(&self.behind(equations, bubble.facet));
+            let parts = bubble.shape.iter().filter(|part| part.amplitude != Point::zeros());
+            bubbles.extend(parts.map(|part| (cell, part.scaled(amplitude))));
+        }
+        bubbles.sort_by_key(|bubble| bubble.0);
+        bubbles
+    }
+
+    /// The part of the pressure that the solver never sees.
+    pub fn known_pressure(&self, equations: &FlowEquations, cell: usize, at: &Barycentric) -> f64 {
+        equations.force.known_pressure.at(&equations.space().mesh, cell, at)
+            + self.pressure_constants[equations.space().piece_of_cell(cell)]
+    }
+
+    /// The pressure at a node of the mesh.
+    pub fn pressure(&self, equations: &FlowEquations, node: u32) -> f64 {
+        let (space, own) = (equations.space(), equations.space().node_of(node) as usize);
+        let solved: f64 = space.parents(own).iter().map(|&end| self.nodes[end as usize][PRESSURE] / 2.0).sum();
+        solved + self.pressure_constants[space.piece(own)] + equations.force.known_pressure.at_node(&space.mesh, node)
+    }
+
+    /// ∫ |u|² / 2, without the bubbles.
+    pub fn kinetic_energy(&self, equations: &FlowEquations) -> f64 {
+        let (space, mass_matrix) = (equations.space(), equations.space().mass_matrix());
+        space.communicator().sum_of(space.mesh.cell_count(), |cell| {
+            let value = |a: usize| velocity_of(&self.nodes[space.cell(cell)[a] as usize]);
+            if !space.mesh.curved[cell] {
+                let row =
+                    |a: usize| value(a).dot(&(0..space.width()).map(|b| mass_matrix[a][b] * value(b)).sum::<Point>());
+                return space.mesh.linear_gradients(cell, 1.0).1 * (0..space.width()).map(row).sum::<f64>() / 2.0;
+            }
+            let map = space.mesh.map(cell);
+            let at_point = |(at, weight): &(_, f64)| {
+                let velocity: Point =
+                    space.basis(at).iter().take(space.width()).enumerate().map(|(a, phi)| *phi * value(a)).sum();
+                weight * map.linear_gradients(at, 1.0).1 * velocity.norm_squared() / 2.0
+            };
+            Rule::curved(space.simplex()).points.iter().map(at_point).sum()
+        })
+    }
+
+    /// The velocity and the pressure.
+    pub fn at(&self, equations: &FlowEquations, Location { cell, at }: Location) -> (Point, f64) {
+        let (velocities, pressures) = self.on_cell(equations, cell);
+        let nodal = velocities.iter().zip(equations.space().simplex().basis(&at)).map(|(u, phi)| u * phi);
+        let velocity = nodal.chain(self.bubbles(equations, cell).map(|bubble| bubble.velocity(&at))).sum();
+        let solved: f64 = pressures.iter().zip(at).map(|(p, weight)| p * weight).sum();
+        (velocity, solved + self.known_pressure(equations, cell, &at))
+    }
+}
+
+/// Those that give each closed piece a pressure of zero mean. The solver's mean is weighted by 1/μ.
+fn pressure_constants(equations: &FlowEquations, nodes: &[Node]) -> Vec<f64> {
+    let (space, volumes) = (equations.space(), &equations.discretisation.volumes);
+    let mut constants = equations.boundaries.pressure_constants.clone();
+    if !equations.has_plain_mean_pressure() {
+        let integrals = space.sum_on_vertices(|vertex| volumes[vertex] * nodes[vertex][PRESSURE]);
+        for (piece, volume) in space.sum_on_vertices(|vertex| volumes[vertex]).into_iter().enumerate() {
+            constants[piece] -= f64::from(equations.boundaries.is_closed[piece]) * integrals[piece] / volume;
+        }
+    }
+    constants
+}

@@ -1,0 +1,109 @@
+//! Finds the pressure that balances the body force, so that the solver need not: see [`BodyForce`].
+//!
+//! A uniform force has a linear one. For any other, each cell fits a quadratic potential to the force at its Gauss
+//! points. An edge node takes the mean of its cells' bends, and the vertices follow by least squares. That is exact
+//! for a force that is linear in each cell and has a potential.
+
+use crate::algebra::{Node, PRESSURE, Point, Tensor, threads};
+use crate::boundary::linear_pressure_gradient;
+use crate::case::{FluidFields, PeriodicPair};
+use crate::error::Result;
+use crate::expression::Field;
+use crate::fem::{BodyForce, CellTerms, Rule};
+use crate::mesh::Mesh;
+use crate::solver::solve_poisson;
+use std::sync::Arc;
+
+/// A potential is kept if it explains this share of ∫ |f|². Otherwise the true flow far outweighs the spurious one.
+const EXPLAINED: f64 = 0.9;
+
+/// `earlier` is the force of the step before.
+pub fn body_force(
+    terms: &CellTerms,
+    fluid: &FluidFields,
+    periodic_pairs: &[PeriodicPair],
+    pressure_drops: &[f64],
+    earlier: Option<&BodyForce>,
+) -> Result<BodyForce> {
+    let uniform = fluid.force.as_ref().and_then(Field::constant_vector).filter(|force| force.norm().is_finite());
+    let (varying, uniform) = (fluid.force.clone().filter(|_| uniform.is_none()), uniform.unwrap_or_default());
+    // A manufactured flow is a test of the element, with its own pressure.
+    let is_manufactured = fluid.exact.as_ref().is_some_and(|exact| exact.manufacture && !exact.velocity.is_zero());
+    let potential = match (&varying, earlier) {
+        (Some(_), Some(earlier)) if !fluid.force_uses_time => earlier.known_pressure.potential.clone(),
+        (Some(force), _) if !is_manufactured => potential(terms, force)?.map(Arc::new),
+        _ => None,
+    };
+    Ok(BodyForce::new(
+        &terms.space.mesh,
+        (varying, uniform),
+        (potential, linear_pressure_gradient(periodic_pairs, pressure_drops, uniform)?),
+    ))
+}
+
+/// Of one cell's quadratic potential.
+struct Fit {
+    /// The gradient of its linear interpolant.
+    grad: Point,
+    /// At each edge node, its excess over the mean of the edge's ends.
+    bends: [f64; 6],
+    /// ∫ |f|².
+    square: f64,
+}
+
+/// At the mesh's nodes.
+fn potential(terms: &CellTerms, force: &Field) -> Result<Option<Vec<f64>>> {
+    const RUN: usize = 1024;
+    let (space, mesh, length) = (&terms.space, &terms.space.mesh, terms.units.length);
+    let runs = threads::map(threads::runs(mesh.cell_count(), RUN), |cells| fits(mesh, force, cells));
+    let runs = space.communicator().agree(runs.into_iter().collect::<Result<Vec<_>>>())?;
+    let fit = |cell: usize| &runs[cell / RUN][cell % RUN];
+    let (pushes, _) = space.patches.total(|patch, sums| {
+        for (cell, nodes) in space.patches.cells(patch) {
+            let (gradients, volume) = terms.straight(cell);
+            for v in 0..mesh.simplex.vertices() {
+                sums[nodes[v] as usize][PRESSURE] += volume * length * gradients[v].dot(&fit(cell).grad);
+            }
+        }
+    });
+    let square = space.communicator().sum(runs.iter().flatten().map(|fit| fit.square).sum::<f64>()) * length * length
+        / terms.units.volume();
+    let rhs: Vec<Node> = pushes[..space.vertex_count].into();
+    let Some(vertices) = solve_poisson(terms, rhs, EXPLAINED * square)?.filter(|_| square > 0.0) else {
+        return Ok(None);
+    };
+
+    let (bends, counts) = (space.sum_on_edges(|cell| fit(cell).bends), space.sum_on_edges(|_| [1.0; 6]));
+    let at_node = |node: u32| {
+        let node = space.node_of(node) as usize;
+        let bend = node.checked_sub(space.vertex_count).map_or(0.0, |edge| bends[edge] / counts[edge]);
+        space.parents(node).iter().map(|&end| vertices[end as usize][PRESSURE] / 2.0).sum::<f64>() + bend
+    };
+    Ok(Some(threads::tabulate(mesh.points.len(), |node| at_node(node as u32))))
+}
+
+fn fits(mesh: &Mesh, force: &Field, cells: std::ops::Range<usize>) -> Result<Vec<Fit>> {
+    let (rule, corners) = (&Rule::straight(mesh.simplex).points, mesh.simplex.vertices());
+    let maps = cells.clone().map(|cell| mesh.map(cell));
+    let positions: Vec<Point> = maps.flat_map(|map| rule.iter().map(move |(at, _)| map.position(at))).collect();
+    let forces = force.vectors(&positions)?;
+    let fit = |((cell, positions), forces): ((usize, &[Point]), &[Point])| {
+        let [centre, mean] = [positions, forces].map(|values| values.iter().sum::<Point>() / corners as f64);
+        let [steps, changes] = [positions, forces].map(|values| {
+            Tensor::from_columns(&[1, 2, 3].map(|k| values.get(k).map_or(Point::z(), |value| value - values[0])))
+        });
+        let hessian = (changes * steps.try_inverse().unwrap_or_default()).symmetric_part();
+        let value = |a: usize| {
+            let offset = mesh.points[mesh.cell(cell)[a] as usize] - centre;
+            offset.dot(&(mean + hessian * offset / 2.0))
+        };
+        let at_vertices: [f64; 4] = std::array::from_fn(|v| if v < corners { value(v) } else { 0.0 });
+        let ((gradients, volume), mut bends) = (mesh.linear_gradients(cell, 1.0), [0.0; 6]);
+        for (edge, &[a, b]) in mesh.simplex.edges().iter().enumerate() {
+            bends[edge] = value(corners + edge) - (at_vertices[a] + at_vertices[b]) / 2.0;
+        }
+        let grad = gradients.iter().zip(at_vertices).map(|(gradient, value)| gradient * value).sum();
+        Fit { grad, bends, square: volume * forces.iter().map(Point::norm_squared).sum::<f64>() / corners as f64 }
+    };
+    Ok(cells.zip(positions.chunks(corners)).zip(forces.chunks(corners)).map(fit).collect())
+}

@@ -1,0 +1,160 @@
+//! Signs that a flow which solves the discrete equations is not the one that the user is after.
+
+use crate::algebra::{Block, Point, threads, velocity_of};
+use crate::case::{Case, Scope};
+use crate::error::to_digits;
+use crate::fem::Rule;
+use crate::mesh::Location;
+use crate::physics::{Flow, FlowEquations};
+
+/// A pressure p that a cell of size h cannot hold drives about this share of ph/μ.
+const MOBILITY: f64 = 0.03;
+/// A spurious flow gathers speed over several cells, so only this share of one cell's inertia resists it.
+const INERTIAL: f64 = 0.1;
+/// Of the greatest speed.
+const TOLERATED: f64 = 0.05;
+/// Of the pressure: what is left of it below this share is rounding.
+const ROUNDING: f64 = 1e-11;
+/// Above this Reynolds number, inertia changes most flows by more than a few percent.
+const CREEPING: f64 = 10.0;
+
+pub struct Diagnostics<'a> {
+    pub equations: &'a FlowEquations,
+    pub flow: &'a Flow,
+    /// The solver's.
+    pub residual: f64,
+    pub tolerance: f64,
+    /// Of a transient run.
+    pub duration: Option<f64>,
+}
+
+impl Diagnostics<'_> {
+    /// Why the velocity may be mostly error.
+    pub fn warning(&self) -> Option<String> {
+        self.solver_error().or_else(|| self.pressure_robustness()).or_else(|| self.unresisted_flow())
+    }
+
+    /// The stress that brings fluid of this length to unit speed within the run.
+    fn inertial_resistance(&self, length: f64) -> f64 {
+        self.duration.map_or(0.0, |duration| self.equations.fluid.transient_density * length / duration)
+    }
+
+    fn solver_error(&self) -> Option<String> {
+        let (range, units, [low, high]) = (
+            self.flow.pressure_range(self.equations),
+            self.equations.terms.units,
+            self.equations.space().mesh.bounds(),
+        );
+        let size = units.length;
+        // In a transient flow, the pressure accelerates the whole length of the fluid.
+        let resistance = units.pressure() + self.inertial_resistance((high - low).norm().max(size));
+        let stress = self.flow.greatest_speed(self.equations) * resistance;
+        let rounding = ROUNDING * (range + self.equations.force.known_pressure.magnitude(&self.equations.space().mesh));
+        (rounding < stress && stress < self.residual.max(ROUNDING).min(self.tolerance) * 3.0 * range).then(|| {
+            "the pressure balances nearly all of the loads, and the velocity may be little more than the solver's \
+             error; lower `solver.tolerance`"
+                .into()
+        })
+    }
+
+    fn pressure_robustness(&self) -> Option<String> {
+        let (speed, known) = (
+            self.flow.greatest_speed(self.equations),
+            self.equations.force.known_pressure.magnitude(&self.equations.space().mesh),
+        );
+        // What the whole pressure would drive across a cell.
+        let unchecked =
+            MOBILITY * (self.flow.pressure_range(self.equations) + known) / self.equations.terms.units.pressure();
+        if !self.equations.force.varies() || TOLERATED * speed >= unchecked {
+            return None;
+        }
+        let spurious_speed = self.spurious_speed(100.0 * ROUNDING * known);
+        (spurious_speed > TOLERATED * speed).then(|| {
+            let [spurious_speed, speed] = [spurious_speed.min(speed), speed].map(|speed| to_digits(speed, 2));
+            format!(
+                "the cells cannot hold the pressure that balances the force, which may drive a spurious velocity of about \
+                 {spurious_speed}, beside a greatest speed of {speed}; leave the hydrostatic part out of `fluid.force`, or \
+                 refine the mesh"
+            )
+        })
+    }
+
+    /// The work of the force's remainder on the way from a cell's centre, less that of its mean, tells how far from
+    /// linear a pressure would have to be to balance it. A curl does no such work.
+    fn spurious_speed(&self, rounding: f64) -> f64 {
+        const RUN: usize = 256;
+        let (mesh, rule, speed) = (
+            &self.equations.space().mesh,
+            &Rule::curved(self.equations.space().simplex()).points,
+            self.flow.greatest_speed(self.equations),
+        );
+        let in_cell = |(cell, forces): (usize, &[Point])| {
+            let (map, size) = (mesh.map(cell), mesh.diameter(cell));
+            let mean: Point = forces.iter().zip(rule).map(|(force, (_, weight))| force * *weight).sum();
+            let centre = map.position(&mesh.simplex.centre());
+            let works =
+                forces.iter().zip(rule).map(|(force, (at, _))| (force - mean).dot(&(map.position(at) - centre)));
+            let missed = works.fold(0.0, |most: f64, work| most.max(work.abs())) / 2.0;
+            let viscosity = self.equations.terms.viscosity(cell).iter().fold(0.0, |most: f64, mu| most.max(*mu));
+            let viscous = self.equations.terms.units.viscosity * viscosity / (MOBILITY * size);
+            // MINI's bubbles have no inertia of their own.
+            let inertial = self.inertial_resistance(size) + self.flow.density * speed;
+            let resistance =
+                viscous + if self.equations.space().element.has_cell_bubbles() { 0.0 } else { INERTIAL * inertial };
+            if missed > rounding { missed / resistance } else { 0.0 }
+        };
+        let in_run = |cells: std::ops::Range<usize>| {
+            let places = cells.clone().flat_map(|cell| rule.iter().map(move |&(at, _)| Location { cell, at }));
+            let forces = self.equations.force.remainders(mesh, &places.collect::<Vec<_>>()).unwrap_or_default();
+            cells.zip(forces.chunks(rule.len())).map(in_cell).fold(0.0, f64::max)
+        };
+        mesh.communicator
+            .max(threads::map(threads::runs(mesh.cell_count(), RUN), in_run).into_iter().fold(0.0, f64::max))
+    }
+
+    /// Between slip walls, a flow without vorticity feels no viscous force, and the viscous stress on the openings
+    /// supplies all that it dissipates. Only the cells' error then holds back what the loads push.
+    fn unresisted_flow(&self) -> Option<String> {
+        let (walls, ranks) = (&self.equations.boundaries.walls, self.equations.space().communicator());
+        let is_driven = self.equations.boundaries.constraints.values.iter().any(|value| *value != Point::zeros());
+        if self.duration.is_some() || ranks.any(is_driven) {
+            return None;
+        }
+        let power = |node: usize, force: &[f64; 4]| velocity_of(force).dot(&velocity_of(&self.flow.nodes[node]));
+        let of_loads: f64 =
+            ranks.sum_of(self.equations.loads.rhs.len(), |node| power(node, &self.equations.loads.rhs[node]));
+        let matrices = walls.iter().filter(|wall| wall.is_open()).flat_map(|wall| &wall.matrices);
+        let products = matrices
+            .filter(|matrix| matrix.block == Block::Velocity)
+            .flat_map(|matrix| matrix.products(&self.flow.nodes));
+        let of_openings: f64 = ranks.sum(products.map(|(node, force)| -power(node, &force)).sum());
+        let is_gripped = walls.iter().any(|wall| wall.traits.grips || !wall.contacts.is_empty());
+        (of_loads.abs() < if is_gripped { 1e-3 } else { 0.5 } * of_openings).then(|| {
+            "nothing holds this flow back but the error of the cells, so its speed depends on the mesh, and there may \
+             be no steady solution; give a wall a `slip_length`, or the inlet a `velocity`"
+                .into()
+        })
+    }
+}
+
+/// For Stokes flow whose case gives a density at which the inertia would count.
+pub fn reynolds_warning(case: &Case, equations: &FlowEquations, flow: &Flow) -> Option<String> {
+    let given = Scope::new(case).and_then(|mut scope| scope.positive("fluid.density", &case.fluid.density));
+    let density = given.ok().filter(|&density| density != 1.0 && equations.fluid.density == 0.0)?;
+    let (mesh, [low, high]) = (&equations.space().mesh, equations.space().mesh.bounds());
+    let (rate, extent) = (density * flow.greatest_speed(equations) / equations.terms.units.viscosity, high - low);
+    let extent = Some(extent.rows(0, mesh.dimension()).min()).filter(|extent| rate * extent > CREEPING)?;
+    let area = |facet: &crate::mesh::Facet| {
+        mesh.map(facet.cell as usize).area_normal(facet.side as usize, &mesh.simplex.centre()).norm()
+    };
+    let diameter =
+        4.0 * equations.discretisation.volume() / mesh.communicator.sum(mesh.facets.iter().map(area).sum::<f64>());
+    let reynolds = rate * extent.min(diameter);
+    (reynolds > CREEPING).then(|| {
+        format!(
+            "the Stokes equations leave out convection, and with this `fluid.density` the Reynolds number is about \
+                 {}; set `fluid.equations = \"navier-stokes\"`",
+            to_digits(reynolds, 2)
+        )
+    })
+}

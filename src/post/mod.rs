@@ -1,0 +1,21 @@
+//! What users get from a flow: errors, forces, wall stresses, statistics, warnings and the summary.
+
+mod diagnostics;
+mod errors;
+mod forces;
+mod nodal;
+mod probes;
+mod profiles;
+mod statistics;
+mod summarise;
+pub mod summary;
+mod walls;
+
+pub use diagnostics::reynolds_warning;
+pub use forces::boundary_totals;
+pub use nodal::Nodal;
+pub use probes::Probes;
+pub use profiles::Profiles;
+pub use statistics::{Planes, Sums};
+pub use summarise::Results;
+pub use walls::WallFields;

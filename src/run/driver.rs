@@ -1,0 +1,124 @@
+//! A run from its case to its solution: steady, adaptive or transient.
+
+use super::problem::{MeshSource, Problem};
+use super::progress::{Phase, ProgressMonitor};
+use super::solution::{Solution, summarise};
+use super::sweep::SweepCache;
+use super::transient::TransientRun;
+use crate::algebra::Node;
+use crate::algorithm::{Adaptation, Adapted, History, MeshSequence, Solved, adapt, solve_steady};
+use crate::case::{Case, Triangulation};
+use crate::device::{Backend, Engine};
+use crate::error::Result;
+use crate::output::{AdaptedMesh, FirstMesh, Recording, RunTotals};
+use crate::physics::Indicators;
+use crate::post::summary::{AdaptStep, Summary};
+
+#[derive(Clone, Copy)]
+pub struct Driver<'a> {
+    pub case: &'a Case,
+    pub engine: &'a Engine,
+    pub monitor: &'a ProgressMonitor,
+}
+
+impl Driver<'_> {
+    /// `check` runs when the input has proved good, and before the long work.
+    pub fn run(
+        self,
+        cache: Option<&mut SweepCache>,
+        recording: Option<Recording>,
+        check: &dyn Fn(&Problem) -> Result<()>,
+    ) -> Result<Solution> {
+        let Self { case, engine, monitor } = self;
+        monitor.begin(&engine.communicator)?;
+        let mut cache = cache.filter(|_| case.adapt.is_none());
+        let mut problem = match &mut cache {
+            Some(cache) => cache.problem(case, engine)?,
+            None => Problem::new(case, engine)?,
+        };
+        check(&problem)?;
+        match (problem.stepping, problem.adaptation.take()) {
+            (Some(stepping), adaptation) => {
+                problem.adaptation = adaptation;
+                TransientRun { case, engine, monitor, stepping }.run(problem, recording, &|problem| self.start(problem))
+            }
+            (None, Some(mut adaptation)) => self.adaptive(problem, &mut adaptation),
+            (None, None) => {
+                let solved = self.steady(&problem, None, cache)?;
+                Solution::new(case, engine, problem, solved, None)
+            }
+        }
+    }
+
+    fn steady(self, problem: &Problem, guess: Option<Vec<Node>>, cache: Option<&mut SweepCache>) -> Result<Solved> {
+        let setup = problem.solver_setup(self.engine, self.monitor.follow(self.case, problem, &[])?);
+        let solved = match cache {
+            Some(cache) => cache.solve(&problem.equations, setup),
+            None => solve_steady(&problem.equations, setup, guess, None),
+        };
+        let solved = solved.map_err(|error| error.with_warnings(&problem.warnings))?;
+        self.monitor.enter(Phase::Results).map(|()| solved)
+    }
+
+    fn adaptive(self, first: Problem, adaptation: &mut Adaptation) -> Result<Solution> {
+        let mut sequence = AdaptiveRun { driver: self, summary: None };
+        let Adapted { problem, solved, indicators, warning } = adapt(self.case, &mut sequence, adaptation, first)?;
+        let mut summary = sequence.summary.expect("each mesh is recorded");
+        summary.warnings.extend(warning);
+        Ok(Solution::of(self.case, problem, solved, Some(indicators), summary))
+    }
+
+    /// A transient problem and its state at t = 0. Any mesh that adapts is the one that suits the steady flow.
+    fn start(self, problem: Problem) -> Result<(Problem, History, RunTotals)> {
+        let Some(first) = &problem.adaptation else {
+            let history = History::initial(problem.space(), &problem.initial, None)?;
+            return Ok((problem, history, RunTotals::default()));
+        };
+        // Always on the CPU, so that every device gets the same mesh.
+        let (case, engine) =
+            (&self.case.steady(), &Engine { backend: Backend::Cpu, communicator: self.engine.communicator.clone() });
+        let mut steady = Problem::new(case, engine)?;
+        let mut adaptation = steady.adaptation.take().expect("the case adapts its mesh");
+        let Solution { problem: last, solved, summary, .. } =
+            Driver { case, engine, ..self }.adaptive(steady, &mut adaptation)?;
+        let own = summary.warnings.iter().filter(|warning| !last.warnings.contains(warning));
+        let totals = RunTotals {
+            warnings: own.map(|warning| format!("of the steady flow that the mesh is adapted to: {warning}")).collect(),
+            adapted_mesh: Some(AdaptedMesh::new(FirstMesh::of(first), &adaptation.triangulation, summary)),
+            ..RunTotals::default()
+        };
+        let (problem, _) = Problem::on(self.case, self.engine, MeshSource::Adapted(adaptation.triangulation))?;
+        let history = History::initial(problem.space(), &problem.initial, Some(solved.flow.nodes))?;
+        Ok((problem, history, totals))
+    }
+}
+
+struct AdaptiveRun<'a> {
+    driver: Driver<'a>,
+    /// Of the last mesh, with the work of all.
+    summary: Option<Summary>,
+}
+
+impl MeshSequence for AdaptiveRun<'_> {
+    type Problem = Problem;
+
+    fn discretise(&mut self, mesh: Triangulation) -> Result<Problem> {
+        self.driver.monitor.enter(Phase::Mesh)?;
+        Problem::on(self.driver.case, self.driver.engine, MeshSource::Adapted(mesh)).map(|(problem, _)| problem)
+    }
+
+    fn solve(&mut self, problem: &Problem, guess: Option<Vec<Node>>) -> Result<Solved> {
+        self.driver.steady(problem, guess, None)
+    }
+
+    fn record(&mut self, problem: &Problem, solved: &Solved, indicators: &Indicators) -> Result<()> {
+        let mut summary = summarise(self.driver.case, self.driver.engine, problem, solved, self.summary.take())?;
+        summary.adapt.push(AdaptStep {
+            unknowns: summary.unknowns,
+            estimate: indicators.estimate,
+            errors: summary.errors.clone(),
+        });
+        self.summary = Some(summary);
+        Ok(())
+    }
+}

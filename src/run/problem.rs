@@ -1,0 +1,180 @@
+//! A case made discrete. Mistakes in it are found here, before any solver starts.
+
+use super::memory::Size;
+use super::solver_choice;
+use crate::algorithm::{Adaptation, Solved};
+use crate::case::{Case, FluidFields, InitialCondition, MeshPlan, Plane, Scope, TimeStepping, Triangulation};
+use crate::device::Engine;
+use crate::error::Result;
+use crate::fem::Space;
+use crate::physics::{Discretisation, FlowEquations};
+use crate::post::{Probes, Results};
+use crate::solver::{Method, Monitor, Settings, SolverSetup};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The equations, and what the case says of solving them and of the results.
+pub struct Problem {
+    pub equations: FlowEquations,
+    pub stepping: Option<TimeStepping>,
+    pub initial: InitialCondition,
+    /// For a case that adapts its mesh, on its first.
+    pub adaptation: Option<Adaptation>,
+    pub settings: Settings,
+    pub size: Size,
+    pub probes: Probes,
+    pub cut: Option<Plane>,
+    pub warnings: Vec<String>,
+    pub mesh_seconds: f64,
+    pub setup_seconds: f64,
+}
+
+pub enum MeshSource {
+    /// The case's own.
+    Case,
+    /// The case's own, with slip walls whose flat facets stay flat when they are refined.
+    FlatFacets,
+    Adapted(Triangulation),
+    Cached(CachedMesh),
+}
+
+/// A discretisation that serves another case with the same mesh.
+#[derive(Clone)]
+pub struct CachedMesh {
+    discretisation: Arc<Discretisation>,
+    /// Those that the memory was planned for.
+    unknowns: f64,
+    warnings: Vec<String>,
+}
+
+/// A mesh whose size is known.
+enum SizedMesh {
+    Planned { plan: MeshPlan, is_first: bool },
+    Cached(CachedMesh),
+}
+
+impl AsRef<FlowEquations> for Problem {
+    fn as_ref(&self) -> &FlowEquations {
+        &self.equations
+    }
+}
+
+impl Problem {
+    /// `engine` is the one whose needs are checked against the memory.
+    pub fn new(case: &Case, engine: &Engine) -> Result<Self> {
+        Self::on(case, engine, MeshSource::Case).map(|(problem, _)| problem)
+    }
+
+    pub fn on(case: &Case, engine: &Engine, source: MeshSource) -> Result<(Self, CachedMesh)> {
+        engine.communicator.agree(Self::build(case, engine, source)).map_err(|error| case.locate(error))
+    }
+
+    /// The cheap checks come first, and the memory's before the mesh is made.
+    fn build(case: &Case, engine: &Engine, source: MeshSource) -> Result<(Self, CachedMesh)> {
+        let (start, scope, mut warnings) = (Instant::now(), &mut Scope::new(case)?, Vec::new());
+        let mesh = SizedMesh::new(case, scope, source)?;
+        let stepping = TimeStepping::new(case, scope, &mut warnings)?;
+        scope.time = stepping.map_or(0.0, |stepping| stepping.step);
+        let fluid = FluidFields::new(case, scope, &mut warnings)?;
+        let (size, settings) = solver_choice::choose(case, scope, mesh.unknowns(case), engine)?;
+
+        let (mesh, adaptation, meshed) = mesh.discretise(case, scope, engine)?;
+        warnings.extend_from_slice(&mesh.warnings);
+        let probes = Probes::new(case, scope, &mesh.discretisation.space.mesh)?;
+        let cut = Plane::of(case, scope, &mesh.discretisation.space.mesh, &mut warnings)?;
+        warnings.extend(case.idle_changes());
+        let equations = FlowEquations::new(case, mesh.discretisation.clone(), fluid, scope, &mut warnings)?;
+        if settings.method == Method::Minres {
+            solver_choice::check_symmetry(case, &equations)?;
+        }
+        let initial = InitialCondition::new(case, scope)?;
+        let (mesh_seconds, setup_seconds) = ((meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64());
+        Ok((
+            Self {
+                equations,
+                stepping,
+                initial,
+                adaptation,
+                settings,
+                size,
+                probes,
+                cut,
+                warnings,
+                mesh_seconds,
+                setup_seconds,
+            },
+            mesh,
+        ))
+    }
+
+    pub fn space(&self) -> &Space {
+        self.equations.space()
+    }
+
+    pub fn solver_setup<'a>(&self, engine: &'a Engine, monitor: Monitor) -> SolverSetup<'a> {
+        SolverSetup { engine, settings: self.settings, monitor }
+    }
+
+    pub fn results<'a>(&'a self, case: &'a Case, solved: &'a Solved) -> Results<'a> {
+        let Self { equations, settings, stepping, probes, .. } = self;
+        Results { case, equations, settings, stepping: stepping.as_ref(), probes, solved }
+    }
+
+    /// The steady flow from rest, with nobody following its progress.
+    pub fn solve(&self, engine: &Engine) -> Result<Solved> {
+        crate::algorithm::solve_steady(&self.equations, self.solver_setup(engine, Monitor::default()), None, None)?
+            .converged()
+    }
+}
+
+impl SizedMesh {
+    /// Also gives the scope its dimension.
+    fn new(case: &Case, scope: &mut Scope, source: MeshSource) -> Result<Self> {
+        let mesh = match source {
+            MeshSource::Case => Self::Planned { plan: MeshPlan::new(case, scope)?, is_first: true },
+            MeshSource::FlatFacets => {
+                Self::Planned { plan: MeshPlan::new(case, scope)?.with_flat_facets(), is_first: true }
+            }
+            MeshSource::Adapted(triangulation) => Self::Planned { plan: MeshPlan::of(triangulation), is_first: false },
+            MeshSource::Cached(mesh) => Self::Cached(mesh),
+        };
+        scope.dimension = match &mesh {
+            Self::Planned { plan, .. } => plan.simplex().dimension(),
+            Self::Cached(mesh) => mesh.discretisation.space.mesh.dimension(),
+        };
+        Ok(mesh)
+    }
+
+    /// Closely enough to plan memory.
+    fn unknowns(&self, case: &Case) -> f64 {
+        match self {
+            Self::Planned { plan, .. } => plan.unknowns(case.method.element),
+            Self::Cached(mesh) => mesh.unknowns,
+        }
+    }
+
+    /// Also returns when the mesh was finished.
+    fn discretise(
+        self,
+        case: &Case,
+        scope: &Scope,
+        engine: &Engine,
+    ) -> Result<(CachedMesh, Option<Adaptation>, Instant)> {
+        let unknowns = self.unknowns(case);
+        let (plan, is_first) = match self {
+            Self::Planned { plan, is_first } => (plan, is_first),
+            Self::Cached(mesh) => return Ok((mesh, None, Instant::now())),
+        };
+        // The mesh stands still.
+        let (scope, mut warnings) = (&mut scope.at_time(0.0), Vec::new());
+        let triangulation =
+            plan.triangulation(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
+        let adapt = case.adapt.as_ref().filter(|_| is_first);
+        let adaptation = adapt.map(|adapt| Adaptation::new(case, adapt, scope, &triangulation)).transpose()?;
+        let mut domain =
+            triangulation.finish(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
+        domain.mesh.communicator = engine.communicator.clone();
+        let (meshed, discretisation) = (Instant::now(), Arc::new(Discretisation::new(domain, case.method.element)));
+        Ok((CachedMesh { discretisation, unknowns, warnings }, adaptation, meshed))
+    }
+}

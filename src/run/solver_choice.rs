@@ -1,0 +1,69 @@
+//! The linear solver that a case gets, for its size and the free memory.
+
+use super::memory::Size;
+use crate::case::{Boundary, Case, Equations, OperatorKind, Scope, SolverMethod, WallNormal};
+use crate::device::{DeviceKind, Engine};
+use crate::error::{Error, Result, quoted};
+use crate::physics::FlowEquations;
+use crate::solver::{Method, Settings};
+
+/// Up to so many unknowns, sparse LU of a 2D problem takes no noticeable time.
+const SMALL: f64 = 10_000.0;
+/// Up to so many, it takes seconds, and is the safer choice for a wall that may be locked or unstable.
+const MODEST: f64 = 150_000.0;
+/// Up to so many, sparse LU is still better than a GMRES that convection has brought to a crawl.
+const FALLBACK_IN_2D: f64 = 400_000.0;
+const FALLBACK_IN_3D: f64 = 50_000.0;
+
+/// For about so many unknowns. It fails if they cannot fit in memory.
+pub fn choose(case: &Case, scope: &mut Scope, unknowns: f64, engine: &Engine) -> Result<(Size, Settings)> {
+    let (device, dimension, ranks) = (engine.kind(), scope.dimension, &engine.communicator);
+    let tolerance =
+        scope.number_that("solver.tolerance", &case.solver.tolerance, "between 0 and 1", |t| t > 0.0 && t < 1.0)?;
+    let max_iterations = scope.count("solver.max_iterations", &case.solver.max_iterations, 1)?;
+    let is_tuned =
+        |wall: &Boundary| wall.alpha.is_some() || wall.epsilon.is_some() || wall.normal == Some(WallNormal::Facet);
+    let most_for_lu = if case.boundary.values().any(is_tuned) { MODEST } else { SMALL };
+    let method = match case.solver.method {
+        SolverMethod::Auto if dimension == 2 && unknowns <= most_for_lu && device != DeviceKind::Gpu => Method::Direct,
+        SolverMethod::Auto | SolverMethod::Gmres => Method::Gmres,
+        SolverMethod::Minres => Method::Minres,
+        SolverMethod::Direct => Method::Direct,
+    };
+    let assembled = case.solver.operator == OperatorKind::Assembled;
+    let has_inertia = case.fluid.equations != Equations::Stokes || case.time.is_some();
+    let size =
+        Size { has_inertia, unknowns, dimension, device, shares_memory: engine.is_software(), method, assembled };
+    let would_factor = case.solver.method == SolverMethod::Auto
+        && method == Method::Gmres
+        && unknowns <= if dimension == 2 { FALLBACK_IN_2D } else { FALLBACK_IN_3D };
+    let may_factor = would_factor && Size { method: Method::Direct, ..size }.spare_bytes(ranks).is_ok();
+    let settings = Settings {
+        method,
+        may_factor,
+        lacks_memory_to_factor: would_factor && !may_factor,
+        assembled,
+        tolerance,
+        max_iterations,
+        spare_bytes: size.spare_bytes(ranks)? / 2,
+        spare_is_fixed: false,
+    };
+    Ok((size, settings))
+}
+
+pub fn check_symmetry(case: &Case, FlowEquations { terms, boundaries, .. }: &FlowEquations) -> Result<()> {
+    let has_bubbles =
+        terms.space.element.has_cell_bubbles() || boundaries.walls.iter().any(|wall| !wall.bubbles.is_empty());
+    if case.fluid.equations != Equations::Stokes || case.time.is_some() && has_bubbles {
+        return Err(Error::input(
+            "MINRES needs a symmetric problem, which convection and the inertia of bubbles are not",
+        )
+        .at_key("solver.method")
+        .help("use `gmres`"));
+    }
+    let Some(wall) = boundaries.walls.iter().find(|wall| wall.traits.is_nonsymmetric) else { return Ok(()) };
+    let remedy = if wall.is_open() { "the type `traction`" } else { "`gamma = 1` and `delta = 1`" };
+    Err(Error::input(format!("MINRES needs a symmetric problem, and the boundary {} is not", quoted(&wall.name)))
+        .at_key("solver.method")
+        .help(format!("use `gmres`, or give that boundary {remedy}")))
+}

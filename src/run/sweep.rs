@@ -1,0 +1,39 @@
+//! What one case of a parameter sweep leaves to the next.
+
+use super::problem::{CachedMesh, MeshSource, Problem};
+use crate::algebra::Node;
+use crate::algorithm::{Solved, solve_steady};
+use crate::case::{Case, MeshIdentity};
+use crate::device::Engine;
+use crate::error::Result;
+use crate::physics::FlowEquations;
+use crate::solver::{CachedPreconditioner, SolverSetup};
+
+#[derive(Default)]
+pub struct SweepCache {
+    mesh: Option<(MeshIdentity, CachedMesh)>,
+    /// The last steady flow on that mesh, in the solver's units.
+    guess: Option<Vec<Node>>,
+    preconditioner: Option<CachedPreconditioner>,
+}
+
+impl SweepCache {
+    /// On the last mesh, if that is the case's. The case must not adapt it.
+    pub fn problem(&mut self, case: &Case, engine: &Engine) -> Result<Problem> {
+        let identity = MeshIdentity::of(case);
+        if let Some((_, mesh)) = self.mesh.as_ref().filter(|(known, _)| *known == identity) {
+            return Problem::on(case, engine, MeshSource::Cached(mesh.clone())).map(|(problem, _)| problem);
+        }
+        *self = Self::default();
+        let (problem, mesh) = Problem::on(case, engine, MeshSource::Case)?;
+        self.mesh = Some((identity, mesh));
+        Ok(problem)
+    }
+
+    /// [`solve_steady`], for the problem that this cache gave last.
+    pub fn solve(&mut self, equations: &FlowEquations, setup: SolverSetup) -> Result<Solved> {
+        let solved = solve_steady(equations, setup, self.guess.take(), Some(&mut self.preconditioner))?;
+        self.guess = Some(solved.flow.scaled_nodes(equations));
+        Ok(solved)
+    }
+}

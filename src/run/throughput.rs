@@ -1,0 +1,143 @@
+//! The speed of each kernel and of a whole solve, beside the bandwidth of the same device in the same run.
+
+use super::problem::Problem;
+use crate::algebra::{Node, noise};
+use crate::device::{Accuracy, AdapterFacts, Backend, Counters, Cpu, Device, Engine, Gpu, Reference, Update};
+use crate::error::Result;
+use crate::fem::Pattern;
+use crate::physics::LinearProblem;
+use crate::post::summary::DeviceSummary;
+use crate::solver::{LinearSolver, Monitor};
+use serde::Serialize;
+use std::time::Instant;
+
+/// The bytes of each of the triad's three vectors: far more than any cache holds.
+const TRIAD_BYTES: usize = 120 << 20;
+
+#[derive(Serialize)]
+pub struct Throughput {
+    pub device: DeviceSummary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adapter: Option<AdapterFacts>,
+    pub unknowns: usize,
+    #[serde(flatten)]
+    pub kernels: Kernels,
+    /// Set-up and iterations.
+    pub solve: Rate,
+    pub iterations: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iteration: Option<Iteration>,
+}
+
+#[derive(Serialize)]
+pub struct Kernels {
+    /// Of y = a + s b.
+    pub triad_bytes_per_second: f64,
+    /// The values of the matrix, given its pattern.
+    pub assembly: Rate,
+    pub spmv: Rate,
+    /// The matrix, and one pass over x and y, in the time of one product.
+    pub spmv_bytes_per_second: f64,
+    pub matrix_free: Rate,
+}
+
+#[derive(Serialize)]
+pub struct Rate {
+    pub seconds: f64,
+    pub unknowns_per_second: f64,
+}
+
+/// What one Krylov iteration asks of a GPU, once its workspaces exist.
+#[derive(Serialize)]
+pub struct Iteration {
+    pub dispatches: f64,
+    pub submissions: f64,
+    pub read_backs: f64,
+    pub allocations: f64,
+    pub bytes_moved_per_unknown: f64,
+    pub bytes_read_back: f64,
+}
+
+pub fn throughput(problem: &Problem, engine: &Engine) -> Result<Throughput> {
+    let (kernels, adapter, iteration) = match &engine.backend {
+        Backend::Reference => (kernels(&Reference, problem)?, None, None),
+        Backend::Cpu => (kernels(&Cpu::<f32>::DEFAULT, problem)?, None, None),
+        Backend::Gpu(gpu) => {
+            (kernels(gpu.as_ref(), problem)?, Some(gpu.facts.clone()), iteration(engine, gpu, problem)?)
+        }
+    };
+    let (report, device, unknowns) =
+        (problem.solve(engine)?.report, DeviceSummary::new(engine), problem.space().unknowns());
+    let solve = Rate::new(problem, report.setup_seconds + report.solve_seconds);
+    Ok(Throughput { device, adapter, unknowns, kernels, solve, iterations: report.iterations, iteration })
+}
+
+impl Rate {
+    fn new(problem: &Problem, seconds: f64) -> Self {
+        Self { seconds, unknowns_per_second: problem.space().unknowns() as f64 / seconds }
+    }
+}
+
+/// The best time of several rounds. A first call compiles the kernels, and a second tells how many fill a round.
+fn best_seconds(device: &impl Device, mut work: impl FnMut()) -> Result<f64> {
+    const ROUND_SECONDS: f64 = 0.1;
+    device.seconds(&mut work)?;
+    let calls = (ROUND_SECONDS / device.seconds(&mut work)?).clamp(1.0, 1000.0) as usize;
+    let mut round = || device.seconds(|| (0..calls).for_each(|_| work()));
+    (0..5).try_fold(f64::INFINITY, |best, _| Ok(best.min(round()? / calls as f64)))
+}
+
+fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
+    let (terms, nodes, node_bytes) = (&problem.equations.terms, problem.space().node_count, size_of::<Node<D::Real>>());
+    let noisy = |nodes: usize| device.upload(&(0..nodes).map(|node| [noise(node); 4]).collect::<Vec<_>>());
+    let triad_seconds = {
+        let [a, b, mut y] = [TRIAD_BYTES / node_bytes; 3].map(noisy);
+        best_seconds(device, || device.combine(0.0, &[(1.0, &a), (3.0, &b)], &mut y))?
+    };
+    let (x, mut y, cells) = (noisy(nodes), device.zeros(nodes), device.cells(terms));
+    let matrix_free = best_seconds(device, || device.apply_cells(&cells, Accuracy::Full, &x, &mut y, Update::set()))?;
+    drop(cells);
+
+    let pattern = Pattern::new(terms);
+    let assemble = || {
+        let (start, matrices) = (Instant::now(), device.assemble(&device.cells(terms), &pattern));
+        device.finish().map(|()| (matrices, start.elapsed().as_secs_f64()))
+    };
+    let (first, (matrices, second)) = (assemble()?.1, assemble()?);
+    let spmv = best_seconds(device, || device.multiply_sum(&matrices, &x, &mut y, Update::set()))?;
+    let bytes = matrices.iter().map(|matrix| device.matrix_bytes(matrix)).sum::<usize>() + 2 * nodes * node_bytes;
+    Ok(Kernels {
+        triad_bytes_per_second: 3.0 * TRIAD_BYTES as f64 / triad_seconds,
+        assembly: Rate::new(problem, first.min(second)),
+        spmv: Rate::new(problem, spmv),
+        spmv_bytes_per_second: bytes as f64 / spmv,
+        matrix_free: Rate::new(problem, matrix_free),
+    })
+}
+
+/// The difference between a long and a short correction, if the problem needs that many iterations.
+fn iteration(engine: &Engine, gpu: &Gpu, problem: &Problem) -> Result<Option<Iteration>> {
+    let (stokes, mut setup) =
+        (LinearProblem::stokes(&problem.equations), problem.solver_setup(engine, Monitor::default()));
+    setup.settings.spare_bytes = 0;
+    let system = stokes.system();
+    let mut solver = LinearSolver::new(setup, &system, None)?;
+    let mut run =
+        |iterations: usize| solver.iterate(&system, &stokes.rhs, iterations).map(|done| (done, gpu.counters()));
+    // Vectors change places, so it takes a few runs until every binding has been seen.
+    for iterations in [4, 12, 12, 4, 4, 12] {
+        run(iterations)?;
+    }
+    let (start, (few, middle), (many, end)) = (gpu.counters(), run(4)?, run(12)?);
+    let each = |count: fn(&Counters) -> u64| {
+        ((count(&end) - count(&middle)) as f64 - (count(&middle) - count(&start)) as f64) / (many - few) as f64
+    };
+    Ok((many > few).then(|| Iteration {
+        dispatches: each(|counters| counters.dispatches),
+        submissions: each(|counters| counters.submissions),
+        read_backs: each(|counters| counters.read_backs),
+        allocations: (end.allocations - start.allocations) as f64 / (few + many) as f64,
+        bytes_moved_per_unknown: each(|counters| counters.bytes_moved) / problem.space().unknowns() as f64,
+        bytes_read_back: each(|counters| counters.bytes_read_back),
+    }))
+}

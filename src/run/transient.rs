@@ -1,0 +1,131 @@
+//! A transient run: its time steps, and what is gathered and written after each.
+
+use super::problem::Problem;
+use super::progress::{Phase, ProgressMonitor, Step};
+use super::resume::resume;
+use super::solution::Solution;
+use crate::algorithm::{History, Solved, TimeIntegrator, TimeStep};
+use crate::case::{Case, TimeStepping, profiles};
+use crate::device::Engine;
+use crate::error::{ErrorKind, Result, is_same_warning, rounded};
+use crate::output::{RecordedStep, Recorder, Recording, RunTotals};
+use crate::post::summary::TimeSummary;
+use crate::post::{Planes, boundary_totals, reynolds_warning};
+
+#[derive(Clone, Copy)]
+pub struct TransientRun<'a> {
+    pub case: &'a Case,
+    pub engine: &'a Engine,
+    pub monitor: &'a ProgressMonitor,
+    pub stepping: TimeStepping,
+}
+
+/// What follows the steps.
+struct Observers<'a> {
+    totals: RunTotals,
+    planes: Option<Planes>,
+    recorder: Option<Recorder<'a>>,
+}
+
+/// A problem with its state at t = 0, or at a checkpoint.
+type Begun = (Problem, History, RunTotals);
+
+/// Finds the mistakes in a case that its problem does not show.
+pub fn check_start(case: &Case, problem: &Problem) -> Result<()> {
+    let Some(stepping) = problem.stepping else { return Ok(()) };
+    let checked = profiles::tables(case).and(Planes::new(case, &problem.equations, stepping));
+    checked.and(History::initial(problem.space(), &problem.initial, None)).map(drop).map_err(|error| case.locate(error))
+}
+
+impl TransientRun<'_> {
+    /// `start` serves where there is no checkpoint to go on from.
+    pub fn run(
+        &self,
+        problem: Problem,
+        recording: Option<Recording>,
+        start: &dyn Fn(Problem) -> Result<Begun>,
+    ) -> Result<Solution> {
+        let (Self { case, engine, monitor, stepping }, mut warnings) = (*self, Vec::new());
+        let references = profiles::tables(case)?;
+        let recorder = recording.map(|recording| Recorder::new(recording.folder, case, stepping)).transpose()?;
+        let (mut problem, history, mut totals) =
+            match recording.map_or(Ok(None), |recording| recording.checkpoint(&mut warnings))? {
+                Some(checkpoint) => resume(case, engine, &stepping, problem, checkpoint)?,
+                None => start(problem)?,
+            };
+        // These are about this start alone, so no checkpoint holds them.
+        problem.warnings.extend(warnings);
+        let planes = Planes::new(case, &problem.equations, stepping)?;
+        planes.iter().try_for_each(|planes| planes.check(&mut totals.statistics, history.step))?;
+        problem.warnings.extend(planes.as_ref().and_then(Planes::warning));
+
+        let mut observers = Observers { totals, planes, recorder };
+        let last = self.take_steps(&mut problem, history, &mut observers);
+        let Observers { totals, planes, mut recorder } = observers;
+        let mut solved = last.map_err(|error| match (error.kind(), &mut recorder) {
+            (ErrorKind::Interrupted, Some(recorder)) => recorder.stop(problem.space(), &totals, error),
+            _ => case.locate(error).with_warnings(&problem.warnings),
+        })?;
+
+        monitor.enter(Phase::Results)?;
+        let report = &mut solved.report;
+        (report.iterations, report.newton_steps, report.warnings) =
+            (totals.iterations, totals.newton_steps, totals.warnings);
+        let profiles = planes.and_then(|planes| {
+            planes.profiles(&problem.equations, &totals.statistics?, references, &mut report.warnings)
+        });
+        report.warnings.extend(profiles.iter().flat_map(|profiles| profiles.warnings()));
+        let mut solution = Solution::new(case, engine, problem, solved, totals.adapted_mesh.map(|mesh| mesh.summary))?;
+        solution.summary.time =
+            Some(TimeSummary { steps: stepping.steps, end: stepping.end(), cfl: totals.largest_cfl });
+        (solution.summary.statistics, solution.profiles) = (profiles.as_ref().map(|found| found.summary()), profiles);
+        Ok(solution)
+    }
+
+    /// Returns the last.
+    fn take_steps(&self, problem: &mut Problem, mut history: History, observers: &mut Observers) -> Result<Solved> {
+        let setup =
+            problem.solver_setup(self.engine, self.monitor.follow(self.case, problem, &observers.totals.warnings)?);
+        let mut integrator = TimeIntegrator::new(&problem.equations, setup, self.stepping)?;
+        // A run that has ended already solves its last step again, for the forces.
+        let is_replayed = history.step == self.stepping.steps;
+        loop {
+            let guess = is_replayed.then(|| history.pop());
+            let mut step = integrator.step(self.case, &mut problem.equations, &mut history, guess)?;
+            self.add_new_warnings(problem, &mut step);
+            let results = self.observe(problem, &step, &history, is_replayed, observers)?;
+            self.monitor.end_step(results)?;
+            if step.number == self.stepping.steps {
+                return Ok(step.solved);
+            }
+        }
+    }
+
+    /// Gives the step's report those of its warnings that the problem does not have already.
+    fn add_new_warnings(&self, problem: &Problem, TimeStep { warnings, solved, time, .. }: &mut TimeStep) {
+        let all = warnings.drain(..).chain(reynolds_warning(self.case, &problem.equations, &solved.flow));
+        let new = all.filter(|warning| !problem.warnings.iter().any(|known| is_same_warning(known, warning)));
+        solved.report.warnings.extend(new.map(|warning| format!("{warning}; first at t = {}", rounded(*time))));
+    }
+
+    fn observe(
+        &self,
+        problem: &Problem,
+        step: &TimeStep,
+        history: &History,
+        is_replayed: bool,
+        Observers { totals, planes, recorder }: &mut Observers,
+    ) -> Result<Step> {
+        let (equations, flow) = (&problem.equations, &step.solved.flow);
+        let (boundaries, probes) = (boundary_totals(equations, flow)?, problem.probes.sample(equations, flow));
+        if !is_replayed {
+            totals.add(step);
+            planes.iter().for_each(|planes| planes.add(equations, step, &boundaries, &mut totals.statistics));
+        }
+        if let Some(recorder) = recorder {
+            let recorded = RecordedStep { step, boundaries: &boundaries, probes: &probes, is_replayed };
+            self.engine.communicator.agree(recorder.record(equations, recorded, history, totals))?;
+        }
+        Ok(Step { number: step.number, count: self.stepping.steps, time: step.time, cfl: step.cfl, boundaries, probes })
+    }
+}

@@ -1,0 +1,267 @@
+//! Mixed-precision defect correction: the host computes the true residual in f64, and a device removes most of it.
+
+use super::corrector::{Corrector, DeviceCorrector, Prepared};
+use super::krylov::Goal;
+use super::matrix::{HostMatrix, SystemMatrix};
+use super::monitor::{Event, Monitor};
+use super::settings::{Method, Refresh, Settings};
+use super::stokes::CachedPreconditioner;
+use super::system::System;
+use super::true_residual::{Iterate, Residual, Start, TrueResidual};
+use crate::algebra::Node;
+use crate::boundary::InertiaTerms;
+use crate::device::{Backend, Cpu, Engine, Reference, Update};
+use crate::error::{Error, Result, rounded};
+
+const SHORT_OF_MEMORY: &str = "so little memory is free that GMRES restarts early; with more, it would take fewer \
+    iterations, and the last digits would differ";
+/// A GPU does not say how much memory it has.
+const SPARE_BYTES_ON_GPU: usize = 1 << 30;
+
+/// All that a solver needs but its system.
+#[derive(Clone)]
+pub struct SolverSetup<'a> {
+    pub engine: &'a Engine,
+    pub settings: Settings,
+    pub monitor: Monitor,
+}
+
+/// Each method takes the system that the solver was last given.
+pub struct LinearSolver<'a> {
+    outer: OuterLoop<'a>,
+    corrector: Box<dyn Corrector + 'a>,
+}
+
+/// The host's part.
+struct OuterLoop<'a> {
+    settings: Settings,
+    monitor: Monitor,
+    true_residual: TrueResidual<'a>,
+}
+
+/// A solve under way.
+struct Solve<'a> {
+    system: &'a System<'a>,
+    rhs: &'a Vec<Node>,
+    residual: Residual,
+    target: f64,
+    last_iteration: usize,
+}
+
+#[derive(PartialEq)]
+enum Ending {
+    Converged,
+    /// The Krylov method claims progress that the true residual does not show: its precision is spent.
+    Stalled,
+    /// With inertia, a whole cycle gained next to nothing.
+    Stagnated,
+    OutOfIterations,
+}
+
+impl<'a> LinearSolver<'a> {
+    /// With the `cached` preconditioner, if that fits.
+    pub fn new(setup: SolverSetup<'a>, system: &System, cached: Option<CachedPreconditioner>) -> Result<Self> {
+        let SolverSetup { engine, mut settings, monitor } = setup;
+        if matches!(engine.backend, Backend::Gpu(_)) && settings.spare_bytes >= SPARE_BYTES_ON_GPU {
+            (settings.spare_bytes, settings.spare_is_fixed) = (SPARE_BYTES_ON_GPU, true);
+        }
+        // A steady solve takes few true residuals, and time steps take many.
+        let cpu: &Cpu<f64> = if system.mass() > 0.0 { &Cpu::DEFAULT } else { &Cpu::LOW_MEMORY };
+        let matrix: Box<dyn HostMatrix> = match engine.backend {
+            Backend::Reference => Box::new(SystemMatrix::new(&Reference, system, false)),
+            _ => Box::new(SystemMatrix::new(cpu, system, false)),
+        };
+        let outer = OuterLoop { settings, monitor, true_residual: TrueResidual { matrix, weights: system.weights() } };
+        let prepared = outer.prepared(system);
+        let corrector: Box<dyn Corrector> = match &engine.backend {
+            Backend::Reference => Box::new(DeviceCorrector::new(&Reference, prepared, cached)?),
+            Backend::Cpu if settings.method == Method::Direct => Box::new(DeviceCorrector::new(cpu, prepared, cached)?),
+            Backend::Cpu => Box::new(DeviceCorrector::new(&Cpu::<f32>::DEFAULT, prepared, cached)?),
+            Backend::Gpu(gpu) => Box::new(DeviceCorrector::new(gpu.as_ref(), prepared, cached)?),
+        };
+        Ok(Self { outer, corrector })
+    }
+
+    pub fn into_cached(self, system: &System) -> Option<CachedPreconditioner> {
+        self.corrector.into_cached(system, self.outer.settings.method)
+    }
+
+    /// That of the last solve.
+    pub fn method(&self) -> Method {
+        self.outer.settings.method
+    }
+
+    pub fn monitor(&self) -> &Monitor {
+        &self.outer.monitor
+    }
+
+    /// Turns the host to another system with the same cells and free modes. That is enough to measure a residual.
+    pub fn set_system(&mut self, system: &System) {
+        let TrueResidual { matrix, weights } = &mut self.outer.true_residual;
+        matrix.set_inertia(system.inertia);
+        matrix.set_walls(system);
+        *weights = system.weights();
+    }
+
+    /// [`Self::set_system`] for one that differs only in its mass and convection. The norm stays as it is.
+    pub fn set_inertia(&mut self, inertia: Option<&InertiaTerms>) {
+        self.outer.true_residual.matrix.set_inertia(inertia);
+    }
+
+    /// Turns the device to the host's system.
+    pub fn update_device(&mut self, system: &System, refresh: Refresh) -> Result<()> {
+        self.corrector.update(self.outer.prepared(system), refresh)
+    }
+
+    /// y += factor · Kx on the host, with no constraints.
+    pub fn add_product(&self, factor: f64, x: &Vec<Node>, y: &mut Vec<Node>) {
+        self.outer.true_residual.matrix.apply(x, y, Update::add(factor));
+    }
+
+    pub fn residual(&self, system: &System, rhs: &Vec<Node>, start: Start) -> Result<Residual> {
+        self.outer.true_residual.at(system, rhs, start)
+    }
+
+    /// Brings the residual down to `target`.
+    pub fn solve(&mut self, system: &System, rhs: &Vec<Node>, residual: Residual, target: f64) -> Result<Iterate> {
+        let mut solve = self.begin(system, rhs, residual, target);
+        let (ending, tolerance) = (self.reduce(&mut solve)?, self.outer.settings.tolerance);
+        let iterate @ Iterate { iterations, residual, is_at_rounding, .. } = solve.residual.iterate;
+        let (cause, help) = match ending {
+            Ending::Converged => return Ok(iterate),
+            Ending::Stalled if is_at_rounding || residual <= tolerance => return Ok(iterate),
+            Ending::Stalled => (
+                "it stalled",
+                "check the mesh for slivers and the boundary conditions for conflicts, or try `solver.method = \"direct\"`",
+            ),
+            Ending::Stagnated => ("the iterations ceased to gain", "try `solver.method = \"direct\"`"),
+            Ending::OutOfIterations => {
+                ("it ran out of iterations", "raise `solver.max_iterations`, or try `solver.method = \"direct\"`")
+            }
+        };
+        Err(Error::not_converged(format!(
+            "the solver did not converge: {cause}; after {iterations} iteration(s) the residual is {residual:.2e}, and \
+             the tolerance is {}",
+            rounded(tolerance.min(target))
+        ))
+        .help(help)
+        .with_warnings(&iterate.warnings))
+    }
+
+    /// Brings the residual down to `target`, or as near as it can. Where GMRES is slow, sparse LU may take over.
+    pub fn solve_approximately(
+        &mut self,
+        system: &System,
+        rhs: &Vec<Node>,
+        residual: Residual,
+        target: f64,
+    ) -> Result<Iterate> {
+        /// So many iterations cost about as much as sparse LU, where that is allowed.
+        const PATIENCE: usize = 400;
+        let (settings, first) = (self.outer.settings, residual.iterate.iterations);
+        let mut solve = self.begin(system, rhs, residual, target);
+        if settings.may_factor {
+            solve.last_iteration = solve.last_iteration.min(first + PATIENCE);
+        }
+        let (ending, iterate) = (self.reduce(&mut solve)?, &mut solve.residual.iterate);
+        let has_failed = ending != Ending::Converged && !iterate.is_at_rounding;
+        if settings.lacks_memory_to_factor && (has_failed || iterate.iterations - first > PATIENCE) {
+            iterate.warn("GMRES is slow in this flow, and too little memory is free for sparse LU to take over".into());
+        }
+        if has_failed && settings.may_factor {
+            self.outer.settings = Settings { method: Method::Direct, may_factor: false, ..settings };
+            self.update_device(system, Refresh::All)?;
+            solve = self.begin(system, rhs, solve.residual, target);
+            self.reduce(&mut solve)?;
+        }
+        Ok(solve.residual.iterate)
+    }
+
+    /// Runs one correction of so many iterations, whatever they reach, and returns how many ran.
+    pub fn iterate(&mut self, system: &System, rhs: &Vec<Node>, iterations: usize) -> Result<usize> {
+        let Residual { mut iterate, vector, norm } = self.residual(system, rhs, Start::Zero)?;
+        let goal = Goal { reduction: 0.0, iterations, monitor: &|_| Ok(()) };
+        Ok(self.corrector.correct(&vector, norm, goal, &mut iterate.x)?.iterations)
+    }
+
+    fn begin<'b>(&self, system: &'b System, rhs: &'b Vec<Node>, residual: Residual, target: f64) -> Solve<'b> {
+        let last_iteration = residual.iterate.iterations.saturating_add(self.outer.settings.max_iterations);
+        Solve { system, rhs, residual, target, last_iteration }
+    }
+
+    /// Where single precision stalls, first the Krylov method goes on in double, and then the preconditioner too.
+    fn reduce(&mut self, solve: &mut Solve) -> Result<Ending> {
+        let (outer, cpu, is_single) = (&self.outer, &Cpu::<f64>::DEFAULT, self.corrector.epsilon() > f64::EPSILON);
+        let is_at_rounding = |solve: &Solve| outer.true_residual.is_at_rounding(solve.system, &solve.residual);
+        let needs_digits =
+            |ending: &Ending, solve: &Solve| *ending == Ending::Stalled && is_single && !is_at_rounding(solve);
+        let (mut ending, prepared) = (outer.improve(self.corrector.as_mut(), solve)?, outer.prepared(solve.system));
+        if needs_digits(&ending, solve) {
+            let iterate = &mut solve.residual.iterate;
+            iterate.warn(format!(
+                "single precision stalled at a residual of {:.1e}, so the solve went on in double precision on the CPU, \
+                 with the device as its preconditioner",
+                iterate.residual
+            ));
+            ending = outer.improve(&mut DeviceCorrector::around(cpu, self.corrector.as_mut(), prepared), solve)?;
+        }
+        if needs_digits(&ending, solve) {
+            let iterate = &mut solve.residual.iterate;
+            iterate.warn(format!(
+                "the preconditioner needed double precision too, from a residual of {:.1e} on, and ran on the CPU",
+                iterate.residual
+            ));
+            let settings = &Settings { assembled: false, ..outer.settings };
+            ending = outer.improve(&mut DeviceCorrector::new(cpu, Prepared { settings, ..prepared }, None)?, solve)?;
+        }
+        solve.residual.iterate.is_at_rounding = ending == Ending::Stalled && is_at_rounding(solve);
+        let (iterate, tolerance) = (&mut solve.residual.iterate, outer.settings.tolerance);
+        if iterate.is_at_rounding && iterate.residual > tolerance {
+            iterate.warn(format!(
+                "the residual stops at {:.2e}, above the tolerance of {}, because double precision can show no less",
+                iterate.residual,
+                rounded(tolerance)
+            ));
+        }
+        Ok(ending)
+    }
+}
+
+impl OuterLoop<'_> {
+    fn prepared<'b>(&'b self, system: &'b System) -> Prepared<'b> {
+        let TrueResidual { matrix, weights } = &self.true_residual;
+        Prepared { system, weights, host: matrix.as_ref(), settings: &self.settings }
+    }
+
+    fn improve(&self, corrector: &mut dyn Corrector, solve: &mut Solve) -> Result<Ending> {
+        let Solve { system, rhs, ref mut residual, target, last_iteration } = *solve;
+        // Asking one correction for more would mostly polish its rounding errors.
+        let (floor, mut stalls) = (400.0 * corrector.epsilon(), 0);
+        while residual.iterate.residual > target {
+            let (before, relative) = (residual.norm, residual.iterate.residual);
+            let iterations = last_iteration.saturating_sub(residual.iterate.iterations);
+            if iterations == 0 {
+                return Ok(Ending::OutOfIterations);
+            }
+            let monitor = &|reduction: f64| self.monitor.notify(Event::Iteration(relative * reduction));
+            let goal = Goal { reduction: (0.9 * target / relative).clamp(floor, 0.2), iterations, monitor };
+            let reached = corrector.correct(&residual.vector, before, goal, &mut residual.iterate.x)?;
+            residual.iterate.iterations += reached.iterations;
+            if reached.was_cut_short && !self.settings.spare_is_fixed {
+                residual.iterate.warn(SHORT_OF_MEMORY.into());
+            }
+            self.true_residual.update(system, rhs, residual)?;
+            let reduction = residual.norm / before;
+            // Newton's method has better uses for the time: it can ask for a shorter step in the density.
+            if system.inertia.is_some() && reduction > 0.9 && reached.iterations >= 50 {
+                return Ok(Ending::Stagnated);
+            }
+            let is_as_claimed = reduction < 0.3 || (reduction < 1.0 && reduction < 1.5 * reached.reduction);
+            stalls += usize::from(!is_as_claimed);
+            if stalls == 2 && residual.iterate.residual > target || !reduction.is_finite() {
+                return Ok(Ending::Stalled);
+            }
+        }
+        Ok(Ending::Converged)
+    }
+}

@@ -1,0 +1,161 @@
+//! The product with a system's matrix, stored or matrix-free.
+
+use super::system::System;
+use crate::algebra::{Node, SparseMatrix};
+use crate::boundary::InertiaTerms;
+use crate::device::{Accuracy, Device, Host, Update};
+use crate::error::Result;
+use crate::fem::{CellTerms, Pattern};
+use std::sync::Arc;
+
+/// A [`System`]'s matrix on a device.
+pub struct SystemMatrix<'a, D: Device> {
+    pub device: &'a D,
+    terms: Arc<CellTerms>,
+    volume: Volume<D>,
+    walls: Vec<D::Matrix>,
+    wall_inertia: Vec<D::Matrix>,
+    projector: D::Projector,
+    /// That of a smoother's products.
+    smoothing: Accuracy,
+}
+
+enum Volume<D: Device> {
+    MatrixFree(D::Cells),
+    Assembled {
+        matrices: Vec<D::Matrix>,
+        /// `None` if they hold convection, and so never serve again.
+        mass: Option<f64>,
+    },
+}
+
+fn cells<D: Device>(device: &D, terms: &Arc<CellTerms>, inertia: Option<&InertiaTerms>) -> D::Cells {
+    let mut cells = device.cells(terms);
+    device.set_inertia(&mut cells, inertia.map(|inertia| &inertia.cells));
+    cells
+}
+
+fn upload<'m, D: Device>(device: &D, matrices: impl Iterator<Item = &'m SparseMatrix<f64>>) -> Vec<D::Matrix> {
+    matrices.map(|matrix| device.matrix(matrix.convert())).collect()
+}
+
+fn mass_without_convection(inertia: Option<&InertiaTerms>) -> Option<f64> {
+    inertia.map_or(Some(0.0), |inertia| inertia.cells.advection.is_none().then_some(inertia.cells.mass))
+}
+
+fn smoothing(system: &System) -> Accuracy {
+    if system.is_mass_dominated { Accuracy::WithoutConvection } else { Accuracy::Rough }
+}
+
+impl<'a, D: Device> SystemMatrix<'a, D> {
+    pub fn new(device: &'a D, system: &System, assembled: bool) -> Self {
+        let System { terms, inertia, .. } = *system;
+        let volume = match assembled {
+            true => Volume::Assembled {
+                matrices: Self::assemble(device, terms, inertia),
+                mass: mass_without_convection(inertia),
+            },
+            false => Volume::MatrixFree(cells(device, terms, inertia)),
+        };
+        Self {
+            device,
+            terms: terms.clone(),
+            volume,
+            walls: upload(device, system.walls.iter().copied()),
+            wall_inertia: upload(device, inertia.into_iter().flat_map(InertiaTerms::wall_matrices)),
+            projector: device.projector(&system.constraints.projectors),
+            smoothing: smoothing(system),
+        }
+    }
+
+    /// The volume terms.
+    pub fn assemble(device: &D, terms: &Arc<CellTerms>, inertia: Option<&InertiaTerms>) -> Vec<D::Matrix> {
+        device.assemble(&cells(device, terms, inertia), &Pattern::new(terms))
+    }
+
+    /// Takes the walls and the constraints of another system with the same cells.
+    pub fn set_walls(&mut self, system: &System) {
+        self.walls = upload(self.device, system.walls.iter().copied());
+        self.projector = self.device.projector(&system.constraints.projectors);
+    }
+
+    /// Takes the mass and the convection of another system with the same cells.
+    pub fn set_inertia_of(&mut self, system: &System) {
+        self.smoothing = smoothing(system);
+        self.set_inertia(system.inertia);
+    }
+
+    fn set_inertia(&mut self, inertia: Option<&InertiaTerms>) {
+        match &mut self.volume {
+            Volume::MatrixFree(cells) => self.device.set_inertia(cells, inertia.map(|inertia| &inertia.cells)),
+            Volume::Assembled { mass, .. } if mass.is_some() && *mass == mass_without_convection(inertia) => {}
+            Volume::Assembled { matrices, mass } => {
+                matrices.clear();
+                (*matrices, *mass) =
+                    (Self::assemble(self.device, &self.terms, inertia), mass_without_convection(inertia));
+            }
+        }
+        self.wall_inertia = upload(self.device, inertia.into_iter().flat_map(InertiaTerms::wall_matrices));
+    }
+
+    /// Good enough for a smoother.
+    pub fn apply_roughly(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        self.apply_unconstrained(self.smoothing, x, y, update);
+        self.project(y);
+    }
+
+    pub fn apply_unconstrained(&self, accuracy: Accuracy, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        match &self.volume {
+            Volume::MatrixFree(cells) => self.device.apply_cells(cells, accuracy, x, y, update),
+            Volume::Assembled { matrices, .. } => self.device.multiply_sum(matrices, x, y, update),
+        }
+        self.walls
+            .iter()
+            .chain(&self.wall_inertia)
+            .for_each(|matrix| self.device.multiply(matrix, x, y, update.rest()));
+    }
+
+    pub fn project(&self, x: &mut D::Vector) {
+        self.device.project(&self.projector, None, x);
+    }
+}
+
+/// Entries as in [`SparseMatrix::triplets`].
+pub type Triplets = Vec<(usize, usize, f64)>;
+
+/// A [`SystemMatrix`] in f64 on any [`Host`], so that the code above it is compiled once.
+pub trait HostMatrix {
+    fn set_walls(&mut self, system: &System);
+    fn set_inertia(&mut self, inertia: Option<&InertiaTerms>);
+    /// With no constraints.
+    #[expect(clippy::ptr_arg, reason = "a host's vector is a `Vec`")]
+    fn apply(&self, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>);
+    /// This rank's Σ weight ∘ x².
+    #[expect(clippy::ptr_arg, reason = "a host's vector is a `Vec`")]
+    fn weighted_square(&self, weight: &Vec<Node>, x: &Vec<Node>) -> Result<f64>;
+    /// Shows the entries of a system's volume terms to `visit`, part by part.
+    fn visit_entries(&self, system: &System, visit: &mut dyn FnMut(Triplets)) -> Result<()>;
+}
+
+impl<H: Host> HostMatrix for SystemMatrix<'_, H> {
+    fn set_walls(&mut self, system: &System) {
+        SystemMatrix::set_walls(self, system);
+    }
+
+    fn set_inertia(&mut self, inertia: Option<&InertiaTerms>) {
+        SystemMatrix::set_inertia(self, inertia);
+    }
+
+    fn apply(&self, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {
+        self.apply_unconstrained(Accuracy::Full, x, y, update);
+    }
+
+    fn weighted_square(&self, weight: &Vec<Node>, x: &Vec<Node>) -> Result<f64> {
+        Ok(self.device.dots(&[x], Some(weight), [x, x])?[0][0])
+    }
+
+    fn visit_entries(&self, system: &System, visit: &mut dyn FnMut(Triplets)) -> Result<()> {
+        let mut matrices = Self::assemble(self.device, system.terms, system.inertia).into_iter();
+        matrices.try_for_each(|matrix| self.device.triplets(&matrix).map(&mut *visit))
+    }
+}

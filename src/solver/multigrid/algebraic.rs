@@ -1,0 +1,191 @@
+//! Algebraic multigrid for a velocity or a pressure on the vertices. The host builds it, and a device runs it.
+
+use super::aggregation::{Coarse, NearNull, coarsen};
+use super::convection::CoarseConvection;
+use super::levels::{Level, Multigrid};
+use super::smoother::{Assembled, PRESSURE_ONLY, Smoother, VELOCITY, largest_eigenvalue};
+use crate::algebra::{Block, Graph, Node, Real, SparseMatrix, threads};
+use crate::device::{Cpu, Device};
+use crate::error::Result;
+use crate::parallel::Communicator;
+use faer::linalg::solvers::DenseSolveCore;
+
+/// The most nodes of a level that is inverted.
+const COARSEST: usize = 100;
+/// The Jacobi step that smooths a prolongation, times the estimate of the largest eigenvalue.
+const DAMPING: f64 = 1.6;
+
+#[derive(Clone, Copy)]
+pub struct Cycle {
+    /// On the first level, and on each other.
+    pub first: Sweeps,
+    pub others: Sweeps,
+    pub lanczos_steps: usize,
+}
+
+/// The smoothing steps before and after the coarse correction. A cycle is symmetric if they are as many.
+#[derive(Clone, Copy)]
+pub struct Sweeps {
+    pub pre: usize,
+    pub post: usize,
+}
+
+/// A level on the host.
+struct HostLevel<T> {
+    matrix: SparseMatrix<T>,
+    inverse_diagonal: Vec<Node>,
+    pre_smoother: Smoother,
+    post_smoother: Smoother,
+    corrections: usize,
+    restriction: SparseMatrix<T>,
+    prolongation: SparseMatrix<T>,
+}
+
+/// `matrix` is symmetric, and any `convection` is added to it.
+pub fn smoothed_aggregation<D: Device>(
+    device: &D,
+    communicator: &Communicator,
+    matrix: SparseMatrix<D::Real>,
+    convection: Option<CoarseConvection<D::Real>>,
+    near_null: NearNull,
+    cycle: Cycle,
+) -> Result<Multigrid<D>> {
+    let mut levels = Vec::new();
+    let inverse = build(communicator, matrix, convection, near_null, cycle, &mut |host| {
+        let (nodes, coarse_nodes) = (host.matrix.rows(), host.restriction.rows());
+        let level = Level {
+            pre_smoother: host.pre_smoother,
+            post_smoother: host.post_smoother,
+            corrections: host.corrections,
+            restriction: device.matrix(host.restriction),
+            prolongation: device.matrix(host.prolongation),
+            spare: device.zeros(nodes),
+            coarse_rhs: device.zeros(coarse_nodes),
+            coarse_x: device.zeros(coarse_nodes),
+        };
+        let operator = Assembled::<D> {
+            matrix: device.matrix(host.matrix),
+            inverse_diagonal: device.upload(&host.inverse_diagonal),
+        };
+        levels.push((Box::new(operator) as _, level));
+    })?;
+    Ok(Multigrid { levels, coarsest_inverse: device.matrix(inverse) })
+}
+
+/// Hands each level to `keep` as it is finished, and returns the inverse of the coarsest.
+fn build<T: Real>(
+    communicator: &Communicator,
+    mut matrix: SparseMatrix<T>,
+    mut convection: Option<CoarseConvection<T>>,
+    mut near_null: NearNull,
+    cycle: Cycle,
+    keep: &mut dyn FnMut(HostLevel<T>),
+) -> Result<SparseMatrix<T>> {
+    let (host, mut depth) = (Cpu::<T>::DEFAULT, 0);
+    let components = if matrix.block == Block::Pressure { PRESSURE_ONLY } else { VELOCITY };
+    while matrix.rows() > COARSEST {
+        let mut weights = inverse_diagonal(&matrix, depth == 0);
+        let operator = Assembled::<Cpu<T>> { matrix, inverse_diagonal: host.upload(&weights) };
+        let largest = largest_eigenvalue(&host, communicator, components, &operator, &weights, cycle.lanczos_steps)?;
+        matrix = operator.matrix;
+        drop(operator.inverse_diagonal);
+        let step = DAMPING / largest;
+        let next = coarsen(&matrix, &weights, step, near_null);
+        convection = convection.map(|convection| {
+            convection.add_to(&mut matrix);
+            convection.slow_down(&mut weights, |matrix| inverse_diagonal(matrix, depth == 0));
+            convection.coarsened(&next)
+        });
+        let Coarse { matrix: coarse, near_null: coarse_null, tentative, smoothed } = next;
+
+        // Long steps would amplify the convection's complex eigenvalues.
+        let least = |degree: usize| largest / if convection.is_some() { 3.0 } else { 1.0 + 3.0 * degree as f64 };
+        let Sweeps { pre, post } = if depth == 0 { cycle.first } else { cycle.others };
+        let mut smoothers = [pre, post].map(|degree| Smoother::new(components, [least(degree), largest], degree));
+        // The first smoothed transfers would be the largest matrices of all. Tentative ones, with their Jacobi step
+        // taken on either side, work as well.
+        let [restriction, prolongation] = if depth == 0 && matrix.block == Block::Velocity {
+            drop(smoothed);
+            smoothers.iter_mut().for_each(|smoother| smoother.add_step(components, step));
+            [tentative.transposed(coarse.rows()), tentative]
+        } else {
+            smoothed
+        };
+        let [pre_smoother, post_smoother] = smoothers;
+        let corrections = if convection.is_some() && matches!(depth, 1 | 2) { 2 } else { 1 };
+        let matrix = std::mem::replace(&mut matrix, coarse);
+        keep(HostLevel {
+            matrix,
+            inverse_diagonal: weights,
+            pre_smoother,
+            post_smoother,
+            corrections,
+            restriction,
+            prolongation,
+        });
+        (near_null, depth) = (coarse_null, depth + 1);
+    }
+    Ok(dense_inverse(&matrix, convection.as_ref(), matches!(near_null, NearNull::Constant { is_free: true })))
+}
+
+/// Zero where there is no unknown. With `is_even`, all of a node's directions get the same, which commutes with any
+/// projector.
+fn inverse_diagonal<T: Real>(matrix: &SparseMatrix<T>, is_even: bool) -> Vec<Node> {
+    let on_diagonal: Vec<_> = matrix.block.components().into_iter().filter(|(row, column, _)| row == column).collect();
+    let of_row = |row: usize| {
+        let mut diagonal = [0.0; 4];
+        if let Ok(place) = matrix.pattern.row(row).binary_search(&(row as u32)) {
+            let entry = matrix.entry(matrix.pattern.range(row).start + place);
+            on_diagonal.iter().for_each(|&(c, _, place)| diagonal[c] = entry[place].widen());
+        }
+        let mean = diagonal.iter().sum::<f64>() / diagonal.iter().filter(|&&value| value > 0.0).count() as f64;
+        diagonal.map(|value| if value > 0.0 { 1.0 / if is_even { mean } else { value } } else { 0.0 })
+    };
+    threads::tabulate(matrix.rows(), of_row)
+}
+
+/// The inverse on the unknowns that have a diagonal, with a shift that outweighs the matrix's rounding.
+fn dense_inverse<T: Real>(
+    matrix: &SparseMatrix<T>,
+    convection: Option<&CoarseConvection<T>>,
+    has_free_constant: bool,
+) -> SparseMatrix<T> {
+    let (nodes, weights) = (matrix.rows(), inverse_diagonal(matrix, false));
+    let unknowns: Vec<usize> = (0..4 * nodes).filter(|&i| weights.as_flattened()[i] > 0.0).collect();
+    let place_of: Vec<_> = (0..4 * nodes).map(|i| unknowns.binary_search(&i).ok()).collect();
+    let scaled = |i: usize, j: usize| {
+        let scale = (weights.as_flattened()[i] * weights.as_flattened()[j]).sqrt();
+        Some(((place_of[i]?, place_of[j]?), scale))
+    };
+    let mut dense = faer::Mat::<f64>::zeros(unknowns.len(), unknowns.len());
+    for (i, j, value) in matrix.triplets() {
+        scaled(i, j).into_iter().for_each(|(place, scale)| dense[place] = value * scale);
+    }
+    if has_free_constant {
+        // Left singular, the inverse would blow up the rounding errors along the constant.
+        let constant = faer::Col::from_fn(unknowns.len(), |k| weights.as_flattened()[unknowns[k]].sqrt().recip());
+        dense += &constant * constant.transpose() * constant.squared_norm_l2().recip();
+    }
+    let factors = (0..20).find_map(|attempt| {
+        (0..unknowns.len()).for_each(|k| dense[(k, k)] += 4.0 * T::EPSILON * 10f64.powi(attempt));
+        dense.llt(faer::Side::Lower).ok()
+    });
+    let mut inverse = factors.map_or(faer::Mat::identity(unknowns.len(), unknowns.len()), |factors| factors.inverse());
+    if let Some(convection) = convection {
+        for (i, j, value) in convection.matrix.triplets() {
+            scaled(i, j).into_iter().for_each(|(place, scale)| dense[place] += value * scale);
+        }
+        inverse = dense.partial_piv_lu().inverse();
+    }
+    let full = Graph::from_rows(nodes, || (), |_, _, columns| columns.extend(0..nodes as u32));
+    let (mut blocks, components) = (SparseMatrix::zeros(matrix.block, full), matrix.block.components());
+    blocks.fill_rows(|row, _, values| {
+        for (column, entry) in values.chunks_mut(components.len()).enumerate() {
+            for &(r, c, k) in &components {
+                entry[k] =
+                    T::of(scaled(4 * row + r, 4 * column + c).map_or(0.0, |(place, scale)| inverse[place] * scale));
+            }
+        }
+    });
+    blocks
+}

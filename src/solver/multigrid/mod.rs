@@ -1,0 +1,14 @@
+//! Multigrid: a list of levels, each with an operator, smoothers and transfers. The operator may be assembled or
+//! matrix-free. Smoothed aggregation builds the levels below a matrix.
+
+mod aggregation;
+mod algebraic;
+mod convection;
+mod levels;
+mod smoother;
+
+pub use aggregation::{Motions, NearNull};
+pub use algebraic::{Cycle, Sweeps, smoothed_aggregation};
+pub use convection::CoarseConvection;
+pub use levels::{Level, Multigrid};
+pub use smoother::{Assembled, Jacobi, LevelOperator, PRESSURE_ONLY, Smoother, VELOCITY, largest_eigenvalue};

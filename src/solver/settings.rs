@@ -1,0 +1,37 @@
+//! How a linear system is to be solved.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Gmres,
+    Minres,
+    Direct,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub method: Method,
+    /// Whether sparse LU may take over where GMRES is slow because of convection.
+    pub may_factor: bool,
+    /// Whether sparse LU is ruled out only by the free memory.
+    pub lacks_memory_to_factor: bool,
+    /// Whether the matrix is stored. Otherwise it is applied cell by cell.
+    pub assembled: bool,
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    /// Memory that GMRES may take for a longer basis, when a short one converges slowly.
+    pub spare_bytes: usize,
+    /// Whether `spare_bytes` is the same in every run, and not what happens to be free.
+    pub spare_is_fixed: bool,
+}
+
+/// How much of the preconditioner follows a change of the system.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Refresh {
+    /// Only the convection has changed, and the mass of a time step hides that.
+    Nothing,
+    /// The convection has changed a little, and nothing else.
+    Convection,
+    /// A few constraints have changed too.
+    Smoother,
+    All,
+}

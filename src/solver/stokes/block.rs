@@ -1,0 +1,175 @@
+//! The block preconditioner: [`Schur`] for the pressure, and one multigrid cycle for the velocity. The finest level is
+//! the system's own matrix, the next has linear elements, and smoothed aggregation makes the rest.
+
+use super::schur::{SCHUR_FACTOR, Schur};
+use super::velocity::{VelocityMultigrid, tightened};
+use crate::algebra::Block;
+use crate::device::{Device, Update};
+use crate::error::Result;
+use crate::fem::{LinearLevel, Transport};
+use crate::solver::matrix::SystemMatrix;
+use crate::solver::multigrid::{Cycle, Jacobi, Level, LevelOperator, Smoother, Sweeps, VELOCITY, largest_eigenvalue};
+use crate::solver::null_space::Modes;
+use crate::solver::system::{System, Weights};
+
+// These cycles are tuned for time on balls, ducts and boxes, not for the fewest iterations.
+
+/// GMRES needs no pre-smoothing.
+const TRIANGULAR: Cycle =
+    Cycle { first: Sweeps { pre: 0, post: 2 }, others: Sweeps { pre: 0, post: 3 }, lanczos_steps: 6 };
+/// MINRES needs a positive preconditioner, and so safer bounds on the eigenvalues.
+const SYMMETRIC: Cycle =
+    Cycle { first: Sweeps { pre: 1, post: 1 }, others: Sweeps { pre: 2, post: 2 }, lanczos_steps: 12 };
+/// Convection shortens the steps, and each moves the error only one cell on.
+const CONVECTIVE: Cycle =
+    Cycle { first: Sweeps { pre: 0, post: 4 }, others: Sweeps { pre: 3, post: 5 }, lanczos_steps: 6 };
+
+pub struct BlockPreconditioner<D: Device> {
+    /// With the gradient on linear elements, it is block triangular. Without, it is block diagonal and symmetric.
+    gradient: Option<D::Matrix>,
+    reusable: Reusable<D>,
+    finest: Level<D>,
+    /// The finest smoother's, where convection makes it differ from the norm's.
+    weight: Option<D::Vector>,
+    blocks: Option<D::Projector>,
+    coarser: VelocityMultigrid<D>,
+}
+
+/// The parts that are built without convection, and so outlast a change in it.
+pub struct Reusable<D: Device> {
+    /// Of the viscous term, over its diagonal.
+    largest_eigenvalue: f64,
+    schur: Schur<D>,
+}
+
+/// The system's matrix as a multigrid level for the velocity.
+struct Finest<'a, D: Device> {
+    matrix: &'a SystemMatrix<'a, D>,
+    weight: &'a D::Vector,
+    blocks: Option<&'a D::Projector>,
+    /// The pressure's part of the result, over −[`SCHUR_FACTOR`], if the velocity is to feel it.
+    pressure: Option<&'a D::Vector>,
+}
+
+impl<D: Device> LevelOperator<D> for Finest<'_, D> {
+    fn apply(&self, _: &D, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        self.matrix.apply_roughly(x, y, update);
+    }
+
+    fn jacobi(&self) -> Jacobi<'_, D> {
+        Jacobi { weight: self.weight, blocks: self.blocks }
+    }
+
+    fn constrain(&self, device: &D, x: &mut D::Vector) {
+        self.matrix.project(x);
+        self.pressure.into_iter().for_each(|pressure| device.combine(1.0, &[(-SCHUR_FACTOR, pressure)], x));
+    }
+}
+
+impl<D: Device> BlockPreconditioner<D> {
+    /// `weight` is the device's copy of `weights`. A system with strong advection needs `earlier` parts.
+    pub fn new(
+        system: &System,
+        matrix: &SystemMatrix<D>,
+        (weights, weight): (&Weights, &D::Vector),
+        is_symmetric: bool,
+        earlier: Option<Reusable<D>>,
+    ) -> Result<Self> {
+        let (device, space) = (matrix.device, &system.terms.space);
+        // A free rigid motion is made as stiff as the domain's smoothest deformation.
+        let smoothest = 10.0 * (system.terms.units.length / space.mesh.extent()).powi(2);
+        let wall_gradients = system.walls.iter().filter(|matrix| matrix.block == Block::Gradient);
+        let walls: Vec<_> = system.stiffness.iter().chain(wall_gradients).copied().collect();
+        let linear =
+            LinearLevel::new(system.terms, &walls, if system.is_loose { smoothest } else { 0.0 }, system.mass());
+
+        let transport =
+            system.strong_advection().map(|advection| Transport::new(system.terms, advection, &linear.mass.pattern));
+        let cycle = match transport {
+            _ if is_symmetric => SYMMETRIC,
+            Some(_) => CONVECTIVE,
+            None => TRIANGULAR,
+        };
+        let projectors = tightened(&system.constraints.projectors, &linear.springs, space);
+        let mut coarser =
+            VelocityMultigrid::new(device, linear.stiffness, transport.as_ref(), space, &projectors, cycle)?;
+        let pattern = system.inertia.map(|_| linear.mass.pattern.clone());
+        let mut reusable = match earlier {
+            Some(reusable) => reusable,
+            None => {
+                let (blocks, steps) = (Self::blocks(device, weights), cycle.lanczos_steps);
+                let finest = Finest { matrix, weight, blocks: blocks.as_ref(), pressure: None };
+                Reusable {
+                    largest_eigenvalue: largest_eigenvalue(
+                        device,
+                        space.communicator(),
+                        VELOCITY,
+                        &finest,
+                        &weights.nodes,
+                        steps,
+                    )?,
+                    schur: Schur::new(device, system, weights, &mut coarser, linear.mass)?,
+                }
+            }
+        };
+        if let Some(pattern) = pattern {
+            reusable.schur.set_inertia(device, system, pattern, transport)?;
+        }
+        let smoother = Smoother::new(VELOCITY, [reusable.largest_eigenvalue / 5.0, reusable.largest_eigenvalue], 2);
+        let finest = Level {
+            pre_smoother: if is_symmetric { smoother.clone() } else { Smoother::default() },
+            post_smoother: smoother,
+            corrections: 1,
+            restriction: device.matrix(linear.restriction),
+            prolongation: device.matrix(linear.interpolation),
+            spare: device.zeros(space.node_count),
+            coarse_rhs: device.zeros(space.vertex_count),
+            coarse_x: device.zeros(space.vertex_count),
+        };
+        let gradient = (!is_symmetric).then(|| device.matrix(linear.gradient));
+        let mut preconditioner = Self { gradient, reusable, finest, weight: None, blocks: None, coarser };
+        preconditioner.fit_smoother(device, system, weights);
+        Ok(preconditioner)
+    }
+
+    pub fn into_reusable(self) -> Reusable<D> {
+        self.reusable
+    }
+
+    fn blocks(device: &D, weights: &Weights) -> Option<D::Projector> {
+        (!weights.blocks.nodes.is_empty()).then(|| device.projector(&weights.blocks))
+    }
+
+    /// Fits the finest level's smoother to a changed system. The coarser levels stay as they are.
+    pub fn fit_smoother(&mut self, device: &D, system: &System, weights: &Weights) {
+        let own = system.strong_advection().map(|advection| system.weights_under(advection));
+        self.blocks = Self::blocks(device, own.as_ref().unwrap_or(weights));
+        self.weight = own.map(|own| device.upload(&own.nodes));
+    }
+
+    /// z ≈ K⁻¹ r. `constants` are the pressure's free modes.
+    pub fn apply(
+        &mut self,
+        matrix: &SystemMatrix<D>,
+        weight: &D::Vector,
+        constants: &Modes<D>,
+        r: &D::Vector,
+        z: &mut D::Vector,
+    ) {
+        let (device, gradient) = (matrix.device, self.gradient.as_ref());
+        let pressure = self.reusable.schur.solve(device, constants, r);
+        // In the triangular form, the pressure's gradient reaches the linear level through that level's own matrix, and
+        // the smoother through the whole operator. So it costs no product on the finest level.
+        let (weight, blocks) = (self.weight.as_ref().unwrap_or(weight), self.blocks.as_ref());
+        let finest = Finest { matrix, weight, blocks, pressure: gradient.map(|_| pressure) };
+        self.finest.cycle(device, &finest, r, z, &mut |rhs, x| {
+            gradient
+                .into_iter()
+                .for_each(|gradient| device.multiply(gradient, pressure, rhs, Update::add(SCHUR_FACTOR)));
+            self.coarser.cycle(device, rhs, x);
+        });
+        if gradient.is_none() {
+            device.combine(1.0, &[(SCHUR_FACTOR, pressure)], z);
+        }
+    }
+}

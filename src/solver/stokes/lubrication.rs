@@ -1,0 +1,60 @@
+//! The part of the pressure's preconditioner that sees long, thin domains.
+//!
+//! A pressure that varies slowly along a duct drives the flow −k∇p, where k is the velocity that a unit force causes.
+//! So for such pressures the Schur complement is −div(k∇), and far smaller than the mass matrix says. The inverses
+//! of the two are added, as Cahouet and Chabard do for time steps. Only coarse levels matter here.
+
+use super::velocity::VelocityMultigrid;
+use crate::algebra::{Graph, Node, threads, velocity_of};
+use crate::device::Device;
+use crate::error::Result;
+use crate::fem::{Mobility, laplacian};
+use crate::solver::multigrid::{Cycle, Multigrid, NearNull, Sweeps, smoothed_aggregation};
+use crate::solver::system::System;
+
+const CYCLE: Cycle = Cycle { first: Sweeps { pre: 0, post: 0 }, others: Sweeps { pre: 1, post: 1 }, lanczos_steps: 6 };
+
+pub struct Lubrication<D: Device> {
+    multigrid: Multigrid<D>,
+    x: D::Vector,
+}
+
+impl<D: Device> Lubrication<D> {
+    /// `pattern` is that of the vertices' matrices. Where a time step's mass resists the flow more than the walls do,
+    /// there is nothing to add.
+    pub fn new(
+        device: &D,
+        system: &System,
+        velocity: &mut VelocityMultigrid<D>,
+        pattern: Graph,
+    ) -> Result<Option<Self>> {
+        let (terms, space) = (system.terms, &system.terms.space);
+        let mut mobility = vec![0.0f64; space.vertex_count];
+        let [mut rhs, mut x] = [(); 2].map(|()| device.zeros(space.vertex_count));
+        for axis in 0..space.simplex().dimension() {
+            let force =
+                |volume: &f64| std::array::from_fn(|c| if c == axis { volume / terms.units.volume() } else { 0.0 });
+            device.write(
+                &threads::tabulate::<Node>(space.vertex_count, |vertex| force(&system.volumes[vertex])),
+                1.0,
+                &mut rhs,
+            );
+            velocity.cycle(device, &mut rhs, &mut x);
+            let flow = device.download(&x, space.vertex_count)?;
+            threads::update(&mut mobility, |vertex, most| *most = most.max(velocity_of(&flow[vertex]).norm()));
+        }
+        if system.mass() * space.communicator().max_of(mobility.len(), |vertex| mobility[vertex]) > 0.5 {
+            return Ok(None);
+        }
+        let matrix = laplacian(terms, pattern, Mobility::Viscous(&mobility), &system.open_facets);
+        let constant = NearNull::Constant { is_free: system.is_closed() };
+        let multigrid = smoothed_aggregation(device, space.communicator(), matrix, None, constant, CYCLE)?;
+        Ok(Some(Self { multigrid, x: device.zeros(space.vertex_count) }))
+    }
+
+    /// pressure += factor · (−div k∇)⁻¹ r.
+    pub fn add(&mut self, device: &D, r: &D::Vector, factor: f64, pressure: &mut D::Vector) {
+        self.multigrid.cycle(device, r, &mut self.x);
+        device.combine(1.0, &[(factor, &self.x)], pressure);
+    }
+}

@@ -1,0 +1,85 @@
+//! The inverse of the Schur complement, approximately: that of the pressure's mass matrix weighted by 1/μ, with
+//! [`Lubrication`] and, for inertia, the [`Commutator`].
+
+use super::commutator::Commutator;
+use super::lubrication::Lubrication;
+use super::velocity::VelocityMultigrid;
+use crate::algebra::{Graph, SparseMatrix};
+use crate::device::Device;
+use crate::error::Result;
+use crate::fem::Transport;
+use crate::solver::multigrid::{Assembled, PRESSURE_ONLY, Smoother};
+use crate::solver::null_space::Modes;
+use crate::solver::system::{System, Weights};
+
+/// In the stress form, the Schur complement is at most half the mass matrix. This is tuned for time.
+pub const SCHUR_FACTOR: f64 = 2.3;
+/// The share of the lubrication term.
+const LUBRICATION: f64 = 0.25;
+const LUBRICATION_WITH_CONVECTION: f64 = 0.5;
+
+pub struct Schur<D: Device> {
+    mass: Assembled<D>,
+    mass_solver: Smoother,
+    lubrication: Option<Lubrication<D>>,
+    commutator: Option<Commutator<D>>,
+    pressure: D::Vector,
+    spare: D::Vector,
+}
+
+impl<D: Device> Schur<D> {
+    pub fn new(
+        device: &D,
+        system: &System,
+        weights: &Weights,
+        velocity: &mut VelocityMultigrid<D>,
+        mass: SparseMatrix<D::Real>,
+    ) -> Result<Self> {
+        let lubrication = (!system.is_loose).then(|| Lubrication::new(device, system, velocity, mass.pattern.clone()));
+        // A time step lowers the pressure's weights, which then are no longer the mass matrix's diagonal.
+        let steady = (system.mass() > 0.0).then(|| System { inertia: None, ..system.clone() }.weights());
+        let (vertices, weights) = (mass.rows(), steady.as_ref().unwrap_or(weights));
+        // Wathen (1987): these bound the eigenvalues of a linear mass matrix over its diagonal, on any mesh.
+        let bounds = [0.5, 1.0 + system.terms.units.dimension as f64 / 2.0];
+        Ok(Self {
+            mass: Assembled {
+                matrix: device.matrix(mass),
+                inverse_diagonal: device.upload(&weights.nodes[..vertices]),
+            },
+            mass_solver: Smoother::new(PRESSURE_ONLY, bounds, 3),
+            lubrication: lubrication.transpose()?.flatten(),
+            commutator: None,
+            pressure: device.zeros(vertices),
+            spare: device.zeros(vertices),
+        })
+    }
+
+    /// `pattern` is that of the vertices' matrices.
+    pub fn set_inertia(
+        &mut self,
+        device: &D,
+        system: &System,
+        pattern: Graph,
+        transport: Option<Transport<D::Real>>,
+    ) -> Result<()> {
+        let commutator = self.commutator.take().map_or_else(|| Commutator::new(device, system, pattern), Ok)?;
+        self.commutator.insert(commutator).set_convection(device, transport);
+        Ok(())
+    }
+
+    /// S⁻¹ r, over [`SCHUR_FACTOR`]. `constants` are the pressure's free modes.
+    pub fn solve(&mut self, device: &D, constants: &Modes<D>, r: &D::Vector) -> &D::Vector {
+        let has_convection = self.commutator.as_ref().is_some_and(Commutator::has_convection);
+        let rhs = self.commutator.as_mut().map_or(r, |commutator| commutator.convect(device, r, 1.0 / SCHUR_FACTOR));
+        self.mass_solver.smooth_from_zero(device, &self.mass, rhs, &mut self.pressure, &mut self.spare);
+        if let Some(commutator) = &self.commutator {
+            commutator.add_mass_term(device, 1.0 / SCHUR_FACTOR, &mut self.pressure);
+        }
+        if let Some(lubrication) = &mut self.lubrication {
+            let factor = if has_convection { LUBRICATION_WITH_CONVECTION } else { LUBRICATION };
+            lubrication.add(device, r, factor, &mut self.pressure);
+        }
+        constants.project_solution(device, &mut self.pressure);
+        &self.pressure
+    }
+}
