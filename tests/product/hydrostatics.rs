@@ -52,7 +52,9 @@ fn water_rests_beside_an_opening_with_its_own_pressure() {
 #[test]
 fn a_weight_that_the_cells_cannot_hold_is_named() {
     let layered = ["fluid.force=[0, '-9810*exp(-3*y)']", "exact.pressure='3270*exp(-3*y)'"];
-    for regime in [&["time=unset", "fluid.equations=stokes", "fluid.density=unset"][..], &[], &["time.end=10", "mesh.cells=8"]] {
+    for regime in
+        [&["time=unset", "fluid.equations=stokes", "fluid.density=unset"][..], &[], &["time.end=10", "mesh.cells=8"]]
+    {
         for element in ELEMENTS {
             let summary = solve("still-disk", &[&layered[..], regime, &[element]].concat());
             assert_warns(&summary, &["spurious velocity", "`fluid.force`"]);

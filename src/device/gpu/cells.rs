@@ -1,6 +1,7 @@
 //! The cells on the GPU, in chunks that each fit a binding. They serve the matrix-free operator and the assembly.
 
-use super::context::{Buffer, Context};
+use super::buffer::Buffer;
+use super::context::Context;
 use super::kernels::{CellKernel, Form, Kernel, Parameters};
 use super::matrix::Matrix;
 use super::product::Product;

@@ -1,5 +1,6 @@
 //! The open device: its buffers, its queue of dispatches, and its failures.
 
+use super::buffer::Buffer;
 use super::kernels::{Kernel, Parameters, WORKGROUP};
 use super::pipelines::Pipelines;
 use super::stopwatch::Stopwatch;
@@ -18,20 +19,6 @@ const WORK_IN_SUBMISSION: u64 = 4 << 30;
 /// Transfers go in pieces, so that staging memory stays small.
 const PIECE: usize = 16 << 20;
 const MOST_GROUPS: usize = 65_535;
-
-/// A storage buffer. Bind groups that name it are dropped some time after it.
-pub struct Buffer {
-    pub(super) raw: wgpu::Buffer,
-    pub(super) id: Arc<u64>,
-    pub bytes: usize,
-    held: Arc<AtomicUsize>,
-}
-
-impl Drop for Buffer {
-    fn drop(&mut self) {
-        self.held.fetch_sub(self.bytes, Relaxed);
-    }
-}
 
 /// What has been asked of the device so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

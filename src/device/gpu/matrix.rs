@@ -1,6 +1,7 @@
 //! Sparse matrices on the GPU, cut by rows into pieces that each fit a binding.
 
-use super::context::{Buffer, Context};
+use super::buffer::Buffer;
+use super::context::Context;
 use super::kernels::{Kernel, Parameters};
 use super::product::Product;
 use crate::algebra::{Block, Graph, SparseMatrix, threads};

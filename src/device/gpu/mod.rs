@@ -1,6 +1,7 @@
 //! WGSL kernels through wgpu, in f32. This is the only folder that names wgpu.
 
 mod adapter;
+mod buffer;
 mod cells;
 mod context;
 mod kernels;
@@ -16,8 +17,9 @@ use super::{Accuracy, Device, Update};
 use crate::algebra::{Node, SparseMatrix};
 use crate::error::Result;
 use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
+use buffer::Buffer;
 use cells::Cells;
-use context::{Buffer, Context};
+use context::Context;
 use kernels::{Kernel, Parameters, WORKGROUP};
 use matrix::Matrix;
 use product::Product;

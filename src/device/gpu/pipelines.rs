@@ -1,6 +1,6 @@
 //! Pipelines and bind groups, each made at its first use and then kept.
 
-use super::context::Buffer;
+use super::buffer::Buffer;
 use super::kernels::{Kernel, Parameters};
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};

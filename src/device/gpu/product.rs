@@ -1,6 +1,6 @@
 //! An [`Update`] in the form that the kernels take.
 
-use super::context::Buffer;
+use super::buffer::Buffer;
 use super::kernels::Parameters;
 use crate::device::{Onto, Update};
 
