@@ -11,7 +11,6 @@ use std::ops::AddAssign;
 use std::sync::Arc;
 
 /// Every node has a velocity. The first `vertex_count` nodes also have a pressure.
-
 pub struct Space {
     pub mesh: Mesh,
     pub element: Element,

@@ -24,6 +24,7 @@ pub struct LinearProblem<'a> {
     inertia: Option<Arc<InertiaTerms>>,
     is_mass_dominated: bool,
     friction: Option<&'a FrictionTerms>,
+    #[expect(clippy::owned_cow, reason = "a host's vector is a `Vec`")]
     pub rhs: Cow<'a, Vec<Node>>,
 }
 

@@ -3,9 +3,11 @@
 use super::smoother::{LevelOperator, Smoother};
 use crate::device::{Device, Update};
 
+type OwnedLevel<D> = (Box<dyn LevelOperator<D> + Send>, Level<D>);
+
 /// From the finest level to the coarsest.
 pub struct Multigrid<D: Device> {
-    pub(super) levels: Vec<(Box<dyn LevelOperator<D> + Send>, Level<D>)>,
+    pub(super) levels: Vec<OwnedLevel<D>>,
     pub(super) coarsest_inverse: D::Matrix,
 }
 
@@ -60,7 +62,7 @@ impl<D: Device> Multigrid<D> {
 
 fn descend<D: Device>(
     device: &D,
-    levels: &mut [(Box<dyn LevelOperator<D> + Send>, Level<D>)],
+    levels: &mut [OwnedLevel<D>],
     inverse: &D::Matrix,
     rhs: &D::Vector,
     x: &mut D::Vector,
