@@ -90,17 +90,18 @@ fn check_operator<D: Device>(device: &D, terms: &Arc<CellTerms>, inertia: Option
 
     let mut rough = device.zeros(x.len());
     device.apply_cells(&cells, Accuracy::Rough, &device.upload(x), &mut rough, Update::set());
-    // It may leave out Newton's part.
-    let picard = inertia.cloned().map(|Inertia { mass, advection }| Inertia {
-        mass,
-        advection: advection.map(|own| Advection::picard(own.velocity, own.density)),
-    });
-    let gaps = [inertia, picard.as_ref()].map(|inertia| {
+    let gap_to = |cells: &_| {
         let mut full = x.to_vec();
-        Reference.set_inertia(&mut wanted, inertia);
-        Reference.apply_cells(&wanted, Accuracy::Full, &x.to_vec(), &mut full, Update::set());
+        Reference.apply_cells(cells, Accuracy::Full, &x.to_vec(), &mut full, Update::set());
         relative_gap(&device.download(&rough, x.len()).unwrap(), &full)
-    });
+    };
+    let mut gaps = vec![gap_to(&wanted)];
+    // It may leave out Newton's part.
+    if let Some(Inertia { mass, advection: Some(own) }) = inertia.filter(|inertia| inertia.is_newton()) {
+        let advection = Some(Advection::picard(own.velocity.clone(), own.density));
+        Reference.set_inertia(&mut wanted, Some(&Inertia { mass: *mass, advection }));
+        gaps.push(gap_to(&wanted));
+    }
     assert!(gaps.iter().any(|&gap| gap < 0.1), "rough {what}: {gaps:?}");
 }
 
@@ -162,7 +163,7 @@ fn check_all<D: Device>(device: &D) {
 fn cpu_matches_the_reference_with_every_instruction_set() {
     let mut levels = vec![Level::new(), Level::baseline()];
     #[cfg(target_arch = "x86_64")]
-    levels.extend(Level::new().as_avx2().map(Level::Avx2));
+    levels.extend(Level::new().as_avx512().and(Level::new().as_avx2()).map(Level::Avx2));
     for level in levels {
         let pool = rayon::ThreadPoolBuilder::new().start_handler(move |_| FORCED_LEVEL.set(Some(level)));
         pool.build().unwrap().install(|| {
