@@ -141,3 +141,22 @@ fn a_closure_may_use_rayon_itself() {
     let solution = slipflow::solve(&case, &options).unwrap();
     assert_near(&[solution.at([0.3, 0.3, 0.0]).unwrap().pressure], &[0.09], 0.02);
 }
+
+#[test]
+fn a_time_step_evaluates_only_the_boundaries_that_depend_on_the_time() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    let calls_in = |steps: f64| {
+        let slip_length = Value::field(|[x, _, _]| 1.0 + x + 0.0 * CALLS.fetch_add(1, Relaxed) as f64);
+        let mut case = Case::new(MeshSettings::cuboid([0.0; 2], [1.0; 2], [2, 2]), Fluid::stokes(1))
+            .with_boundary("inlet", Boundary::velocity(["t", "0"]).on(["xmin"]))
+            .with_boundary("outlet", Boundary::pressure(0).on(["xmax"]))
+            .with_boundary("walls", Boundary::navier_slip(slip_length).on(["ymin", "ymax"]));
+        case.time = Some(Time::new(1.0, steps));
+        let solution = slipflow::solve(&case, &Options::on(DeviceKind::Cpu)).unwrap();
+        assert!((solution.boundary("outlet").unwrap().flux - steps).abs() < 1e-8);
+        CALLS.swap(0, Relaxed)
+    };
+    let calls = [1.0, 4.0].map(calls_in);
+    assert!(calls[0] > 0 && calls[1] == calls[0], "{calls:?}");
+}
