@@ -77,6 +77,10 @@ impl FlowEquations {
     /// Takes the data of another time, and says whether the walls' matrices or constrained directions have changed.
     pub fn set_time(&mut self, case: &Case, time: f64, warnings: &mut Vec<String>) -> Result<bool> {
         let Some(Compiled { scope, conditions }) = self.compiled.as_deref_mut() else { return Ok(false) };
+        // An exact solution may depend on the time where no other data do.
+        if conditions.is_none() && case.exact.is_none() {
+            return Ok(false);
+        }
         let scope = &mut scope.at_time(time);
         self.fluid = FluidFields::new(case, scope, warnings)?;
         let Some(conditions) = conditions else { return Ok(false) };
