@@ -52,7 +52,7 @@ pub fn case(text: &str) {
             let mut scope = case::Scope::new(&case)?;
             case::FluidFields::new(&case, &mut scope, &mut Vec::new())?;
             if case.mesh.file.is_none() {
-                let plan = case::MeshPlan::new(&case, &mut scope)?;
+                let plan = case::MeshPlan::new(&case, &mut scope, &Default::default())?;
                 if plan.unknowns(case.method.element) < 2000.0 {
                     let triangulation = plan.triangulation(&case, &mut scope, &mut Vec::new())?;
                     let domain = triangulation.finish(&case, &mut scope, &mut Vec::new())?;

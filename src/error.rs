@@ -101,6 +101,20 @@ impl Error {
         self
     }
 
+    /// For another rank.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let Details { kind, message, key, place, excerpt, help } = &*self.0;
+        serde_json::to_vec(&(*kind as usize, message, key, place, excerpt, help)).expect("these are plain data")
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        const KINDS: [ErrorKind; 4] =
+            [ErrorKind::Input, ErrorKind::NotConverged, ErrorKind::Resource, ErrorKind::Interrupted];
+        let (kind, message, key, place, excerpt, help): (usize, _, _, _, _, _) =
+            serde_json::from_slice(bytes).expect("another rank has encoded this");
+        Self(Box::new(Details { kind: KINDS[kind], message, key, place, excerpt, help }))
+    }
+
     /// The kind of failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -33,7 +33,7 @@
 //! never prints. Each [`Error`] has a [kind](ErrorKind), and names the setting at fault.
 //!
 //! The default features are `cli`, the program, and `pictures`, for PNG and SVG files. Every public item is there
-//! without them.
+//! without them. The feature `mpi` adds `Options::with_ranks`, and needs an MPI library.
 //!
 //! Later releases keep all that these pages show, and serde's traits. The hidden modules and the `JsonSchema` traits
 //! serve the program, and may change. On Linux with no desktop, Mesa's driver may print errors of its own as adapters
@@ -69,5 +69,8 @@ pub use device::DeviceKind;
 pub use error::{Error, ErrorKind, Result};
 /// The maps of cases and summaries, which keep their order.
 pub use indexmap::IndexMap;
+/// The version of the crate that [`Options::with_ranks`] takes a communicator of.
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use post::summary::{self, Summary};
 pub use run::{Fields, Options, Phase, Progress, Sample, Session, Solution, Step, WallSample, solve};

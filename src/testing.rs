@@ -17,7 +17,7 @@ pub fn problem(example: &str, changes: &[&str]) -> Problem {
 }
 
 pub fn gpu(change: impl FnOnce(Tuning) -> Tuning) -> Gpu {
-    Gpu::open_with(&Adapter::choose(None).unwrap(), change).unwrap()
+    Gpu::open_with(&Adapter::choose(None, 0).unwrap(), change).unwrap()
 }
 
 /// The ball's case on a disk.

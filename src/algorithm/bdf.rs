@@ -135,7 +135,7 @@ impl<'a> TimeIntegrator<'a> {
     fn solve(&mut self, step: &Step, guess: MirroredVector) -> Result<(Iterate, Vec<Friction>)> {
         let convective_cfl = if step.inertia.advection.is_some() { step.cfl } else { 0.0 };
         self.newton.rebuild.note_cfl(convective_cfl);
-        match self.attempt(step, guess) {
+        match step.equations.space().communicator().together(|| self.attempt(step, guess)) {
             Err(error) if error.kind() == ErrorKind::NotConverged => {
                 self.newton.rebuild.invalidate_for(convective_cfl);
                 self.attempt(step, step.last.clone())

@@ -108,7 +108,7 @@ impl Continuation<'_, '_, '_> {
     /// A stage that fails leaves the active set as it was. One that diverges can look like bad input.
     fn try_stage(&mut self, from: Iterate, density: f64, reduction: f64) -> Result<Option<Iterate>> {
         let before = self.active_set.clone();
-        match self.run(from, density, reduction) {
+        match self.equations.space().communicator().together(|| self.run(from, density, reduction)) {
             Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::NotConverged) => {
                 *self.active_set = before;
                 self.newton.rebuild.invalidate();

@@ -33,12 +33,14 @@ impl History {
             (None, None) => vec![Point::zeros(); space.node_count],
         };
         let mut nodes = vec![[0.0; 4]; space.node_count];
-        for (index, (node, velocity)) in nodes.iter_mut().zip(velocities).enumerate() {
+        let keys = if initial.disturbance == 0.0 { vec![0; nodes.len()] } else { keys_of_places(space) };
+        for ((node, velocity), key) in nodes.iter_mut().zip(velocities).zip(keys) {
             let random = Point::from_fn(|c, _| {
-                noise((initial.seed << 40).wrapping_add(3 * index + c)) * f64::from(c < space.mesh.dimension())
+                noise((key ^ initial.seed << 40) % (1 << 60) * 3 + c) * f64::from(c < space.mesh.dimension())
             });
             add_velocity(node, velocity + initial.disturbance * velocity.norm() * random);
         }
+        space.halo.refresh(&mut nodes);
         Ok(Self { step: 0, levels: vec![nodes.into()] })
     }
 
@@ -62,6 +64,19 @@ impl History {
         self.step -= 1;
         self.levels.remove(0)
     }
+}
+
+/// For each node, a number that follows from its places alone, and so is the same on any number of ranks.
+fn keys_of_places(space: &Space) -> Vec<usize> {
+    /// Across the domain. No lattice has a node on the border between two.
+    const BOXES: f64 = 1e6 * std::f64::consts::E;
+    let ([low, high], mut keys) = (space.mesh.bounds(), vec![0usize; space.node_count]);
+    for (point, place) in space.points().iter().zip(0..) {
+        let boxes = ((point - low) * (BOXES / (high - low).max())).map(|x| (x + 0.5) as usize);
+        let key = &mut keys[space.node_of(place) as usize];
+        *key = key.wrapping_add(boxes.iter().fold(0, |key, own| (noise(key + own).to_bits() >> 8) as usize));
+    }
+    keys
 }
 
 /// The cell widths that a velocity crosses in one step at most, with a quadratic cell counting as two.

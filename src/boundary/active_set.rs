@@ -10,9 +10,9 @@ use super::constraints::Constraints;
 use super::rigid::{RigidMotion, RigidMotions};
 use super::terms::Contact;
 use crate::algebra::{MirroredVector, Node, Point, SparseMatrix, Tensor, add_velocity, noise, velocity_of};
-use crate::fem::CellTerms;
-use crate::parallel::Communicator;
+use crate::fem::{CellTerms, Space};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// The force for a unit slip by which a node's state is judged, as a share of its viscous diagonal.
 const SOFTNESS: f64 = 0.1;
@@ -25,7 +25,7 @@ pub struct ActiveSet<'a> {
     loose: &'a RigidMotions,
     sites: Vec<Site>,
     has_friction: bool,
-    communicator: Communicator,
+    space: Arc<Space>,
 }
 
 #[derive(Clone)]
@@ -111,7 +111,38 @@ impl<'a> ActiveSet<'a> {
             }
         };
         let sites = merged.into_iter().map(site).collect();
-        Self { base, loose: &boundaries.loose, sites, has_friction, communicator: space.communicator().clone() }
+        let mut active_set = Self { base, loose: &boundaries.loose, sites, has_friction, space: space.clone() };
+        active_set.refresh(
+            |site| [site.wall, Point::new(site.capacity, site.diagonal, 0.0)],
+            |site, [wall, numbers]| (site.wall, site.capacity, site.diagonal) = (wall, numbers.x, numbers.y),
+        );
+        active_set.refresh_states();
+        active_set
+    }
+
+    /// Gives the ghosts what their owners have.
+    fn refresh(&mut self, get: impl Fn(&Site) -> [Point; 2], set: impl Fn(&mut Site, [Point; 2])) {
+        if !self.has_friction || self.space.halo.is_empty() {
+            return;
+        }
+        let all = self.space.halo.refreshed(self.sites.iter().map(|site| (site.node, get(site))).collect());
+        for site in &mut self.sites {
+            all.binary_search_by_key(&site.node, |entry| entry.0).into_iter().for_each(|place| set(site, all[place].1));
+        }
+    }
+
+    fn refresh_states(&mut self) {
+        let numbers = |site: &Site| match site.state {
+            State::Stuck => [Point::zeros(); 2],
+            State::Slipping(direction, stiffness) => [direction, Point::new(1.0, stiffness, 0.0)],
+        };
+        self.refresh(numbers, |site, [direction, rest]| {
+            site.state = if rest.x == 0.0 { State::Stuck } else { State::Slipping(direction, rest.y) }
+        });
+    }
+
+    fn is_own(&self, site: &Site) -> bool {
+        self.space.is_own(site.node as usize)
     }
 
     /// Lets the nodes slip that clearly do so in a flow that is near the solution.
@@ -120,7 +151,7 @@ impl<'a> ActiveSet<'a> {
             return;
         }
         let slips: Vec<Point> = self.sites.iter().map(|site| self.slip(site, x)).collect();
-        let least = 1e-6 * self.communicator.max_of(x.len(), |node| velocity_of(&x[node]).amax());
+        let least = 1e-6 * self.space.communicator().max_of(x.len(), |node| velocity_of(&x[node]).amax());
         for (site, slip) in
             self.sites.iter_mut().zip(slips).filter(|(site, slip)| site.capacity > 0.0 && slip.norm() > least)
         {
@@ -130,7 +161,7 @@ impl<'a> ActiveSet<'a> {
 
     /// The nodes of all Tresca walls.
     pub fn nodes(&self) -> usize {
-        self.communicator.count(self.sites.len())
+        self.space.communicator().count(self.sites.iter().filter(|site| self.is_own(site)).count())
     }
 
     /// The sites whose values make up a site's Bernstein coefficient, with their factors.
@@ -214,17 +245,24 @@ impl<'a> ActiveSet<'a> {
             }
         }
         self.anchor(&forces, &slips);
-        let has_switched = |(site, old): &(&Site, State)| (site.state == State::Stuck) != (*old == State::Stuck);
-        self.communicator.count(self.sites.iter().zip(before).filter(has_switched).count())
+        self.refresh_states();
+        let has_switched =
+            |(site, old): &(&Site, State)| self.is_own(site) && (site.state == State::Stuck) != (*old == State::Stuck);
+        self.space.communicator().count(self.sites.iter().zip(before).filter(has_switched).count())
     }
 
     /// If nothing would resist a rigid motion in the next step, follows that motion until the friction stops it.
     fn anchor(&mut self, forces: &[Point], slips: &[Point]) {
         let direction =
             |site: &Site| if let State::Slipping(direction, _) = site.state { Some(direction) } else { None };
-        let sites = || self.sites.iter().enumerate().filter(|(_, site)| site.free.amax() > 0.0 && site.capacity > 0.0);
+        let sites = || {
+            self.sites
+                .iter()
+                .enumerate()
+                .filter(|(_, site)| site.free.amax() > 0.0 && site.capacity > 0.0 && self.is_own(site))
+        };
         let directions: Option<Vec<_>> = sites().map(|(k, site)| Some((k, site, direction(site)?))).collect();
-        let is_resisted = self.loose.motions.is_empty() || self.communicator.any(directions.is_none());
+        let is_resisted = self.loose.motions.is_empty() || self.space.communicator().any(directions.is_none());
         let Some(directions) = directions.filter(|_| !is_resisted) else { return };
         let moved = |motion: &RigidMotion, site: &Site| {
             let parts = self.parts(site).map(|(part, factor)| factor * motion.at(&(part.position - self.loose.centre)));
@@ -233,27 +271,36 @@ impl<'a> ActiveSet<'a> {
         let excess_on = |motion: &RigidMotion| -> f64 {
             let excess =
                 directions.iter().map(|&(k, site, t)| (forces[k] - site.capacity * t).dot(&moved(motion, site)));
-            self.communicator.sum(excess.sum())
+            self.space.communicator().sum(excess.sum())
         };
         let motion = self.loose.combination(&self.loose.motions.iter().map(excess_on).collect::<Vec<_>>());
         let speeds: Vec<_> =
             directions.iter().map(|&(k, site, t)| (k, site.capacity, t, moved(&motion, site))).collect();
         let total = |part: fn(Point, Point) -> f64| {
-            self.communicator.sum(speeds.iter().map(|&(_, g, t, m)| g * part(t, m)).sum::<f64>())
+            self.space.communicator().sum(speeds.iter().map(|&(_, g, t, m)| g * part(t, m)).sum::<f64>())
         };
         let mut excess = excess_on(&motion);
         if total(|t, m| t.cross(&m).norm()) > 0.03 * total(|_, m| m.norm()) || excess <= 1e-9 * total(|_, m| m.norm()) {
             return;
         }
         let opposed = speeds.iter().map(|&(k, g, t, m)| (k, -2.0 * g * t.dot(&m), -slips[k].dot(&t) / t.dot(&m)));
-        let mut opposed: Vec<_> = opposed.filter(|&(_, gain, _)| gain > 0.0).collect();
-        opposed.sort_by(|a, b| a.2.total_cmp(&b.2));
-        for (k, gain, _) in opposed {
+        let own: Vec<_> =
+            opposed.filter(|&(_, gain, _)| gain > 0.0).map(|(k, gain, when)| [k as f64, gain, when]).collect();
+        let (all, own_rank) = (self.space.communicator().all_gather(&own), self.space.communicator().rank());
+        let mut opposed: Vec<_> =
+            all.iter().enumerate().flat_map(|(rank, sites)| sites.iter().map(move |site| (rank, *site))).collect();
+        opposed.sort_by(|a, b| a.1[2].total_cmp(&b.1[2]));
+        for (rank, [k, gain, _]) in opposed {
             excess -= gain;
-            self.sites[k].state = match self.sites[k].state {
-                State::Slipping(direction, stiffness) if excess > 0.0 => State::Slipping(-direction, stiffness),
-                _ => return self.sites[k].state = State::Stuck,
-            };
+            if let Some(Site { state, .. }) = self.sites.get_mut(k as usize).filter(|_| rank == own_rank) {
+                *state = match *state {
+                    State::Slipping(direction, stiffness) if excess > 0.0 => State::Slipping(-direction, stiffness),
+                    _ => State::Stuck,
+                };
+            }
+            if excess <= 0.0 {
+                return;
+            }
         }
     }
 

@@ -5,7 +5,7 @@ use super::constraints::Constraints;
 use super::terms::{Essential, WallTerms};
 use crate::algebra::{Point, identity};
 use crate::error::{Error, Result, describe, listed, quoted, rounded, to_digits};
-use crate::fem::{FacetPoint, Space, facet_points};
+use crate::fem::{FacetPoint, Space, facet_points, own_points};
 use std::collections::BTreeMap;
 
 /// Integrals over a wall, in one piece of the domain.
@@ -28,7 +28,8 @@ fn through(space: &Space, constraints: &Constraints, point: &FacetPoint) -> f64 
 fn fluxes(space: &Space, wall: &WallTerms, constraints: &Constraints) -> BTreeMap<usize, Fluxes> {
     let mut sums = vec![[0.0; 4]; space.piece_count];
     if wall.crossing.iter().any(|velocity| *velocity != Point::zeros()) {
-        for (point, velocity) in facet_points(space, &wall.facets).iter().zip(&wall.crossing) {
+        for (i, point) in own_points(space, &facet_points(space, &wall.facets)) {
+            let velocity = &wall.crossing[i];
             let ([net, gross, speed, on_mesh], flux) =
                 (&mut sums[space.piece_behind(point.facet)], velocity.dot(&point.normal));
             *net += point.area * flux;
@@ -85,13 +86,12 @@ pub fn check_flux(
 
 fn describe_piece(space: &Space, piece: usize) -> String {
     let mesh = &space.mesh;
-    match (0..mesh.cell_count()).find(|&cell| space.piece_of_cell(cell) == piece).filter(|_| space.piece_count > 1) {
-        Some(cell) => {
-            let centre = mesh.map(cell).position(&mesh.simplex.centre());
-            format!("the part of the domain around {}", describe(&centre, mesh.dimension()))
-        }
-        None => "the domain".into(),
-    }
+    let cell =
+        (0..mesh.cell_count()).find(|&cell| space.piece_of_cell(cell) == piece).filter(|_| space.piece_count > 1);
+    let centre = cell.map(|cell| describe(&mesh.map(cell).position(&mesh.simplex.centre()), mesh.dimension()));
+    mesh.communicator
+        .first(centre)
+        .map_or("the domain".into(), |centre| format!("the part of the domain around {centre}"))
 }
 
 pub fn warning_of_closed_pieces(space: &Space, is_closed: &[bool]) -> Option<String> {
@@ -144,12 +144,13 @@ pub fn cancel_net_flux(space: &Space, walls: &[WallTerms], is_closed: &[bool], c
     let (mut moments, mut sums) = (vec![Point::zeros(); constraints.values.len()], vec![[0.0; 2]; space.piece_count]);
     for wall in walls.iter().filter(|wall| !matches!(wall.essential, Essential::Periodic)) {
         for (i, point) in facet_points(space, &wall.facets).iter().enumerate() {
-            let net = &mut sums[space.piece_behind(point.facet)][0];
+            let (net, share) =
+                (&mut sums[space.piece_behind(point.facet)][0], f64::from(space.mesh.is_own_facet(point.facet)));
             if wall.traits.is_weak {
-                *net += point.area * wall.speeds[i];
+                *net += share * point.area * wall.speeds[i];
                 continue;
             }
-            *net += through(space, constraints, point);
+            *net += share * through(space, constraints, point);
             let skipped = if space.element.vertices_carry_flux(space.simplex()) { 0 } else { space.mesh.dimension() };
             for (node, phi) in space.facet_nodes(point.facet).zip(point.basis).skip(skipped) {
                 if let Ok(index) = constraints.projectors.nodes.binary_search(&node) {
@@ -161,7 +162,7 @@ pub fn cancel_net_flux(space: &Space, walls: &[WallTerms], is_closed: &[bool], c
     let Constraints { projectors, values, .. } = constraints;
     for (((node, free), value), moment) in projectors.iter().zip(&*values).zip(&mut moments) {
         *moment = (identity(space.mesh.dimension()) - free) * *moment;
-        sums[space.piece(node)][1] += moment.dot(value).abs();
+        sums[space.piece(node)][1] += f64::from(space.is_own(node)) * moment.dot(value).abs();
     }
     let sums = space.communicator().sum(sums);
     for (((node, _), value), moment) in projectors.iter().zip(values).zip(moments) {

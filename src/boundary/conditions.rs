@@ -81,12 +81,14 @@ impl BoundaryConditions {
             open_constants.into_iter().zip(means).map(|(open, mean)| open.unwrap_or(-mean)).collect();
         weak::couple_bubbles(cells, force, &mut walls)?;
 
-        let mut constraints = Constraints::new(&walls, space.simplex().dimension(), corner_angle);
+        let mut constraints =
+            Constraints::new(&walls, space.simplex().dimension(), corner_angle).refreshed(&space.halo);
         balance::check_flux(space, &walls, &constraints, &is_closed, warnings)?;
         warnings.extend(balance::warning_of_closed_pieces(space, &is_closed));
         warnings.extend(balance::warnings_of_rims(space, &walls, &constraints, corner_angle));
         if !cells.is_uniform() {
             balance::cancel_net_flux(space, &walls, &is_closed, &mut constraints);
+            constraints = constraints.refreshed(&space.halo);
         }
         let (normals, projectors) = (&self.wall_normals, &constraints.projectors);
         warnings.extend(slant::warnings(cells, &walls, normals));
@@ -140,7 +142,10 @@ impl BoundaryConditions {
                     warnings,
                 })
             });
-            let terms = terms?;
+            let mut terms = terms?;
+            // A rank may have none of the facets that decide these.
+            let (ranks, traits) = (cells.space.communicator(), &mut terms.traits);
+            (traits.grips, traits.is_no_slip) = (ranks.any(traits.grips), ranks.all(traits.is_no_slip));
             *constant = (case.time.is_some() && !uses_time && !loads_use_time).then(|| terms.clone());
             walls.push(terms);
         }

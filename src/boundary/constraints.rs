@@ -4,6 +4,7 @@ use super::terms::{Essential, Traits, WallTerms};
 use crate::algebra::{Node, Point, SparseMatrix, Tensor, add_velocity, identity, velocity_of};
 use crate::fem::Projectors;
 use crate::mesh::KINK;
+use crate::parallel::Halo;
 
 /// At a constrained node, u = Pu + value + the sum over its multipoint constraints.
 #[derive(Clone)]
@@ -59,6 +60,16 @@ impl Constraints {
             values.push(value);
         }
         Self { projectors, values, multipoint: SparseMatrix::from_entries(Vec::new()) }
+    }
+
+    /// With the owners' in place of the ghosts', which may lack some of their facets.
+    pub fn refreshed(self, halo: &Halo) -> Self {
+        let values = halo.refreshed(self.projectors.nodes.iter().copied().zip(self.values).collect());
+        Self {
+            projectors: self.projectors.refreshed(halo),
+            values: values.into_iter().map(|entry| entry.1).collect(),
+            ..self
+        }
     }
 
     /// Makes a vector meet the constraints.

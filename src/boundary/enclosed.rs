@@ -4,7 +4,7 @@ use crate::error::describe;
 use crate::fem::{Projectors, Space};
 use std::collections::BTreeMap;
 
-/// Each such vertex, with the neighbours whose mean pressure it takes.
+/// Each such vertex of this rank, with the neighbours whose mean pressure it takes.
 pub fn enclosed_vertices(space: &Space, projectors: &Projectors, warnings: &mut Vec<String>) -> Vec<(u32, Vec<u32>)> {
     if space.element.has_cell_bubbles() {
         // The cells' bubbles are never fixed.
@@ -22,14 +22,17 @@ pub fn enclosed_vertices(space: &Space, projectors: &Projectors, warnings: &mut 
         let fluid = (0..space.mesh.cell_count()).filter(|&cell| !is_frozen(cell));
         fluid.flat_map(|cell| &space.cell(cell)[..corners]).for_each(|vertex| _ = neighbours.remove(vertex));
     }
+    let enclosed = space.vertex_halo.refreshed(neighbours.keys().map(|&vertex| (vertex, 0u8)).collect());
+    neighbours.retain(|&vertex, _| space.is_own(vertex as usize));
+    let count = space.communicator().count(neighbours.len());
     if let Some(&first) = neighbours.keys().next() {
         warnings.push(format!(
             "the pressure at {} corner(s), such as {}, is taken from the neighbouring vertices, because the walls fix all the velocity around; \
              the velocity is not affected, and a mesh with no cell wholly on the walls avoids this",
-            neighbours.len(),
-            describe(&space.position(first as usize), space.simplex().dimension())
+            count, describe(&space.position(first as usize), space.simplex().dimension())
         ));
     }
-    let decided = |others: &[u32]| others.iter().copied().filter(|other| !neighbours.contains_key(other)).collect();
+    let decided =
+        |others: &[u32]| others.iter().copied().filter(|&other| enclosed.binary_search(&(other, 0)).is_err()).collect();
     neighbours.iter().map(|(&vertex, others)| (vertex, decided(others))).collect()
 }

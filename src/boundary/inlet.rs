@@ -6,7 +6,7 @@
 //! That vanishes for a developed flow, and leaves its rate and the mean pressure free.
 
 use super::constraints::Constraints;
-use super::section::Section;
+use super::section::{Section, is_passive};
 use super::terms::{InletProfile, OpeningKind, WallTerms};
 use crate::algebra::{Point, SparseMatrix};
 use crate::fem::{CellTerms, Inertia};
@@ -20,13 +20,14 @@ const UNEVENNESS: f64 = 1e-3;
 pub fn find_profiles(terms: &CellTerms, walls: &mut [WallTerms], constraints: &Constraints) {
     let tractions = walls.iter().flat_map(|wall| &wall.opening).flat_map(|opening| &opening.tractions);
     let greatest = terms.space.communicator().max(tractions.map(Point::norm).fold(0.0, f64::max));
+    let are_passive: Vec<bool> = walls.iter().map(|wall| terms.space.communicator().all(is_passive(wall))).collect();
     for index in 0..walls.len() {
         let wall = &walls[index];
         let Some(opening) = wall.opening.as_ref().filter(|opening| opening.kind == OpeningKind::Pressure) else {
             continue;
         };
         let is_even = |section: &Section| {
-            let own = wall.facets.iter().zip(opening.tractions.chunks(opening.tractions.len() / wall.facets.len()));
+            let own = wall.facets.iter().zip(opening.tractions.chunks(terms.space.points_per_facet()));
             let own =
                 own.filter(|(facet, _)| terms.space.facet_nodes(**facet).all(|node| section.place(node).is_some()));
             let mut tractions = own.flat_map(|(_, tractions)| tractions).peekable();
@@ -35,10 +36,11 @@ pub fn find_profiles(terms: &CellTerms, walls: &mut [WallTerms], constraints: &C
             tractions.all(|traction| (traction - first).norm() <= UNEVENNESS * greatest)
                 && given.all(|(&node, value)| *value == Point::zeros() || section.place(node).is_none())
         };
+        let around: Vec<_> = walls.iter().zip(are_passive.iter().copied()).collect();
         let sections = Section::among(terms, &wall.facets).into_iter().filter(is_even);
         walls[index].inlet_profiles = sections
             .filter_map(|section| {
-                InletProfile::new(terms, &section, &section.developed_profile(terms, walls, constraints)?)
+                InletProfile::new(terms, &section, &section.developed_profile(terms, &around, constraints)?)
             })
             .collect();
     }
@@ -52,8 +54,13 @@ impl InletProfile {
             places.clone().for_each(|place| areas[place] += point.area / places.clone().count() as f64);
             viscosity += terms.viscosity(space.mesh.cell_behind(point.facet))[0] / section.points.len() as f64;
         }
-        let fastest =
-            (0..speeds.len()).max_by(|&a, &b| speeds[a].total_cmp(&speeds[b])).filter(|&k| speeds[k] > 0.0)?;
+        // Of nodes that are equally fast but for rounding, every rank has to take the same.
+        let (most, across) =
+            (speeds.iter().copied().fold(0.0, f64::max), Point::new(1.0, 2f64.sqrt(), std::f64::consts::E));
+        let depth = |place: &usize| space.position(section.nodes[*place] as usize).dot(&across);
+        let fastest = (0..speeds.len())
+            .filter(|&k| speeds[k] > (1.0 - 1e-9) * most)
+            .max_by(|a, b| depth(a).total_cmp(&depth(b)))?;
         let others = (0..speeds.len()).filter(|&place| place != fastest && speeds[place] > 0.0);
         let spacing = (areas.iter().sum::<f64>() / speeds.len() as f64).powf(1.0 / (terms.units.dimension - 1) as f64);
         Some(Self {

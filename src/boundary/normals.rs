@@ -57,6 +57,17 @@ impl Normals {
                 sheets.push(Sheet::new(members, space));
             }
         }
+        // The far nodes of a ghost facet lack some of their other facets.
+        let sheets_of = |facet: u32| sheet_of[facet as usize].map(|sheet| &sheets[sheet as usize]);
+        let values =
+            |facet: u32| sheets_of(facet).map(|sheet| [sheet.normal, sheet.likely, Point::repeat(sheet.spread)]);
+        for (facet, values) in space.mesh.facet_values_of_owners(facets, values) {
+            for (&sheet, [normal, likely, spread]) in sheet_of[facet as usize][..space.facet_width()].iter().zip(values)
+            {
+                let sheet = &mut sheets[sheet as usize];
+                (sheet.normal, sheet.likely, sheet.spread) = (normal, likely, spread.x);
+            }
+        }
         Ok(Self { corner_angle, sheets, sheet_of, facet_nodes: space.facet_width() })
     }
 

@@ -17,8 +17,11 @@ pub fn add_loads(space: &Space, known: &KnownPressure, walls: &mut [WallTerms]) 
         for (point, traction) in points.iter().zip(wall.opening.iter_mut().flat_map(|opening| &mut opening.tractions)) {
             largest = largest.max(known_at(point).abs());
             *traction += known_at(point) * point.normal;
-            let [push, area] = &mut sums[space.piece_behind(point.facet)];
-            (*push, *area) = (*push - point.area * traction.dot(&point.normal), *area + point.area);
+            let ([push, area], own) = (
+                &mut sums[space.piece_behind(point.facet)],
+                f64::from(space.mesh.is_own_facet(point.facet)) * point.area,
+            );
+            (*push, *area) = (*push - own * traction.dot(&point.normal), *area + own);
         }
     }
     let (sums, largest) = (space.communicator().sum(sums), space.communicator().max(largest));

@@ -94,7 +94,7 @@ fn least_resisted(
     let (mut violation, mut allowance, mut count) = (Matrix6::zeros(), Matrix6::zeros(), 1.0);
     let at_vertices =
         normals.sheets.chunk_by(|a, b| a.node == b.node).take_while(|s| (s[0].node as usize) < space.vertex_count);
-    for sheets in at_vertices {
+    for sheets in at_vertices.filter(|sheets| space.is_own(sheets[0].node as usize)) {
         let (free, _) = across_normals(sheets.iter().map(|sheet| (sheet.likely, 0.0)), dimension, normals.corner_angle);
         let velocities = velocities_at((space.position(sheets[0].node as usize) - centre) / radius);
         let spread = sheets.iter().map(|sheet| sheet.spread).fold(0.0, f64::max);
@@ -104,7 +104,9 @@ fn least_resisted(
     }
     for essential in walls.iter().map(|wall| &wall.essential) {
         let Essential::Tangential(rows) = essential else { continue };
-        for (node, normal, _) in rows.iter().filter(|row| (row.0 as usize) < space.vertex_count) {
+        for (node, normal, _) in
+            rows.iter().filter(|row| (row.0 as usize) < space.vertex_count && space.is_own(row.0 as usize))
+        {
             let velocities = velocities_at((space.position(*node as usize) - centre) / radius);
             violation += velocities.transpose() * (Tensor::identity() - normal * normal.transpose()) * velocities;
             count += 1.0;
@@ -112,9 +114,12 @@ fn least_resisted(
     }
     let count = space.communicator().sum(count - 1.0) + 1.0;
     // An outflow boundary resists any rotation that tilts it, and a periodic one any that tilts its translation.
-    let outflows = walls.iter().filter(|wall| wall.is_outflow()).flat_map(|wall| &wall.facets);
-    let shifts = periodic_pairs.iter().map(|pair| pair.shift.normalize() * f64::sqrt(count));
-    for direction in outflows.map(|&facet| space.mesh.facet_normal(facet)).chain(shifts) {
+    let outflows = walls.iter().filter(|wall| wall.is_outflow()).flat_map(|wall| space.mesh.own_facets(&wall.facets));
+    let shifts = periodic_pairs
+        .iter()
+        .filter(|_| space.communicator().is_root())
+        .map(|pair| pair.shift.normalize() * f64::sqrt(count));
+    for direction in outflows.map(|facet| space.mesh.facet_normal(facet)).chain(shifts) {
         let mut tilt = velocities_at(direction);
         tilt.fixed_columns_mut::<3>(0).fill(0.0);
         violation += tilt.transpose() * tilt;

@@ -7,7 +7,7 @@ use super::terms::{Essential, WallTerms};
 use crate::algebra::{Point, velocity_of};
 use crate::case::PeriodicPair;
 use crate::error::to_digits;
-use crate::fem::{CellTerms, FacetPoint, Projectors, facet_points};
+use crate::fem::{CellTerms, FacetPoint, Projectors, facet_points, own_points};
 
 /// Facets of size h, whose normals are off by δ, drag with about this share of μδ²/h.
 const DRAG: f64 = 0.05;
@@ -21,7 +21,7 @@ pub fn warnings(
     normals: &Normals,
     projectors: &Projectors,
 ) -> Vec<String> {
-    let rubs = |wall: &WallTerms| wall.shear.as_ref().is_some_and(|shear| !shear.frictions.is_empty());
+    let rubs = |wall: &WallTerms| wall.shear.is_some() && wall.traits.grips;
     let holds_fast =
         |wall: &WallTerms| matches!(wall.essential, Essential::Velocity(_)) || wall.traits.grips && !rubs(wall);
     if !walls.iter().any(rubs) || walls.iter().any(holds_fast) {
@@ -33,7 +33,7 @@ pub fn warnings(
     let losses = |motion: &RigidMotion| -> (f64, f64) {
         let (mut friction, mut roughness) = (0.0, 0.0);
         for (wall, shear) in walls.iter().filter_map(|wall| Some((wall, wall.shear.as_ref()?))) {
-            for (i, point) in facet_points(space, &wall.facets).iter().enumerate() {
+            for (i, point) in own_points(space, &facet_points(space, &wall.facets)) {
                 let weight = point.area * motion.at(&(point.position - unresisted.centre)).norm_squared();
                 let cell = space.mesh.cell_behind(point.facet);
                 let drag = DRAG * viscosity(cells, cell) * normals.spread(point.facet).powi(2);
@@ -53,7 +53,7 @@ pub fn warnings(
     let cause = "the fluid slides as a whole, and the cells of the curved wall";
     warn(shares.fold(0.0, f64::max), cause, "give that wall its `surface`");
     for outlet in walls.iter().filter(|wall| wall.is_outflow()) {
-        let points = facet_points(space, &outlet.facets);
+        let points = facet_points(space, &space.mesh.own_facets(&outlet.facets));
         let outward: Point = space.communicator().sum(points.iter().map(|point| point.area * point.normal).sum());
         let Some(translation) = outward.try_normalize(0.0) else { continue };
         let (friction, _) = losses(&RigidMotion { translation, rotation: Point::zeros() });

@@ -3,7 +3,7 @@
 use super::constraints::Constraints;
 use super::terms::{Essential, WallTerms};
 use crate::algebra::Point;
-use crate::fem::{CellTerms, FacetPoint, Rule, facet_points};
+use crate::fem::{CellTerms, FacetPoint, facet_points};
 use crate::mesh::Classes;
 use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
@@ -51,11 +51,11 @@ impl Section {
     }
 
     /// The speed φ at each node, with −div(μ∇φ) = 1 in the section. `None` unless the `walls` around it are square to
-    /// it, at rest, and have a linear law.
+    /// it, and each [is passive](is_passive).
     pub fn developed_profile(
         &self,
         terms: &CellTerms,
-        walls: &[WallTerms],
+        walls: &[(&WallTerms, bool)],
         constraints: &Constraints,
     ) -> Option<Vec<f64>> {
         let (Rim { is_held, frictions }, count) = (self.rim(terms, walls, constraints)?, self.nodes.len());
@@ -88,12 +88,13 @@ impl Section {
         self.nodes.binary_search(&node).ok()
     }
 
-    fn rim(&self, terms: &CellTerms, walls: &[WallTerms], constraints: &Constraints) -> Option<Rim> {
-        let (space, per_facet) = (&terms.space, Rule::on_side(terms.space.simplex()).points.len());
+    fn rim(&self, terms: &CellTerms, walls: &[(&WallTerms, bool)], constraints: &Constraints) -> Option<Rim> {
+        let (space, per_facet) = (&terms.space, terms.space.points_per_facet());
         let mut rim = Rim { is_held: vec![false; self.nodes.len()], frictions: vec![0.0; self.nodes.len()] };
         let is_own = |wall: &WallTerms| wall.facets.contains(&self.points[0].facet);
-        for wall in walls.iter().filter(|wall| !is_own(wall) && !matches!(wall.essential, Essential::Periodic)) {
-            let is_passive = !wall.is_open() && wall.contacts.is_empty() && is_at_rest(wall);
+        for &(wall, is_passive) in
+            walls.iter().filter(|(wall, _)| !is_own(wall) && !matches!(wall.essential, Essential::Periodic))
+        {
             for (index, &facet) in wall.facets.iter().enumerate() {
                 let ridge: Vec<usize> = space.facet_nodes(facet).filter_map(|node| self.place(node)).collect();
                 if ridge.len() < terms.units.dimension - 1 {
@@ -127,8 +128,14 @@ impl Section {
     }
 }
 
-fn is_at_rest(wall: &WallTerms) -> bool {
+/// Whether this rank's part of a wall is at rest, and has a linear law.
+pub fn is_passive(wall: &WallTerms) -> bool {
     let of_shear = wall.shear.iter().flat_map(|shear| shear.pulls.iter().chain(&shear.velocities));
     let given = if let Essential::Velocity(values) = &wall.essential { &values[..] } else { &[] };
-    of_shear.chain(&wall.crossing).chain(given.iter().map(|(_, value)| value)).all(|value| *value == Point::zeros())
+    !wall.is_open()
+        && wall.contacts.is_empty()
+        && of_shear
+            .chain(&wall.crossing)
+            .chain(given.iter().map(|(_, value)| value))
+            .all(|value| *value == Point::zeros())
 }

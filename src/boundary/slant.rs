@@ -5,7 +5,7 @@ use super::normals::Normals;
 use super::terms::{Essential, WallTerms};
 use crate::algebra::Point;
 use crate::error::{describe, quoted, to_digits};
-use crate::fem::{CellTerms, Rule};
+use crate::fem::CellTerms;
 
 /// In radians, beside the error of the normals.
 const TOLERATED: f64 = 0.087;
@@ -35,7 +35,7 @@ fn slants<'a>(
     normals: &'a Normals,
     rows: &'a [(u32, Point, Point)],
 ) -> impl Iterator<Item = (f64, u32)> + 'a {
-    let (space, count) = (&cells.space, Rule::on_side(cells.space.simplex()).points.len());
+    let (space, count) = (&cells.space, cells.space.points_per_facet());
     let shear = wall.shear.as_ref().filter(|_| !wall.traits.is_no_slip && wall.crossing.is_empty());
     // With a slip length far below the cells' size, the fluid nearly stops at the wall anyway.
     let slips = move |&(index, &facet): &(usize, &u32)| {

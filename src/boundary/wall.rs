@@ -74,7 +74,7 @@ impl<'a> Wall<'a> {
         let is_decided = self.settings.flux.is_some() || self.manufactured().is_some();
         let Some(field) = velocity.filter(|_| !is_decided) else { return Ok(None) };
         let velocities = field.vectors(&positions(points))?;
-        let greatest = velocities.iter().map(Point::norm).fold(0.0, f64::max);
+        let greatest = self.space.communicator().max(velocities.iter().map(Point::norm).fold(0.0, f64::max));
         let crosses = |(point, velocity): &(&FacetPoint, &Point)| {
             let error = self.normals.spread(point.facet) * velocity.norm();
             velocity.dot(&self.normals.at(point)).abs() > error + TOLERATED * greatest
@@ -92,7 +92,8 @@ impl<'a> Wall<'a> {
     /// Warns of a vector of which only the tangential part counts, and which has next to none.
     pub fn warn_if_normal(&mut self, key: &str, vectors: &[Point], normals: &[Point], advice: &str) {
         let across: f64 = vectors.iter().zip(normals).map(|(vector, n)| vector.dot(n).powi(2)).sum();
-        if across > 0.99 * vectors.iter().map(Point::norm_squared).sum::<f64>() {
+        let [across, whole] = self.space.communicator().sum([across, vectors.iter().map(Point::norm_squared).sum()]);
+        if across > 0.99 * whole {
             self.warn(&format!("`{key}` points along the normal, and only its tangential part counts; {advice}"));
         }
     }
@@ -154,7 +155,7 @@ impl<'a> Wall<'a> {
         points: &[FacetPoint],
         tensor: impl Fn(Point, Point) -> Tensor,
     ) -> Result<Vec<SparseMatrix<f64>>> {
-        let (space, viscosities, count) = (self.space, self.viscosities(points)?, points.len() / self.facets.len());
+        let (space, viscosities, count) = (self.space, self.viscosities(points)?, self.space.points_per_facet());
         let mut sum = FacetSum::new(space, self.facets, Reach::Velocities);
         for (points, viscosities) in points.chunks(count).zip(viscosities.chunks(count)) {
             let (facet, mut local) = (points[0].facet, LocalMatrix::zeros());

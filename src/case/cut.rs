@@ -36,7 +36,7 @@ impl Plane {
         }
         let offset = -scope.field(KEY, &[level]).values(&[Point::zeros()])?[0] / grad.norm();
         let plane = Self { normal: grad.normalize(), offset };
-        if plane.cells(mesh).is_empty() {
+        if plane.misses(mesh) {
             let [low, high] = mesh.bounds().map(|corner| describe(&corner, 3));
             let error = refusal(format!("the plane {} misses the fluid", quoted(text)));
             return Err(error.help(format!("move it; the mesh lies between {low} and {high}")));
@@ -51,14 +51,22 @@ impl Plane {
         let middle = through(
             (low + high).zip_map(&(high - low), |sum, span| if sum.abs() < 1e-3 * span { 0.0 } else { sum / 2.0 }),
         );
-        if middle.cells(mesh).is_empty() { through(mesh.map(0).position(&mesh.simplex.centre())) } else { middle }
+        if middle.misses(mesh) {
+            through(mesh.communicator.of_root(mesh.map(0).position(&mesh.simplex.centre())))
+        } else {
+            middle
+        }
+    }
+
+    fn misses(&self, mesh: &Mesh) -> bool {
+        mesh.communicator.all(self.cells(mesh).is_empty())
     }
 
     pub fn height(&self, point: &Point) -> f64 {
         self.normal.dot(point) - self.offset
     }
 
-    /// The cells that it cuts, or of which it holds a side.
+    /// The own cells that it cuts, or of which it holds a side.
     pub fn cells(&self, mesh: &Mesh) -> Vec<usize> {
         let is_met = |&cell: &usize| {
             let heights = mesh.cell(cell).iter().map(|&node| self.height(&mesh.points[node as usize]));
@@ -67,6 +75,6 @@ impl Plane {
             let held = heights.take(mesh.simplex.vertices()).filter(|height| height.abs() <= rounding).count();
             low < -rounding && high > rounding || held >= 3
         };
-        threads::filter(mesh.cell_count(), |cell| is_met(&cell))
+        threads::filter(mesh.own_cell_count(), |cell| is_met(&cell))
     }
 }

@@ -1,43 +1,60 @@
 //! Makes the mesh that a case describes.
 
+use super::overlap::{FEWEST_CELLS_EACH, Overlap, far_groups};
 use super::scope::Scope;
 use super::settings::{Case, Element, only_keys};
 use super::shape::{COMMON_KEYS, shape};
 use super::triangulation::{FacetedWalls, Triangulation, wants_coarser};
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::mesh::{self, RawMesh, Shape, Simplex};
+use crate::mesh::{self, Bricks, Mesh, RawMesh, Shape, Simplex, Whole};
+use crate::parallel::Communicator;
 
 /// A mesh whose size is known, and which has not been made yet.
 pub struct MeshPlan {
     source: Source,
     refinements: usize,
     faceted_walls: FacetedWalls,
+    ranks: Communicator,
 }
 
 enum Source {
     Shape(Shape),
-    File(String, RawMesh),
+    /// Only the root has read it.
+    File {
+        name: String,
+        raw: Option<RawMesh>,
+        simplex: Simplex,
+        cells: usize,
+    },
     Made(Triangulation),
 }
 
 impl MeshPlan {
-    pub fn new(case: &Case, scope: &mut Scope) -> Result<Self> {
+    pub fn new(case: &Case, scope: &mut Scope, ranks: &Communicator) -> Result<Self> {
         let refinements = case.mesh.refine.as_ref().map_or(Ok(0), |times| scope.count("mesh.refine", times, 0))?;
         let source = match (case.mesh.shape, case.mesh_path()) {
             (Some(kind), None) => Source::Shape(shape(kind, &case.mesh, scope)?),
             (None, Some(path)) => {
                 only_keys(&case.mesh, "mesh", "a mesh from a file", &[&["file"], COMMON_KEYS])?;
                 let name = path.display().to_string();
-                let raw = match case.built_in_mesh() {
+                let read = || match case.built_in_mesh() {
                     Some(bytes) => mesh::read(&name, bytes),
                     None => mesh::read_file(&path).map_err(|error| error.unless_placed_at_key("mesh.file")),
                 };
-                Source::File(name, raw?)
+                let raw = ranks.is_root().then(read).transpose()?;
+                let size = raw.as_ref().map(|raw| [raw.simplex.dimension(), raw.cells.len() / raw.simplex.vertices()]);
+                let [dimension, cells] = ranks.of_root(size.unwrap_or_default());
+                Source::File { name, raw, simplex: Simplex::of(dimension), cells }
             }
             _ => return Err(Error::input("exactly one of `file` and `shape` is needed").at_key("mesh")),
         };
-        Ok(Self { source, refinements, faceted_walls: FacetedWalls::Rounded })
+        let plan = Self { source, refinements, faceted_walls: FacetedWalls::Rounded, ranks: ranks.clone() };
+        if plan.cell_count() < ranks.rank_count() as f64 {
+            let message = format!("the mesh has {} cells, and the run {} ranks", plan.cell_count(), ranks.rank_count());
+            return Err(Error::input(message).at_key("mesh").help("start fewer ranks, or use a finer mesh"));
+        }
+        Ok(plan)
     }
 
     /// With slip walls whose flat facets stay flat when they are refined.
@@ -46,13 +63,14 @@ impl MeshPlan {
     }
 
     pub fn of(triangulation: Triangulation) -> Self {
-        Self { source: Source::Made(triangulation), refinements: 0, faceted_walls: FacetedWalls::Rounded }
+        let ranks = triangulation.mesh.communicator.clone();
+        Self { source: Source::Made(triangulation), refinements: 0, faceted_walls: FacetedWalls::Rounded, ranks }
     }
 
     pub fn simplex(&self) -> Simplex {
         match &self.source {
             Source::Shape(shape) => shape.simplex(),
-            Source::File(_, raw) => raw.simplex,
+            Source::File { simplex, .. } => *simplex,
             Source::Made(triangulation) => triangulation.mesh.simplex,
         }
     }
@@ -65,35 +83,76 @@ impl MeshPlan {
 
     /// The number of unknowns, closely enough to plan memory.
     pub fn unknowns(&self, element: Element) -> f64 {
-        let dimension = self.simplex().dimension() as f64;
-        let cells = match &self.source {
-            Source::Shape(shape) if self.refinements == 0 && element.has_edge_nodes() => return shape.unknowns(),
-            Source::Shape(shape) => shape.cell_count(),
-            Source::File(_, raw) => (raw.cells.len() / raw.simplex.vertices()) as f64,
+        match &self.source {
+            Source::Shape(shape) if self.refinements == 0 && element.has_edge_nodes() => shape.unknowns(),
+            _ => element.unknowns_per_cell(self.simplex()) * self.cell_count(),
+        }
+    }
+
+    fn cell_count(&self) -> f64 {
+        self.cells_before_refinement() * (self.refinements as f64 * self.simplex().dimension() as f64).exp2()
+    }
+
+    fn cells_before_refinement(&self) -> f64 {
+        match &self.source {
+            Source::Shape(shape) => shape.cell_count().round(),
+            Source::File { cells, .. } => *cells as f64,
             Source::Made(triangulation) => triangulation.mesh.cell_count() as f64,
-        };
-        element.unknowns_per_cell(self.simplex()) * cells * (self.refinements as f64 * dimension).exp2()
+        }
     }
 
     pub fn triangulation(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Triangulation> {
         scope.dimension = self.simplex().dimension();
+        let ranks = &self.ranks;
+        let is_shared_out =
+            self.refinements == 0 || self.cells_before_refinement() >= FEWEST_CELLS_EACH * ranks.rank_count() as f64;
         let first = match self.source {
-            Source::Shape(shape) => Triangulation::of_shape(&shape, self.faceted_walls, case)?,
+            Source::Shape(shape) => {
+                let bricks = (!ranks.is_alone())
+                    .then(|| Bricks::new(&shape, ranks, is_shared_out, far_groups(case, &shape.groups())));
+                Triangulation::of_shape(&shape, bricks.as_ref(), self.faceted_walls, case)?
+            }
             Source::Made(triangulation) => return Ok(triangulation),
-            Source::File(name, raw) => {
-                warnings.extend(raw.lost_groups());
-                let mesh = raw.finish().map_err(|error| error.at_place(name, None))?;
-                if let pieces @ 2.. = mesh.pieces() {
-                    warnings.push(format!(
-                        "the mesh has {pieces} separate pieces, between which no fluid passes; \
-                         in Gmsh, `BooleanFragments` joins volumes that touch"
-                    ));
-                }
+            Source::File { name, raw, .. } => {
+                let mesh = match raw.map(|raw| finished(name, raw, warnings)).transpose()? {
+                    Some(whole) if ranks.is_alone() => whole,
+                    whole => dealt(whole, case, scope, ranks, is_shared_out)?,
+                };
                 Triangulation::of_mesh(mesh, self.faceted_walls)
             }
         };
-        first.reshaped(self.refinements, case, scope)
+        first.reshaped(self.refinements, !is_shared_out && !ranks.is_alone(), case, scope)
     }
+}
+
+fn finished(name: String, raw: RawMesh, warnings: &mut Vec<String>) -> Result<Mesh> {
+    warnings.extend(raw.lost_groups());
+    let mesh = raw.finish().map_err(|error| error.at_place(name, None))?;
+    if let pieces @ 2.. = mesh.pieces() {
+        warnings.push(format!(
+            "the mesh has {pieces} separate pieces, between which no fluid passes; \
+                 in Gmsh, `BooleanFragments` joins volumes that touch"
+        ));
+    }
+    Ok(mesh)
+}
+
+/// This rank's part of the root's mesh, with two layers of ghosts.
+fn dealt(
+    whole: Option<Mesh>,
+    case: &Case,
+    scope: &mut Scope,
+    ranks: &Communicator,
+    is_shared_out: bool,
+) -> Result<Mesh> {
+    let Some(mut mesh) = whole else { return Ok(Mesh::dealt(None, ranks, is_shared_out)) };
+    // Periodic sides need match only where the map has taken them.
+    let map = case.mesh.map.as_ref().filter(|_| case.has_periodic_sides());
+    let mapped = map.map(|map| scope.vector_field("mesh.map", map)?.vectors(&mesh.points)).transpose()?;
+    let unmapped = mapped.map(|points| std::mem::replace(&mut mesh.points, points));
+    let overlap = Overlap::new(case, &mesh);
+    mesh.points = unmapped.unwrap_or(mesh.points);
+    Ok(Mesh::dealt(Some(Whole { mesh: &mesh, overlap: &|own| overlap.cells(&mesh, own, 2) }), ranks, is_shared_out))
 }
 
 impl Case {

@@ -19,13 +19,13 @@ fn labels(name: &str, boundary: &Boundary) -> Vec<Label> {
 }
 
 /// The groups with a name, else with a number; or all of them.
-fn groups_called(label: &Label, mesh: &Mesh) -> Result<Named> {
+fn groups_called(label: &Label, all: &[Group]) -> Result<Named> {
     let (name, number) = match label {
         Label::Name(name) => (Some(name), name.parse().ok()),
         Label::Number(number) => (None, Some(*number)),
     };
     let passing = |test: &dyn Fn(&Group) -> bool, is_all: bool| {
-        let groups: Vec<usize> = (0..mesh.groups.len()).filter(|&index| test(&mesh.groups[index])).collect();
+        let groups: Vec<usize> = (0..all.len()).filter(|&index| test(&all[index])).collect();
         (!groups.is_empty()).then_some(Named { groups, is_all })
     };
     passing(&|group| name.is_some() && group.name.as_ref() == name, false)
@@ -34,27 +34,32 @@ fn groups_called(label: &Label, mesh: &Mesh) -> Result<Named> {
         .ok_or_else(|| {
             let wrong = name.cloned().or(number.map(|number| number.to_string())).unwrap_or_default();
             Error::input(format!("the mesh has no boundary group {}", quoted(&wrong)))
-                .help(choices(&wrong, &mesh.groups.iter().map(Group::label).collect::<Vec<_>>()))
+                .help(choices(&wrong, &all.iter().map(Group::label).collect::<Vec<_>>()))
         })
 }
 
+/// The indices of the groups that a table names, and that exist.
+pub fn groups_of(name: &str, boundary: &Boundary, all: &[Group]) -> Vec<usize> {
+    labels(name, boundary).iter().flat_map(|label| groups_called(label, all)).flat_map(|named| named.groups).collect()
+}
+
 pub fn outer_facets_called(label: &Label, mesh: &Mesh) -> Result<Vec<u32>> {
-    let groups = groups_called(label, mesh)?.groups.into_iter();
+    let groups = groups_called(label, &mesh.groups)?.groups.into_iter();
     Ok(groups.flat_map(|index| mesh.outer_facets(&mesh.groups[index])).copied().collect())
 }
 
-/// Each group with inner facets that a table names, with that table.
-fn named_inner_groups<'a>(case: &'a Case, mesh: &'a Mesh) -> impl Iterator<Item = (usize, &'a String, &'a Boundary)> {
+/// Each group that a table names, but not by `all`, with that table.
+fn named_groups<'a>(case: &'a Case, mesh: &'a Mesh) -> impl Iterator<Item = (usize, &'a String, &'a Boundary)> {
     case.boundary.iter().flat_map(move |(name, boundary)| {
-        let named = labels(name, boundary).into_iter().filter_map(|label| groups_called(&label, mesh).ok());
+        let named = labels(name, boundary).into_iter().filter_map(|label| groups_called(&label, &mesh.groups).ok());
         let groups = named.filter(|named| !named.is_all).flat_map(|named| named.groups);
-        groups.filter(|&index| !mesh.groups[index].inner.is_empty()).map(move |index| (index, name, boundary))
+        groups.map(move |index| (index, name, boundary))
     })
 }
 
 /// Adds the inner facets that the case's walls name to the boundary.
 pub fn add_thin_walls(case: &Case, mesh: &mut Mesh) {
-    let walls = named_inner_groups(case, mesh).filter(|(_, _, boundary)| boundary.is_wall());
+    let walls = named_groups(case, mesh).filter(|(_, _, boundary)| boundary.is_wall());
     mesh.add_thin_walls(&walls.map(|(index, ..)| index).collect::<Vec<_>>());
 }
 
@@ -62,8 +67,9 @@ pub fn add_thin_walls(case: &Case, mesh: &mut Mesh) {
 pub fn warnings_of_inner_facets(case: &Case, mesh: &Mesh) -> Vec<String> {
     let warning = |(index, name, boundary): (usize, &String, &Boundary)| {
         let group = &mesh.groups[index];
+        let count = Some(mesh.count_inner_facets(group)).filter(|&count| count > 0)?;
         let fate = match boundary.is_wall() {
-            true if mesh.outer_facets(group).is_empty() => return None,
+            true if mesh.count_facets(mesh.outer_facets(group)) == 0 => return None,
             true => "become a thin wall, through which no fluid passes; if that is not meant, take them out of the \
                      group; if it is, give them a group of their own"
                 .into(),
@@ -72,10 +78,10 @@ pub fn warnings_of_inner_facets(case: &Case, mesh: &Mesh) -> Vec<String> {
                 boundary.kind
             ),
         };
-        let (name, label, count) = (quoted(name), quoted(&group.label()), group.inner.len());
+        let (name, label) = (quoted(name), quoted(&group.label()));
         Some(format!("on the boundary {name}, {count} facet(s) of the group {label} lie inside the mesh, and {fate}"))
     };
-    named_inner_groups(case, mesh).filter_map(warning).collect()
+    named_groups(case, mesh).filter_map(warning).collect()
 }
 
 /// The facets of each boundary table. Every facet must be in exactly one.
@@ -85,7 +91,7 @@ pub fn assign_facets(case: &Case, mesh: &Mesh) -> Result<Vec<Vec<u32>>> {
     for (index, (name, boundary)) in case.boundary.iter().enumerate() {
         let (key, labels) = (format!("boundary.{name}.on"), labels(name, boundary));
         for label in &labels {
-            let Named { groups, is_all } = groups_called(label, mesh).map_err(|error| error.at_key(&key))?;
+            let Named { groups, is_all } = groups_called(label, &mesh.groups).map_err(|error| error.at_key(&key))?;
             for group in groups.into_iter().map(|index| &mesh.groups[index]) {
                 for &facet in if is_all || !boundary.is_wall() { mesh.outer_facets(group) } else { &group.facets } {
                     match owner[facet as usize].replace(index) {
@@ -99,16 +105,18 @@ pub fn assign_facets(case: &Case, mesh: &Mesh) -> Result<Vec<Vec<u32>>> {
         if labels.is_empty() {
             return Err(Error::input("the list is empty").at_key(key).help("name a group, or remove this boundary"));
         }
-        if facets[index].is_empty() {
+        if mesh.communicator.all(facets[index].is_empty()) {
             let message = format!("all these facets lie inside the mesh, where no `{}` boundary can be", boundary.kind);
             let help = "make it a thin wall, of the type `no-slip`, `slip` or `tresca`; or remove this boundary";
             return Err(Error::input(message).at_key(key).help(help));
         }
         facets[index].sort_unstable();
     }
-    let is_bare = |group: &&Group| group.facets.iter().any(|&facet| owner[facet as usize].is_none());
-    let bare = listed(mesh.groups.iter().filter(is_bare).map(|group| quoted(&group.label())));
-    if let count @ 1.. = owner.iter().filter(|owner| owner.is_none()).count() {
+    let bare: Vec<u32> = (0..owner.len() as u32).filter(|&facet| owner[facet as usize].is_none()).collect();
+    if let count @ 1.. = mesh.count_facets(&bare) {
+        let is_bare =
+            |group: &&Group| mesh.communicator.any(group.facets.iter().any(|&facet| owner[facet as usize].is_none()));
+        let bare = listed(mesh.groups.iter().filter(is_bare).map(|group| quoted(&group.label())));
         return Err(Error::input(format!("{count} boundary facet(s) have no condition, in {bare}"))
             .at_key("boundary")
             .help("add a `[boundary.NAME]` table with a `type`, and list these groups in its `on`"));

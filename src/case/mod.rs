@@ -12,6 +12,7 @@ mod groups;
 mod hints;
 mod identity;
 mod load;
+mod overlap;
 pub(crate) mod profiles;
 mod schema;
 mod scope;

@@ -1,12 +1,13 @@
 //! A mesh with all that is known of its true walls, from which finer ones can be made.
 
 use super::groups::{add_thin_walls, warnings_of_inner_facets};
+use super::overlap::{FEWEST_CELLS_EACH, trimmed};
 use super::scope::Scope;
 use super::settings::{Case, SolverMethod};
 use super::walls::{PeriodicPair, RoundWall, Walls, periodic_nodes, periodic_pairs};
 use crate::algebra::threads;
 use crate::error::{Error, Result, rounded};
-use crate::mesh::{Classes, Location, Mesh, Parentage, Shape};
+use crate::mesh::{Bricks, Classes, Embedding, Location, Mesh, Parentage, Shape, ShapeMesh};
 
 #[derive(Clone)]
 pub struct Triangulation {
@@ -43,25 +44,62 @@ impl Triangulation {
         Self { mesh, round_walls: Vec::new(), faceted_walls, straightened: 0, may_need_cuts: true, coarser: None }
     }
 
-    pub(super) fn of_shape(shape: &Shape, faceted_walls: FacetedWalls, case: &Case) -> Result<Self> {
-        let mesh = shape.mesh().finish().map_err(|error| error.at_key("mesh"))?;
-        let coarser = shape.halved().filter(|_| wants_coarser(case, mesh.vertex_count)).and_then(|half| {
-            Some(Box::new((Self::of_shape(&half, faceted_walls, case).ok()?, Parentage::of_shapes(shape, &half))))
-        });
-        Ok(Self {
+    /// With `bricks`, of this rank's part.
+    pub(super) fn of_shape(
+        shape: &Shape,
+        bricks: Option<&Bricks>,
+        faceted_walls: FacetedWalls,
+        case: &Case,
+    ) -> Result<Self> {
+        let make = |shape: &Shape| bricks.map_or_else(|| ShapeMesh::whole(shape), |bricks| bricks.mesh(shape));
+        let (mut levels, mut last) = (vec![make(shape).map_err(|error| error.at_key("mesh"))?], shape.clone());
+        while let fine = &levels[levels.len() - 1].mesh
+            && let Some(half) = last.halved().filter(|_| wants_coarser(case, fine.count_nodes()[0]))
+            && let Ok(coarse) = fine.communicator.together(|| make(&half))
+        {
+            levels.push(coarse);
+            last = half;
+        }
+        let parentages: Vec<_> = levels.windows(2).map(|pair| pair[0].parentage(&pair[1])).collect();
+        let level = |level: ShapeMesh, coarser| Self {
             round_walls: shape.round_walls(),
             may_need_cuts: false,
             coarser,
-            ..Self::of_mesh(mesh, faceted_walls)
-        })
+            ..Self::of_mesh(level.mesh, faceted_walls)
+        };
+        let coarsest = level(levels.pop().expect("there is the shape's own mesh"), None);
+        Ok(levels
+            .into_iter()
+            .zip(parentages)
+            .rfold(coarsest, |coarse, (fine, parentage)| level(fine, Some(Box::new((coarse, parentage))))))
     }
 
-    /// Applies the case's `refine`, `map` and `scale`.
-    pub(super) fn reshaped(self, refinements: usize, case: &Case, scope: &mut Scope) -> Result<Self> {
+    /// Applies the case's `refine`, `map` and `scale`. A mesh that `awaits_sharing` is shared out on the way.
+    pub(super) fn reshaped(
+        mut self,
+        refinements: usize,
+        mut awaits_sharing: bool,
+        case: &Case,
+        scope: &mut Scope,
+    ) -> Result<Self> {
         // A map fits best on the finest mesh. But a named surface is in the final coordinates, and must wait for it.
         let names_surfaces = case.boundary.values().any(|boundary| boundary.surface.is_some());
-        let [early, late] = if names_surfaces { [0, refinements] } else { [refinements, 0] };
-        self.refined(early, case, scope)?.transformed(case, scope)?.refined(late, case, scope)
+        let early = if names_surfaces { 0 } else { refinements };
+        for done in 0..=refinements {
+            if done == early {
+                self = self.transformed(case, scope)?;
+            }
+            let enough = FEWEST_CELLS_EACH * self.mesh.communicator.rank_count() as f64;
+            if awaits_sharing && (done == refinements || self.mesh.cell_count() as f64 >= enough) {
+                (self.mesh, awaits_sharing) = (self.mesh.shared_out(), false);
+            }
+            // Until its periodic sides match, a part cannot tell which ghosts it needs.
+            let awaits_map = done < early && case.mesh.map.is_some() && case.has_periodic_sides();
+            if done < refinements {
+                self = self.refined(!awaits_sharing && !awaits_map, case, scope)?;
+            }
+        }
+        Ok(self)
     }
 
     /// Another mesh of the same domain.
@@ -82,21 +120,22 @@ impl Triangulation {
             let surface = walls.slip_surface(case, &self.mesh);
             self.mesh.round_off(&surface);
         }
-        Ok((self.mesh.curved.contains(&true), walls.fit(case, &mut self.mesh)?))
+        Ok((self.mesh.communicator.any(self.mesh.curved.contains(&true)), walls.fit(case, &mut self.mesh)?))
     }
 
-    fn refined(mut self, times: usize, case: &Case, scope: &mut Scope) -> Result<Self> {
-        for _ in 0..times {
-            let (keep_bends, straightened) = self.curve_for_refinement(case, scope)?;
-            self.straightened += straightened;
-            let coarser = wants_coarser(case, self.mesh.points.len()).then(|| {
-                let parent = Self { coarser: self.coarser.take(), ..self.with_mesh(self.mesh.clone()) };
-                Box::new((parent, Parentage::of_refinement(&self.mesh)))
-            });
-            let mesh = self.mesh.refined(keep_bends).map_err(|error| error.at_key("mesh.refine"))?;
-            self = Self { mesh, coarser, ..self };
+    /// One layer of a part's ghosts becomes two.
+    fn refined(mut self, may_trim: bool, case: &Case, scope: &mut Scope) -> Result<Self> {
+        let (keep_bends, straightened) = self.curve_for_refinement(case, scope)?;
+        self.straightened += straightened;
+        if may_trim && self.mesh.is_part() {
+            self.mesh = trimmed(case, &self.mesh, &[]);
         }
-        Ok(self)
+        let coarser = wants_coarser(case, self.mesh.count_nodes()[1]).then(|| {
+            let parent = Self { coarser: self.coarser.take(), ..self.with_mesh(self.mesh.clone()) };
+            Box::new((parent, Parentage::of_refinement(&self.mesh)))
+        });
+        let mesh = self.mesh.refined(keep_bends).map_err(|error| error.at_key("mesh.refine"))?;
+        Ok(Self { mesh, coarser, ..self })
     }
 
     /// With some cells refined; and where each node of the new mesh lies in the old.
@@ -119,24 +158,54 @@ impl Triangulation {
         Ok(case.method.element.unknowns(mesh.simplex, vertices, below(mesh.points.len()), mesh.cell_count()))
     }
 
-    pub fn finish(mut self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Domain> {
-        let (walls, mut mesh) = (self.walls(case, scope)?, self.mesh);
+    pub fn finish(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Domain> {
+        self.finish_level(None, case, scope, warnings)
+    }
+
+    /// A part keeps the cells in which a `finer` one lies.
+    fn finish_level(
+        mut self,
+        finer: Option<(&Mesh, &Parentage)>,
+        case: &Case,
+        scope: &mut Scope,
+        warnings: &mut Vec<String>,
+    ) -> Result<Domain> {
+        let mut walls = self.walls(case, scope)?;
         if case.mesh.curved && case.method.element.has_edge_nodes() {
-            self.straightened += walls.fit(case, &mut mesh)?;
+            self.straightened += walls.fit(case, &mut self.mesh)?;
         } else {
-            mesh.straighten();
+            self.mesh.straighten();
         }
-        if let count @ 1.. = self.straightened {
-            warnings.push(format!(
-                "{count} cell(s) stay straight, because curving would turn them inside out; a finer mesh at the wall avoids this"
-            ));
+        if self.may_need_cuts {
+            self.mesh = self.mesh.cut();
         }
-        let mesh = if self.may_need_cuts { mesh.cut() } else { mesh };
-        warnings.extend(warnings_of_inner_facets(case, &mesh));
-        warnings.extend(walls.blunt_corners(case, &mesh));
+        if finer.is_none() {
+            warnings.extend(self.warning_of_straight_cells());
+            warnings.extend(warnings_of_inner_facets(case, &self.mesh));
+            warnings.extend(walls.blunt_corners(case, &self.mesh));
+        }
+        if self.mesh.is_part() {
+            let reached = |(fine, parentage): (&Mesh, &Parentage)| {
+                Embedding::new(parentage.clone(), fine, &self.mesh).cells_reached(fine)
+            };
+            let reached =
+                finer.map_or(Some(Vec::new()), reached).ok_or_else(|| Error::input("a coarse part is too small"))?;
+            self.mesh = trimmed(case, &self.mesh, &reached);
+            walls = self.walls(case, scope)?;
+        }
+        let (Self { mesh, coarser, .. }, no_warnings) = (self, &mut Vec::new());
         let periodic_pairs = periodic_pairs(case, &mesh)?;
-        let coarser = coarser_by(self.coarser, |coarse| coarse.finish(case, scope, &mut Vec::new()));
+        let coarser = coarser_by(coarser, |coarse, parentage| {
+            coarse.finish_level(Some((&mesh, parentage)), case, scope, no_warnings)
+        });
         Ok(Domain { mesh, walls, periodic_pairs, coarser })
+    }
+
+    fn warning_of_straight_cells(&self) -> Option<String> {
+        let count = Some(self.straightened).filter(|&count| count > 0)?;
+        Some(format!(
+            "{count} cell(s) stay straight, because curving would turn them inside out; a finer mesh at the wall avoids this"
+        ))
     }
 
     /// `map`, then `scale`.
@@ -162,7 +231,7 @@ impl Triangulation {
                 format!("the domain is {} across, and the limits are 1e-30 and 1e30", rounded((high - low).max()));
             return Err(Error::input(message).at_key("mesh").help("check `scale`, or choose another unit of length"));
         }
-        Ok(Self { mesh, coarser: coarser_by(self.coarser, |coarse| coarse.transformed(case, scope)), ..self })
+        Ok(Self { mesh, coarser: coarser_by(self.coarser, |coarse, _| coarse.transformed(case, scope)), ..self })
     }
 }
 
@@ -176,8 +245,9 @@ pub(super) fn wants_coarser(case: &Case, vertices: usize) -> bool {
 /// The hierarchy ends at a mesh that is too coarse for the case, as one that a `map` folds is.
 fn coarser_by<T>(
     coarser: Option<Box<(Triangulation, Parentage)>>,
-    step: impl FnOnce(Triangulation) -> Result<T>,
+    step: impl FnOnce(Triangulation, &Parentage) -> Result<T>,
 ) -> Option<Box<(T, Parentage)>> {
     let (coarse, parentage) = *coarser?;
-    Some(Box::new((step(coarse).ok()?, parentage)))
+    let made = coarse.mesh.communicator.clone().together(|| step(coarse, &parentage)).ok()?;
+    Some(Box::new((made, parentage)))
 }

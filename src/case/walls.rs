@@ -80,15 +80,20 @@ impl Walls {
         let slipping = case.boundary.values().zip(&self.facets).filter(|(boundary, _)| boundary.is_smooth_slip_wall());
         let facets = slipping.flat_map(|(_, facets)| facets.iter().copied());
         let facets: Vec<u32> = facets.filter(|&facet| self.surface_of[facet as usize].is_none()).collect();
-        let pairs = if facets.is_empty() { Ok(Vec::new()) } else { periodic_nodes(case, mesh) };
+        let pairs = if mesh.communicator.all(facets.is_empty()) { Ok(Vec::new()) } else { periodic_nodes(case, mesh) };
         WallSurface::new(mesh, &facets, pairs.unwrap_or_default(), self.corner_angle)
     }
 
     /// The warning for corners of slip walls that `mesh.corner_angle` takes for round.
     pub fn blunt_corners(&self, case: &Case, mesh: &Mesh) -> Option<String> {
-        let corners = self.slip_surface(case, mesh).blunt_corners(mesh);
-        let sharpest = corners.iter().max_by(|a, b| a.angle.total_cmp(&b.angle))?;
-        let table = self.facets.iter().position(|facets| facets.binary_search(&sharpest.facet).is_ok())?;
+        let (mut corners, ranks) = (self.slip_surface(case, mesh).blunt_corners(mesh), &mesh.communicator);
+        // Both facets of a corner are there if one is an own one, but their neighbours need not be.
+        corners.retain(|corner| corner.facets.iter().any(|&facet| mesh.is_own_facet(facet)));
+        let angles = || corners.iter().map(|corner| corner.angle);
+        let [least, most] =
+            [ranks.min(angles().fold(f64::INFINITY, f64::min)), ranks.max(angles().fold(0.0, f64::max))];
+        let sharpest = corners.iter().rfind(|corner| corner.angle == most)?;
+        let table = self.facets.iter().position(|facets| facets.binary_search(&sharpest.facets[0]).is_ok())?;
         let degrees = sharpest.angle.to_degrees();
         Some(format!(
             "the slip wall {} seems to have a corner at {}, where it turns by {} degrees; that is below \
@@ -97,7 +102,7 @@ impl Walls {
             quoted(case.boundary.get_index(table)?.0),
             describe(&mesh.points[sharpest.node as usize], mesh.dimension()),
             to_digits(degrees, 2),
-            (0.8 * corners.iter().map(|corner| corner.angle.to_degrees()).fold(degrees, f64::min)).floor()
+            (0.8 * least.to_degrees()).floor()
         ))
     }
 }
@@ -123,4 +128,10 @@ pub fn periodic_pairs(case: &Case, mesh: &Mesh) -> Result<Vec<PeriodicPair>> {
         periodic_pairs.push(PeriodicPair { name: name.clone(), shift, second_facets, nodes });
     }
     Ok(periodic_pairs)
+}
+
+impl Case {
+    pub(crate) fn has_periodic_sides(&self) -> bool {
+        self.boundary.values().any(|boundary| boundary.kind == BoundaryKind::Periodic)
+    }
 }

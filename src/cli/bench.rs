@@ -22,10 +22,16 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
             throughput(case, &problem, &engine)
         };
         if common.device != DeviceKind::Auto {
-            return Ok(vec![measure(&chosen, Engine::open(common.device, common.adapter.as_deref(), true)?)?]);
+            return Ok(vec![measure(
+                &chosen,
+                Engine::open(common.device, common.adapter.as_deref(), true, &common.ranks)?,
+            )?]);
         }
         let mut devices: Vec<_> =
             fast_engines(common, true)?.into_iter().map(|engine| measure(&chosen, engine)).collect::<Result<_>>()?;
+        if !common.ranks.is_alone() {
+            return Ok(devices);
+        }
         // The reference path is too slow for a mesh that suits the others.
         let small = Case::load("ball", &["mesh.cells=8"])?;
         devices.push(measure(if devices[0].unknowns < 50_000 { &chosen } else { &small }, Backend::Reference.into())?);
@@ -60,6 +66,10 @@ fn report(figures: &Throughput) -> Vec<String> {
     let mut lines =
         vec![device(&figures.device), format!("  {} unknowns; triad {:.1} GB/s", count(figures.unknowns), triad / 1e9)];
     lines.extend(table(&rows));
+    lines.extend(figures.communication.iter().map(|own| {
+let (ranks, messages, bytes, sums) = (own.ranks, own.messages, count(own.halo_bytes as usize), own.global_sums);
+format!("  one iteration on the busiest of {ranks} ranks: {messages:.0} messages, {bytes} halo bytes, {sums} global sum(s)")
+}));
     lines.extend(figures.on_gpu.iter().flat_map(gpu_work));
     lines
 }

@@ -24,12 +24,13 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
     });
     common.output.result(&result, || {
         let constant = if problem.equations.boundaries.pressure_is_free() { ", and the pressure constant" } else { "" };
+        let each = if common.ranks.is_alone() { "" } else { " on each rank" };
         let mut facts = vec![
             row(["case", "valid"]),
             row(["mesh", &describe_mesh(&mesh)]),
             row(["unknowns", &count(unknowns)]),
             row(["free", &format!("{motions} rigid motion(s){constant}")]),
-            row(["memory", &format!("about {}, with `--device {}`", describe_bytes(bytes), problem.size.device)]),
+            row(["memory", &format!("about {}{each}, with `--device {}`", describe_bytes(bytes), problem.size.device)]),
         ];
         let inner = mesh
             .inner_groups

@@ -4,12 +4,13 @@ use super::output::Output;
 use crate::case::Case;
 use crate::device::DeviceKind;
 use crate::error::Result;
+use crate::parallel::Communicator;
 use crate::run::Options;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::{Path, PathBuf};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Common {
     /// Where to compute; auto takes a hardware GPU for a problem that is large enough to gain, else the CPU
     #[arg(long, global = true, default_value = "auto", ignore_case = true, value_parser = device_parser())]
@@ -31,6 +32,8 @@ pub struct Common {
     pub resume: bool,
     #[command(flatten)]
     pub output: Output,
+    #[arg(skip)]
+    pub ranks: Communicator,
 }
 
 fn device_parser() -> impl TypedValueParser<Value = DeviceKind> {
@@ -39,7 +42,7 @@ fn device_parser() -> impl TypedValueParser<Value = DeviceKind> {
 
 impl Common {
     pub fn options(&self) -> Options {
-        Options { device: self.device, adapter: self.adapter.clone(), threads: self.threads }
+        Options { device: self.device, adapter: self.adapter.clone(), threads: self.threads, ranks: self.ranks.clone() }
     }
 
     pub fn folder(&self, case: &Case) -> PathBuf {

@@ -5,11 +5,17 @@ use super::devices::fast_engines;
 use super::output::{count, device, row, table};
 use super::progress::Meter;
 use crate::device::Engine;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::run::{ProgressMonitor, compare};
 use std::path::Path;
 
 pub fn run(case: &Path, common: &Common) -> Result<()> {
+    if !common.ranks.is_alone() {
+        return Err(Error::input(
+            "`compare` needs the whole matrix and the whole flow, and each of several ranks has only its part",
+        )
+        .help("run it on one rank"));
+    }
     let case = common.load(case, &[])?;
     let comparison = common.options().on_threads(|| {
         let (engines, meter) = (fast_engines(common, false)?, Meter::new(common.output));

@@ -21,7 +21,7 @@ pub fn run(case: &Path, levels: usize, common: &Common) -> Result<()> {
         };
         Convergence::new(&case, levels, &mut session, || check_folder(&folder), progress)?
     };
-    common.output.warn(&study.write(&folder, &case)?);
+    common.output.warn(&common.ranks.on_root(|| study.write(&folder, &case))?);
     common.output.result(&study, || {
         let mut rows = vec![row(["unknowns", "iterations", "seconds"])];
         rows[0].extend(study.measures.keys().flat_map(|name| row([name, "order"])));

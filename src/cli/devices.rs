@@ -49,9 +49,10 @@ pub fn run(common: &Common) -> Result<()> {
 
 /// The CPU and the GPU, for the commands that use both. A missing GPU is an error only if the options ask for one.
 pub fn fast_engines(common: &Common, has_timestamps: bool) -> Result<Vec<Engine>> {
-    if common.device != DeviceKind::Gpu && common.adapter.is_none() && adapters().is_empty() {
+    let (ranks, cpu) = (&common.ranks, Engine { communicator: common.ranks.clone(), ..Backend::Cpu.into() });
+    if common.device != DeviceKind::Gpu && common.adapter.is_none() && ranks.any(adapters().is_empty()) {
         common.output.warn(&["no GPU adapter was found, so the GPU path is left out".into()]);
-        return Ok(vec![Engine::from(Backend::Cpu)]);
+        return Ok(vec![cpu]);
     }
-    Ok(vec![Engine::from(Backend::Cpu), Engine::open(DeviceKind::Gpu, common.adapter.as_deref(), has_timestamps)?])
+    Ok(vec![cpu, Engine::open(DeviceKind::Gpu, common.adapter.as_deref(), has_timestamps, ranks)?])
 }

@@ -10,13 +10,16 @@ mod mesh;
 mod new;
 mod output;
 mod progress;
+mod ranks;
 mod run;
 
 use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::parallel::Launch;
 use clap::builder::styling::AnsiColor;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 use common::Common;
+use ranks::World;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -151,6 +154,7 @@ impl Common {
     /// Rayon would panic if it could not start them on its own.
     fn start_threads(&self, command: &Command) -> Result<()> {
         if self.threads.is_some()
+            || self.ranks.placement().on_same_cores > 1
             || matches!(command, Command::New { .. } | Command::Schema | Command::Completions { .. })
         {
             return Ok(());
@@ -164,23 +168,51 @@ impl Common {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
-    let Arguments { command, common } =
-        Arguments::from_arg_matches(&command_line().get_matches()).unwrap_or_else(|error| error.exit());
-    let outcome =
-        common.check_use(&command).and_then(|()| common.start_threads(&command)).and_then(|()| match command {
-            Command::Run { case } => run::run(&case, &common),
-            Command::Compare { case } => compare::run(&case, &common),
-            Command::Converge { case, levels } => converge::run(&case, levels, &common),
-            Command::Bench { case } => bench::run(case.as_deref(), &common),
-            Command::Check { case } => check::run(&case, &common),
-            Command::Mesh { file } => mesh::run(&file, &common),
-            Command::New { example, dir } => new::run(example.as_deref(), dir.as_deref(), &common),
-            Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
-            Command::Completions { shell } => completions(shell),
-            Command::Devices => devices::run(&common),
-        });
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    output::complain("error", AnsiColor::Red, &error.to_string());
+    let launch = Launch::of(|name| std::env::var(name).ok());
+    let world = match World::join(launch.as_ref()) {
+        Ok(world) => world,
+        Err(error) => {
+            let speaks = launch.is_none_or(|launch| launch.rank == usize::from(launch.rank_count.is_none()));
+            // A launcher kills all processes as soon as one has failed, perhaps before the message is out.
+            (!speaks).then(|| std::thread::sleep(std::time::Duration::from_secs(1)));
+            return failed(&error, speaks);
+        }
+    };
+    let is_root = world.ranks.is_root();
+    let Arguments { command, mut common } =
+        match command_line().try_get_matches().and_then(|found| Arguments::from_arg_matches(&found)) {
+            Ok(arguments) => arguments,
+            Err(error) => {
+                _ = is_root.then(|| error.print());
+                return ExitCode::from(error.exit_code() as u8);
+            }
+        };
+    (common.ranks, common.output) = (world.ranks.clone(), if is_root { common.output } else { output::Output::SILENT });
+    let outcome = world.ranks.together(|| common.check_use(&command).and_then(|()| run(command, &common)));
+    outcome.map_or_else(|error| failed(&error, is_root), |()| ExitCode::SUCCESS)
+}
+
+fn run(command: Command, common: &Common) -> Result<()> {
+    common.start_threads(&command)?;
+    let alone = &Common { ranks: Default::default(), ..common.clone() };
+    match command {
+        Command::Run { case } => run::run(&case, common),
+        Command::Compare { case } => compare::run(&case, common),
+        Command::Converge { case, levels } => converge::run(&case, levels, common),
+        Command::Bench { case } => bench::run(case.as_deref(), common),
+        Command::Check { case } => check::run(&case, common),
+        // The rest need no ranks.
+        _ if !common.ranks.is_root() => Ok(()),
+        Command::Mesh { file } => mesh::run(&file, alone),
+        Command::New { example, dir } => new::run(example.as_deref(), dir.as_deref(), alone),
+        Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
+        Command::Completions { shell } => completions(shell),
+        Command::Devices => devices::run(alone),
+    }
+}
+
+fn failed(error: &Error, speaks: bool) -> ExitCode {
+    speaks.then(|| output::complain("error", AnsiColor::Red, &error.to_string()));
     ExitCode::from(match error.kind() {
         ErrorKind::Input => 2,
         ErrorKind::NotConverged => 3,

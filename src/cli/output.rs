@@ -14,9 +14,15 @@ pub struct Output {
     /// Print no report and no progress; warnings and errors still show
     #[arg(long, global = true)]
     pub quiet: bool,
+    /// Without even warnings.
+    #[arg(skip)]
+    is_silent: bool,
 }
 
 impl Output {
+    /// For all ranks but the root.
+    pub const SILENT: Self = Self { json: false, quiet: true, is_silent: true };
+
     pub fn result(&self, value: &impl Serialize, lines: impl FnOnce() -> Vec<String>) -> Result<()> {
         match (self.json, self.quiet) {
             (true, _) => print(&format!("{:#}", with_format(value))),
@@ -32,7 +38,7 @@ impl Output {
     }
 
     pub fn warn(&self, warnings: &[String]) {
-        warnings.iter().for_each(|warning| complain("warning", AnsiColor::Yellow, warning));
+        warnings.iter().filter(|_| !self.is_silent).for_each(|warning| complain("warning", AnsiColor::Yellow, warning));
     }
 }
 

@@ -55,10 +55,11 @@ pub fn describe_mesh(mesh: &MeshSummary) -> String {
 fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
     let (solver, Seconds { mesh, setup, solve, total, .. }) = (&summary.solver, &summary.seconds);
     let (method, operator, iterations, residual) = (solver.method, solver.operator, solver.iterations, solver.residual);
+    let ranks = if summary.ranks > 1 { format!("{} ranks, the first on ", summary.ranks) } else { String::new() };
     let mut facts = vec![
         row(["mesh", &describe_mesh(&summary.mesh)]),
         row(["unknowns", &count(summary.unknowns)]),
-        row(["device", &device(&summary.device)]),
+        row(["device", &format!("{ranks}{}", device(&summary.device))]),
         row(["solver", &format!("{method}, {operator}: residual {residual:.1e} after {iterations} iteration(s)")]),
         row(["time", &format!("{total:.2} s (mesh {mesh:.2}, set-up {setup:.2}, solve {solve:.2})")]),
     ];
@@ -87,7 +88,11 @@ fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
         let velocity = format!("velocity {velocity_l2:.3e}, its gradient {velocity_h1:.3e}, strain {strain:.3e}");
         facts.push(row(["errors", &format!("{velocity}, pressure {pressure_l2:.3e}")]));
     }
-    let fields = if summary.time.is_some() { "solution.pvd" } else { "solution.vtu" };
+    let fields = match summary.ranks {
+        _ if summary.time.is_some() => "solution.pvd",
+        1 => "solution.vtu",
+        _ => "solution.pvtu",
+    };
     let advice = if has_fields { format!(": see solution.png, or open {fields} in ParaView") } else { String::new() };
     facts.push(row(["results", &format!("{}{advice}", folder.display())]));
 

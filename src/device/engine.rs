@@ -45,9 +45,10 @@ pub struct Candidate(pub OnceLock<Option<Result<Gpu>>>);
 
 impl Candidate {
     /// `None` if there is none. If none of several can be opened, the error is that of the best.
-    pub fn gpu(&self) -> Option<&Result<Gpu>> {
+    pub fn gpu(&self, ranks: &Communicator) -> Option<&Result<Gpu>> {
         let open = || {
-            let hardware = Adapter::all().into_iter().filter(|adapter| !adapter.facts.software);
+            let hardware =
+                Adapter::for_rank(ranks.placement().local_rank).into_iter().filter(|adapter| !adapter.facts.software);
             let mut outcomes = hardware.map(|adapter| Gpu::open_with(&adapter, |tuning| tuning));
             let best = outcomes.next()?;
             Some(best.or_else(|error| outcomes.find_map(Result::ok).ok_or(error)))
@@ -71,23 +72,28 @@ impl From<Gpu> for Engine {
 
 impl Engine {
     /// `adapter` is a GPU's index, or part of its name. `has_timestamps` asks it for timestamp queries.
-    pub fn open(kind: DeviceKind, adapter: Option<&str>, has_timestamps: bool) -> Result<Self> {
-        match (kind, adapter) {
+    pub fn open(kind: DeviceKind, adapter: Option<&str>, has_timestamps: bool, ranks: &Communicator) -> Result<Self> {
+        let engine = match (kind, adapter) {
             (DeviceKind::Gpu, _) | (DeviceKind::Auto, Some(_)) => {
                 let change = |tuning| super::Tuning { timestamps: has_timestamps, ..tuning };
-                Gpu::open_with(&Adapter::choose(adapter)?, change).map(Self::from)
+                Gpu::open_with(&Adapter::choose(adapter, ranks.placement().local_rank)?, change).map(Self::from)
             }
             (device, Some(_)) => Err(Error::input(format!("`--adapter` names a GPU, and `--device` is `{device}`"))
                 .help("leave out one of the two")),
             (DeviceKind::Auto, None) => Ok(Self { candidate: Some(Arc::default()), ..Backend::Cpu.into() }),
             (DeviceKind::Reference, None) => Ok(Backend::Reference.into()),
             (DeviceKind::Cpu, None) => Ok(Backend::Cpu.into()),
-        }
+        };
+        Ok(Self { communicator: ranks.clone(), ..ranks.agree(engine)? })
     }
 
     /// With no choice left: on the candidate if a problem has chosen the GPU, else on its own backend.
     pub fn on(&self, chosen: DeviceKind) -> Self {
-        let gpu = self.candidate.as_ref().filter(|_| chosen == DeviceKind::Gpu).and_then(|own| own.gpu()?.clone().ok());
+        let gpu = self
+            .candidate
+            .as_ref()
+            .filter(|_| chosen == DeviceKind::Gpu)
+            .and_then(|own| own.gpu(&self.communicator)?.clone().ok());
         let backend = gpu.map_or_else(|| self.backend.clone(), |gpu| Backend::Gpu(gpu.into()));
         Self { backend, communicator: self.communicator.clone(), candidate: None }
     }

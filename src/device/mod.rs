@@ -3,6 +3,7 @@
 mod cpu;
 mod engine;
 mod gpu;
+mod halo;
 mod operations;
 mod reference;
 
@@ -12,9 +13,10 @@ pub use engine::{Backend, DeviceKind, Engine};
 pub use {engine::Candidate, gpu::Adapter};
 
 pub use gpu::{
-    AdapterFacts, Buffer, Counters, EddyModel, Gpu, OffloadedFlow, Tuning, VectorPool, adapters, shader_sources,
+    AdapterFacts, Buffer, EddyModel, Gpu, OffloadedFlow, Tuning, VectorPool, adapters, shader_sources,
 };
-pub use operations::{Accuracy, Device, Host, Onto, Update};
+pub use halo::DeviceHalo;
+pub use operations::{Accuracy, Device, Host, Onto, Scatter, Update};
 pub use reference::Reference;
 
 #[cfg(test)]

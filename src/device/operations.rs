@@ -17,6 +17,8 @@ pub trait Device: 'static {
     type Cells: Send;
     type Projector: Send;
     type Lines: Send;
+    /// Some nodes, each once.
+    type List: Send;
 
     fn zeros(&self, nodes: usize) -> Self::Vector;
     /// to = scale · from.
@@ -38,6 +40,12 @@ pub trait Device: 'static {
     fn matrix_bytes(&self, matrix: &Self::Matrix) -> usize;
     fn projector(&self, projectors: &Projectors) -> Self::Projector;
     fn lines(&self, factors: LineFactors<Self::Real>) -> Self::Lines;
+
+    fn list(&self, nodes: Vec<u32>) -> Self::List;
+    /// Brings the values at some nodes to the host. A device that has failed gives zeros.
+    fn pick(&self, list: &Self::List, x: &Self::Vector) -> Vec<Node<Self::Real>>;
+    /// Changes the values at some nodes.
+    fn scatter(&self, list: &Self::List, change: Scatter<Self::Real>, x: &mut Self::Vector);
 
     fn apply_cells(
         &self,
@@ -68,6 +76,21 @@ pub trait Device: 'static {
     ) -> Result<Vec<[f64; 2]>>;
     /// x −= Σₖ (functionalₖ · x) directionₖ, for at most six of each.
     fn deflate(&self, directions: &[Self::Vector], functionals: &[Self::Vector], x: &mut Self::Vector);
+
+    /// [`Self::apply_cells`] for an x whose ghosts are on their way. The [inner cells](crate::mesh::Mesh::inner_cell_count)
+    /// are under way when `receive` is called to fill them in.
+    fn apply_cells_overlapping(
+        &self,
+        cells: &Self::Cells,
+        accuracy: Accuracy,
+        x: &mut Self::Vector,
+        y: &mut Self::Vector,
+        update: Update<Self::Vector>,
+        receive: &dyn Fn(&mut Self::Vector),
+    ) {
+        receive(x);
+        self.apply_cells(cells, accuracy, x, y, update);
+    }
 
     /// How many of so many more bytes the device can have, where its memory is not the host's.
     fn room(&self, bytes: usize) -> usize {
@@ -127,6 +150,27 @@ pub enum Accuracy {
     Rough,
     /// As `Rough`, for a smoother in a mass-dominated time step: the convection may be left out.
     WithoutConvection,
+}
+
+/// What becomes of the nodes of a list.
+#[derive(Clone, Copy)]
+pub enum Scatter<'a, T> {
+    Set(&'a [Node<T>]),
+    Add(&'a [Node<T>]),
+    Clear,
+}
+
+impl<T: Real> Scatter<'_, T> {
+    pub(super) fn on_host(self, nodes: &[u32], x: &mut [Node<T>]) {
+        for (k, &node) in nodes.iter().enumerate() {
+            let x = &mut x[node as usize];
+            *x = match self {
+                Self::Set(values) => values[k],
+                Self::Add(values) => std::array::from_fn(|c| x[c] + values[k][c]),
+                Self::Clear => [T::ZERO; 4],
+            };
+        }
+    }
 }
 
 /// What becomes of a product Ax: `y = onto + scale ∘ weight ∘ (Ax − rhs)`.

@@ -35,7 +35,7 @@ impl BodyForce {
         (varying, uniform): (Option<Field>, Point),
         (potential, gradient): (Option<Arc<Vec<f64>>>, Point),
     ) -> Self {
-        let origin = mesh.points[0];
+        let origin = mesh.communicator.of_root(mesh.points[0]);
         Self { varying, uniform: uniform - gradient, known_pressure: KnownPressure { gradient, origin, potential } }
     }
 
@@ -126,7 +126,7 @@ impl KnownPressure {
             };
             rules[usize::from(mesh.curved[cell])].iter().map(at_point).sum::<nalgebra::Vector2<f64>>()
         };
-        let sums = space.sum_by_piece(mesh.cell_count(), |cell| space.piece_of_cell(cell), integrals);
+        let sums = space.sum_by_piece(mesh.own_cell_count(), |cell| space.piece_of_cell(cell), integrals);
         sums.iter().map(|sum| sum.x / sum.y).collect()
     }
 }

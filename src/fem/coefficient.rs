@@ -26,6 +26,30 @@ struct Sampled {
     values: Vec<f64>,
 }
 
+/// Of the finer cells in a coarse one: their means, summed at its vertices, and their range.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct ChildMeans {
+    sums: [f64; 4],
+    weights: [f64; 4],
+    least: f64,
+    most: f64,
+}
+
+impl ChildMeans {
+    const NONE: Self = Self { sums: [0.0; 4], weights: [0.0; 4], least: f64::INFINITY, most: 0.0 };
+
+    fn with(self, other: Self) -> Self {
+        let add = |a: [f64; 4], b: [f64; 4]| std::array::from_fn(|v| a[v] + b[v]);
+        Self {
+            sums: add(self.sums, other.sums),
+            weights: add(self.weights, other.weights),
+            least: self.least.min(other.least),
+            most: self.most.max(other.most),
+        }
+    }
+}
+
 impl Coefficient {
     pub fn new(space: &Space, source: Field) -> Result<Self> {
         if let Some(value) = source.constant() {
@@ -57,18 +81,22 @@ impl Coefficient {
         }
         let (mesh, simplex) = (&coarse.mesh, fine.simplex());
         let locate = |cell: usize| embedding.locate(Location { cell, at: simplex.centre() });
-        let parents = threads::tabulate(fine.mesh.cell_count(), |cell| locate(cell).cell as u32);
+        let parents = threads::tabulate(fine.mesh.own_cell_count(), |cell| locate(cell).cell as u32);
         let children = Graph::positions(&parents, mesh.cell_count());
-        let in_cell = |cell: usize| {
-            // Each vertex takes a mean of the children near it, unless the element sees only the cell's mean.
-            let near = |share: f64| if fine.element.degree() == 1 { 1.0 } else { share * share };
-            let (mut sums, mut weights, mut least, mut most) = ([0.0; 4], [0.0; 4], f64::INFINITY, 0.0f64);
-            for &child in children.row(cell) {
+        // Each vertex takes a mean of the children near it, unless the element sees only the cell's mean.
+        let near = |share: f64| if fine.element.degree() == 1 { 1.0 } else { share * share };
+        let mut means = threads::tabulate(mesh.cell_count(), |cell| {
+            let of_child = |&child: &u32| {
                 let values = self.scaled(&fine.mesh, child as usize);
-                let (mean, at) = (values.iter().sum::<f64>() / values.len() as f64, locate(child as usize).at);
-                (least, most) = (least.min(mean), most.max(mean));
-                (0..4).for_each(|v| (sums[v], weights[v]) = (sums[v] + near(at[v]) * mean, weights[v] + near(at[v])));
-            }
+                let (mean, weights) =
+                    (values.iter().sum::<f64>() / values.len() as f64, locate(child as usize).at.map(near));
+                ChildMeans { sums: weights.map(|weight| weight * mean), weights, least: mean, most: mean }
+            };
+            children.row(cell).iter().map(of_child).fold(ChildMeans::NONE, ChildMeans::with)
+        });
+        mesh.cell_halo().iter().for_each(|halo| halo.merge(&mut means, |own, other| *own = own.with(other)));
+        let in_cell = |cell: usize| {
+            let ChildMeans { sums, weights, least, most } = means[cell];
             Rule::of_cell(simplex, mesh.curved[cell]).points.iter().map(move |(at, _)| {
                 let [sum, weight] = [sums, weights].map(|of| (0..4).map(|v| near(at[v]) * of[v]).sum::<f64>());
                 if most <= most_ratio * least { sum / weight } else { f64::NAN }
@@ -161,14 +189,14 @@ impl Sampled {
     /// within the reach of a smoother.
     fn average_jumps(&mut self, mesh: &Mesh) -> usize {
         let mut count = 0;
-        for (ends, &curved) in self.starts.windows(2).zip(&mesh.curved) {
+        for (cell, (ends, &curved)) in self.starts.windows(2).zip(&mesh.curved).enumerate() {
             let values = &mut self.values[ends[0] as usize..ends[1] as usize];
             let least = values.iter().copied().fold(f64::INFINITY, f64::min);
             if values.iter().any(|&value| value > JUMP * least) {
                 let points = &Rule::of_cell(mesh.simplex, curved).points;
                 let fluidity: f64 = points.iter().zip(&*values).map(|((_, weight), mu)| weight / mu).sum();
                 values.fill(fluidity.recip());
-                count += 1;
+                count += usize::from(mesh.is_own(cell));
             }
         }
         count

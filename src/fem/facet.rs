@@ -19,14 +19,28 @@ pub struct FacetPoint {
     pub basis: [f64; 6],
 }
 
+impl Space {
+    pub fn points_per_facet(&self) -> usize {
+        Rule::on_side(self.simplex()).points.len()
+    }
+}
+
 /// The quadrature points of facets, facet after facet.
 pub fn facet_points(space: &Space, facets: &[u32]) -> Vec<FacetPoint> {
-    let count = Rule::on_side(space.simplex()).points.len();
+    let count = space.points_per_facet();
     let mut points = threads::tabulate(facets.len() * count, |_| FacetPoint::default());
     threads::update_chunks(&mut points, count, |index, own| {
         own.iter_mut().zip(points_on(space, facets[index])).for_each(|(place, point)| *place = point)
     });
     points
+}
+
+/// Of these, the ones that count in this rank's integrals, each with its place among all.
+pub fn own_points<'a>(
+    space: &'a Space,
+    points: &'a [FacetPoint],
+) -> impl Iterator<Item = (usize, &'a FacetPoint)> + Clone {
+    points.iter().enumerate().filter(|(_, point)| space.mesh.is_own_facet(point.facet))
 }
 
 /// Those of one facet.
@@ -52,7 +66,7 @@ pub fn facet_mass(
     points: &[FacetPoint],
     tensor: impl Fn(usize) -> Tensor,
 ) -> Vec<SparseMatrix<f64>> {
-    let (count, mut sum) = (points.len() / facets.len(), FacetSum::new(&terms.space, facets, Reach::Facet));
+    let (count, mut sum) = (terms.space.points_per_facet(), FacetSum::new(&terms.space, facets, Reach::Facet));
     for (index, &facet) in facets.iter().enumerate() {
         let (nodes, mut local) = (Reach::Facet.nodes(&terms.space, facet), LocalMatrix::zeros());
         for i in index * count..(index + 1) * count {

@@ -27,7 +27,9 @@ mod units;
 pub use body_force::{BodyForce, KnownPressure};
 pub use bubble::Bubble;
 pub use cell_terms::CellTerms;
-pub use facet::{FacetPoint, facet_loads, facet_mass, facet_points, facet_viscosities, points_on, positions};
+pub use facet::{
+    FacetPoint, facet_loads, facet_mass, facet_points, facet_viscosities, own_points, points_on, positions,
+};
 pub use inertia::{Advection, Inertia, LinearFlow, Linearisation};
 pub use laplacian::{Mobility, laplacian};
 pub use linear::{LinearLevel, Shifts};

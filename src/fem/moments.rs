@@ -5,7 +5,7 @@ use crate::algebra::{Node, Point, vectorized};
 use crate::mesh::{MAX_NODES, Mesh};
 use fearless_simd::{f64x4, prelude::*};
 
-/// ∫ λ for the linear basis function λ of each vertex. They add up to the domain's volume.
+/// ∫ λ for the linear basis function λ of each vertex. Ghosts have none, so they add up to the domain's volume.
 pub fn vertex_volumes(space: &Space) -> Vec<f64> {
     let (mesh, corners) = (&space.mesh, space.simplex().vertices());
     let (rule, sampler) =
@@ -24,10 +24,10 @@ pub fn vertex_volumes(space: &Space) -> Vec<f64> {
             }
         })
     });
-    sums[..space.vertex_count].iter().map(|sum| sum[0]).collect()
+    (0..space.vertex_count).map(|vertex| if space.is_own(vertex) { sums[vertex][0] } else { 0.0 }).collect()
 }
 
-/// ∫ (x − centre) φ, then ∫ φ, for the basis function φ of each node.
+/// ∫ (x − centre) φ, then ∫ φ, for the basis function φ of each own node.
 pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
     let (mesh, simplex) = (&space.mesh, space.simplex());
     // The mean of φ λ, for a vertex's φ and for an edge's: where λ belongs to the node, and where it does not.
@@ -37,7 +37,7 @@ pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
     });
     let sampler = Sampler::<16>::new(simplex, Rule::curved(simplex));
     let bases: Vec<_> = Rule::curved(simplex).points.iter().map(|(at, _)| simplex.basis(at)).collect();
-    let (sums, _) = space.patches.total(|patch, sums| {
+    let (mut sums, _) = space.patches.total(|patch, sums| {
         vectorized!(cell_moments, simd => {
             for (cell, nodes) in space.patches.cells(patch) {
                 let mut shares = [f64x4::splat(simd, 0.0); MAX_NODES];
@@ -70,6 +70,7 @@ pub fn moments(space: &Space, centre: &Point) -> Vec<Node> {
             }
         })
     });
+    space.halo.clear(&mut sums);
     sums
 }
 

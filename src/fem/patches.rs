@@ -205,44 +205,59 @@ impl Patches {
         ghosts[patch.ghosts.len()] = [T::ZERO; 4];
     }
 
-    /// Sums the cells' contributions into `out`, and returns what `compute` returned for each patch.
+    /// The groups of patches that hold only cells below `count`; and the rest.
+    pub fn groups_split_at(&self, count: usize) -> [Range<usize>; 2] {
+        let split = count / (PATCH_CELLS * self.group);
+        [0..split, split..usize::MAX]
+    }
+
+    /// Sums the cells' contributions of some groups into `out`, and returns what `compute` returned for each patch.
+    /// [`Self::add_spills`] completes the sums.
     ///
     /// `compute` gets scratch space and zeroed local sums. `write` stores the sums of a run of nodes, whose first is
-    /// given. `add` then adds one node's share from another patch. `spill` has room for every ghost.
+    /// given. `spill` has room for every ghost.
     pub fn sum<T: Real, R: Send>(
         &self,
+        wanted: Range<usize>,
         out: &mut [Node<T>],
         spill: &mut [Node<T>],
         compute: impl Fn(&Patch, &mut Local<T>, &mut Local<T>) -> R + Sync,
         write: impl Fn(usize, &[Node<T>], &mut [Node<T>]) + Sync,
-        add: impl Fn(usize, &Node<T>, &mut Node<T>) + Sync,
     ) -> Vec<R> {
-        let (group, ghosts_of) =
-            (self.group, |group: &[Patch]| group[0].ghosts.start..group[group.len() - 1].ghosts.end);
-        let groups = || self.patches.chunks(group).zip((0..).step_by(group));
         let mut parts: Vec<_> = self.owned_parts(out).collect();
-        let spills = split_mut(spill, groups().map(|(patches, _)| ghosts_of(patches).len()));
-        let results =
-            threads::map(parts.chunks_mut(group).zip(spills).zip(groups()), |((parts, spill), (patches, first))| {
-                let (near, mut results) = (ghosts_of(patches), Vec::new());
-                // Ghosts belong to earlier patches.
-                for (offset, (patch, (vertices, edges))) in patches.iter().zip(parts).enumerate().rev() {
-                    with_local(|scratch, sums| {
-                        sums[..=patch.owned_count() + patch.ghosts.len()].fill([T::ZERO; 4]);
-                        results.push(compute(patch, scratch, sums));
-                        for &(place, local) in self.incoming(first + offset, near.end)[0] {
-                            let (sum, share) = (&mut sums[local as usize], &spill[place as usize - near.start]);
-                            *sum = std::array::from_fn(|c| sum[c] + share[c]);
-                        }
-                        write(patch.owned[0].start, &sums[..vertices.len()], vertices);
-                        write(patch.owned[1].start, &sums[vertices.len()..][..edges.len()], edges);
-                        let own = &mut spill[patch.ghosts.start - near.start..][..patch.ghosts.len()];
-                        own.copy_from_slice(&sums[patch.owned_count()..][..own.len()]);
-                    });
-                }
-                results
-            });
-        threads::for_each(parts.chunks_mut(group).zip(groups()), |(parts, (patches, first))| {
+        let spills = split_mut(spill, self.groups().map(|(patches, _)| ghosts_of(patches).len()));
+        let tasks = parts.chunks_mut(self.group).zip(spills).zip(self.groups()).take(wanted.end).skip(wanted.start);
+        let results = threads::map(tasks, |((parts, spill), (patches, first))| {
+            let (near, mut results) = (ghosts_of(patches), Vec::new());
+            // Ghosts belong to earlier patches.
+            for (offset, (patch, (vertices, edges))) in patches.iter().zip(parts).enumerate().rev() {
+                with_local(|scratch, sums| {
+                    sums[..=patch.owned_count() + patch.ghosts.len()].fill([T::ZERO; 4]);
+                    results.push(compute(patch, scratch, sums));
+                    for &(place, local) in self.incoming(first + offset, near.end)[0] {
+                        let (sum, share) = (&mut sums[local as usize], &spill[place as usize - near.start]);
+                        *sum = std::array::from_fn(|c| sum[c] + share[c]);
+                    }
+                    write(patch.owned[0].start, &sums[..vertices.len()], vertices);
+                    write(patch.owned[1].start, &sums[vertices.len()..][..edges.len()], edges);
+                    let own = &mut spill[patch.ghosts.start - near.start..][..patch.ghosts.len()];
+                    own.copy_from_slice(&sums[patch.owned_count()..][..own.len()]);
+                });
+            }
+            results
+        });
+        results.into_iter().flat_map(|group| group.into_iter().rev()).collect()
+    }
+
+    /// `add` adds one node's share from a patch of another group.
+    pub fn add_spills<T: Real>(
+        &self,
+        out: &mut [Node<T>],
+        spill: &[Node<T>],
+        add: impl Fn(usize, &Node<T>, &mut Node<T>) + Sync,
+    ) {
+        let mut parts: Vec<_> = self.owned_parts(out).collect();
+        threads::for_each(parts.chunks_mut(self.group).zip(self.groups()), |(parts, (patches, first))| {
             for (offset, (patch, (vertices, edges))) in patches.iter().zip(parts).enumerate() {
                 for &(place, local) in self.incoming(first + offset, ghosts_of(patches).end)[1] {
                     let (local, share) = (local as usize, &spill[place as usize]);
@@ -253,7 +268,11 @@ impl Patches {
                 }
             }
         });
-        results.into_iter().flat_map(|group| group.into_iter().rev()).collect()
+    }
+
+    /// Each with the number of its first patch.
+    fn groups(&self) -> impl Iterator<Item = (&[Patch], usize)> {
+        self.patches.chunks(self.group).zip((0..).step_by(self.group))
     }
 
     /// The ghosts that are a patch's own nodes: those before the place `end`, and the rest.
@@ -265,13 +284,15 @@ impl Patches {
     /// [`Self::sum`] into a new vector.
     pub fn total<R: Send>(&self, compute: impl Fn(&Patch, &mut Local<f64>) -> R + Sync) -> (Vec<Node>, Vec<R>) {
         let mut out = bytemuck::zeroed_vec(self.patches.last().map_or(0, |patch| patch.owned[1].end));
+        let mut spill = bytemuck::zeroed_vec(self.ghosts.len());
         let results = self.sum(
+            0..usize::MAX,
             &mut out,
-            &mut bytemuck::zeroed_vec(self.ghosts.len()),
+            &mut spill,
             |patch, _, sums| compute(patch, sums),
             |_, sums, out| out.copy_from_slice(sums),
-            |_, share, out| (0..4).for_each(|c| out[c] += share[c]),
         );
+        self.add_spills(&mut out, &spill, |_, share, out| (0..4).for_each(|c| out[c] += share[c]));
         (out, results)
     }
 
@@ -280,6 +301,10 @@ impl Patches {
         let lengths = |part: usize| self.patches.iter().map(move |patch| patch.owned[part].len());
         split_mut(vertices, lengths(0)).into_iter().zip(split_mut(edges, lengths(1)))
     }
+}
+
+fn ghosts_of(group: &[Patch]) -> Range<usize> {
+    group[0].ghosts.start..group[group.len() - 1].ghosts.end
 }
 
 /// The nodes that each patch owns, and the batches that it needs.

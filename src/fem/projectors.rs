@@ -1,12 +1,20 @@
 //! Constraints at nodes, as orthogonal projectors onto the directions that stay free.
 
 use crate::algebra::{Node, Point, Tensor, velocity_of};
+use crate::parallel::Halo;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Projectors {
     /// Ascending.
     pub nodes: Vec<u32>,
     pub tensors: Vec<Tensor>,
+}
+
+impl FromIterator<(u32, Tensor)> for Projectors {
+    fn from_iter<I: IntoIterator<Item = (u32, Tensor)>>(entries: I) -> Self {
+        let (nodes, tensors) = entries.into_iter().unzip();
+        Self { nodes, tensors }
+    }
 }
 
 impl Projectors {
@@ -16,6 +24,15 @@ impl Projectors {
 
     pub fn of(&self, node: usize) -> Option<&Tensor> {
         self.nodes.binary_search(&(node as u32)).ok().map(|index| &self.tensors[index])
+    }
+
+    /// With the owners' in place of the ghosts'.
+    pub fn refreshed(self, halo: &Halo) -> Self {
+        if halo.is_empty() {
+            self
+        } else {
+            halo.refreshed(self.nodes.into_iter().zip(self.tensors).collect()).into_iter().collect()
+        }
     }
 
     /// Those of the first `count` nodes.

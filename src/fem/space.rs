@@ -4,8 +4,8 @@ use super::Rule;
 use super::patches::{Kind, Patches};
 use crate::algebra::{Graph, NONE, PRESSURE, Point, threads};
 use crate::case::Element;
-use crate::mesh::{Barycentric, Classes, Embedding, Location, MAX_NODES, Mesh, Simplex};
-use crate::parallel::{Communicator, Numbers};
+use crate::mesh::{Barycentric, Classes, Embedding, Location, MAX_NODES, Mesh, Simplex, joined_across_ranks};
+use crate::parallel::{Address, Communicator, Direction, Halo, Numbers};
 use std::iter::Sum;
 use std::ops::AddAssign;
 use std::sync::{Arc, OnceLock};
@@ -23,6 +23,11 @@ pub struct Space {
     /// The two vertices of each edge.
     pub edges: Arc<Vec<[u32; 2]>>,
     pub patches: Patches,
+    /// Of all nodes, and of the vertices alone.
+    pub halo: Halo,
+    pub vertex_halo: Halo,
+    /// Of the vertices, on several ranks.
+    pub vertex_addresses: Vec<Address>,
     /// The parts of the domain between which no fluid passes.
     pub piece_count: usize,
     /// The same elements on the next mesh of a hierarchy, and where this mesh lies in that.
@@ -60,7 +65,14 @@ impl Space {
             (cell_nodes, node_count) = (Arc::new(threads::tabulate(width * mesh.cell_count(), vertex)), vertex_count);
         }
         let patches = Patches::new(width, &cell_nodes, vertex_count, &mesh.curved);
-        let (piece_count, piece_of) = pieces(vertex_count, &edges);
+        let (ranks, mut addresses) = (&mesh.communicator, mesh.addresses(&cell_nodes, node_count));
+        let ghosts = (0..).zip(addresses.iter().copied()).filter(|(_, address)| address.owner as usize != ranks.rank());
+        let halo = Halo::new(ranks, ghosts);
+        let as_vertex = |node: u32| ((node as usize) < vertex_count).then_some(node);
+        let vertex_halo = halo.renumbered(as_vertex, as_vertex);
+        addresses.truncate(vertex_count);
+        addresses.shrink_to_fit();
+        let (piece_count, piece_of) = pieces(ranks, &vertex_halo, vertex_count, &edges);
         Self {
             mesh,
             element,
@@ -69,6 +81,9 @@ impl Space {
             cell_nodes,
             edges,
             patches,
+            halo,
+            vertex_halo,
+            vertex_addresses: addresses,
             piece_count,
             coarser: None,
             piece_of,
@@ -134,7 +149,25 @@ impl Space {
 
     /// For each piece, Σ term(vertex) over its vertices.
     pub fn sum_on_vertices(&self, term: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        self.sum_by_piece(self.vertex_count, |vertex| self.piece(vertex), term)
+        let own_term = |vertex: usize| if self.is_own(vertex) { term(vertex) } else { 0.0 };
+        self.sum_by_piece(self.vertex_count, |vertex| self.piece(vertex), own_term)
+    }
+
+    /// Σ term(node) over the nodes of all ranks.
+    #[track_caller]
+    pub fn sum_on_nodes<T: Numbers + Sum + Send + Default>(&self, term: impl Fn(usize) -> T + Sync) -> T {
+        self.communicator().sum_of(self.node_count, |node| if self.is_own(node) { term(node) } else { T::default() })
+    }
+
+    /// Whether a node is no ghost.
+    #[inline(always)]
+    pub fn is_own(&self, node: usize) -> bool {
+        self.halo.is_own(node)
+    }
+
+    /// Of all ranks.
+    pub fn count_nodes(&self) -> usize {
+        self.communicator().count(self.halo.own_count(self.node_count))
     }
 
     pub fn communicator(&self) -> &Communicator {
@@ -200,13 +233,7 @@ impl Space {
 
     /// Finds each node below `count` in one of its cells.
     pub fn node_locator(&self, count: usize) -> impl Fn(usize) -> Location + Sync {
-        let (mut places, width) = (vec![0u32; count], self.width());
-        let used = if count <= self.vertex_count { self.simplex().vertices() } else { width };
-        for (cell, nodes) in self.cell_nodes.chunks(width).enumerate() {
-            for (&node, place) in nodes[..used].iter().zip(cell * width..) {
-                places.get_mut(node as usize).into_iter().for_each(|own| *own = place as u32);
-            }
-        }
+        let (places, width) = (Mesh::last_places(&self.cell_nodes, count), self.width());
         move |node| {
             let place = places[node] as usize;
             Location { cell: place / width, at: self.simplex().node_position(place % width) }
@@ -268,20 +295,19 @@ impl Space {
 
     /// Velocity and pressure unknowns, before constraints and condensation.
     pub fn unknowns(&self) -> usize {
-        let own = self.element.unknowns(self.simplex(), self.vertex_count, self.node_count, self.mesh.cell_count());
-        self.communicator().count(own)
+        let [vertices, nodes] = [self.vertex_count, self.node_count].map(|count| self.halo.own_count(count));
+        self.communicator().count(self.element.unknowns(self.simplex(), vertices, nodes, self.mesh.own_cell_count()))
     }
 }
 
 /// Their count; and each vertex's, if there are several.
-fn pieces(vertex_count: usize, edges: &[[u32; 2]]) -> (usize, Vec<u32>) {
-    let (mut piece_of, mut count) = (Classes::new(vertex_count, edges.iter().copied()).into_least(), 0);
-    for vertex in 0..vertex_count {
-        let first = piece_of[vertex] as usize;
-        piece_of[vertex] = if first == vertex { count } else { piece_of[first] };
-        count += u32::from(first == vertex);
-    }
-    (count as usize, if count > 1 { piece_of } else { Vec::new() })
+fn pieces(ranks: &Communicator, halo: &Halo, vertex_count: usize, edges: &[[u32; 2]]) -> (usize, Vec<u32>) {
+    let ((own, count), mut links) = (Classes::new(vertex_count, edges.iter().copied()).into_numbers(), Vec::new());
+    let get =
+        |vertex: u32, list: &mut Vec<_>| list.push(Address { owner: ranks.rank() as u32, index: own[vertex as usize] });
+    halo.exchange_lists(Direction::ToGhosts, get, |vertex, list| links.push((own[vertex as usize], list[0])));
+    let (numbers, count) = joined_across_ranks(ranks, count, links);
+    (count, if count > 1 { own.iter().map(|&piece| numbers[piece as usize]).collect() } else { Vec::new() })
 }
 
 impl Joined {

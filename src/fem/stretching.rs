@@ -14,6 +14,13 @@ pub struct Link {
     pub length: f32,
 }
 
+impl Link {
+    /// Links of about one length stay in the order of their cells, so that a large plane falls into compact parts.
+    pub fn order(&self) -> u32 {
+        self.length.to_bits() >> 22
+    }
+}
+
 /// Between the nodes of elements of this degree, the shortest first. The `mass` of a time step hides all that lies
 /// further off than momentum diffuses in it, so cells count as no longer.
 pub fn links(terms: &CellTerms, degree: usize, mass: f64) -> Vec<Link> {
@@ -32,8 +39,7 @@ pub fn links(terms: &CellTerms, degree: usize, mass: f64) -> Vec<Link> {
             (square < SHORT_EDGE * SHORT_EDGE).then(link)
         })
     });
-    // Links of about one length stay in the order of their cells, so that a large plane falls into compact parts.
-    threads::sorted(&links, |link| (link.length.to_bits() >> 22).into())
+    threads::sorted(&links, |link| link.order().into())
 }
 
 /// The sets of two or more nodes below `count` that links join. Only `is_free` nodes take part.

@@ -5,6 +5,7 @@
 use super::{CellTerms, Space};
 use crate::algebra::{Block, Graph, Point, Real, SparseMatrix, threads};
 use crate::mesh::{Embedding, Location};
+use crate::parallel::Halo;
 
 /// A prolongation, and its transpose.
 pub struct Transfers<T> {
@@ -19,12 +20,27 @@ impl<T: Real> Transfers<T> {
             true => along_edges(&terms.space, ends),
             false => in_stiffest_cells(terms),
         };
-        Self { prolongation, restriction }
+        Self { prolongation, restriction }.without_ghosts(&terms.space.halo)
     }
 
-    pub fn of(prolongation: &SparseMatrix<f64>, columns: usize) -> Self {
+    /// `fine` is the halo of the prolongation's rows.
+    pub fn of(prolongation: &SparseMatrix<f64>, columns: usize, fine: &Halo) -> Self {
         let prolongation = prolongation.convert();
-        Self { restriction: prolongation.transposed(columns), prolongation }
+        Self { restriction: prolongation.transposed(columns), prolongation }.without_ghosts(fine)
+    }
+
+    /// Each fine node is restricted by its owner alone.
+    fn without_ghosts(mut self, fine: &Halo) -> Self {
+        if !fine.is_empty() {
+            self.prolongation.fill_rows(|row, _, values| {
+                values.iter_mut().filter(|_| !fine.is_own(row)).for_each(|value| *value = T::ZERO)
+            });
+            self.restriction.fill_rows(|_, columns, values| {
+                let ghosts = values.iter_mut().zip(columns).filter(|(_, column)| !fine.is_own(**column as usize));
+                ghosts.for_each(|(value, _)| *value = T::ZERO);
+            });
+        }
+        self
     }
 }
 
@@ -34,21 +50,22 @@ pub fn vertex_places(space: &Space, embedding: &Embedding) -> Vec<[Location; 2]>
     threads::tabulate(space.vertex_count, |vertex| [vertex_at(vertex), embedding.locate(vertex_at(vertex))])
 }
 
-/// The velocity of a `space` at some places, or with [`Block::Pressure`] its pressure.
+/// The velocity of a `space` at some places, or with [`Block::Pressure`] its pressure. A row with no place is empty.
 pub fn interpolation(
     space: &Space,
     block: Block,
     count: usize,
-    place: impl Fn(usize) -> Location + Sync,
+    place: impl Fn(usize) -> Option<Location> + Sync,
 ) -> SparseMatrix<f64> {
     let shares = |row: usize| {
-        let Location { cell, at } = place(row);
+        let (place, nowhere) = (place(row), Location { cell: 0, at: [0.0; 4] });
+        let Location { cell, at } = place.unwrap_or(nowhere);
         let basis = if block == Block::Pressure {
             std::array::from_fn(|a| *at.get(a).unwrap_or(&0.0))
         } else {
             space.basis(&at)
         };
-        space.cell(cell).iter().zip(basis).filter(|(_, share)| share.abs() > 1e-10)
+        space.cell(cell).iter().zip(basis).filter(move |(_, share)| place.is_some() && share.abs() > 1e-10)
     };
     let columns = |_: &mut (), row: usize, columns: &mut Vec<u32>| columns.extend(shares(row).map(|entry| entry.0));
     let mut matrix = SparseMatrix::zeros(block, Graph::from_rows(count, || (), columns));

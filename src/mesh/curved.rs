@@ -49,13 +49,18 @@ impl Mesh {
     pub fn untangle(&mut self, periodic_nodes: impl FnOnce(&Self) -> Vec<[u32; 2]>) -> usize {
         /// The least Jacobian, as a share of the straight cell's.
         const THINNEST: f64 = 0.02;
-        let (mut tangled, mut straightened) = (self.tangled_cells(THINNEST), 0);
-        if tangled.is_empty() {
+        let find = |mesh: &mut Self| {
+            mesh.refresh_points();
+            let tangled = mesh.tangled_cells(THINNEST);
+            (mesh.communicator.count(tangled.iter().filter(|&&cell| mesh.is_own(cell)).count()), tangled)
+        };
+        let ((mut count, mut tangled), mut straightened) = (find(self), 0);
+        if count == 0 {
             return 0;
         }
         let first_partner = Classes::new(self.points.len(), periodic_nodes(self)).into_least();
-        while !tangled.is_empty() {
-            straightened += tangled.len();
+        while count > 0 {
+            straightened += count;
             let mut is_straight = vec![false; self.points.len()];
             for &node in tangled.iter().flat_map(|&cell| &self.cell(cell)[self.simplex.vertices()..]) {
                 is_straight[first_partner[node as usize] as usize] = true;
@@ -65,7 +70,7 @@ impl Mesh {
                 self.points[node] = self.chord(node).0;
             }
             self.find_curved_cells();
-            tangled = self.tangled_cells(THINNEST);
+            (count, tangled) = find(self);
         }
         straightened
     }

@@ -1,6 +1,5 @@
 //! Thin walls, and other places where cells touch and no fluid passes.
 
-use super::ordering::renumber_by_first_use;
 use super::{Classes, Facet, Mesh, topology};
 use crate::algebra::{NONE, threads};
 use std::collections::BTreeMap;
@@ -43,7 +42,9 @@ impl Mesh {
             self.points.push(self.points[cell_nodes[places[0] as usize] as usize]);
             places.iter().for_each(|&place| cell_nodes[place as usize] = self.points.len() as u32 - 1);
         }
-        self.renumbered()
+        let Self { points, vertex_count, edges, cell_nodes, .. } =
+            Self::of_cells(self.simplex, std::mem::take(cell_nodes), &self.points);
+        Self { points, vertex_count, edges, cell_nodes, ..self }
     }
 
     /// The nodes that may need copies, ascending, each with its places in `cell_nodes`.
@@ -83,24 +84,5 @@ impl Mesh {
             (first > 0).then(|| detached.entry(first).or_default().push(place));
         }
         detached.into_values().collect()
-    }
-
-    /// With the vertices, and then the edge nodes, in the order in which the cells reach them.
-    fn renumbered(mut self) -> Self {
-        let (simplex, corners, count) = (self.simplex, self.simplex.vertices(), self.points.len());
-        let cell_nodes = Arc::make_mut(&mut self.cell_nodes);
-        let [vertices, middles] = [0..corners, corners..simplex.nodes()].map(|locals| {
-            let places = cell_nodes.chunks_mut(simplex.nodes()).flat_map(|nodes| &mut nodes[locals.clone()]);
-            renumber_by_first_use(places, count).1
-        });
-        let mut edges = vec![[0; 2]; middles.len()];
-        for nodes in cell_nodes.chunks_mut(simplex.nodes()) {
-            for (local, &[a, b]) in (corners..).zip(simplex.edges()) {
-                edges[nodes[local] as usize] = [nodes[a].min(nodes[b]), nodes[a].max(nodes[b])];
-                nodes[local] += vertices.len() as u32;
-            }
-        }
-        let points = vertices.iter().chain(&middles).map(|&old| self.points[old as usize]).collect();
-        Self { points, vertex_count: vertices.len(), edges: Arc::new(edges), ..self }
     }
 }

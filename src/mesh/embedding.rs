@@ -4,7 +4,7 @@
 //! mesh's wall, and on the same side of a thin one, however both have been curved and mapped since.
 
 use super::lattice::Lattice;
-use super::{Location, Mesh, Shape, Simplex};
+use super::{Location, Mesh, Simplex};
 use crate::algebra::{NONE, threads};
 use std::sync::Arc;
 
@@ -27,8 +27,8 @@ impl Parentage {
         Self(Making::Refinement { origins: coarse.origins.clone(), children })
     }
 
-    pub fn of_shapes(fine: &Shape, coarse: &Shape) -> Self {
-        Self(Making::Lattices(fine.lattice(), coarse.lattice()))
+    pub(super) fn of_lattices(fine: Lattice, coarse: Lattice) -> Self {
+        Self(Making::Lattices(fine, coarse))
     }
 }
 
@@ -43,7 +43,7 @@ pub struct Embedding {
 
 impl Embedding {
     pub fn new(Parentage(making): Parentage, from: &Mesh, to: &Mesh) -> Self {
-        let mut targets = vec![NONE; to.cell_count()];
+        let mut targets = vec![NONE; to.origins.iter().max().map_or(0, |last| *last as usize / 2 + 1)];
         (0..).zip(&*to.origins).for_each(|(cell, origin)| targets[*origin as usize / 2] = 2 * cell + origin % 2);
         Self { making, origins: from.origins.clone(), targets }
     }
@@ -59,10 +59,28 @@ impl Embedding {
         matches!(self.making, Making::Lattices(..))
     }
 
+    /// A coarse part holds the nodes and the centres of the finer one: see [`Self::cells_reached`].
     pub fn locate(&self, place: Location) -> Location {
+        self.try_locate(place).expect("the other mesh has this place")
+    }
+
+    /// The cells of the other mesh that hold this one's centres and its [nodes](Mesh::last_places), if it has them all.
+    pub fn cells_reached(&self, from: &Mesh) -> Option<Vec<usize>> {
+        let centres = (0..from.cell_count()).map(|cell| Location { cell, at: from.simplex.centre() });
+        let (width, places) = (from.simplex.nodes(), Mesh::last_places(&from.cell_nodes, from.points.len()));
+        let nodes = places.iter().map(|&place| Location {
+            cell: place as usize / width,
+            at: from.simplex.node_position(place as usize % width),
+        });
+        centres.chain(nodes).map(|place| Some(self.try_locate(place)?.cell)).collect()
+    }
+
+    /// `None` where the other mesh is a part without this place.
+    #[inline(always)]
+    pub fn try_locate(&self, place: Location) -> Option<Location> {
         let Location { cell, at } = renumbered(&self.origins, place);
         let made = match &self.making {
-            Making::Lattices(own, other) => own.locate_in(other, Location { cell, at }),
+            Making::Lattices(own, other) => own.locate_in(other, Location { cell, at })?,
             Making::Refinement { origins, children } => {
                 let (bits, mut inside) = (children[0].len().trailing_zeros(), [0.0; 4]);
                 let (parent, simplex) = (cell >> bits, Simplex::of(bits as usize));
@@ -72,7 +90,7 @@ impl Embedding {
                 renumbered(origins, Location { cell: parent, at: inside })
             }
         };
-        renumbered(&self.targets, made)
+        (*self.targets.get(made.cell)? != NONE).then(|| renumbered(&self.targets, made))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::{Location, RawMesh};
 use crate::algebra::{NONE, threads};
+use std::sync::Arc;
 
 /// A 2D block has no cubes along its third axis.
 #[derive(Clone)]
@@ -11,6 +12,8 @@ pub struct Lattice {
     pub mirrored: [bool; 3],
     /// The group of the low and of the high face along each axis.
     pub faces: [[Option<u8>; 2]; 3],
+    /// The [indices](Self::index) of the cubes that have been cut, ascending, unless all have.
+    pub window: Option<Arc<Vec<usize>>>,
 }
 
 impl Lattice {
@@ -23,20 +26,50 @@ impl Lattice {
         mesh.cells.resize(before + ny * nz * row_length, 0);
         let rows = mesh.cells[before..].chunks_mut(row_length).enumerate();
         let tagged = threads::map(rows, |(row, cells)| {
-            let (mut tagged, mut cells) = (Vec::new(), cells.chunks_mut(dimension + 1));
-            for cube in (0..nx).map(|i| [i, row % ny, row / ny]) {
-                let on_face = (0..dimension).any(|axis| cube[axis] == 0 || cube[axis] + 1 == self.cubes[axis]);
-                for (path, cell) in paths.iter().zip(&mut cells) {
-                    let corners = self.walk(cube, path);
-                    cell.iter_mut().zip(corners).for_each(|(place, corner)| *place = vertex(corner) as u32);
-                    if on_face {
-                        self.tag(&corners, cell, &mut tagged);
-                    }
-                }
+            let mut tagged = Vec::new();
+            for (i, cells) in cells.chunks_mut(row_length / nx).enumerate() {
+                self.cut_cube([i, row % ny, row / ny], &vertex, cells, &mut tagged);
             }
             tagged
         });
         mesh.tagged.extend(tagged.into_iter().flatten());
+    }
+
+    /// Fills `cells` with the vertices of a cube's.
+    #[inline(always)]
+    pub fn cut_cube(
+        &self,
+        cube: [usize; 3],
+        vertex: impl Fn([usize; 3]) -> usize,
+        cells: &mut [u32],
+        tagged: &mut Vec<([u32; 3], usize)>,
+    ) {
+        let (paths, dimension) = (self.paths(), self.paths()[0].len());
+        let on_face = (0..dimension).any(|axis| cube[axis] == 0 || cube[axis] + 1 == self.cubes[axis]);
+        for (path, cell) in paths.iter().zip(cells.chunks_mut(dimension + 1)) {
+            let corners = self.walk(cube, path);
+            cell.iter_mut().zip(corners).for_each(|(place, corner)| *place = vertex(corner) as u32);
+            if on_face {
+                self.tag(&corners, cell, tagged);
+            }
+        }
+    }
+
+    pub fn cells_in_cube(&self) -> usize {
+        self.paths().len()
+    }
+
+    /// Cubes count as [`Self::cut`] takes them, block after block.
+    pub fn index(&self, block: usize, [i, j, k]: [usize; 3]) -> usize {
+        let [nx, ny, nz] = self.cubes.map(|n| n.max(1));
+        ((block * nz + k) * ny + j) * nx + i
+    }
+
+    /// The block and the cube with an [index](Self::index).
+    #[inline(always)]
+    pub fn cube(&self, index: usize) -> (usize, [usize; 3]) {
+        let [nx, ny, nz] = self.cubes.map(|n| n.max(1));
+        (index / nx / ny / nz, [index % nx, index / nx % ny, index / nx / ny % nz])
     }
 
     fn paths(&self) -> &'static [&'static [usize]] {
@@ -55,12 +88,11 @@ impl Lattice {
         [0, 1, 2].map(|axis| self.mirrored[axis] && cube[axis] < self.cubes[axis] / 2)
     }
 
-    /// The same place in another lattice of the block. Cells count as [`Self::cut`] makes them, block after block.
-    pub fn locate_in(&self, other: &Self, Location { cell, at }: Location) -> Location {
-        let (paths, [nx, ny, nz]) = (self.paths(), self.cubes.map(|n| n.max(1)));
-        let (index, dimension) = (cell / paths.len(), paths[0].len());
-        let (row, layer) = (index as u32 / nx as u32, index as u32 / (nx * ny) as u32);
-        let own_cube = [index as u32 % nx as u32, row % ny as u32, layer % nz as u32].map(|place| place as usize);
+    /// The same place in another lattice of the block, if that has cut the cube. Cells count in the order of their making.
+    pub fn locate_in(&self, other: &Self, Location { cell, at }: Location) -> Option<Location> {
+        let (paths, dimension) = (self.paths(), self.paths()[0].len());
+        let (block, own_cube) =
+            self.cube(self.window.as_ref().map_or(cell / paths.len(), |cut| cut[cell / paths.len()]));
         let corners = self.walk(own_cube, paths[cell % paths.len()]);
         let (mut cube, mut inside) = ([0; 3], [0.0; 3]);
         for axis in 0..dimension {
@@ -74,11 +106,11 @@ impl Lattice {
         let descends = |path: &&[usize]| path.is_sorted_by(|&a, &b| inside[a] >= inside[b]);
         let path = paths.iter().position(descends).expect("the paths are all orders of the axes");
         let reached = |step: usize| paths[path].get(step).map_or(0.0, |&axis| inside[axis]);
-        let ([mx, my, mz], block) = (other.cubes.map(|n| n.max(1)), (layer / nz as u32) as usize);
-        Location {
-            cell: (((block * mz + cube[2]) * my + cube[1]) * mx + cube[0]) * paths.len() + path,
+        let index = other.index(block, cube);
+        Some(Location {
+            cell: other.window.as_ref().map_or(Ok(index), |cut| cut.binary_search(&index)).ok()? * paths.len() + path,
             at: [1.0 - reached(0), reached(0) - reached(1), reached(1) - reached(2), reached(2)],
-        }
+        })
     }
 
     fn walk(&self, cube: [usize; 3], path: &[usize]) -> [[usize; 3]; 4] {

@@ -28,21 +28,34 @@ impl Locator {
         Self { boxes, whole: [low - MARGIN * (high - low), high + MARGIN * (high - low)] }
     }
 
+    /// On a part, a point just outside its ghosts may lie in a cell of another rank, and is not found.
     pub fn find(&self, mesh: &Mesh, point: &Point) -> Option<Location> {
+        let is_known = |place: &Location| mesh.is_own(place.cell) || place.at.iter().all(|&weight| weight > -1e-9);
+        self.nearest(mesh, point).map(|found| found.1).filter(is_known)
+    }
+
+    /// With its distance.
+    fn nearest(&self, mesh: &Mesh, point: &Point) -> Option<(f64, Location)> {
         let holds = |[low, high]: [Point; 2]| low <= *point && *point <= high;
         let runs = (0..self.boxes.len()).filter(|&run| holds(self.whole) && holds(self.boxes[run]));
         let near = runs.flat_map(|run| mesh.run(run)).filter(|&cell| holds(mesh.reach(cell..cell + 1)));
-        near.filter_map(|cell| mesh.nearest_in(cell, point)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|found| found.1)
+        near.filter_map(|cell| mesh.nearest_in(cell, point)).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 }
 
 impl Mesh {
+    /// Each point that lies in the domain is found on one rank.
     pub fn locate(&self, points: &[Point]) -> Vec<Option<Location>> {
         if points.is_empty() {
             return Vec::new();
         }
-        let locator = Locator::new(self);
-        threads::map(points, |point| locator.find(self, point))
+        let (locator, ranks) = (Locator::new(self), &self.communicator);
+        let found = threads::map(points, |point| locator.nearest(self, point));
+        let distances = Vec::from_iter(found.iter().map(|own| own.map_or(f64::INFINITY, |own| own.0)));
+        let (rank, least) = (ranks.rank() as f64, ranks.min(distances.clone()));
+        let bids = distances.iter().zip(least).map(|(own, least)| if *own == least { rank } else { f64::INFINITY });
+        let winners = ranks.min(Vec::from_iter(bids));
+        found.into_iter().zip(winners).map(|(own, winner)| Some(own?.1).filter(|_| winner == rank)).collect()
     }
 
     fn run(&self, run: usize) -> std::ops::Range<usize> {

@@ -1,14 +1,18 @@
 //! Meshes of triangles and tetrahedra: made, read, ordered and curved.
 
 mod bisect;
+mod bricks;
 mod cell_map;
 mod curved;
 mod cut;
+mod dealing;
+mod distance;
 mod embedding;
 mod joins;
 mod lattice;
 mod locate;
 mod ordering;
+mod part;
 mod raw;
 mod read;
 mod reshape;
@@ -20,8 +24,10 @@ mod surface;
 mod topology;
 mod wall_surface;
 
+pub use bricks::{Bricks, FarGroups, ShapeMesh};
+pub use dealing::Whole;
 pub use embedding::{Embedding, Parentage};
-pub use joins::Classes;
+pub use joins::{Classes, joined_across_ranks};
 pub use locate::{Location, Locator};
 pub use raw::RawMesh;
 pub use read::{read, read_file};
@@ -39,7 +45,8 @@ use std::sync::Arc;
 ///
 /// Cells are positively oriented and follow a Hilbert curve. The vertices are numbered first and the edge nodes
 /// after them, each in the order in which the cells reach them. So a range of cells is a compact piece of the domain,
-/// and the nodes that it reaches first form two ranges.
+/// and the nodes that it reaches first form two ranges. On several ranks it is a [part], whose cells follow the curve in
+/// three runs.
 #[derive(Clone)]
 pub struct Mesh {
     pub simplex: Simplex,
@@ -59,6 +66,8 @@ pub struct Mesh {
     pub groups: Vec<Group>,
     /// Of the ranks that share the domain.
     pub communicator: Communicator,
+    /// `None` for a whole mesh.
+    part: Option<Arc<part::Part>>,
 }
 
 /// The side of a cell that lies opposite its vertex `side`.
@@ -133,7 +142,7 @@ impl Mesh {
         &group.facets[..group.facets.partition_point(|&facet| (facet as usize) < self.outer_facet_count)]
     }
 
-    /// One side of each facet of a group, outer or inner.
+    /// One side of each facet of a group: the outer ones, then the inner.
     fn sides_of<'a>(&'a self, group: &'a Group) -> impl Iterator<Item = Facet> + 'a {
         let outer = self.outer_facets(group).iter().map(|&facet| self.facets[facet as usize]);
         outer.chain(group.inner.iter().map(|sides| sides[0]))
@@ -171,6 +180,15 @@ impl Mesh {
     pub fn quality(&self, cell: usize) -> f64 {
         let ((gradients, _), d) = (self.linear_gradients(cell, 1.0), self.dimension() as f64);
         (2.0 * d * (d + 1.0)).sqrt() / (gradients.iter().map(Point::norm).sum::<f64>() * self.diameter(cell))
+    }
+
+    /// For each node below `count`, its last place in some cells' lists of nodes.
+    pub fn last_places(cell_nodes: &[u32], count: usize) -> Vec<u32> {
+        let mut places = vec![0; count];
+        (0..)
+            .zip(cell_nodes)
+            .for_each(|(place, &node)| places.get_mut(node as usize).into_iter().for_each(|own| *own = place));
+        places
     }
 
     /// The midpoint of an edge node's edge, and the edge's length.

@@ -1,9 +1,11 @@
 //! A mesh as a file or a shape gives it, and its way to a [`Mesh`].
 
 use super::cell_map::straight_jacobian;
+use super::part::CellLabel;
 use super::{Facet, Group, Mesh, Simplex, ordering, topology};
 use crate::algebra::{Graph, NONE, Point, threads};
 use crate::error::{Error, Result, describe, listed, quoted};
+use crate::parallel::Communicator;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -21,7 +23,8 @@ pub struct RawMesh {
     pub edge_nodes: Vec<u32>,
     /// Another way to give curved cells: an edge's vertices, and the place of its node.
     pub bent_edges: Vec<([u32; 2], Point)>,
-    /// The vertices of a facet (in 2D the third is `NONE`), and an index into `groups`.
+    /// The vertices of a facet (in 2D the third is `NONE`), and an index into `groups`. An index past them counts
+    /// from their start again, and is for a facet that cannot be on the boundary.
     pub tagged: Vec<([u32; 3], usize)>,
     pub groups: Vec<Group>,
 }
@@ -43,8 +46,29 @@ impl RawMesh {
         self.finish_traced().map(|(mesh, _)| mesh)
     }
 
+    /// For a rank's part of a mesh, with the `label` of each cell. It has no boundary where the other cells would be, and
+    /// keeps the groups of which it has no facet.
+    pub(super) fn finish_part(self, ranks: &Communicator, label: impl Fn(usize) -> CellLabel) -> Result<Mesh> {
+        let (mut mesh, [order, _]) = self.finish_groups()?;
+        let mut is_tagged = vec![true; mesh.facets.len()];
+        mesh.groups
+            .pop()
+            .iter()
+            .flat_map(|untagged| &untagged.facets)
+            .for_each(|&facet| is_tagged[facet as usize] = false);
+        mesh.retain_facets(&is_tagged);
+        Ok(mesh.labelled(ranks, order.iter().map(|&made| label(made as usize)).collect()))
+    }
+
     /// Also returns the old number of each cell, and of each vertex.
     pub(super) fn finish_traced(self) -> Result<(Mesh, [Vec<u32>; 2])> {
+        let (mut mesh, old) = self.finish_groups()?;
+        mesh.groups.retain(|group| !group.facets.is_empty() || !group.inner.is_empty());
+        Ok((mesh, old))
+    }
+
+    /// With all groups, and after them that of the untagged facets.
+    fn finish_groups(self) -> Result<(Mesh, [Vec<u32>; 2])> {
         let (simplex, corners) = (self.simplex, self.simplex.vertices());
         let order = ordering::cell_order(&self.points, &self.cells, corners);
         let mut cells = vec![0; order.len() * corners];
@@ -75,6 +99,7 @@ impl RawMesh {
             facets: boundary.iter().map(|&(_, facet)| facet).collect(),
             outer_facet_count: boundary.len(),
             communicator: Default::default(),
+            part: None,
             groups: self
                 .facet_groups(&boundary, &new_vertex, |key| topology::sides_with(&cells, &around, simplex, key)),
         };
@@ -111,8 +136,8 @@ impl RawMesh {
         let mut untagged = vec![true; boundary.len()];
         for (vertices, group) in &self.tagged {
             let key = topology::key(vertices.map(|old| new_vertex.get(old as usize).copied().unwrap_or(NONE)));
-            let group = &mut groups[*group];
-            if let Ok(facet) = boundary.binary_search_by_key(&key, |entry| entry.0) {
+            let (is_inner, group) = (*group >= self.groups.len(), &mut groups[group % self.groups.len()]);
+            if let (Ok(facet), false) = (boundary.binary_search_by_key(&key, |entry| entry.0), is_inner) {
                 group.facets.push(facet as u32);
                 untagged[facet] = false;
             } else if group.number != Some(0) {
@@ -122,7 +147,6 @@ impl RawMesh {
         }
         let facets = (0..boundary.len() as u32).filter(|&facet| untagged[facet as usize]).collect();
         groups.push(Group { facets, ..Group::named(UNTAGGED) });
-        groups.retain(|group| !group.facets.is_empty() || !group.inner.is_empty());
         for group in &mut groups {
             group.facets.sort_unstable();
             group.facets.dedup();

@@ -1,5 +1,6 @@
 //! New meshes from a mesh: refined, or moved.
 
+use super::part::CellLabel;
 use super::{Facet, Group, Mesh, RawMesh, Simplex};
 use crate::algebra::{NONE, Point, threads};
 use crate::error::Result;
@@ -31,8 +32,9 @@ impl Mesh {
         let bent_edges =
             threads::flat_map(bent.len(), |k| self.edges_of_children(bent[k], self.children(bent[k]).iter().copied()));
         let (tagged, groups) = self.tags(|_| if corners == 3 { &SEGMENTS[..] } else { &TRIANGLES });
-        let (simplex, points) = self.into_points();
-        RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()
+        let (bits, mut mesh) = (self.dimension(), self);
+        let (simplex, points) = (mesh.simplex, std::mem::take(&mut mesh.points));
+        mesh.remade(RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }, bits)
     }
 
     /// The shortest diagonal keeps the children's shapes from decaying.
@@ -71,15 +73,22 @@ impl Mesh {
         let points = map.vectors(&self.points[..self.vertex_count])?;
         let cells = self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[..self.simplex.vertices()]);
         let (cells, (tagged, groups)) = (cells.copied().collect(), self.tags(|_| [&[0, 1, 2][..self.dimension()]]));
-        let (before, simplex) = (self.origins.clone(), self.into_points().0);
-        let mesh = RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }.finish()?;
+        let (before, simplex) = (self.origins.clone(), self.simplex);
+        let mesh =
+            self.remade(RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }, 0)?;
         let origins = mesh.origins.iter().map(|origin| before[*origin as usize / 2] ^ (origin % 2)).collect();
         Ok(Self { origins: Arc::new(origins), ..mesh })
     }
 
-    /// Frees the rest, before a new mesh is made.
-    fn into_points(self) -> (Simplex, Vec<Point>) {
-        (self.simplex, self.points)
+    /// Frees this mesh, and finishes one in which each of its cells has 2^`bits` children.
+    fn remade(self, raw: RawMesh, bits: usize) -> Result<Self> {
+        let (ranks, part) = (self.communicator.clone(), self.part.clone());
+        drop(self);
+        let Some(part) = part else { return raw.finish() };
+        raw.finish_part(&ranks, |child| {
+            let parent = part.labels[child >> bits];
+            CellLabel { id: (parent.id << bits) + (child % (1 << bits)) as u64, ..parent }
+        })
     }
 
     /// The tags and groups of a [`RawMesh`] in which each facet is cut into `parts`, given by its nodes.
@@ -89,7 +98,9 @@ impl Mesh {
     ) -> (Vec<([u32; 3], usize)>, Vec<Group>) {
         let mut tagged = Vec::new();
         for (index, group) in self.groups.iter().enumerate() {
-            for side in self.sides_of(group) {
+            let outer = self.outer_facets(group).len();
+            for (place, side) in self.sides_of(group).enumerate() {
+                let index = if place < outer { index } else { index + self.groups.len() };
                 let vertex = |part: &[usize], k: usize| part.get(k).and_then(|&place| self.side_nodes(side).nth(place));
                 let vertices = |part: &[usize]| [0, 1, 2].map(|k| vertex(part, k).unwrap_or(NONE));
                 tagged.extend(parts(side).into_iter().map(|part| (vertices(part.as_ref()), index)));

@@ -24,7 +24,8 @@ impl Mesh {
     pub fn round_off(&mut self, wall: &WallSurface) {
         let mut edge_nodes =
             wall.members.iter().map(|member| member.node as usize).filter(|&node| node >= self.vertex_count);
-        if edge_nodes.any(|node| self.points[node] != self.chord(node).0) || wall.kinks(self).next().is_none() {
+        let is_curved = edge_nodes.any(|node| self.points[node] != self.chord(node).0);
+        if self.communicator.any(is_curved) || !self.communicator.any(wall.kinks(self).next().is_some()) {
             return;
         }
         let (sheets, rims) = (self.sheets(wall), self.rims(wall));
@@ -52,6 +53,7 @@ impl Mesh {
                 nodes.into_iter().for_each(|node| self.points[node] = self.chord(node).0 + offset);
             }
             self.find_curved_cells();
+            self.refresh_points();
         }
     }
 

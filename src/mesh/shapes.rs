@@ -102,53 +102,109 @@ impl Shape {
         cubes.iter_mut().zip(self.cubes()).for_each(|(place, count)| *place = count);
         let ends = |first: u8| [Some(first), Some(first + 1)];
         let layered = [ends(0), [None; 2], [None; 2]];
+        let (cubes, mirrored, faces) = match *self {
+            Self::Box { .. } => (cubes, [false; 3], [0, 2, 4].map(ends)),
+            Self::Ball { .. } => (cubes, [true; 3], [[Some(0); 2]; 3]),
+            Self::Pipe { .. } => (cubes, [true; 3], [ends(0), [Some(2); 2], [Some(2); 2]]),
+            Self::Annulus { .. } => (cubes, [false; 3], layered),
+            Self::Shell { radial, panel, .. } => ([radial, panel, panel], [false, true, true], layered),
+        };
+        Lattice { cubes, mirrored, faces, window: None }
+    }
+
+    /// The copies of its lattice.
+    pub(super) fn blocks(&self) -> usize {
+        if matches!(self, Self::Shell { .. }) { 6 } else { 1 }
+    }
+
+    /// Whether its lattice ends where it starts.
+    pub(super) fn is_closed_along(&self, axis: usize) -> bool {
+        matches!(self, Self::Annulus { .. }) && axis == 1
+    }
+
+    /// With no facets yet.
+    pub fn groups(&self) -> Vec<Group> {
+        let names: &[&str] = match self {
+            Self::Box { cells, .. } => &["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"][..2 * cells.len()],
+            Self::Ball { .. } => &["wall"],
+            Self::Pipe { .. } => &["inlet", "outlet", "wall"],
+            Self::Annulus { .. } | Self::Shell { .. } => &["inner", "outer"],
+        };
+        names.iter().map(|name| Group::named(name)).collect()
+    }
+
+    /// Of a corner of a block's lattice.
+    pub(super) fn position(&self, block: usize, [i, j, k]: [usize; 3]) -> Point {
+        let unit = |cubes: [usize; 3]| Point::from_fn(|axis, _| [i, j, k][axis] as f64 / cubes[axis] as f64);
         match *self {
-            Self::Box { .. } => Lattice { cubes, mirrored: [false; 3], faces: [0, 2, 4].map(ends) },
-            Self::Ball { .. } => Lattice { cubes, mirrored: [true; 3], faces: [[Some(0); 2]; 3] },
-            Self::Pipe { .. } => Lattice { cubes, mirrored: [true; 3], faces: [ends(0), [Some(2); 2], [Some(2); 2]] },
-            Self::Annulus { .. } => Lattice { cubes, mirrored: [false; 3], faces: layered },
-            Self::Shell { radial, panel, .. } => {
-                Lattice { cubes: [radial, panel, panel], mirrored: [false, true, true], faces: layered }
+            Self::Box { min, max, ref cells } => {
+                min + (max - min).component_mul(&unit([0, 1, 2].map(|axis| *cells.get(axis).unwrap_or(&1))))
+            }
+            Self::Ball { dimension, radius, cells } => {
+                let centre = Point::new(0.5, 0.5, if dimension == 3 { 0.5 } else { 0.0 });
+                radius * cube_to_ball(2.0 * (unit([cells; 3]) - centre))
+            }
+            Self::Pipe { radius, length, across, along } => {
+                let s = unit([along, across, across]);
+                radius * cube_to_ball(Point::new(0.0, 2.0 * s.y - 1.0, 2.0 * s.z - 1.0)) + Point::x() * (s.x * length)
+            }
+            Self::Annulus { radii, radial, around } => {
+                let angle = TAU * (j % around) as f64 / around as f64;
+                Point::new(angle.cos(), angle.sin(), 0.0) * radius_of_layer(radii, radial, i)
+            }
+            Self::Shell { radii, radial, panel } => {
+                direction(on_cube(block, j, k, panel), panel) * radius_of_layer(radii, radial, i)
             }
         }
+    }
+
+    /// Of some cubes, by their [indices](Lattice::index).
+    pub(super) fn mesh_of_cubes(&self, cubes: &[usize]) -> RawMesh {
+        let (lattice, corners) = (self.lattice(), self.simplex().vertices());
+        let (mut mesh, mut vertex_at) = (self.without_cells(Vec::new()), HashMap::new());
+        mesh.cells = vec![0; cubes.len() * lattice.cells_in_cube() * corners];
+        for (&index, cells) in cubes.iter().zip(mesh.cells.chunks_mut(lattice.cells_in_cube() * corners)) {
+            let ((block, cube), mut vertices) = (lattice.cube(index), [0; 8]);
+            for (corner, vertex) in vertices[..1 << (corners - 1)].iter_mut().enumerate() {
+                let at @ [i, j, k] = [0, 1, 2].map(|axis| cube[axis] + (corner >> axis & 1));
+                let column = match *self {
+                    Self::Shell { panel, .. } => on_cube(block, j, k, panel),
+                    Self::Annulus { around, .. } => [j % around, 0, 0],
+                    _ => [j, k, 0],
+                };
+                *vertex = *vertex_at.entry((i, column)).or_insert_with(|| {
+                    mesh.points.push(self.position(block, at));
+                    mesh.points.len() - 1
+                });
+            }
+            let vertex = |at: [usize; 3]| vertices[(0..3).map(|axis| (at[axis] - cube[axis]) << axis).sum::<usize>()];
+            lattice.cut_cube(cube, vertex, cells, &mut mesh.tagged);
+        }
+        mesh
     }
 
     pub fn mesh(&self) -> RawMesh {
         let lattice = self.lattice();
-        match *self {
-            Self::Box { min, max, .. } => {
-                let place = |s: Point| min + (max - min).component_mul(&s);
-                self.bend(&lattice, &["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"], place)
+        if let Self::Shell { radii, radial, panel } = *self {
+            let (directions, index) = cubed_sphere(panel);
+            let column = |direction: &Point| {
+                let direction = *direction;
+                (0..=radial).map(move |layer| direction * radius_of_layer(radii, radial, layer))
+            };
+            let mut mesh = self.without_cells(directions.iter().flat_map(column).collect());
+            for own in index.chunks((panel + 1) * (panel + 1)) {
+                lattice.cut(&mut mesh, |[i, j, k]| own[k * (panel + 1) + j] * (radial + 1) + i);
             }
-            Self::Ball { dimension, radius, .. } => {
-                let centre = Point::new(0.5, 0.5, if dimension == 3 { 0.5 } else { 0.0 });
-                self.bend(&lattice, &["wall"], |s| radius * cube_to_ball(2.0 * (s - centre)))
-            }
-            Self::Pipe { radius, length, .. } => {
-                let section = |s: Point| radius * cube_to_ball(Point::new(0.0, 2.0 * s.y - 1.0, 2.0 * s.z - 1.0));
-                self.bend(&lattice, &["inlet", "outlet", "wall"], |s| section(s) + Point::x() * (s.x * length))
-            }
-            Self::Annulus { radii, radial, around } => {
-                let angles = (0..around).map(|j| TAU * j as f64 / around as f64);
-                let directions: Vec<_> = angles.map(|angle| Point::new(angle.cos(), angle.sin(), 0.0)).collect();
-                let mut mesh = self.layers(&directions, radii, radial);
-                lattice.cut(&mut mesh, |[i, j, _]| j % around * (radial + 1) + i);
-                mesh
-            }
-            Self::Shell { radii, radial, panel } => {
-                let (directions, index) = cubed_sphere(panel);
-                let mut mesh = self.layers(&directions, radii, radial);
-                for face in 0..6 {
-                    let own = &index[face * (panel + 1) * (panel + 1)..];
-                    lattice.cut(&mut mesh, |[i, j, k]| own[k * (panel + 1) + j] * (radial + 1) + i);
-                }
-                mesh
-            }
+            return mesh;
         }
+        let [nx, ny, nz] = [0, 1, 2].map(|axis| lattice.cubes[axis] + usize::from(!self.is_closed_along(axis)));
+        let mut mesh = self
+            .without_cells(threads::tabulate(nx * ny * nz, |i| self.position(0, [i % nx, i / nx % ny, i / (nx * ny)])));
+        lattice.cut(&mut mesh, |[i, j, k]| i + nx * (if j == ny { 0 } else { j } + ny * k));
+        mesh
     }
 
-    fn without_cells(&self, points: Vec<Point>, groups: &[&str]) -> RawMesh {
-        let groups = groups.iter().map(|name| Group::named(name)).collect();
+    fn without_cells(&self, points: Vec<Point>) -> RawMesh {
         RawMesh {
             simplex: self.simplex(),
             points,
@@ -156,27 +212,13 @@ impl Shape {
             edge_nodes: vec![],
             bent_edges: vec![],
             tagged: vec![],
-            groups,
+            groups: self.groups(),
         }
     }
+}
 
-    /// The mesh of one lattice, whose points `place` moves from the unit cube.
-    fn bend(&self, lattice: &Lattice, groups: &[&str], place: impl Fn(Point) -> Point + Sync) -> RawMesh {
-        let [nx, ny, nz] = lattice.cubes.map(|n| n + 1);
-        let unit = |i: usize| {
-            let index = [i % nx, i / nx % ny, i / (nx * ny)];
-            Point::from_fn(|axis, _| index[axis] as f64 / lattice.cubes[axis].max(1) as f64)
-        };
-        let mut mesh = self.without_cells(threads::tabulate(nx * ny * nz, |i| place(unit(i))), groups);
-        lattice.cut(&mut mesh, |[i, j, k]| i + nx * (j + ny * k));
-        mesh
-    }
-
-    fn layers(&self, directions: &[Point], [inner, outer]: [f64; 2], radial: usize) -> RawMesh {
-        let radius = |layer: usize| inner + (outer - inner) * layer as f64 / radial as f64;
-        let points = directions.iter().flat_map(|direction| (0..=radial).map(move |layer| direction * radius(layer)));
-        self.without_cells(points.collect(), &["inner", "outer"])
-    }
+fn radius_of_layer([inner, outer]: [f64; 2], radial: usize, layer: usize) -> f64 {
+    inner + (outer - inner) * layer as f64 / radial as f64
 }
 
 /// Maps [−1, 1]³ onto the unit ball, and leaves the cells near the centre almost cubic.
@@ -186,20 +228,24 @@ fn cube_to_ball(p: Point) -> Point {
 }
 
 /// The lattice point of a cube with `n` cells along an edge that is point (j, k) of one of its six faces.
-fn on_cube(face: usize, j: usize, k: usize, n: usize) -> [usize; 3] {
+pub(super) fn on_cube(face: usize, j: usize, k: usize, n: usize) -> [usize; 3] {
     let mut point = [face % 2 * n, j, k];
     point.rotate_right(face / 2);
     point
 }
 
-/// Directions at equal angles along a cube's faces, and the index of each point of each face among them.
+/// The points [on a cube](on_cube) lie at equal angles along its faces.
+fn direction(point: [usize; 3], n: usize) -> Point {
+    Point::from(point.map(|k| (FRAC_PI_4 * (2.0 * k as f64 / n as f64 - 1.0)).tan())).normalize()
+}
+
+/// Each [`direction`] once, and the index of each point of each face among them.
 fn cubed_sphere(n: usize) -> (Vec<Point>, Vec<usize>) {
     let (mut directions, mut known) = (Vec::new(), HashMap::new());
     let index_of = |i: usize| {
         let point = on_cube(i / ((n + 1) * (n + 1)), i % (n + 1), i / (n + 1) % (n + 1), n);
         *known.entry(point).or_insert_with(|| {
-            let slopes = point.map(|k| (FRAC_PI_4 * (2.0 * k as f64 / n as f64 - 1.0)).tan());
-            directions.push(Point::from(slopes).normalize());
+            directions.push(direction(point, n));
             directions.len() - 1
         })
     };

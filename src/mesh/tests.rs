@@ -61,7 +61,7 @@ fn a_wall_s_vertices_lie_on_the_wall_of_the_halved_shape() {
     ] {
         let half = shape.halved().unwrap();
         let (fine, coarse) = (curved(&shape), curved(&half));
-        let embedding = Embedding::new(Parentage::of_shapes(&shape, &half), &fine, &coarse);
+        let embedding = Embedding::new(Parentage::of_lattices(shape.lattice(), half.lattice()), &fine, &coarse);
         for &Facet { cell, side } in &fine.facets {
             for &vertex in &fine.simplex.side_nodes(side as usize)[..fine.dimension()] {
                 let found = embedding.locate(Location { cell: cell as usize, at: fine.simplex.node_position(vertex) });
@@ -92,7 +92,7 @@ proptest! {
         let (half, fine) = (shape.halved().unwrap(), shape.mesh().finish().unwrap());
         let coarse = half.mesh().finish().unwrap();
         let children = coarse.clone().refined(false).unwrap();
-        for (fine, parentage) in [(&fine, Parentage::of_shapes(&shape, &half)), (&children, Parentage::of_refinement(&coarse))] {
+        for (fine, parentage) in [(&fine, Parentage::of_lattices(shape.lattice(), half.lattice())), (&children, Parentage::of_refinement(&coarse))] {
             let embedding = Embedding::new(parentage, fine, &coarse);
             for cell in 0..fine.cell_count() {
                 let shares: [f64; 4] = std::array::from_fn(|v| fine.simplex.centre()[v] * noise(seed + 4 * cell + v).abs());

@@ -34,7 +34,7 @@ pub(super) struct Member {
 pub struct BluntCorner {
     /// The vertex, or in 3D the edge's node.
     pub node: u32,
-    pub facet: u32,
+    pub facets: [u32; 2],
     /// Between the normals, in radians.
     pub angle: f64,
 }
@@ -96,27 +96,48 @@ impl WallSurface {
             let direction = (a.normal - b.normal).normalize();
             *angle > LEAST_CORNER && *angle > ABRUPT * turn_beyond(a, direction).max(turn_beyond(b, direction))
         };
-        let corner = |([a, _], angle): ([Member; 2], f64)| BluntCorner { node: a.node, facet: a.facet, angle };
-        let corners: Vec<_> = self.kinks(mesh).filter(is_corner).map(corner).collect();
-        if mesh.dimension() == 2 || corners.is_empty() { corners } else { self.without_sharp_creases(mesh, corners) }
+        let mut corners: Vec<_> = self.kinks(mesh).filter(is_corner).collect();
+        if mesh.dimension() == 3 && mesh.communicator.any(!corners.is_empty()) {
+            self.drop_sharp_creases(mesh, &mut corners);
+        }
+        corners
+            .into_iter()
+            .map(|([a, b], angle)| BluntCorner { node: a.node, facets: [a.facet, b.facet], angle })
+            .collect()
     }
 
-    /// Leaves out the blunt stretches of creases that are mostly sharp, as that of a pipe junction is.
-    fn without_sharp_creases(&self, mesh: &Mesh, blunt: Vec<BluntCorner>) -> Vec<BluntCorner> {
-        let sharp = self.joints(mesh).filter(|(_, angle)| *angle > self.corner_angle).map(|([a, _], _)| a.node);
-        let edges: Vec<u32> = blunt.iter().map(|corner| corner.node).chain(sharp).collect();
-        let ends_of = |(&node, edge): (&u32, u32)| mesh.edges[node as usize - mesh.vertex_count].map(|end| (end, edge));
-        let mut ends: Vec<(u32, u32)> = edges.iter().zip(0..).flat_map(ends_of).collect();
+    /// Leaves out the blunt stretches of creases that are mostly sharp, as that of a pipe junction is. A crease may cross
+    /// many ranks, so all get its edges, which they know by their ends' coordinates.
+    fn drop_sharp_creases(&self, mesh: &Mesh, blunt: &mut Vec<([Member; 2], f64)>) {
+        let ends_of = |([a, _], _): &([Member; 2], f64)| {
+            let node = mesh.facet_nodes(a.facet).nth(a.place).expect("a facet has this node") as usize;
+            let mut ends = mesh.edges[node - mesh.vertex_count]
+                .map(|end| bytemuck::cast::<_, [u64; 3]>(mesh.points[end as usize]));
+            ends.sort_unstable();
+            ends
+        };
+        let gathered = |joints: &[([Member; 2], f64)]| {
+            let own = joints.iter().filter(|(members, _)| members.iter().any(|member| mesh.is_own_facet(member.facet)));
+            let mut edges = mesh.communicator.all_gather(&Vec::from_iter(own.map(ends_of))).concat();
+            edges.sort_unstable();
+            edges.dedup();
+            edges
+        };
+        let sharp: Vec<_> = self.joints(mesh).filter(|(_, angle)| *angle > self.corner_angle).collect();
+        let (blunt_edges, sharp_edges) = (gathered(blunt), gathered(&sharp));
+        let edges = blunt_edges.iter().chain(&sharp_edges).zip(0..);
+        let mut ends: Vec<([u64; 3], u32)> = edges.flat_map(|(ends, edge)| ends.map(|end| (end, edge))).collect();
         ends.sort_unstable();
         // A crease ends where it meets others.
         let links = ends.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 2).map(|same| [same[0].1, same[1].1]);
-        let (crease_of, mut sharp_excess) =
-            (super::Classes::new(edges.len(), links).into_least(), vec![0; edges.len()]);
+        let crease_of = super::Classes::new(ends.len() / 2, links).into_least();
+        let mut sharp_excess = vec![0; crease_of.len()];
         for (edge, &crease) in crease_of.iter().enumerate() {
-            sharp_excess[crease as usize] += if edge < blunt.len() { -1 } else { 1 };
+            sharp_excess[crease as usize] += if edge < blunt_edges.len() { -1 } else { 1 };
         }
-        let kept = blunt.into_iter().zip(crease_of).filter(|(_, crease)| sharp_excess[*crease as usize] <= 0);
-        kept.map(|(corner, _)| corner).collect()
+        blunt.retain(|joint| {
+            blunt_edges.binary_search(&ends_of(joint)).is_ok_and(|edge| sharp_excess[crease_of[edge] as usize] <= 0)
+        });
     }
 }
 

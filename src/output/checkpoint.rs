@@ -1,27 +1,32 @@
-//! Checkpoints. A file of format 1 holds, in this order:
+//! Checkpoints. One file holds the whole flow, on any number of ranks. In format 2 it has, in this order:
 //!
-//! - the line `slipflow checkpoint 1`;
+//! - the line `slipflow checkpoint 2`;
 //! - one line of JSON, the [`Header`];
 //! - each node's position, as three little-endian f64;
 //! - for each level, four more for each node: the velocity, and a pressure that only gives the solver its start;
+//! - for each node on the boundary, four more: its number, and its [inward offset](inward_offsets). Format 1 lacks these;
 //! - the little-endian CRC-32 of all before it.
 //!
-//! Nodes are known by their positions, so that a later release may number them differently.
+//! Nodes are known by their positions, so that other ranks, or a later release, may number them differently.
 
 use super::files::{Files, failure, names_in};
 use super::folder::step_of;
+use super::stored_nodes::{Matcher, inward_offsets};
 use super::totals::RunTotals;
-use crate::algebra::{Node, Point};
+use crate::algebra::{Node, Point, threads};
 use crate::algorithm::History;
 use crate::case::TimeStepping;
 use crate::error::{Error, Result, listed, quoted, rounded};
 use crate::fem::Space;
+use crate::parallel::Communicator;
 use serde::{Deserialize, Serialize};
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 const OPENING: &str = "slipflow checkpoint ";
-const FORMAT: &str = "1";
+/// The last is written.
+const FORMATS: [&str; 2] = ["1", "2"];
 /// The newest, and one to fall back on.
 const KEPT: usize = 2;
 const START_AGAIN: &str = "leave out `--resume` to start again";
@@ -36,109 +41,156 @@ struct Header<L> {
     totals: L,
 }
 
+/// A whole one, of which only the header has been read.
 pub struct Checkpoint {
-    name: String,
+    path: PathBuf,
     header: Header<RunTotals>,
-    positions: Vec<Point>,
-    levels: Vec<Vec<Node>>,
+    /// The byte at which the numbers start.
+    start: u64,
+    boundary_nodes: usize,
 }
 
-/// The checkpoints in a folder, the newest first.
-fn found_in(folder: &Path) -> Vec<(usize, PathBuf)> {
+/// The names of the checkpoints in a folder, with their steps, the newest first.
+fn found_in(folder: &Path) -> Vec<(usize, String)> {
     let mut found: Vec<_> =
-        names_in(folder).filter_map(|name| Some((step_of(&name, &["checkpoint"])?, folder.join(name)))).collect();
+        names_in(folder).filter_map(|name| Some((step_of(&name, &["checkpoint"])?, name))).collect();
     found.sort_by(|a, b| b.cmp(a));
     found
 }
 
+/// The root writes what one rank after the other sends it.
 pub fn write(folder: &Path, space: &Space, time_step: f64, history: &History, totals: &RunTotals) -> Result<()> {
     history.levels.iter().try_for_each(|level| level.fetch().map(drop))?;
-    let mut files = Files::default();
-    let header = Header { step: history.step, time_step, nodes: space.node_count, totals };
+    let (ranks, own) = (space.communicator(), threads::filter(space.node_count, |node| space.is_own(node)));
+    let counts = ranks.all_gather(&[own.len()]).concat();
+    let send_numbers = |put: &mut dyn FnMut(&[u8])| {
+        let mut send = |numbers: &mut dyn Iterator<Item = f64>| {
+            ranks.gather(&Vec::from_iter(numbers.map(f64::to_le_bytes)), |bytes| put(bytes.as_flattened()))
+        };
+        send(&mut own.iter().flat_map(|&node| <[f64; 3]>::from(space.position(node))));
+        history.levels.iter().for_each(|level| send(&mut own.iter().flat_map(|&node| level[node])));
+        let first: usize = counts[..ranks.rank()].iter().sum();
+        let numbered = |(node, offset): (usize, Point)| {
+            Some([(first + own.binary_search(&node).ok()?) as f64, offset.x, offset.y, offset.z])
+        };
+        send(&mut inward_offsets(space).into_iter().filter_map(numbered).flatten());
+    };
+    if !ranks.is_root() {
+        send_numbers(&mut |_| ());
+        return Ok(());
+    }
+    let (mut files, header) =
+        (Files::default(), Header { step: history.step, time_step, nodes: counts.iter().sum(), totals });
     files.add(folder.join(format!("step-{:09}.checkpoint", history.step)), |out| {
-        let mut sum = crc32fast::Hasher::new();
+        let (mut sum, mut written) = (crc32fast::Hasher::new(), Ok(()));
         let mut put = |bytes: &[u8]| {
             sum.update(bytes);
-            out.write_all(bytes)
+            if written.is_ok() {
+                written = out.write_all(bytes);
+            }
         };
-        put(format!("{OPENING}{FORMAT}\n{}\n", serde_json::to_string(&header)?).as_bytes())?;
-        for node in 0..space.node_count {
-            put(<[f64; 3]>::from(space.position(node)).map(f64::to_le_bytes).as_flattened())?;
-        }
-        for nodes in history.levels.iter().flat_map(|level| level.chunks(4096)) {
-            put(&nodes.as_flattened().iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())?;
-        }
-        out.write_all(&sum.finalize().to_le_bytes())
+        put(format!("{OPENING}{}\n{}\n", FORMATS[1], serde_json::to_string(&header)?).as_bytes());
+        send_numbers(&mut put);
+        written.and_then(|()| out.write_all(&sum.finalize().to_le_bytes()))
     })?;
     files.commit_durably()?;
-    let mut stale = found_in(folder).into_iter().skip(KEPT);
-    stale.try_for_each(|(_, path)| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
+    let mut stale = found_in(folder).into_iter().skip(KEPT).map(|(_, name)| folder.join(name));
+    stale.try_for_each(|path| std::fs::remove_file(&path).map_err(|cause| failure(&path, &cause)))
+}
+
+fn unreadable(path: &Path, cause: &io::Error) -> Error {
+    Error::resource(format!("cannot read `{}`: {}", path.display(), cause.kind()))
+        .help("check its rights, and that all ranks see it")
+}
+
+fn is_whole(path: &Path) -> io::Result<bool> {
+    let file = File::open(path)?;
+    let Some(length) = file.metadata()?.len().checked_sub(4) else { return Ok(false) };
+    let (mut content, mut sum, mut stored) =
+        (BufReader::with_capacity(1 << 20, file).take(length), crc32fast::Hasher::new(), [0; 4]);
+    let is_ours = content.fill_buf()?.starts_with(OPENING.as_bytes());
+    while let piece @ [_, ..] = content.fill_buf()? {
+        let length = piece.len();
+        sum.update(piece);
+        content.consume(length);
+    }
+    content.into_inner().read_exact(&mut stored)?;
+    Ok(is_ours && sum.finalize() == u32::from_le_bytes(stored))
+}
+
+fn numbers<const N: usize>(file: &mut BufReader<File>) -> io::Result<[f64; N]> {
+    let mut bytes = [[0; 8]; N];
+    file.read_exact(bytes.as_flattened_mut()).map(|()| bytes.map(f64::from_le_bytes))
+}
+
+/// The name of the newest whole one, if the folder has any at all.
+fn newest_whole(folder: &Path, warnings: &mut Vec<String>) -> Result<Option<String>> {
+    let mut damaged = Vec::<PathBuf>::new();
+    for (step, name) in found_in(folder) {
+        let path = folder.join(&name);
+        if !is_whole(&path).map_err(|cause| unreadable(&path, &cause))? {
+            damaged.push(path);
+            continue;
+        }
+        Checkpoint::open(path)?;
+        for path in damaged {
+            // It must not count among those that are kept.
+            std::fs::rename(&path, path.with_extension("damaged")).map_err(|cause| failure(&path, &cause))?;
+            warnings.push(format!("`{}` is damaged, so the run went on from step {step}", path.display()));
+        }
+        return Ok(Some(name));
+    }
+    if damaged.is_empty() {
+        return Ok(None);
+    }
+    let names = listed(damaged.iter().map(|path| format!("`{}`", path.display())));
+    Err(Error::input(format!("every checkpoint is damaged: {names}")).help(START_AGAIN))
 }
 
 impl Checkpoint {
     /// The newest whole one, if the folder has any at all.
-    pub fn newest(folder: &Path, warnings: &mut Vec<String>) -> Result<Option<Self>> {
-        let (mut damaged, mut names) = (Vec::<PathBuf>::new(), Vec::new());
-        for (step, path) in found_in(folder) {
-            let name = path.display().to_string();
-            let bytes = std::fs::read(&path).map_err(|cause| {
-                Error::resource(format!("cannot read `{name}`: {}", cause.kind())).help("check its rights")
-            })?;
-            let Some(mut found) = Self::parse(&bytes, &name).map_err(|error| error.at_place(&name, None))? else {
-                damaged.push(path);
-                names.push(name);
-                continue;
-            };
-            for (name, path) in names.iter().zip(damaged) {
-                // It must not count among those that are kept.
-                std::fs::rename(&path, path.with_extension("damaged")).map_err(|cause| failure(&path, &cause))?;
-                warnings.push(format!("`{name}` is damaged, so the run went on from step {step}"));
-            }
-            // Release 1 stored the warnings about a start too.
-            let is_of_start = |warning: &str| {
-                ["the run started from", "the run went on from"].iter().any(|words| warning.contains(words))
-            };
-            found.header.totals.warnings.retain(|warning| !is_of_start(warning));
-            return Ok(Some(found));
-        }
-        match damaged.is_empty() {
-            true => Ok(None),
-            false => {
-                let names = listed(names.iter().map(|name| format!("`{name}`")));
-                Err(Error::input(format!("every checkpoint is damaged: {names}")).help(START_AGAIN))
-            }
-        }
+    pub fn newest(folder: &Path, ranks: &Communicator, warnings: &mut Vec<String>) -> Result<Option<Self>> {
+        let name = ranks.on_root(|| newest_whole(folder, warnings))?;
+        ranks.merge_warnings(warnings);
+        name.map(|name| Self::open(folder.join(name))).transpose()
     }
 
-    /// `None` if the file is damaged.
-    fn parse(bytes: &[u8], name: &str) -> Result<Option<Self>> {
-        let is_whole = |(content, sum): &(&[u8], &[u8; 4])| crc32fast::hash(content) == u32::from_le_bytes(**sum);
-        let Some((content, _)) = bytes.split_last_chunk().filter(is_whole) else { return Ok(None) };
-        let mut parts = content.splitn(3, |&byte| byte == b'\n');
-        let Some(format) = parts.next().and_then(|line| line.strip_prefix(OPENING.as_bytes())) else { return Ok(None) };
-        if format != FORMAT.as_bytes() {
-            let format = quoted(&String::from_utf8_lossy(format));
-            return Err(Error::input(format!("this slipflow reads checkpoints of format {FORMAT}, not {format}"))
-                .help("install a newer slipflow"));
+    fn open(path: PathBuf) -> Result<Self> {
+        let read = || {
+            let (mut file, mut lines) = (BufReader::new(File::open(&path)?), [Vec::new(), Vec::new()]);
+            lines.iter_mut().try_for_each(|line| file.read_until(b'\n', line).map(drop))?;
+            Ok((lines, file.stream_position()?, file.get_ref().metadata()?.len()))
+        };
+        let ([first, second], start, length) = read().map_err(|cause| unreadable(&path, &cause))?;
+        let placed = |error: Error| error.at_place(path.display().to_string(), None);
+        let format = String::from_utf8_lossy(first[OPENING.len().min(first.len())..].trim_ascii_end()).into_owned();
+        if !FORMATS.contains(&&*format) {
+            let message = format!(
+                "this slipflow reads checkpoints of formats {}, not {}",
+                FORMATS.join(" and "),
+                quoted(&format)
+            );
+            return Err(placed(Error::input(message).help("install a newer slipflow")));
         }
         let foreign = |what: String| {
-            Error::input(format!("this checkpoint is whole, but not of format {FORMAT}: {what}"))
-                .help(format!("resume with the slipflow that wrote it, or {START_AGAIN}"))
+            let error = Error::input(format!("this checkpoint is whole, but not of format {format}: {what}"));
+            placed(error.help(format!("resume with the slipflow that wrote it, or {START_AGAIN}")))
         };
-        let header: Header<RunTotals> =
-            serde_json::from_slice(parts.next().unwrap_or_default()).map_err(|cause| foreign(cause.to_string()))?;
-        let (numbers, levels) = (parts.next().unwrap_or_default().as_chunks::<8>().0, header.step.min(2) + 1);
-        if header.step.min(header.nodes) == 0 || Some(numbers.len()) != header.nodes.checked_mul(3 + 4 * levels) {
-            return Err(foreign(format!("it has {} numbers for {} nodes", numbers.len(), header.nodes)));
-        }
-        let (positions, levels) = numbers.split_at(3 * header.nodes);
-        let level = |level: &[[u8; 8]]| level.as_chunks().0.iter().map(|node| node.map(f64::from_le_bytes)).collect();
-        Ok(Some(Self {
-            name: name.into(),
-            positions: positions.as_chunks().0.iter().map(|point| point.map(f64::from_le_bytes).into()).collect(),
-            levels: levels.chunks(4 * header.nodes).map(level).collect(),
-            header,
-        }))
+        let mut header: Header<RunTotals> =
+            serde_json::from_slice(&second).map_err(|cause| foreign(cause.to_string()))?;
+        let count = (length.saturating_sub(start + 4) / 8) as usize;
+        let rest = header.nodes.checked_mul(3 + 4 * header.levels()).and_then(|most| count.checked_sub(most));
+        let Some(rest) = rest.filter(|rest| {
+            header.step.min(header.nodes) > 0 && rest % 4 == 0 && (*rest == 0) == (format == FORMATS[0])
+        }) else {
+            return Err(foreign(format!("it has {count} numbers for {} nodes", header.nodes)));
+        };
+        // Release 1 stored the warnings about a start too.
+        let is_of_start = |warning: &str| {
+            ["the run started from", "the run went on from"].iter().any(|words| warning.contains(words))
+        };
+        header.totals.warnings.retain(|warning| !is_of_start(warning));
+        Ok(Self { path, header, start, boundary_nodes: rest / 4 })
     }
 
     pub fn totals(&self) -> &RunTotals {
@@ -149,63 +201,84 @@ impl Checkpoint {
     pub fn misfit(&self, what: &str, remedy: &str) -> Error {
         Error::input(format!("this checkpoint {what}"))
             .help(format!("{remedy}, or {START_AGAIN}"))
-            .at_place(&self.name, None)
+            .at_place(self.path.display().to_string(), None)
     }
 
     pub fn fits(&self, space: &Space) -> bool {
-        matching_nodes(space, &self.positions).is_some()
+        space.communicator().together(|| self.stored_nodes(space)).is_ok()
     }
 
     /// In the space's numbering.
     pub fn state(self, space: &Space, stepping: &TimeStepping) -> Result<(History, RunTotals)> {
-        let Header { step, time_step, nodes, .. } = &self.header;
-        let Some(stored_node) = matching_nodes(space, &self.positions) else {
-            let what = match space.node_count {
-                own if own == *nodes => "is from another mesh: its nodes are as many, but lie elsewhere".into(),
-                own => format!("is from another mesh or element: it has {nodes} nodes, and this case {own}"),
-            };
-            return Err(self.misfit(&what, "resume with the case that made it"));
-        };
+        let (&Header { step, time_step, .. }, stored_nodes) = (&self.header, self.stored_nodes(space)?);
         if (time_step - stepping.step).abs() > 1e-9 * stepping.step {
-            let [old, new] = [*time_step, stepping.step].map(rounded);
+            let [old, new] = [time_step, stepping.step].map(rounded);
             return Err(self.misfit(&format!("has a `time.step` of {old}, and this case {new}"), "keep the step"));
         }
-        if *step > stepping.steps {
-            let what = format!("is at t = {}, after `time.end`", rounded(*step as f64 * time_step));
+        if step > stepping.steps {
+            let what = format!("is at t = {}, after `time.end`", rounded(step as f64 * time_step));
             return Err(self.misfit(&what, "raise `time.end`"));
         }
-        let renumbered = |level: Vec<Node>| stored_node.iter().map(|&node| level[node]).collect::<Vec<_>>().into();
-        Ok((History { step: *step, levels: self.levels.into_iter().map(renumbered).collect() }, self.header.totals))
+        let level = |level: usize| {
+            let (mut file, mut nodes, mut next) =
+                (self.file_at(3 + 4 * level)?, vec![Node::default(); space.node_count], 0);
+            for &(stored, node) in &stored_nodes {
+                file.seek_relative(size_of::<Node>() as i64 * (stored as i64 - next))?;
+                (nodes[node], next) = (numbers(&mut file)?, stored as i64 + 1);
+            }
+            space.halo.refresh(&mut nodes);
+            Ok(nodes.into())
+        };
+        let levels = (0..self.header.levels())
+            .map(level)
+            .collect::<io::Result<_>>()
+            .map_err(|cause| unreadable(&self.path, &cause))?;
+        Ok((History { step, levels }, self.header.totals))
+    }
+
+    /// After so many numbers for each node.
+    fn file_at(&self, numbers: usize) -> io::Result<BufReader<File>> {
+        let mut file = BufReader::with_capacity(1 << 16, File::open(&self.path)?);
+        file.seek(SeekFrom::Start(self.start + (8 * numbers * self.header.nodes) as u64)).map(|_| file)
+    }
+
+    /// Each own node after the stored one at its place, ascending by that.
+    fn stored_nodes(&self, space: &Space) -> Result<Vec<(usize, usize)>> {
+        let (ranks, stored, own) = (space.communicator(), self.header.nodes, space.count_nodes());
+        let other_mesh = |are_as_many: bool| {
+            let what = match are_as_many {
+                true => "is from another mesh: its nodes are as many, but lie elsewhere".into(),
+                false => format!("is from another mesh or element: it has {stored} nodes, and this case {own}"),
+            };
+            self.misfit(&what, "resume with the case that made it")
+        };
+        // The two sides of a thin wall may share a node, since release 1 had none.
+        if stored != own && !(ranks.any(space.mesh.has_thin_walls()) && stored < own) {
+            return Err(other_mesh(false));
+        }
+        let mut matcher = Matcher::new(space);
+        let mut read = || {
+            let (mut positions, mut offsets) = (self.file_at(0)?, self.file_at(3 + 4 * self.header.levels())?);
+            let mut offsets = (0..self.boundary_nodes).map(|_| numbers::<4>(&mut offsets));
+            let mut next = offsets.next().transpose()?;
+            for node in 0..stored {
+                let offset = next.filter(|next| next[0] == node as f64).map(|[_, x, y, z]| Point::new(x, y, z));
+                matcher.offer(node, numbers(&mut positions)?.into(), offset);
+                next = if offset.is_some() { offsets.next().transpose()? } else { next };
+            }
+            Ok(())
+        };
+        read().map_err(|cause| unreadable(&self.path, &cause))?;
+        if ranks.any(matcher.is_ambiguous()) {
+            let what = "is of format 1, which does not tell the two sides of a slit apart";
+            return Err(self.misfit(what, "resume it once on one rank"));
+        }
+        matcher.pairs().ok_or_else(|| other_mesh(own == stored))
     }
 }
 
-/// For each node, the one at the same place among `positions`, if they pair off. The two sides of a thin wall may
-/// share one, since release 1 had none.
-fn matching_nodes(space: &Space, positions: &[Point]) -> Option<Vec<usize>> {
-    let ([low, high], count) = (space.mesh.bounds(), space.node_count);
-    let near = 1e-9 * (high - low).norm() + 1e-13 * low.amax();
-    let is_newly_cut = positions.len() < count && space.mesh.has_thin_walls();
-    if positions.len() != count && !is_newly_cut {
-        return None;
+impl<L> Header<L> {
+    fn levels(&self) -> usize {
+        self.step.min(2) + 1
     }
-    // Unlike the search, this tells apart the nodes on the two sides of a thin wall.
-    if !is_newly_cut && (0..count).all(|node| (space.position(node) - positions[node]).norm() <= near) {
-        return Some((0..count).collect());
-    }
-    // No lattice has many nodes in one plane across this direction.
-    let depth = |point: &Point| (point - low).dot(&Point::new(1.0, 2f64.sqrt(), std::f64::consts::E).normalize());
-    let mut sorted: Vec<(f64, usize)> = positions.iter().map(depth).zip(0..).collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut found, mut is_taken) = (vec![None; count], vec![false; positions.len()]);
-    // A periodic node may be stored at any of its places.
-    for (point, place) in space.points().iter().zip(0..) {
-        let own = depth(point);
-        let around = sorted[sorted.partition_point(|other| other.0 < own - near)..].iter();
-        let mut same = around.take_while(|other| other.0 <= own + near).map(|other| other.1);
-        if let Some(stored) = same.find(|&stored| (positions[stored] - point).norm() <= near) {
-            (!std::mem::replace(&mut is_taken[stored], true) || is_newly_cut).then_some(())?;
-            found[space.node_of(place) as usize] = Some(stored);
-        }
-    }
-    found.into_iter().collect::<Option<_>>().filter(|_| !is_taken.contains(&false))
 }

@@ -1,6 +1,7 @@
 //! Writes a set of files whole or not at all: under temporary names first, and renamed when all are complete.
 
 use crate::error::{Error, Result};
+use crate::parallel::Communicator;
 use std::fs::{File, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -11,19 +12,33 @@ const TEMPORARY: &str = ".slipflow-";
 const RANDOM_LETTERS: usize = 6;
 
 #[derive(Default)]
-pub struct Files(Vec<(NamedTempFile, PathBuf)>);
+pub struct Files {
+    own: Vec<(NamedTempFile, PathBuf)>,
+    /// Those that other ranks write with them.
+    others: Vec<PathBuf>,
+}
 
 impl Files {
     pub fn add(&mut self, path: PathBuf, fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
+        if self.own.iter().all(|(_, earlier)| earlier.parent() != path.parent()) {
+            sweep(path.parent().unwrap_or(Path::new("")));
+        }
+        self.add_among_others(path, fill)
+    }
+
+    /// Without a [`sweep`] of its folder: on some shared file systems, one machine does not see another's locks.
+    pub fn add_among_others(
+        &mut self,
+        path: PathBuf,
+        fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+    ) -> Result<()> {
         let written = || {
             if path.is_dir() {
                 return Err(io::ErrorKind::IsADirectory.into());
             }
             let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
             std::fs::create_dir_all(folder)?;
-            if self.0.iter().all(|(_, earlier)| earlier.parent() != path.parent()) {
-                sweep(folder);
-            }
+
             let file = temporary(folder)?;
             let mut out = BufWriter::with_capacity(1 << 20, file.as_file());
             fill(&mut out)?;
@@ -31,18 +46,32 @@ impl Files {
             drop(out);
             Ok(file)
         };
-        self.0.push((written().map_err(|cause| failure(&path, &cause))?, path));
+        self.own.push((written().map_err(|cause| failure(&path, &cause))?, path));
         Ok(())
     }
 
+    pub fn expect(&mut self, others: impl Iterator<Item = PathBuf>) {
+        self.others.extend(others);
+    }
+
     pub fn has(&self, path: &Path) -> bool {
-        self.0.iter().any(|(_, own)| own == path)
+        self.own.iter().map(|(_, own)| own).chain(&self.others).any(|known| known == path)
+    }
+
+    /// When all ranks have written theirs. The root's come last, since they list the others.
+    pub fn commit_together(self, ranks: &Communicator, commit: fn(Self) -> Result<()>) -> Result<()> {
+        let (first, last) = if ranks.is_root() { (Self::default(), self) } else { (self, Self::default()) };
+        ranks.agree(Ok(()))?;
+        ranks.agree(commit(first))?;
+        ranks.agree(commit(last))
     }
 
     /// For files that must outlast a power cut.
     pub fn commit_durably(self) -> Result<()> {
-        self.0.iter().try_for_each(|(file, path)| file.as_file().sync_all().map_err(|cause| failure(path, &cause)))?;
-        let folders: Vec<PathBuf> = self.0.iter().filter_map(|(_, path)| Some(path.parent()?.into())).collect();
+        self.own
+            .iter()
+            .try_for_each(|(file, path)| file.as_file().sync_all().map_err(|cause| failure(path, &cause)))?;
+        let folders: Vec<PathBuf> = self.own.iter().filter_map(|(_, path)| Some(path.parent()?.into())).collect();
         self.commit()?;
         // This makes the new names last too. Not every system can do it.
         folders.iter().for_each(|folder| _ = File::open(folder).and_then(|folder| folder.sync_all()));
@@ -50,7 +79,7 @@ impl Files {
     }
 
     pub fn commit(self) -> Result<()> {
-        self.0
+        self.own
             .into_iter()
             .try_for_each(|(file, path)| file.persist(&path).map(drop).map_err(|cause| failure(&path, &cause.error)))
     }

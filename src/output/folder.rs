@@ -2,6 +2,7 @@
 
 use super::files::{Files, failure, names_in, sweep};
 use super::ownership::{CASE, Ownership, SUMMARY, signed, usual_name};
+use super::pieces::{PIECES, whole_of};
 use super::statistics;
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -11,6 +12,8 @@ use std::path::{Path, PathBuf};
 
 pub const FIELDS: [&str; 3] = ["solution.vtu", "boundary.vtu", "solution.png"];
 
+/// They take the place of the first two on several ranks.
+pub const INDICES: [&str; 2] = ["solution.pvtu", "boundary.pvtu"];
 pub const SERIES: &str = "series.csv";
 pub const COLLECTION: &str = "solution.pvd";
 pub const FRAMES: &str = "frames";
@@ -68,12 +71,27 @@ pub fn written_in(folder: &Path, inner: &str, ownership: &Ownership, is_wanted: 
     files.filter(|file| is_wanted(&file.usual_name) && ownership.is_ours(&folder.join(&file.name))).collect()
 }
 
+/// The pieces of the files whose names pass a test.
+pub fn pieces_in(folder: &Path, ownership: &Ownership, is_wanted: impl Fn(&str) -> bool) -> Vec<Written> {
+    written_in(folder, PIECES, ownership, |name| whole_of(name).is_some_and(|whole| is_wanted(&whole)))
+}
+
+/// The frames from a step on, with their pieces.
+pub fn frames_from(folder: &Path, ownership: &Ownership, first: usize) -> Vec<Written> {
+    let is_wanted = |name: &str| step_of(name, &["vtu", "pvtu"]).is_some_and(|step| step >= first);
+    written_in(folder, FRAMES, ownership, is_wanted)
+        .into_iter()
+        .chain(pieces_in(folder, ownership, is_wanted))
+        .collect()
+}
+
 /// All of a run's. The checkpoints come first.
 fn written(folder: &Path, ownership: &Ownership) -> Vec<Written> {
-    let others = [&[COLLECTION, SERIES, SUMMARY, CASE][..], &FIELDS, &statistics::FILES].concat();
+    let others = [&[COLLECTION, SERIES, SUMMARY, CASE][..], &FIELDS, &INDICES, &statistics::FILES].concat();
     let mut files =
         written_in(folder, CHECKPOINTS, ownership, |name| step_of(name, &["checkpoint", "damaged"]).is_some());
-    files.extend(written_in(folder, FRAMES, ownership, |name| step_of(name, &["vtu"]).is_some()));
+    files.extend(frames_from(folder, ownership, 0));
+    files.extend(pieces_in(folder, ownership, |name| FIELDS.contains(&name)));
     files.extend(written_in(folder, "", ownership, |name| others.contains(&name)));
     files
 }
@@ -85,18 +103,18 @@ pub fn remove(folder: &Path, files: &[Written]) -> Result<()> {
 
 /// Removes what killed runs left half written.
 pub fn tidy(folder: &Path) {
-    ["", CHECKPOINTS, FRAMES].iter().for_each(|inner| sweep(&folder.join(inner)));
+    ["", CHECKPOINTS, FRAMES, PIECES].iter().for_each(|inner| sweep(&folder.join(inner)));
 }
 
 /// Those that still hold something stay.
 fn remove_emptied_folders(folder: &Path, gone: &[Written]) {
     tidy(folder);
     let emptied =
-        [CHECKPOINTS, FRAMES].into_iter().filter(|inner| gone.iter().any(|file| file.name.starts_with(inner)));
+        [CHECKPOINTS, FRAMES, PIECES].into_iter().filter(|inner| gone.iter().any(|file| file.name.starts_with(inner)));
     emptied.for_each(|inner| _ = fs::remove_dir(folder.join(inner)));
 }
 
-fn clear(folder: &Path, files: &[Written]) -> Result<()> {
+pub fn clear(folder: &Path, files: &[Written]) -> Result<()> {
     remove(folder, files).map(|()| remove_emptied_folders(folder, files))
 }
 

@@ -8,6 +8,7 @@ mod folder;
 mod ownership;
 #[cfg(feature = "pictures")]
 mod picture;
+mod pieces;
 #[cfg(feature = "pictures")]
 mod plot;
 mod recorder;
@@ -15,6 +16,7 @@ mod results;
 mod series;
 mod signatures;
 mod statistics;
+mod stored_nodes;
 mod totals;
 mod vtu;
 
@@ -28,4 +30,4 @@ pub use recorder::{RecordedStep, Recorder, Recording};
 pub use results::ResultFiles;
 pub use signatures::CONVERGENCE_COLUMNS;
 pub use totals::RunTotals;
-pub use vtu::{Grid, PointArray, write as write_vtu};
+pub use vtu::{Dataset, Grid, PointArray};

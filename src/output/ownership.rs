@@ -86,6 +86,7 @@ fn has_our_content(path: &Path) -> bool {
     match name.rsplit_once('.').unwrap_or_default() {
         (_, "checkpoint" | "damaged") => true,
         (_, "vtu") => start(START).starts_with(vtu::opening().as_bytes()),
+        (_, "pvtu") => start(START).starts_with(vtu::INDEX.as_bytes()),
         (_, "pvd") => vtu::is_collection(&text(START)),
         (_, "png") => signatures::is_our_png(&start(LARGEST_TEXT)),
         (_, "svg") => signatures::is_our_svg(&text(LARGEST_TEXT)),

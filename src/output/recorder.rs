@@ -4,13 +4,15 @@ use super::checkpoint::{self, Checkpoint};
 use super::files::{Files, failure, names_in};
 use super::folder::{self, CHECKPOINTS, COLLECTION, FRAMES, SERIES};
 use super::ownership::{Ownership, places, usual_name};
+use super::pieces::Destination;
 use super::series::{self, Series};
 use super::totals::RunTotals;
-use super::{fields, vtu};
+use super::vtu;
 use crate::algorithm::{History, TimeStep};
 use crate::case::{Case, TimeStepping};
 use crate::error::{Error, Result, rounded};
 use crate::fem::Space;
+use crate::parallel::Communicator;
 use crate::physics::FlowEquations;
 use crate::post::summary::{BoundarySummary, Probe};
 use indexmap::IndexMap;
@@ -31,8 +33,9 @@ pub struct Recording<'a> {
 
 impl Recording<'_> {
     /// The one to go on from.
-    pub fn checkpoint(&self, warnings: &mut Vec<String>) -> Result<Option<Checkpoint>> {
-        let found = if self.resume { Checkpoint::newest(&self.folder.join(CHECKPOINTS), warnings)? } else { None };
+    pub fn checkpoint(&self, ranks: &Communicator, warnings: &mut Vec<String>) -> Result<Option<Checkpoint>> {
+        let found =
+            if self.resume { Checkpoint::newest(&self.folder.join(CHECKPOINTS), ranks, warnings)? } else { None };
         if self.resume && found.is_none() {
             warnings.push(format!("`{}` has no checkpoint, so the run started from t = 0", self.folder.display()));
         }
@@ -57,13 +60,15 @@ pub struct Recorder<'a> {
     last_checkpoint: Instant,
     /// The last step, for a run that is stopped in the next.
     latest: Option<History>,
+    /// Only the root has these.
     series: Option<Series>,
     lock: Option<File>,
+    is_prepared: bool,
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(folder: &'a Path, case: &'a Case, stepping: TimeStepping) -> Result<Self> {
-        let lock = folder::lock(folder)?;
+    pub fn new(folder: &'a Path, case: &'a Case, stepping: TimeStepping, ranks: &Communicator) -> Result<Self> {
+        let lock = if ranks.is_root() { folder::lock(folder)? } else { None };
         Ok(Self {
             folder,
             case,
@@ -73,6 +78,7 @@ impl<'a> Recorder<'a> {
             latest: None,
             series: None,
             lock,
+            is_prepared: false,
         })
     }
 
@@ -89,10 +95,14 @@ impl<'a> Recorder<'a> {
         let (number, row, stepping) = (step.number, series::row(equations, step, boundaries, probes), self.stepping);
         device_check()?;
         // Nothing is touched until a step has succeeded.
-        if self.series.is_none() {
+        let ranks = equations.space().communicator();
+        if !std::mem::replace(&mut self.is_prepared, true) {
             let kept = number - usize::from(!is_replayed);
-            self.prepare(kept, totals)?;
-            self.series = Some(Series::open(self.place_of_series(kept), kept, &row)?);
+            ranks.on_root(|| {
+                self.prepare(kept, totals)?;
+                self.series = Some(Series::open(self.place_of_series(kept), kept, &row)?);
+                Ok(())
+            })?;
         }
         if is_replayed {
             return Ok(());
@@ -102,15 +112,21 @@ impl<'a> Recorder<'a> {
             (number == stepping.steps, stepping.frame_every.unwrap_or(stepping.steps.div_ceil(FRAME_COUNT)));
         if self.case.output.fields && (number.is_multiple_of(every) || is_last) {
             step.solved.flow.nodes.fetch()?;
-            let (mut files, path) =
-                (Files::default(), self.ownership.place(&self.folder.join(FRAMES).join(frame_name(number))));
-            files.add(path, |out| fields::write_volume(out, equations, &step.solved.flow, None))?;
+            let (mut files, destination) =
+                (Files::default(), Destination { folder: self.folder, ownership: &self.ownership, ranks });
+            destination.add_volume(
+                &mut files,
+                &Path::new(FRAMES).join(frame_name(number)),
+                equations,
+                &step.solved.flow,
+                None,
+            )?;
             totals.frames.push(number);
-            self.add_collection(&mut files, totals)?;
-            files.commit_durably()?;
+            ranks.is_root().then(|| self.add_collection(&mut files, totals)).transpose()?;
+            files.commit_together(ranks, Files::commit_durably)?;
         }
         self.latest = Some(history.clone());
-        let is_late = equations.space().communicator().any(self.last_checkpoint.elapsed() > BETWEEN_CHECKPOINTS);
+        let is_late = ranks.any(self.last_checkpoint.elapsed() > BETWEEN_CHECKPOINTS);
         if is_last || stepping.checkpoint_every.map_or(is_late, |every| number.is_multiple_of(every)) {
             self.save(equations.space(), totals)?;
         }
@@ -122,12 +138,16 @@ impl<'a> Recorder<'a> {
         let Some(step) = self.latest.as_ref().map(|history| history.step) else { return cancelled };
         let time = rounded(self.stepping.time(step));
         let stopped = Error::interrupted(format!("stopped after step {step}, at t = {time}, with a checkpoint"));
-        self.save(space, totals).err().unwrap_or(stopped.help("add `--resume` to go on"))
+        space
+            .communicator()
+            .together(|| self.save(space, totals))
+            .err()
+            .unwrap_or(stopped.help("add `--resume` to go on"))
     }
 
     fn save(&mut self, space: &Space, totals: &RunTotals) -> Result<()> {
-        let (Some(series), Some(history)) = (&self.series, &self.latest) else { return Ok(()) };
-        series.sync()?;
+        let Some(history) = &self.latest else { return Ok(()) };
+        self.series.iter().try_for_each(Series::sync)?;
         checkpoint::write(&self.folder.join(CHECKPOINTS), space, self.stepping.step, history, totals)?;
         self.last_checkpoint = Instant::now();
         Ok(())
@@ -144,8 +164,7 @@ impl<'a> Recorder<'a> {
             folder::set_aside(folder, &self.ownership)?;
         }
         // First, since this frees space.
-        let is_later = |name: &str| folder::step_of(name, &["vtu"]).is_some_and(|step| step > steps);
-        folder::remove(folder, &folder::written_in(folder, FRAMES, &self.ownership, is_later))?;
+        folder::remove(folder, &folder::frames_from(folder, &self.ownership, steps + 1))?;
         folder::tidy(folder);
         let mut files = Files::default();
         folder::add_case(folder, self.case, &mut files)?;
@@ -169,7 +188,10 @@ impl<'a> Recorder<'a> {
         let frames = self.folder.join(FRAMES);
         let displaced: HashSet<String> = names_in(&frames).filter(|name| usual_name(name) != *name).collect();
         let frame = |&step: &usize| {
-            let usual = frames.join(frame_name(step));
+            // A run may have gone on with other ranks.
+            let index = frames.join(frame_name(step)).with_extension("pvtu");
+            let is_index = places(&index).take(2).any(|place| files.has(&place) || self.ownership.is_ours(&place));
+            let usual = if is_index { index } else { frames.join(frame_name(step)) };
             let name_of = |place: PathBuf| place.file_name().unwrap_or_default().to_string_lossy().into_owned();
             let is_written = |place: &PathBuf| files.has(place) || displaced.contains(&name_of(place.clone()));
             let place = places(&usual).skip(1).take_while(is_written).last().unwrap_or(usual.clone());

@@ -1,15 +1,16 @@
 //! The files that a finished run leaves in its folder.
 
 use super::files::Files;
-use super::folder::{self, COLLECTION, FIELDS, LAST_CONVERGED, SERIES};
+use super::folder::{self, COLLECTION, FIELDS, INDICES, LAST_CONVERGED, SERIES};
 use super::ownership::{Ownership, SUMMARY};
-use super::{fields, statistics};
+use super::pieces::Destination;
+use super::statistics;
 use crate::algorithm::ContinuationFailure;
 use crate::case::Plane;
 use crate::error::Result;
 use crate::physics::Indicators;
 use crate::post::summary::Summary;
-use crate::post::{Profiles, Results, WallFields};
+use crate::post::{Profiles, Results};
 use std::io::Write;
 use std::path::Path;
 
@@ -26,8 +27,8 @@ impl ResultFiles<'_> {
     /// Ends a run in its folder, and adds to the summary which results cannot have their usual names. Where no steady
     /// flow was found, it fails, after the last one that was has gone into a folder of its own.
     pub fn finish_run(&self, folder: &Path, summary: &mut Summary) -> Result<()> {
-        let ownership = Ownership::of(self.results.case);
-        folder::tidy(folder);
+        let (ownership, ranks) = (Ownership::of(self.results.case), self.results.equations.space().communicator());
+        ranks.on_root(|| Ok(folder::tidy(folder)))?;
         if let Some(failure) = self.results.solved.report.continuation_failure {
             let (folder, advice) = (folder.join(LAST_CONVERGED), ContinuationFailure::ADVICE);
             self.write(&folder, summary)?;
@@ -36,11 +37,11 @@ impl ResultFiles<'_> {
                 .help(format!("{advice}; the last converged flow is in `{}`", folder.display())));
         }
         if self.results.stepping.is_none() {
-            folder::make_way(folder, &ownership)?;
+            ranks.on_root(|| folder::make_way(folder, &ownership))?;
         }
-        summary.warnings.extend(ownership.warnings(folder, self.names()));
+        summary.warnings.extend(ranks.on_root(|| Ok(ownership.warnings(folder, self.names())))?);
         self.write(folder, summary)?;
-        folder::forget_failure(folder, &ownership)
+        ranks.on_root(|| folder::forget_failure(folder, &ownership))
     }
 
     /// Earlier results are replaced only when all new ones are complete.
@@ -48,25 +49,33 @@ impl ResultFiles<'_> {
         let Results { case, equations, solved, .. } = self.results;
         let (ownership, mut files) = (Ownership::of(case), Files::default());
         let place = |name: &str| ownership.place(&folder.join(name));
+        let (ranks, flow) = (equations.space().communicator(), &solved.flow);
         if case.output.fields {
-            let walls = WallFields::new(equations, &solved.flow)?;
-            files.add(place(FIELDS[0]), |out| fields::write_volume(out, equations, &solved.flow, self.indicators))?;
-            files.add(place(FIELDS[1]), |out| fields::write_boundary(out, equations.space(), &walls))?;
+            let destination = Destination { folder, ownership: &ownership, ranks };
+            destination.add_volume(&mut files, FIELDS[0].as_ref(), equations, flow, self.indicators)?;
+            destination.add_boundary(&mut files, FIELDS[1].as_ref(), equations, flow)?;
             #[cfg(feature = "pictures")]
-            files.add(place(FIELDS[2]), |out| super::picture::write(out, self.results, self.cut))?;
+            if let Some(picture) = super::picture::draw(self.results, self.cut) {
+                files.add(place(FIELDS[2]), |out| picture.encode(out))?;
+            }
         }
-        self.profiles.iter().try_for_each(|profiles| statistics::add(profiles, place, &mut files))?;
-        folder::add_case(folder, case, &mut files)?;
-        files.add(place(SUMMARY), |out| {
-            serde_json::to_writer_pretty(&mut *out, summary)?;
-            writeln!(out)
-        })?;
-        // Files from an earlier run would pass for those of this one.
-        let is_result = |name: &str| name == SUMMARY || FIELDS.contains(&name) || statistics::FILES.contains(&name);
-        let mut stale = folder::written_in(folder, "", &ownership, is_result);
-        stale.retain(|file| !files.has(&folder.join(&file.name)));
-        files.commit()?;
-        folder::remove(folder, &stale)
+        let mut stale = Vec::new();
+        if ranks.is_root() {
+            self.profiles.iter().try_for_each(|profiles| statistics::add(profiles, place, &mut files))?;
+            folder::add_case(folder, case, &mut files)?;
+            files.add(place(SUMMARY), |out| {
+                serde_json::to_writer_pretty(&mut *out, summary)?;
+                writeln!(out)
+            })?;
+            // Files from an earlier run would pass for those of this one.
+            let is_result =
+                |name: &str| [&[SUMMARY][..], &FIELDS, &INDICES, &statistics::FILES].concat().contains(&name);
+            stale = folder::written_in(folder, "", &ownership, is_result);
+            stale.extend(folder::pieces_in(folder, &ownership, is_result));
+            stale.retain(|file| !files.has(&folder.join(&file.name)));
+        }
+        files.commit_together(ranks, Files::commit)?;
+        ranks.on_root(|| folder::clear(folder, &stale))
     }
 
     /// The usual ones, of all that the run writes.
@@ -74,7 +83,11 @@ impl ResultFiles<'_> {
         let (has_fields, is_transient) = (self.results.case.output.fields, self.results.stepping.is_some());
         let groups = [
             (&[SUMMARY][..], true),
-            (&FIELDS, has_fields),
+            (
+                if self.results.equations.space().communicator().is_alone() { &FIELDS[..2] } else { &INDICES },
+                has_fields,
+            ),
+            (&FIELDS[2..], has_fields),
             (&statistics::FILES, self.profiles.is_some()),
             (&[SERIES], is_transient),
             (&[COLLECTION], is_transient && has_fields),

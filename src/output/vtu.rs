@@ -4,7 +4,9 @@
 
 use crate::algebra::Point;
 use crate::fem::Space;
+use std::borrow::Cow;
 use std::io::{Result, Write};
+use std::ops::Range;
 
 /// A quantity at the mesh's nodes.
 pub struct PointArray<'a> {
@@ -15,24 +17,45 @@ pub struct PointArray<'a> {
 
 /// Lines, triangles or tetrahedra.
 pub struct Grid<'a> {
-    pub points: &'a [Point],
+    pub points: Cow<'a, [Point]>,
     /// Each cell has `stride` nodes here, of which the first `width` are written.
-    pub cells: &'a [u32],
+    pub cells: Cow<'a, [u32]>,
     pub dimension: usize,
     pub width: usize,
     pub stride: usize,
+    /// The mesh's vertices that only ghost cells have, and that are left out.
+    pub gap: Range<usize>,
 }
 
 impl<'a> Grid<'a> {
+    /// Of a rank's own cells.
     pub fn of(space: &'a Space) -> Self {
-        let mesh = &space.mesh;
-        Self {
-            points: space.points(),
-            cells: &mesh.cell_nodes,
+        let (mesh, stride) = (&space.mesh, space.simplex().nodes());
+        let (points, cells) = (space.points(), &mesh.cell_nodes[..stride * mesh.own_cell_count()]);
+        let whole = Self {
+            points: points.into(),
+            cells: cells.into(),
             dimension: mesh.dimension(),
             width: space.width(),
-            stride: mesh.simplex.nodes(),
+            stride,
+            gap: 0..0,
+        };
+        if !mesh.is_part() {
+            return whole;
         }
+        // Those cells come first, and so do their vertices and their edge nodes.
+        let end_below =
+            |limit: usize| cells.iter().map(|&node| node as usize + 1).filter(|&end| end <= limit).max().unwrap_or(0);
+        let gap = end_below(mesh.vertex_count)..mesh.vertex_count;
+        let edges = &points[gap.end..end_below(points.len()).max(gap.end)];
+        let cells =
+            cells.iter().map(|&node| if node as usize >= gap.end { node - gap.len() as u32 } else { node }).collect();
+        Self { points: [&points[..gap.start], edges].concat().into(), cells, gap, ..whole }
+    }
+
+    /// The mesh's node at one of its points.
+    pub fn node(&self, point: usize) -> usize {
+        if point < self.gap.start { point } else { point + self.gap.len() }
     }
 
     /// VTK's number for its cells.
@@ -41,7 +64,42 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// How each file starts.
+/// All that a file holds.
+pub struct Dataset<'a> {
+    pub grid: Grid<'a>,
+    pub arrays: &'a [PointArray<'a>],
+    /// The name and the values of a quantity on the cells.
+    pub on_cells: Option<(&'a str, &'a [f64])>,
+}
+
+impl Dataset<'_> {
+    pub fn write(&self, out: &mut impl Write) -> Result<()> {
+        write(out, &self.grid, self.arrays, self.on_cells)
+    }
+
+    /// The `.pvtu` file that lists some pieces like this one.
+    pub fn write_index(&self, out: &mut impl Write, pieces: &[String]) -> Result<()> {
+        let array = |name: &str, components: usize| {
+            format!("<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n")
+        };
+        let on_points: String = self.arrays.iter().map(|own| array(own.name, own.components)).collect();
+        let on_cells =
+            self.on_cells.map_or(String::new(), |(name, _)| format!("<PCellData>\n{}</PCellData>\n", array(name, 1)));
+        write!(
+            out,
+            "{INDEX}<PPointData>\n{on_points}</PPointData>\n{on_cells}<PPoints>\n{}</PPoints>\n",
+            array("Points", 3)
+        )?;
+        pieces.iter().try_for_each(|piece| writeln!(out, "<Piece Source=\"{piece}\"/>"))?;
+        writeln!(out, "</PUnstructuredGrid>\n</VTKFile>")
+    }
+}
+
+/// How each `.pvtu` file starts.
+pub const INDEX: &str = "<?xml version=\"1.0\"?>\n<!-- Written by slipflow. -->\n\
+    <VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">\n<PUnstructuredGrid GhostLevel=\"0\">\n";
+
+/// How each `.vtu` file starts.
 pub fn opening() -> String {
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     format!(
@@ -51,10 +109,9 @@ pub fn opening() -> String {
     )
 }
 
-/// `on_cells` is the name and the values of a quantity on the cells.
-pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Option<(&str, &[f64])>) -> Result<()> {
+fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Option<(&str, &[f64])>) -> Result<()> {
     let (nodes, cells) = (grid.points.len(), grid.cells.len() / grid.stride);
-    let points = PointArray { name: "Points", components: 3, at_node: &|node| grid.points[node].into() };
+
     let mut offset = 0;
     let mut announce = |kind: &str, name: &str, components: usize, bytes: usize| {
         let start = offset;
@@ -63,9 +120,9 @@ pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells:
             "<DataArray type=\"{kind}\" Name=\"{name}\" NumberOfComponents=\"{components}\" format=\"appended\" offset=\"{start}\"/>\n"
         )
     };
-    let mut reals =
-        |array: &PointArray| announce("Float64", array.name, array.components, 8 * array.components * nodes);
-    let (point_data, coordinates): (String, _) = (arrays.iter().map(&mut reals).collect(), reals(&points));
+    let mut reals = |name: &str, components: usize| announce("Float64", name, components, 8 * components * nodes);
+    let (point_data, coordinates): (String, _) =
+        (arrays.iter().map(|array| reals(array.name, array.components)).collect(), reals("Points", 3));
     let topology = [
         ("UInt32", "connectivity", 4 * grid.width * cells),
         ("Int64", "offsets", 8 * cells),
@@ -83,11 +140,13 @@ pub fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells:
          </Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_"
     )?;
 
-    for array in arrays.iter().chain([&points]) {
+    for array in arrays {
         out.write_all(&((8 * array.components * nodes) as u64).to_ne_bytes())?;
-        (0..nodes)
-            .try_for_each(|node| out.write_all(bytemuck::cast_slice(&(array.at_node)(node)[..array.components])))?;
+        (0..nodes).try_for_each(|node| {
+            out.write_all(bytemuck::cast_slice(&(array.at_node)(grid.node(node))[..array.components]))
+        })?;
     }
+    block(out, grid.points.iter().copied())?;
     out.write_all(&((4 * grid.width * cells) as u64).to_ne_bytes())?;
     grid.cells.chunks(grid.stride).try_for_each(|nodes| out.write_all(bytemuck::cast_slice(&nodes[..grid.width])))?;
     block(out, (0..cells).map(|cell| ((cell + 1) * grid.width) as i64))?;

@@ -4,7 +4,7 @@ use crate::algebra::Node;
 use crate::case::{Domain, Element, PeriodicPair, Walls};
 use crate::fem::{Space, vertex_volumes};
 use crate::mesh::Embedding;
-use crate::parallel::Communicator;
+
 use std::sync::{Arc, OnceLock};
 
 pub struct Discretisation {
@@ -20,17 +20,13 @@ pub struct Discretisation {
 }
 
 impl Discretisation {
-    pub fn new(
-        Domain { mut mesh, walls, periodic_pairs, coarser }: Domain,
-        element: Element,
-        ranks: &Communicator,
-    ) -> Self {
+    pub fn new(Domain { mesh, walls, periodic_pairs, coarser }: Domain, element: Element) -> Self {
         let partners: Vec<[u32; 2]> = periodic_pairs.iter().flat_map(|pair| pair.nodes.iter().copied()).collect();
-        mesh.communicator = ranks.clone();
+
         let mut space = Space::new(mesh, element, &partners);
         let coarser = coarser.map(|coarser| {
             let (domain, parentage) = *coarser;
-            let coarse = Self::new(domain, element, ranks);
+            let coarse = Self::new(domain, element);
             space.coarser = Some((coarse.space.clone(), Embedding::new(parentage, &space.mesh, &coarse.space.mesh)));
             Arc::new(coarse)
         });

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::fem::{FacetPoint, Rule, facet_points, facet_viscosities};
 use crate::mesh::{Barycentric, Location, MAX_NODES};
 
-/// η for each cell, in the units of ‖∇e‖.
+/// η for each own cell, in the units of ‖∇e‖.
 pub struct Indicators {
     pub cells: Vec<f64>,
     /// Of ‖∇e‖ over the domain, up to a factor.
@@ -69,7 +69,8 @@ impl Indicators {
         for wall in &equations.boundaries.walls {
             add_wall(equations, flow, wall, &mut squares)?;
         }
-        let cells: Vec<f64> = squares.into_iter().map(f64::sqrt).collect();
+        let cells: Vec<f64> =
+            squares.into_iter().take(equations.space().mesh.own_cell_count()).map(f64::sqrt).collect();
         let square = cells.iter().map(|indicator| indicator * indicator).sum::<f64>();
         Ok(Self { cells, estimate: equations.space().communicator().sum(square).sqrt() })
     }

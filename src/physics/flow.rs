@@ -87,7 +87,9 @@ impl Flow {
     /// In the solver's units of some `finer` equations, if its own mesh is the next of their hierarchy.
     pub fn prolonged(&self, equations: &FlowEquations, finer: &FlowEquations) -> Option<Vec<Node>> {
         let (space, fine) = (equations.space(), finer.space());
-        let (_, embedding) = fine.coarser.as_ref().filter(|(own, _)| own.cell_nodes == space.cell_nodes)?;
+        let (_, embedding) = fine.coarser.as_ref().filter(|(own, _)| {
+            fine.communicator().all(own.cell_nodes == space.cell_nodes && own.mesh.is_same_part(&space.mesh))
+        })?;
         let (place_of, unit) = (fine.node_locator(fine.node_count), finer.terms.units.pressure());
         Some(threads::tabulate(fine.node_count, |node| {
             let (place, mut value) = (place_of(node), [0.0; 4]);
@@ -191,11 +193,8 @@ impl Flow {
     /// ∫ |u|² / 2, without the bubbles.
     pub fn kinetic_energy(&self, equations: &FlowEquations) -> f64 {
         let (terms, space) = (&equations.terms, equations.space());
-        if let Some(flow) = OffloadedFlow::on_cells(&self.nodes, terms) {
-            return space.communicator().sum(flow.kinetic_energy(terms) * terms.units.volume());
-        }
         let mass_matrix = space.mass_matrix();
-        space.communicator().sum_of(space.mesh.cell_count(), |cell| {
+        let in_cell = |cell: usize| {
             let value = |a: usize| velocity_of(&self.nodes[space.cell(cell)[a] as usize]);
             if !space.mesh.curved[cell] {
                 let row =
@@ -209,7 +208,10 @@ impl Flow {
                 weight * map.linear_gradients(at, 1.0).1 * velocity.norm_squared() / 2.0
             };
             Rule::curved(space.simplex()).points.iter().map(at_point).sum()
-        })
+        };
+        let on_device =
+            OffloadedFlow::on_cells(&self.nodes, terms).map(|flow| flow.kinetic_energy(terms) * terms.units.volume());
+        space.communicator().sum(on_device.unwrap_or_else(|| threads::sum(space.mesh.own_cell_count(), in_cell)))
     }
 
     /// The velocity and the pressure.

@@ -70,7 +70,8 @@ fn pushes(terms: &CellTerms, force: &Field) -> Result<(Vec<Node>, f64, Vec<Vec<F
             }
         }
     });
-    let square = space.communicator().sum(runs.iter().flatten().map(|fit| fit.square).sum::<f64>());
+    let square =
+        space.communicator().sum(runs.iter().flatten().take(mesh.own_cell_count()).map(|fit| fit.square).sum::<f64>());
     Ok((pushes[..space.vertex_count].into(), square * length * length / terms.units.volume(), runs))
 }
 
@@ -79,7 +80,7 @@ fn pushes(terms: &CellTerms, force: &Field) -> Result<(Vec<Node>, f64, Vec<Vec<F
 fn is_rotational(terms: &CellTerms, force: &Field) -> bool {
     let unexplained = |terms: &CellTerms| {
         let (rhs, square, _) = pushes(terms, force).ok()?;
-        Some(1.0 - poisson_energy(terms, rhs).ok()? / square)
+        Some(1.0 - terms.space.communicator().together(|| poisson_energy(terms, rhs)).ok()? / square)
     };
     let shares = || {
         let coarse = terms.coarsened(f64::INFINITY)?;
@@ -101,7 +102,9 @@ fn potential(terms: &CellTerms, force: &Field) -> Result<Option<Vec<f64>>> {
         let bend = node.checked_sub(space.vertex_count).map_or(0.0, |edge| bends[edge] / counts[edge]);
         space.parents(node).iter().map(|&end| vertices[end as usize][PRESSURE] / 2.0).sum::<f64>() + bend
     };
-    Ok(Some(threads::tabulate(mesh.points.len(), |node| at_node(node as u32))))
+    let mut potential = threads::tabulate(mesh.points.len(), |node| at_node(node as u32));
+    mesh.refresh_nodes(&mesh.cell_nodes, &mut potential);
+    Ok(Some(potential))
 }
 
 fn fits(mesh: &Mesh, force: &Field, cells: std::ops::Range<usize>) -> Result<Vec<Fit>> {

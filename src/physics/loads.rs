@@ -68,7 +68,7 @@ impl Imbalance {
                 let velocity = motion.at(&(space.position(node) - rigid.centre));
                 Vector2::new(load.dot(&velocity), (load.norm_squared() * velocity.norm_squared()).sqrt())
             };
-            let load = |node: usize| velocity_of(&loads[node]);
+            let load = |node: usize| f64::from(space.is_own(node)) * velocity_of(&loads[node]);
             let held = boundaries
                 .constraints
                 .projectors
@@ -129,7 +129,11 @@ impl Imbalance {
     /// Refuses loads that are more than the Tresca walls can hold.
     fn check_friction(&self, space: &Space, boundaries: &Boundaries) -> Result<()> {
         let speed = |node: u32| self.motion.at(&(space.position(node as usize) - boundaries.loose.centre)).norm();
-        let contacts = boundaries.walls.iter().flat_map(|wall| &wall.contacts);
+        let contacts = boundaries
+            .walls
+            .iter()
+            .flat_map(|wall| &wall.contacts)
+            .filter(|contact| space.is_own(contact.node as usize));
         let most: f64 = space.communicator().sum(contacts.map(|contact| contact.capacity * speed(contact.node)).sum());
         if self.net <= most * (1.0 + 1e-9) {
             return Ok(());

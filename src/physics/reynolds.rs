@@ -4,7 +4,8 @@ use super::equations::FlowEquations;
 use crate::algebra::Point;
 use crate::boundary::WallTerms;
 use crate::error::to_digits;
-use crate::mesh::{Classes, Facet, Mesh, bounds};
+use crate::mesh::{Classes, Facet, Mesh, bounds, joined_across_ranks};
+use crate::parallel::Address;
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -24,7 +25,7 @@ impl Reynolds {
         let (mesh, boundaries) = (&equations.space().mesh, &equations.boundaries);
         let [low, high] = mesh.bounds();
         let bodies = boundaries.walls.iter().filter(|wall| !wall.is_open()).map(|wall| body(mesh, wall, high - low));
-        let body = mesh.communicator.max(bodies.fold(0.0, f64::max));
+        let body = bodies.fold(0.0, f64::max);
         let given = mesh.communicator.max(boundaries.constraints.values.iter().map(Point::norm).fold(0.0, f64::max));
         let (least_side, diameter) = ((high - low).rows(0, mesh.dimension()).min(), hydraulic_diameter(equations));
         let (length, measure) = match body > 0.0 {
@@ -48,17 +49,33 @@ impl fmt::Display for Reynolds {
 fn body(mesh: &Mesh, wall: &WallTerms, domain: Point) -> f64 {
     let corners = |&facet: &u32| mesh.facet_nodes(facet).take(mesh.dimension());
     let edges = wall.facets.iter().flat_map(|facet| corners(facet).zip(corners(facet).skip(1)).map(Into::into));
-    let (mut classes, mut pieces) = (Classes::new(mesh.vertex_count, edges), BTreeMap::<_, Vec<_>>::new());
-    for vertex in wall.facets.iter().flat_map(corners) {
-        pieces.entry(classes.least(vertex)).or_default().push(mesh.points[vertex as usize]);
+    let (classes, mut pieces, ranks) =
+        (Classes::new(mesh.vertex_count, edges).into_least(), BTreeMap::new(), &mesh.communicator);
+    let class = |facet: u32| corners(&facet).map(|vertex| classes[vertex as usize]).next();
+    for &facet in &wall.facets {
+        let next = pieces.len() as u32;
+        pieces.entry(class(facet)).or_insert(next);
     }
-    let length = |points: &Vec<Point>| {
-        let [low, high] = bounds(points);
+    let address = |facet: u32| Address { owner: ranks.rank() as u32, index: pieces[&class(facet)] };
+    let links = mesh
+        .facet_values_of_owners(&wall.facets, address)
+        .into_iter()
+        .map(|(facet, other)| (address(facet).index, other));
+    let (numbers, count) = joined_across_ranks(ranks, pieces.len(), links.collect());
+    let [mut lows, mut highs] = bounds([]).map(|corner| vec![corner; count]);
+    for facet in &wall.facets {
+        let (piece, [low, high]) = (
+            numbers[address(*facet).index as usize] as usize,
+            bounds(corners(facet).map(|vertex| &mesh.points[vertex as usize])),
+        );
+        (lows[piece], highs[piece]) = (lows[piece].inf(&low), highs[piece].sup(&high));
+    }
+    let length = |(low, high): (Point, Point)| {
         let sides = (0..mesh.dimension()).map(|axis| (high[axis] - low[axis], domain[axis]));
         let short: Vec<f64> = sides.filter(|(side, whole)| 2.0 * side < *whole).map(|(side, _)| side).collect();
         if short.len() >= 2 { short.into_iter().fold(0.0, f64::max) } else { 0.0 }
     };
-    pieces.values().map(length).fold(0.0, f64::max)
+    ranks.min(lows).into_iter().zip(ranks.max(highs)).map(length).fold(0.0, f64::max)
 }
 
 /// Four times the volume, over the boundary's area.
@@ -66,5 +83,8 @@ fn hydraulic_diameter(equations: &FlowEquations) -> f64 {
     let mesh = &equations.space().mesh;
     let area =
         |facet: &Facet| mesh.map(facet.cell as usize).area_normal(facet.side as usize, &mesh.simplex.centre()).norm();
-    4.0 * equations.discretisation.volume() / mesh.communicator.sum(mesh.facets.iter().map(area).sum::<f64>())
+    4.0 * equations.discretisation.volume()
+        / mesh
+            .communicator
+            .sum(mesh.facets.iter().filter(|facet| mesh.is_own(facet.cell as usize)).map(area).sum::<f64>())
 }

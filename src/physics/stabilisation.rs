@@ -80,7 +80,8 @@ impl<'a> Stabiliser<'a> {
             return None;
         }
         let scales = threads::tabulate(count, |cell| self.flow(cell).scales());
-        let unresolved = ranks.sum_of(count, |cell| scales[cell].share(ONSET).0) / ranks.count(count) as f64;
+        let own = self.terms.space.mesh.own_cell_count();
+        let unresolved = ranks.sum_of(own, |cell| scales[cell].share(ONSET).0) / ranks.count(own) as f64;
         let spread = if mass > 0.0 { (unresolved / WIDESPREAD).min(1.0).powi(2) } else { 0.0 };
         let onset = [0, 1].map(|end| ONSET[end] + spread * (EARLY_ONSET[end] - ONSET[end]));
         let of_cell = |cell: usize| {

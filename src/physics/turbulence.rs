@@ -6,15 +6,14 @@
 //! h² times the step, and leaves the matrix and its preconditioner as they are. To keep it stable, the
 //! eddy viscosity has a cap that grows as the step shrinks.
 
-use crate::algebra::{Graph, MirroredVector, Point, Tensor, add_velocity, threads, velocity_of};
+use crate::algebra::{MirroredVector, Point, Tensor, add_velocity, threads, velocity_of};
 use crate::boundary::Boundaries;
 use crate::case::{Case, Convection, Equations, Scope, TurbulenceModel};
 use crate::device::{EddyModel, OffloadedFlow};
 use crate::error::{Error, Result};
 use crate::fem::{CellTerms, Rule};
-use crate::mesh::{Barycentric, Facet, MAX_NODES, Mesh};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use crate::mesh::{Barycentric, Facet, MAX_NODES};
+
 use std::sync::Arc;
 
 /// A load from the last step is stable up to an eddy viscosity of μ plus this times ρ / (Δt Σ|∇λ|²).
@@ -29,7 +28,7 @@ pub struct EddyViscosity {
 /// Van Driest's.
 struct Damping {
     constant: f64,
-    /// The facets of the no-slip walls.
+    /// This rank's facets of the no-slip walls.
     walls: Vec<u32>,
     /// Each vertex's from them, as its first number.
     distances: MirroredVector,
@@ -91,9 +90,10 @@ impl EddyViscosity {
             .walls
             .iter()
             .filter(|wall| wall.traits.is_no_slip)
-            .flat_map(|wall| wall.facets.clone())
+            .flat_map(|wall| terms.space.mesh.own_facets(&wall.facets))
             .collect();
-        let distances = (damping > 0.0 && !walls.is_empty()).then(|| distances(&terms.space.mesh, &walls));
+        let distances = (damping > 0.0 && terms.space.communicator().any(!walls.is_empty()))
+            .then(|| terms.space.mesh.distances_from(&walls));
         let distances = distances.map(|own| Vec::from_iter(own.into_iter().map(|own| [own, 0.0, 0.0, 0.0])).into());
         let damping = distances.map(|distances| Damping { constant: damping, walls, distances });
         Ok(Some(Self { is_multiscale, constant, damping }))
@@ -185,26 +185,4 @@ fn wall_unit(terms: &CellTerms, walls: &[u32], flow: &MirroredVector, density: f
         affine.volume * nalgebra::Vector2::new(shear.norm() / affine.viscosity, inward.norm())
     });
     terms.units.length / (density * sums.x / sums.y).sqrt()
-}
-
-/// From each vertex to the nearest vertex of some facets. Each takes the best of its neighbours' nearest.
-fn distances(mesh: &Mesh, facets: &[u32]) -> Vec<f64> {
-    let (ends, mut found) =
-        (Graph::positions(mesh.edges.as_flattened(), mesh.vertex_count), vec![f64::INFINITY; mesh.vertex_count]);
-    let on_walls = facets.iter().flat_map(|&facet| mesh.facet_nodes(facet).take(mesh.dimension()));
-    // The bits of numbers that are not negative have their order.
-    let mut due: BinaryHeap<_> = on_walls.map(|vertex| Reverse((0u64, vertex, vertex))).collect();
-    while let Some(Reverse((distance, vertex, source))) = due.pop() {
-        if found[vertex as usize].is_infinite() {
-            found[vertex as usize] = f64::from_bits(distance);
-            let neighbours = ends.row(vertex as usize).iter().map(|&end| mesh.edges.as_flattened()[end as usize ^ 1]);
-            let gap = |other: u32| (mesh.points[other as usize] - mesh.points[source as usize]).norm().to_bits();
-            due.extend(
-                neighbours
-                    .filter(|&other| found[other as usize].is_infinite())
-                    .map(|other| Reverse((gap(other), other, source))),
-            );
-        }
-    }
-    found
 }

@@ -71,7 +71,10 @@ impl Diagnostics<'_> {
         if !self.equations.force.varies() || TOLERATED * speed >= unchecked {
             return None;
         }
-        let (rounding, stride) = (100.0 * ROUNDING * known, self.equations.space().mesh.cell_count() / SAMPLE);
+        let (rounding, stride) = (
+            100.0 * ROUNDING * known,
+            self.equations.space().communicator().count(self.equations.space().mesh.own_cell_count()) / SAMPLE,
+        );
         if stride > 1 && self.spurious_speed(rounding, stride.min(MOST_STRIDE) | 1) < TOLERATED * speed / 10.0 {
             return None;
         }
@@ -129,14 +132,15 @@ impl Diagnostics<'_> {
             return None;
         }
         let power = |node: usize, force: &[f64; 4]| velocity_of(force).dot(&velocity_of(&self.flow.nodes[node]));
-        let of_loads: f64 =
-            ranks.sum_of(self.equations.loads.rhs.len(), |node| power(node, &self.equations.loads.rhs[node]));
+        let space = self.equations.space();
+        let of_loads: f64 = space.sum_on_nodes(|node| power(node, &self.equations.loads.rhs[node]));
         let matrices = walls.iter().filter(|wall| wall.is_open()).flat_map(|wall| &wall.matrices);
         let products = matrices
             .filter(|matrix| matrix.block == Block::Velocity)
             .flat_map(|matrix| matrix.products(&self.flow.nodes));
-        let of_openings: f64 = ranks.sum(products.map(|(node, force)| -power(node, &force)).sum());
-        let is_gripped = walls.iter().any(|wall| wall.traits.grips || !wall.contacts.is_empty());
+        let of_openings: f64 =
+            ranks.sum(products.filter(|(node, _)| space.is_own(*node)).map(|(node, force)| -power(node, &force)).sum());
+        let is_gripped = walls.iter().any(|wall| wall.traits.grips) || self.equations.boundaries.has_friction;
         (of_loads.abs() < if is_gripped { 1e-3 } else { 0.5 } * of_openings).then(|| {
             "nothing holds this flow back but the error of the cells, so its speed depends on the mesh, and there may \
              be no steady solution; give a wall a `slip_length`, or the inlet a `velocity`"

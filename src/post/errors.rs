@@ -40,7 +40,7 @@ pub fn errors(equations: &FlowEquations, flow: &Flow, exact: &Field) -> Result<E
     let samplers = parts.map(|points| Sampler::new(mesh.simplex, &Rule { points: points.to_vec() })).collect();
     let comparison = Comparison { equations, flow, exact, samplers, offset: if is_free { offset } else { 0.0 } };
     let on_run = |cells: Range<usize>| vectorized!(error_norms, _ => comparison.integrate(cells));
-    let runs: Vec<Result<Integrals>> = threads::map(threads::runs(mesh.cell_count(), RUN), on_run);
+    let runs: Vec<Result<Integrals>> = threads::map(threads::runs(mesh.own_cell_count(), RUN), on_run);
     let [velocity, gradient, strain, pressure, constant, volume] =
         mesh.communicator.sum(mesh.communicator.agree(runs.into_iter().sum::<Result<Integrals>>())?).into();
     Ok(Errors {

@@ -8,8 +8,8 @@ use super::walls::{known_pressure, tractions, velocity_at};
 use crate::algebra::{Block, Point, Tensor, pseudo_inverse, threads, velocity_of};
 use crate::boundary::{Essential, WallInertia, WallTerms};
 use crate::error::Result;
-use crate::fem::{facet_points, points_on};
-use crate::parallel::Communicator;
+use crate::fem::{Space, facet_points, points_on};
+
 use crate::physics::{Flow, FlowEquations};
 use indexmap::IndexMap;
 use nalgebra::SVector;
@@ -141,6 +141,7 @@ fn totals(
     forces: &[(u32, Point)],
 ) -> Result<BoundarySummary> {
     let space = equations.space();
+    let forces: Vec<_> = forces.iter().filter(|(node, _)| space.is_own(*node as usize)).collect();
     // A periodic node's force acts in equal parts at its places.
     let is_joined = !equations.discretisation.periodic_pairs.is_empty() && !forces.is_empty();
     let nodes = wall.facets.iter().filter(|_| is_joined).flat_map(|&facet| space.mesh.facet_nodes(facet));
@@ -160,7 +161,7 @@ fn totals(
     let pair = equations.discretisation.periodic_pairs.iter().find(|pair| pair.name == wall.name);
     if pair.is_some() {
         // The rest of the two sides' forces cancels. Their torques do not.
-        let points = facet_points(space, &wall.facets);
+        let points = facet_points(space, &space.mesh.own_facets(&wall.facets));
         let tractions = tractions(equations, flow, &points)?;
         torque -= threads::sum(points.len(), |i| points[i].area * points[i].position.cross(&tractions[i]));
     }
@@ -172,7 +173,7 @@ fn totals(
         flow_rate: pair.map(|pair| ranks.sum(Integrals::over(equations, flow, &pair.second_facets).flux)),
         force,
         torque,
-        slipping_fraction: ranks.any(!wall.contacts.is_empty()).then(|| slipping_fraction(ranks, flow, wall)),
+        slipping_fraction: ranks.any(!wall.contacts.is_empty()).then(|| slipping_fraction(space, flow, wall)),
     })
 }
 
@@ -188,7 +189,10 @@ impl Integrals {
     fn over(equations: &FlowEquations, flow: &Flow, facets: &[u32]) -> Self {
         const RUN: usize = 256;
         let on_run = |run: &[u32]| {
-            let points = run.iter().flat_map(|&facet| points_on(equations.space(), facet));
+            let points = run
+                .iter()
+                .filter(|&&facet| equations.space().mesh.is_own_facet(facet))
+                .flat_map(|&facet| points_on(equations.space(), facet));
             points.fold(SVector::<f64, 8>::zeros(), |sums, point| {
                 let (through, push) = (velocity_at(equations, flow, &point), known_pressure(equations, flow, &point));
                 let (push, turn) = (push * point.normal, push * point.position.cross(&point.normal));
@@ -207,10 +211,12 @@ impl Integrals {
 }
 
 /// Of the area whose velocity no other boundary fixes.
-fn slipping_fraction(ranks: &Communicator, flow: &Flow, wall: &WallTerms) -> f64 {
+fn slipping_fraction(space: &Space, flow: &Flow, wall: &WallTerms) -> f64 {
     let area = |sticks: bool| {
         let contacts = wall.contacts.iter().filter(|contact| flow.friction_at(contact.node).sticks == Some(sticks));
-        ranks.sum(contacts.fold(0.0, |sum, contact| sum + contact.area))
+        space.communicator().sum(
+            contacts.filter(|contact| space.is_own(contact.node as usize)).fold(0.0, |sum, contact| sum + contact.area),
+        )
     };
     area(false) / (area(false) + area(true)).max(f64::MIN_POSITIVE)
 }

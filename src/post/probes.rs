@@ -7,7 +7,8 @@ use crate::error::{Error, Result, describe};
 use crate::mesh::{Location, Mesh};
 use crate::physics::{Flow, FlowEquations};
 
-pub struct Probes(Vec<(Point, Location)>);
+/// One rank knows the place of each.
+pub struct Probes(Vec<(Point, Option<Location>)>);
 
 impl Probes {
     pub fn new(case: &Case, scope: &mut Scope, mesh: &Mesh) -> Result<Self> {
@@ -20,24 +21,35 @@ impl Probes {
                 .at_key("output.probes")
                 .help(format!("move it into the fluid; the mesh lies between {low} and {high}"))
         };
-        points
-            .iter()
-            .zip(mesh.locate(&points))
-            .map(|(point, found)| Ok((*point, found.ok_or_else(|| outside(point))?)))
-            .collect::<Result<_>>()
-            .map(Self)
+        let places = mesh.locate(&points);
+        let finders = mesh.communicator.sum(Vec::from_iter(places.iter().map(|place| f64::from(place.is_some()))));
+        match finders.iter().position(|&count| count == 0.0) {
+            Some(lost) => Err(outside(&points[lost])),
+            None => Ok(Self(points.into_iter().zip(places).collect())),
+        }
     }
 
     pub fn cells(&self) -> Vec<usize> {
-        self.0.iter().map(|(_, location)| location.cell).collect()
+        self.0.iter().filter_map(|(_, location)| Some(location.as_ref()?.cell)).collect()
     }
 
     pub fn sample(&self, equations: &FlowEquations, flow: &Flow) -> Vec<Probe> {
         let components = |vector: Point| vector.as_slice()[..equations.terms.units.dimension].to_vec();
-        let probe = |&(point, location)| {
-            let (velocity, pressure) = flow.at(equations, location);
-            Probe { at: components(point), velocity: components(velocity), pressure }
-        };
-        self.0.iter().map(probe).collect()
+        let own = self
+            .0
+            .iter()
+            .map(|(_, location)| location.map(|location| flow.at(equations, location)).unwrap_or_default());
+        let values = equations
+            .space()
+            .communicator()
+            .sum(Vec::from_iter(own.map(|(velocity, pressure)| velocity.push(pressure))));
+        let probes = self.0.iter().zip(values);
+        probes
+            .map(|((point, _), value)| Probe {
+                at: components(*point),
+                velocity: components(value.xyz()),
+                pressure: value.w,
+            })
+            .collect()
     }
 }

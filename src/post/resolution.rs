@@ -19,7 +19,8 @@ pub fn resolution_warning(equations: &FlowEquations, flow: &Flow) -> Option<Stri
         return None;
     }
     let (space, mesh) = (equations.space(), &equations.space().mesh);
-    let mut convective = threads::filter(mesh.cell_count(), |cell| peclet(equations, flow, cell) > SMOOTHING_PECLET);
+    let mut convective =
+        threads::filter(mesh.own_cell_count(), |cell| peclet(equations, flow, cell) > SMOOTHING_PECLET);
     if !mesh.communicator.any(!convective.is_empty()) {
         return None;
     }
@@ -28,7 +29,7 @@ pub fn resolution_warning(equations: &FlowEquations, flow: &Flow) -> Option<Stri
     let means = mean_gradients(equations, flow, &is_regular);
     let swings = threads::tabulate(convective.len(), |index| swing(equations, flow, &means, convective[index]));
     let rough = mesh.communicator.sum_of(swings.len(), |index| swings[index].powi(2));
-    let share = (rough / mesh.communicator.count(mesh.cell_count()) as f64 / variance(equations, flow)).sqrt();
+    let share = (rough / mesh.communicator.count(mesh.own_cell_count()) as f64 / variance(equations, flow)).sqrt();
     if share.is_nan() || share <= TOLERATED {
         return None;
     }
@@ -116,8 +117,8 @@ fn swing(equations: &FlowEquations, flow: &Flow, means: &[Tensor], cell: usize) 
 
 /// Of the velocity over the nodes. It is no less than a little of its mean square, so that rounding counts for nothing.
 fn variance(equations: &FlowEquations, flow: &Flow) -> f64 {
-    let (ranks, nodes) = (equations.space().communicator(), &flow.nodes);
+    let (space, nodes) = (equations.space(), &flow.nodes);
     let with_square = |node: usize| velocity_of(&nodes[node]).push(velocity_of(&nodes[node]).norm_squared());
-    let means: Vector4<f64> = ranks.sum_of(nodes.len(), with_square) / ranks.count(nodes.len()) as f64;
+    let means: Vector4<f64> = space.sum_on_nodes(with_square) / space.count_nodes() as f64;
     (means.w - means.xyz().norm_squared()).max(0.01 * means.w)
 }

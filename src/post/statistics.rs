@@ -19,8 +19,10 @@ pub struct Planes {
     /// The first step that counts.
     first: usize,
     stepping: TimeStepping,
-    /// Each plane's place along the axis, and its nodes.
+    /// Each plane's place along the axis, and this rank's nodes in it.
     planes: Vec<(f64, Vec<usize>)>,
+    /// The nodes of all ranks in each.
+    counts: Vec<f64>,
     /// The same nodes, once a GPU has needed them.
     lists: OnceLock<Indices>,
     /// The no-slip boundaries, and whether they lie at the axis's low and high end.
@@ -47,11 +49,18 @@ impl Planes {
         let start =
             settings.start.as_ref().map_or(Ok(0.0), |start| Scope::new(case)?.number("statistics.start", start))?;
         let (place, near) = (|node: usize| space.position(node)[axis], 1e-7 * (high - low)[axis]);
-        let mut nodes: Vec<usize> = (0..space.node_count).collect();
+        let (ranks, mut nodes) = (space.communicator(), threads::filter(space.node_count, |node| space.is_own(node)));
         nodes.sort_by(|&a, &b| place(a).total_cmp(&place(b)));
-        let planes: Vec<_> =
-            nodes.chunk_by(|&a, &b| place(b) - place(a) <= near).map(|same| (place(same[0]), same.to_vec())).collect();
-        if planes.len() < 3 || planes.iter().any(|(_, nodes)| nodes.len() < 2) {
+        let own: Vec<_> = nodes.chunk_by(|&a, &b| place(b) - place(a) <= near).collect();
+        let mut places = ranks.all_gather(&Vec::from_iter(own.iter().map(|same| place(same[0])))).concat();
+        places.sort_by(f64::total_cmp);
+        let mut planes: Vec<_> = places.chunk_by(|a, b| b - a <= near).map(|same| (same[0], Vec::new())).collect();
+        for same in own {
+            let plane = planes.partition_point(|plane| plane.0 <= place(same[0])) - 1;
+            planes[plane].1.extend(same);
+        }
+        let counts = ranks.sum(Vec::from_iter(planes.iter().map(|(_, nodes)| nodes.len() as f64)));
+        if planes.len() < 3 || counts.iter().any(|&count| count < 2.0) {
             return Err(Error::input(format!(
                 "the mesh's nodes do not lie in three or more planes across `{}`",
                 settings.axis
@@ -62,7 +71,8 @@ impl Planes {
         let walls = || equations.boundaries.walls.iter().filter(|wall| wall.traits.is_no_slip);
         let lies_at =
             |facet: u32, end: f64| space.facet_nodes(facet).all(|node| (place(node as usize) - end).abs() <= near);
-        let ends = [low, high].map(|end| walls().flat_map(|wall| &wall.facets).any(|&facet| lies_at(facet, end[axis])));
+        let ends = [low, high]
+            .map(|end| ranks.any(walls().flat_map(|wall| &wall.facets).any(|&facet| lies_at(facet, end[axis]))));
         if ends == [false; 2] {
             return Err(Error::input(format!(
                 "wall units need a `no-slip` wall at an end of `{}`, and there is none",
@@ -77,6 +87,7 @@ impl Planes {
             first,
             stepping,
             planes,
+            counts,
             lists: OnceLock::new(),
             walls: walls().map(|wall| wall.name.clone()).collect(),
             ends,
@@ -124,7 +135,7 @@ impl Planes {
             walls().map(|wall| Point::from(wall.force)).sum::<Point>() / walls().map(|wall| wall.area).sum::<f64>();
         (sums.samples, sums.stress) = (sums.samples + 1, (Point::from(sums.stress) + stress).into());
         let ranks = equations.space().communicator();
-        let counts = ranks.sum(self.planes.iter().map(|(_, nodes)| nodes.len() as f64).collect::<Vec<_>>());
+
         let (flow, axis) = (&step.solved.flow.nodes, self.axis);
         let on_plane = |(_, nodes): &(f64, Vec<usize>)| {
             let velocities = nodes.iter().map(|&node| velocity_of(&flow[node]));
@@ -134,7 +145,7 @@ impl Planes {
             Some(flow) => flow.moments(self.lists.get_or_init(|| self.lists()), self.planes.len(), axis),
             None => threads::map(&self.planes, on_plane),
         };
-        for ((sum, moments), count) in sums.planes.iter_mut().zip(ranks.sum(moments)).zip(counts) {
+        for ((sum, moments), &count) in sums.planes.iter_mut().zip(ranks.sum(moments)).zip(&self.counts) {
             *sum = (Tensor::from(*sum) + moments / count).into();
         }
     }
@@ -150,7 +161,9 @@ impl Planes {
     /// Its mean over the no-slip walls.
     fn viscosity_at_walls(&self, equations: &FlowEquations) -> f64 {
         let walls = equations.boundaries.walls.iter().filter(|wall| self.walls.contains(&wall.name));
-        let points: Vec<_> = walls.flat_map(|wall| facet_points(equations.space(), &wall.facets)).collect();
+        let points: Vec<_> = walls
+            .flat_map(|wall| facet_points(equations.space(), &equations.space().mesh.own_facets(&wall.facets)))
+            .collect();
         let ranks = equations.space().communicator();
         let Ok(values) = ranks.agree(facet_viscosities(&equations.terms, &points)) else {
             return equations.terms.units.viscosity;

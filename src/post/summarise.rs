@@ -60,6 +60,7 @@ impl Results<'_> {
             format: FORMAT,
             title: case.title.clone(),
             device: DeviceSummary::new(engine),
+            ranks: engine.communicator.rank_count(),
             mesh: MeshSummary::new(&equations.space().mesh, equations.discretisation.volume()),
             unknowns: equations.space().unknowns(),
             solver,

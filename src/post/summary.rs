@@ -20,6 +20,9 @@ pub struct Summary {
     pub title: Option<String>,
     /// Where it ran.
     pub device: DeviceSummary,
+    /// The MPI ranks that it ran on. The device is that of the first.
+    #[serde(default = "one")]
+    pub ranks: usize,
     /// The mesh's size.
     pub mesh: MeshSummary,
     /// Velocity and pressure unknowns, before constraints.
@@ -46,6 +49,10 @@ pub struct Summary {
     pub statistics: Option<StatisticsSummary>,
     /// What the user should know of the result.
     pub warnings: Vec<String>,
+}
+
+fn one() -> usize {
+    1
 }
 
 /// Where a run took place.
@@ -94,19 +101,23 @@ impl MeshSummary {
     pub(crate) fn new(mesh: &Mesh, volume: f64) -> Self {
         let ranks = &mesh.communicator;
         let counts = |count: &dyn Fn(&Group) -> usize| {
-            let (mut counts, count) = (IndexMap::new(), |group: &Group| ranks.count(count(group)));
-            let groups = mesh.groups.iter().filter(|group| count(group) > 0);
-            groups.for_each(|group| *counts.entry(group.label()).or_default() += count(group));
+            let mut counts = IndexMap::new();
+            for (group, count) in mesh.groups.iter().map(|group| (group, count(group))).filter(|(_, count)| *count > 0)
+            {
+                *counts.entry(group.label()).or_default() += count;
+            }
             counts
         };
-        let (boundaries, inner_groups) =
-            (counts(&|group| mesh.outer_facets(group).len()), counts(&|group| group.inner.len()));
+        let (boundaries, inner_groups) = (
+            counts(&|group| mesh.count_facets(mesh.outer_facets(group))),
+            counts(&|group| mesh.count_inner_facets(group)),
+        );
         let (dimension, order) = (mesh.dimension(), 1 + usize::from(ranks.any(mesh.curved.contains(&true))));
         Self {
             dimension,
             order,
-            vertices: ranks.count(mesh.vertex_count),
-            cells: ranks.count(mesh.cell_count()),
+            vertices: mesh.count_nodes()[0],
+            cells: ranks.count(mesh.own_cell_count()),
             volume,
             boundaries,
             inner_groups,

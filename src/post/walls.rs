@@ -6,7 +6,7 @@
 use crate::algebra::{NONE, Point, Tensor, threads, velocity_of};
 use crate::boundary::{WallInertia, WallTerms};
 use crate::error::Result;
-use crate::fem::{FacetPoint, Rule, facet_points, facet_viscosities};
+use crate::fem::{FacetPoint, facet_points, facet_viscosities};
 use crate::physics::{Flow, FlowEquations};
 use nalgebra::{DMatrix, SVector};
 
@@ -52,7 +52,19 @@ impl WallFields {
         for (index, wall) in equations.boundaries.walls.iter().enumerate() {
             fields.add(equations, flow, wall, index + 1, &mut point_of)?;
         }
+        fields.drop_unused_points();
         Ok(fields)
+    }
+
+    /// Ghost facets count in the means at the nodes, and no further.
+    fn drop_unused_points(&mut self) {
+        let mut is_used = vec![false; self.points.len()];
+        self.cells.iter().for_each(|&point| is_used[point as usize] = true);
+        let numbers: Vec<u32> =
+            is_used.iter().scan(0, |next, &used| Some(std::mem::replace(next, *next + u32::from(used)))).collect();
+        self.cells.iter_mut().for_each(|point| *point = numbers[*point as usize]);
+        let mut is_used = is_used.into_iter();
+        self.points.retain(|_| is_used.next() == Some(true));
     }
 
     /// Fits each facet's nodes to the values at its quadrature points, and takes their mean by area.
@@ -66,7 +78,10 @@ impl WallFields {
     ) -> Result<()> {
         let (space, points, first) =
             (equations.space(), facet_points(equations.space(), &wall.facets), self.points.len());
-        let (count, width) = (points.len() / wall.facets.len(), space.facet_width());
+        let (count, width) = (space.points_per_facet(), space.facet_width());
+        if points.is_empty() {
+            return Ok(());
+        }
         let basis = DMatrix::from_fn(count, width, |i, k| points[i].basis[k]);
         let fit = basis.pseudo_inverse(1e-12).unwrap_or(DMatrix::zeros(width, count));
         let mut areas = Vec::new();
@@ -86,7 +101,7 @@ impl WallFields {
                 self.points[point].values +=
                     values.iter().enumerate().map(|(i, value)| area * fit[(k, i)] * value).sum::<Values>();
                 areas[point - first].1 += area;
-                self.cells.push(point as u32);
+                self.cells.extend(space.mesh.is_own_facet(points[0].facet).then_some(point as u32));
             }
         }
         for (point, (node, area)) in self.points[first..].iter_mut().zip(areas) {
@@ -108,7 +123,7 @@ fn values(
     inertia: &WallInertia,
     points: &[FacetPoint],
 ) -> Result<Vec<Values>> {
-    let (mut tractions, count) = (tractions(equations, flow, points)?, points.len() / wall.facets.len());
+    let (mut tractions, count) = (tractions(equations, flow, points)?, equations.space().points_per_facet());
     let mut shears: Vec<Point> = tractions.iter().zip(points).map(|(t, point)| along(*t, &point.normal)).collect();
     for reading in wall.readings.iter().chain(&inertia.readings) {
         let excess = reading.direction * reading.excess.of(&flow.behind(equations, reading.facet));
@@ -153,7 +168,7 @@ pub fn tractions(equations: &FlowEquations, flow: &Flow, points: &[FacetPoint]) 
     let mesh = &equations.space().mesh;
     let viscosities = facet_viscosities(&equations.terms, points)?;
     let mut tractions = vec![Point::zeros(); points.len()];
-    let count = Rule::on_side(mesh.simplex).points.len();
+    let count = equations.space().points_per_facet();
     threads::update_chunks(&mut tractions, count, |facet, tractions| {
         let cell = mesh.cell_behind(points[facet * count].facet);
         let (map, (velocities, pressures)) = (mesh.map(cell), flow.on_cell(equations, cell));

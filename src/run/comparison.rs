@@ -110,7 +110,7 @@ pub fn compare(
 
 /// With the reference's choice of solver, on the case's first mesh, and with no results but the flow.
 fn solve_plainly(case: &Case, engine: &Engine, monitor: &ProgressMonitor) -> Result<(Problem, Solved)> {
-    monitor.begin(&engine.communicator)?;
+    monitor.begin()?;
     let mut problem = Problem::new(case, &Backend::Reference.into())?;
     let setup = problem.solver_setup(engine, monitor.follow(case, &problem, &[])?);
     let solved = match problem.stepping {

@@ -34,7 +34,7 @@ impl Driver<'_> {
         check: &dyn Fn(&Problem) -> Result<()>,
     ) -> Result<Solution> {
         let Self { case, engine, monitor, .. } = self;
-        monitor.begin(&engine.communicator)?;
+        monitor.begin()?;
         let mut cache = cache.filter(|_| case.adapt.is_none());
         let mut problem = match &mut cache {
             Some(cache) => cache.problem(case, engine)?,

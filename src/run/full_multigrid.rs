@@ -26,7 +26,7 @@ pub fn coarse_start(case: &Case, problem: &Problem, engine: &Engine, monitor: &M
     setup.settings.tolerance = setup.settings.tolerance.max(TOLERANCE);
     setup.settings.reduction = if guess.is_some() { REDUCTION } else { 0.0 };
     setup.settings.max_iterations = setup.settings.max_iterations.min(MOST_ITERATIONS);
-    match solve_steady(&coarse.equations, setup, guess, None).and_then(|solved| solved.converged()) {
+    match engine.communicator.together(|| solve_steady(&coarse.equations, setup, guess, None)?.converged()) {
         Ok(solved) => Ok(solved.flow.prolonged(&coarse.equations, &problem.equations)),
         Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::NotConverged) => Ok(None),
         Err(error) => Err(error),

@@ -1,14 +1,15 @@
 //! What a case asks of a GPU, and what it leaves to the host. All but the seconds are the same on any adapter.
 
+use super::iteration::Corrections;
 use super::problem::Problem;
 use crate::algorithm::{History, Solved, TimeIntegrator};
 use crate::case::{Case, Time};
-use crate::device::{Accuracy, Counters, Device, Engine, Gpu, Update};
+use crate::device::{Accuracy, Device, Engine, Gpu, Update};
 use crate::error::{ErrorKind, Result};
 use crate::fem::{Advection, Inertia};
-use crate::physics::LinearProblem;
+
 use crate::post::boundary_totals;
-use crate::solver::{LinearSolver, Monitor};
+use crate::solver::Monitor;
 use serde::Serialize;
 use std::time::Instant;
 
@@ -58,22 +59,23 @@ impl GpuWork {
     /// `problem` is the steady one of `case`. With its solution.
     pub fn measure(case: &Case, problem: &Problem, engine: &Engine, gpu: &Gpu) -> Result<(Self, Solved)> {
         let (iteration, product) = (iteration(engine, gpu, problem)?, products(gpu, problem));
-        let (steady, solved) = Shares::of(gpu, problem.space().unknowns(), || problem.solve(engine))?;
-        let time_step = match time_step(&transient(case, problem, &solved), engine, gpu) {
-            Err(error) if error.kind() != ErrorKind::Resource => None,
-            other => Some(other?),
-        };
+        let (steady, solved) = Shares::of(gpu, share(problem), || problem.solve(engine))?;
+        let time_step =
+            match engine.communicator.together(|| time_step(&transient(case, problem, &solved), engine, gpu)) {
+                Err(error) if error.kind() != ErrorKind::Resource => None,
+                other => Some(other?),
+            };
         Ok((Self { iteration, product, steady, time_step }, solved))
     }
 }
 
 impl Shares {
-    fn of<R>(gpu: &Gpu, unknowns: usize, work: impl FnOnce() -> Result<R>) -> Result<(Self, R)> {
+    fn of<R>(gpu: &Gpu, unknowns: f64, work: impl FnOnce() -> Result<R>) -> Result<(Self, R)> {
         gpu.finish()?;
         gpu.restart_peak();
         let (start, before, result) = (Instant::now(), gpu.counters(), work()?);
         gpu.finish()?;
-        let (after, unknowns) = (gpu.counters(), unknowns as f64);
+        let after = gpu.counters();
         let device_seconds = (after.waited - before.waited).as_secs_f64();
         let shares = Self {
             host_seconds: start.elapsed().as_secs_f64() - device_seconds,
@@ -101,7 +103,7 @@ pub(super) fn time_step(case: &Case, engine: &Engine, gpu: &Gpu) -> Result<Share
         (problem.solver_setup(engine, Monitor::default()), problem.stepping.expect("it is transient"));
     let mut integrator = TimeIntegrator::new(&problem.equations, setup, stepping, &[])?;
     let mut history = History::initial(problem.space(), &problem.initial, None)?;
-    let unknowns = problem.space().unknowns();
+    let unknowns = share(&problem);
     let mut take_step = || {
         let flow = integrator.step(case, &mut problem.equations, &mut history, None)?.solved.flow;
         std::hint::black_box(flow.kinetic_energy(&problem.equations));
@@ -119,34 +121,23 @@ fn products(gpu: &Gpu, problem: &Problem) -> Products {
         gpu.set_inertia(&mut cells, inertia.as_ref());
         let before = gpu.counters().bytes_moved;
         gpu.apply_cells(&cells, Accuracy::Full, &x, &mut y, Update::set());
-        (gpu.counters().bytes_moved - before) as f64 / problem.space().unknowns() as f64
+        (gpu.counters().bytes_moved - before) as f64 / share(problem)
     });
     Products { stokes, navier_stokes }
 }
 
-/// The difference between a long and a short correction, if the problem needs that many iterations.
 fn iteration(engine: &Engine, gpu: &Gpu, problem: &Problem) -> Result<Option<Iteration>> {
-    let (stokes, mut setup) =
-        (LinearProblem::stokes(&problem.equations), problem.solver_setup(engine, Monitor::default()));
-    setup.settings.spare_bytes = 0;
-    let system = stokes.system();
-    let mut solver = LinearSolver::new(setup, &system, None)?;
-    let mut run =
-        |iterations: usize| solver.iterate(&system, &stokes.rhs, iterations).map(|done| (done, gpu.counters()));
-    // Vectors change places, so it takes a few runs until every binding has been seen.
-    for iterations in [4, 12, 12, 4, 4, 12] {
-        run(iterations)?;
-    }
-    let (start, (few, middle), (many, end)) = (gpu.counters(), run(4)?, run(12)?);
-    let each = |count: fn(&Counters) -> u64| {
-        ((count(&end) - count(&middle)) as f64 - (count(&middle) - count(&start)) as f64) / (many - few) as f64
-    };
-    Ok((many > few).then(|| Iteration {
-        dispatches: each(|counters| counters.dispatches),
-        submissions: each(|counters| counters.submissions),
-        read_backs: each(|counters| counters.read_backs),
-        allocations: (end.allocations - start.allocations) as f64 / (few + many) as f64,
-        bytes_moved_per_unknown: each(|counters| counters.bytes_moved) / problem.space().unknowns() as f64,
-        bytes_read_back: each(|counters| counters.bytes_read_back),
+    Ok(Corrections::run(engine, problem, || gpu.counters())?.map(|own| Iteration {
+        dispatches: own.each(|counters| counters.dispatches),
+        submissions: own.each(|counters| counters.submissions),
+        read_backs: own.each(|counters| counters.read_backs),
+        allocations: own.mean(|counters| counters.allocations),
+        bytes_moved_per_unknown: own.each(|counters| counters.bytes_moved) / share(problem),
+        bytes_read_back: own.each(|counters| counters.bytes_read_back),
     }))
+}
+
+/// The unknowns of one rank.
+fn share(problem: &Problem) -> f64 {
+    problem.space().unknowns() as f64 / problem.space().communicator().rank_count() as f64
 }

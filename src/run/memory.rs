@@ -17,7 +17,9 @@ const UNKNOWN_BYTES: f64 = 64e9;
 /// A run, as far as its memory depends on it.
 #[derive(Clone, Copy)]
 pub struct Size {
+    /// Of all ranks.
     pub unknowns: f64,
+    pub ranks: usize,
     pub dimension: usize,
     pub device: DeviceKind,
     /// Whether the device's memory is the host's, as that of an integrated GPU or a software adapter is.
@@ -32,13 +34,20 @@ pub struct Size {
 }
 
 impl Size {
-    /// Fitted to the peaks of balls and disks. A slow solve takes more, but only of what is spare.
+    /// Those of one rank, if its part is a cube with a layer of ghost cells.
+    pub fn own_unknowns(&self) -> f64 {
+        let (share, dimension) = (self.unknowns / self.ranks as f64, self.dimension as f64);
+        let cubes_across = (share / (dimension * dimension.exp2() + 1.0)).powf(dimension.recip());
+        (share * (1.0 + 2.0 / cubes_across).powf(dimension)).min(self.unknowns)
+    }
+
+    /// Of each rank. Fitted to the peaks of balls and disks. A slow solve takes more, but only of what is spare.
     pub fn bytes(&self) -> f64 {
         let pick = |plane: f64, solid: f64| if self.dimension == 2 { plane } else { solid };
         let iterative = match self.device {
             DeviceKind::Reference => pick(4000.0, 17000.0),
             _ if self.is_geometric && self.dimension == 3 => {
-                if self.unknowns > 3.2e7 {
+                if self.own_unknowns() > 3.2e7 {
                     205.0
                 } else {
                     240.0
@@ -53,7 +62,7 @@ impl Size {
         let on_device = if self.shares_memory { self.device_bytes() } else { 0.0 };
         fixed
             + on_device
-            + self.unknowns * (iterative + matrix + if self.method == Method::Direct { fill } else { 0.0 })
+            + self.own_unknowns() * (iterative + matrix + if self.method == Method::Direct { fill } else { 0.0 })
     }
 
     /// What a GPU holds. The figures are fitted to the peaks that `bench` prints.
@@ -62,7 +71,7 @@ impl Size {
         let single = pick(300.0, 220.0) + if self.has_inertia { pick(300.0, 200.0) } else { 0.0 };
         let double = pick(160.0, 130.0) + if self.has_inertia { pick(160.0, 110.0) } else { 0.0 };
         let matrix = if self.assembled { pick(300.0, 530.0) } else { 0.0 };
-        self.unknowns * (single + matrix + if self.is_offloaded { double } else { 0.0 })
+        self.own_unknowns() * (single + matrix + if self.is_offloaded { double } else { 0.0 })
     }
 
     pub fn on_cpu(self) -> Self {
@@ -71,23 +80,25 @@ impl Size {
 
     /// Each node has at least its velocity's unknowns.
     pub fn most_nodes(&self) -> f64 {
-        self.unknowns / self.dimension as f64
+        self.own_unknowns() / self.dimension as f64
     }
 
     /// The bytes that will be left over on every rank, or the refusal of a run that cannot fit.
     pub fn spare_bytes(&self, ranks: &Communicator) -> Result<usize> {
-        Ok(ranks.min(ranks.agree(self.own_spare_bytes())? as f64) as usize)
+        Ok(ranks.min(ranks.agree(self.own_spare_bytes(ranks.placement().local_count))? as f64) as usize)
     }
 
-    fn own_spare_bytes(&self) -> Result<usize> {
-        let (needed, (available, bound)) = (self.bytes(), available_bytes());
+    /// So many `sharers` of the machine need as much.
+    fn own_spare_bytes(&self, sharers: usize) -> Result<usize> {
+        let (needed, (available, bound)) = (self.bytes(), available_bytes(sharers));
         let has_matrix = self.assembled || self.method == Method::Direct;
         let limit = if has_matrix { MOST_ASSEMBLED_UNKNOWNS } else { MOST_UNKNOWNS };
         let reason = if needed > available {
             let [needed, available] = [needed, available].map(describe_bytes);
-            format!("need about {needed} of memory, and {available} is available{bound}")
-        } else if self.unknowns > limit {
-            format!("are more than the limit of {limit:e}")
+            let each = if self.ranks > 1 { " on each rank" } else { "" };
+            format!("need about {needed} of memory{each}, and {available} is available{bound}")
+        } else if self.own_unknowns() > limit {
+            format!("are more than the limit of {limit:e} for each rank")
         } else {
             return Ok((available - needed) as usize);
         };
@@ -103,13 +114,13 @@ impl Size {
 }
 
 /// With words for the limit that leaves least.
-fn available_bytes() -> (f64, &'static str) {
+fn available_bytes(sharers: usize) -> (f64, &'static str) {
     let [limits, status] =
         ["limits", "status"].map(|name| std::fs::read_to_string(format!("/proc/self/{name}")).unwrap_or_default());
     let (free, in_cgroup) = free_bytes().unwrap_or_default();
     let bounds = [
-        (Some(free).filter(|&bytes| bytes > 0).or(Some(UNKNOWN_BYTES as u64)), ""),
-        (in_cgroup, " to this job or container"),
+        (Some(if free > 0 { free } else { UNKNOWN_BYTES as u64 } / sharers as u64), ""),
+        (in_cgroup.map(|bytes| bytes / sharers as u64), " to this job or container"),
         (left_under([&limits, &status], ["Max address space", "VmSize:"]), " under `ulimit -v`"),
         (left_under([&limits, &status], ["Max data size", "VmData:"]), " under `ulimit -d`"),
     ];

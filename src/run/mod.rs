@@ -8,6 +8,7 @@ mod device_choice;
 mod driver;
 mod full_multigrid;
 mod gpu_work;
+mod iteration;
 mod memory;
 mod options;
 mod problem;

@@ -6,7 +6,7 @@ use super::solver_choice;
 use crate::algorithm::{Adaptation, Solved};
 use crate::case::{Case, FluidFields, InitialCondition, MeshPlan, Plane, Scope, TimeStepping, Triangulation};
 use crate::device::Engine;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fem::Space;
 use crate::physics::{Discretisation, FlowEquations};
 use crate::post::{Probes, Results};
@@ -71,14 +71,19 @@ impl Problem {
     }
 
     pub fn on(case: &Case, engine: &Engine, source: MeshSource) -> Result<(Self, CachedMesh)> {
-        engine.communicator.agree(Self::build(case, engine, source)).map_err(|error| case.locate(error))
+        engine.communicator.together(|| Self::build(case, engine, source)).map_err(|error| case.locate(error))
     }
 
     /// The cheap checks come first, and the memory's before the mesh is made.
     fn build(case: &Case, engine: &Engine, source: MeshSource) -> Result<(Self, CachedMesh)> {
         let (start, scope, mut warnings) = (Instant::now(), &mut Scope::new(case)?, Vec::new());
         let may_be_hydrostatic = !matches!(source, MeshSource::Coarser(_, false));
-        let mesh = SizedMesh::new(case, scope, source)?;
+        if case.adapt.is_some() && !engine.communicator.is_alone() {
+            let error =
+                Error::input("a mesh cannot adapt on several ranks, since refinement does not move cells between them");
+            return Err(error.at_key("adapt").help("run on one rank, or use `mesh.refine` in its place"));
+        }
+        let mesh = SizedMesh::new(case, scope, source, engine)?;
         let stepping = TimeStepping::new(case, scope, &mut warnings)?;
         scope.time = stepping.map_or(0.0, |stepping| stepping.step);
         let mut fluid = FluidFields::new(case, scope, &mut warnings)?;
@@ -87,7 +92,7 @@ impl Problem {
         let (DeviceChoice { size, reason: device_reason, .. }, settings) =
             solver_choice::choose(case, scope, (mesh.unknowns(case), is_geometric), engine, &mut warnings)?;
 
-        let (mesh, adaptation, meshed) = mesh.discretise(case, scope, engine)?;
+        let (mesh, adaptation, meshed) = mesh.discretise(case, scope)?;
         warnings.extend_from_slice(&mesh.warnings);
         let probes = Probes::new(case, scope, &mesh.discretisation.space.mesh)?;
         let cut = Plane::of(case, scope, &mesh.discretisation.space.mesh, &mut warnings)?;
@@ -97,6 +102,7 @@ impl Problem {
             solver_choice::check_symmetry(case, &equations)?;
         }
         let initial = InitialCondition::new(case, scope)?;
+        engine.communicator.merge_warnings(&mut warnings);
         let (mesh_seconds, setup_seconds) = ((meshed - start).as_secs_f64(), meshed.elapsed().as_secs_f64());
         Ok((
             Self {
@@ -148,11 +154,16 @@ impl Problem {
 
 impl SizedMesh {
     /// Also gives the scope its dimension.
-    fn new(case: &Case, scope: &mut Scope, source: MeshSource) -> Result<Self> {
+    fn new(
+        case: &Case,
+        scope: &mut Scope,
+        source: MeshSource,
+        Engine { communicator: ranks, .. }: &Engine,
+    ) -> Result<Self> {
         let mesh = match source {
-            MeshSource::Case => Self::Planned { plan: MeshPlan::new(case, scope)?, is_first: true },
+            MeshSource::Case => Self::Planned { plan: MeshPlan::new(case, scope, ranks)?, is_first: true },
             MeshSource::FlatFacets => {
-                Self::Planned { plan: MeshPlan::new(case, scope)?.with_flat_facets(), is_first: true }
+                Self::Planned { plan: MeshPlan::new(case, scope, ranks)?.with_flat_facets(), is_first: true }
             }
             MeshSource::Adapted(triangulation) => Self::Planned { plan: MeshPlan::of(triangulation), is_first: false },
             MeshSource::Cached(mesh) | MeshSource::Coarser(mesh, _) => Self::Cached(mesh),
@@ -180,12 +191,7 @@ impl SizedMesh {
     }
 
     /// Also returns when the mesh was finished.
-    fn discretise(
-        self,
-        case: &Case,
-        scope: &Scope,
-        engine: &Engine,
-    ) -> Result<(CachedMesh, Option<Adaptation>, Instant)> {
+    fn discretise(self, case: &Case, scope: &Scope) -> Result<(CachedMesh, Option<Adaptation>, Instant)> {
         let unknowns = self.unknowns(case);
         let (plan, is_first) = match self {
             Self::Planned { plan, is_first } => (plan, is_first),
@@ -199,8 +205,7 @@ impl SizedMesh {
         let adaptation = adapt.map(|adapt| Adaptation::new(case, adapt, scope, &triangulation)).transpose()?;
         let domain =
             triangulation.finish(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
-        let (meshed, discretisation) =
-            (Instant::now(), Arc::new(Discretisation::new(domain, case.method.element, &engine.communicator)));
+        let (meshed, discretisation) = (Instant::now(), Arc::new(Discretisation::new(domain, case.method.element)));
         Ok((CachedMesh { discretisation, unknowns, warnings }, adaptation, meshed))
     }
 }

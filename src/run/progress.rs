@@ -3,7 +3,7 @@
 use super::problem::Problem;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::parallel::Communicator;
+
 use crate::post::summary::{BoundarySummary, Probe};
 use crate::solver::{Event, Monitor};
 use indexmap::IndexMap;
@@ -79,8 +79,7 @@ pub struct ProgressMonitor(Option<Arc<Mutex<State>>>);
 struct State {
     observer: Observer,
     progress: Progress,
-    /// A cancel on one of them ends the run on all.
-    ranks: Communicator,
+
     /// When the first iteration or step ended, and the share of the work that was left then.
     start: Option<(Instant, f64)>,
 }
@@ -96,12 +95,7 @@ impl State {
 
 impl ProgressMonitor {
     pub fn new(observer: Observer) -> Self {
-        Self(Some(Arc::new(Mutex::new(State {
-            observer,
-            progress: Progress::default(),
-            ranks: Communicator::default(),
-            start: None,
-        }))))
+        Self(Some(Arc::new(Mutex::new(State { observer, progress: Progress::default(), start: None }))))
     }
 
     fn notify(&self, phase: Phase, change: impl FnOnce(&mut State)) -> Result<()> {
@@ -109,14 +103,14 @@ impl ProgressMonitor {
         let state = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
         change(state);
         state.progress.phase = phase;
-        match state.ranks.any((state.observer)(&state.progress).is_break()) {
+        match (state.observer)(&state.progress).is_break() {
             false => Ok(()),
             true => Err(Error::interrupted("the run was cancelled")),
         }
     }
 
-    pub fn begin(&self, ranks: &Communicator) -> Result<()> {
-        self.notify(Phase::Mesh, |state| (state.progress, state.ranks) = (Progress::default(), ranks.clone()))
+    pub fn begin(&self) -> Result<()> {
+        self.notify(Phase::Mesh, |state| state.progress = Progress::default())
     }
 
     pub fn enter(&self, phase: Phase) -> Result<()> {
@@ -125,8 +119,9 @@ impl ProgressMonitor {
 
     /// Enters the set-up of a problem, and returns what listens to its solver. `warnings` are not the problem's own.
     pub fn follow(&self, case: &Case, problem: &Problem, warnings: &[String]) -> Result<Monitor> {
+        let unknowns = problem.space().unknowns();
         self.notify(Phase::Setup, |State { progress, start, .. }| {
-            (progress.unknowns, progress.residual, *start) = (problem.space().unknowns(), None, None);
+            (progress.unknowns, progress.residual, *start) = (unknowns, None, None);
             // Those of a mesh that will be refined may not last.
             let own = problem.warnings.iter().filter(|_| case.adapt.is_none());
             progress.warnings = own.chain(warnings).cloned().collect();

@@ -15,7 +15,7 @@ pub fn resume(
     mut problem: Problem,
     checkpoint: Checkpoint,
 ) -> Result<(Problem, History, RunTotals)> {
-    let (adapted, has_thin_walls) = (checkpoint.totals().adapted_mesh.as_ref(), problem.space().mesh.has_thin_walls());
+    let (adapted, has_thin_walls) = (checkpoint.totals().adapted_mesh.as_ref(), has_thin_walls_anywhere(&problem));
     let problem_on = |source: MeshSource| Problem::on(case, engine, source).map(|(problem, _)| problem);
     let is_known = |problem: &Problem| match (&problem.adaptation, adapted) {
         (Some(first), Some(adapted)) => adapted.starts_from(first),
@@ -35,7 +35,7 @@ pub fn resume(
         }
         problem = problem_on(MeshSource::Adapted(adapted.triangulation(first)?))?;
     }
-    if has_thin_walls && !problem.space().mesh.has_thin_walls() {
+    if has_thin_walls && !has_thin_walls_anywhere(&problem) {
         lack = Some("the facets inside the mesh are no walls");
     }
     problem.warnings.extend(lack.map(|lack| {
@@ -46,4 +46,8 @@ pub fn resume(
     problem.equations.is_stabilised &=
         checkpoint.totals().may_stabilise || case.method.stabilisation != Stabilisation::Auto;
     checkpoint.state(problem.space(), stepping).map(|(history, totals)| (problem, history, totals))
+}
+
+fn has_thin_walls_anywhere(problem: &Problem) -> bool {
+    problem.space().communicator().any(problem.space().mesh.has_thin_walls())
 }

@@ -48,6 +48,7 @@ pub struct WallSample {
     pub sticks: bool,
 }
 
+/// On several ranks these give each rank's own part, and need no other.
 impl Solution {
     /// The stresses and the slip at each node of the boundary with this name.
     pub fn wall(&self, name: &str) -> Result<Vec<WallSample>> {
@@ -85,8 +86,8 @@ impl Solution {
             points: grid.points.iter().map(|&point| point.into()).collect(),
             cells: grid.cells.chunks(grid.stride).flat_map(|nodes| &nodes[..grid.width]).copied().collect(),
             nodes_per_cell: grid.width,
-            velocity: (0..grid.points.len()).map(|node| nodal.velocity(node)).collect(),
-            pressure: (0..grid.points.len()).map(|node| nodal.pressure(node)).collect(),
+            velocity: (0..grid.points.len()).map(|node| nodal.velocity(grid.node(node))).collect(),
+            pressure: (0..grid.points.len()).map(|node| nodal.pressure(grid.node(node))).collect(),
         }
     }
 }

@@ -103,8 +103,8 @@ impl Session {
             return Err(error.help("leave out `--resume`"));
         }
         let mut solution = self.solve_checked(case, Some(recording), None, &|_| check_folder(recording.folder))?;
-        self.monitor.enter(Phase::Files)?;
-        self.options.on_threads(|| solution.finish_run(recording.folder))?;
+        let monitor = &self.monitor;
+        self.options.on_threads(|| monitor.enter(Phase::Files).and_then(|()| solution.finish_run(recording.folder)))?;
         Ok(solution)
     }
 
@@ -122,7 +122,12 @@ impl Session {
             let engine = &mut *engine;
             Driver { case, engine, monitor, coarser }.run(cache.as_mut(), recording, check)
         };
-        let mut solution = options.on_threads(work).map_err(|error| case.locate(error))?;
+        let solution = options.on_threads(work).map_err(|error| case.locate(error));
+        if solution.is_err() && !options.ranks.is_alone() {
+            // The ranks may have come unequally far.
+            cache.iter_mut().for_each(|cache| *cache = SweepCache::default());
+        }
+        let mut solution = solution?;
         solution.summary.seconds.total = std::mem::take(opening) + start.elapsed().as_secs_f64();
         Ok(solution)
     }

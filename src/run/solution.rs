@@ -100,9 +100,9 @@ impl Solution {
     /// which is made if need be. Without the feature `pictures`, it writes no picture and no plot.
     ///
     /// Earlier results there are replaced only when all new ones are complete. A file that slipflow did not write, or
-    /// that the case reads, stays: that result is then called `NAME.slipflow.EXTENSION`.
+    /// that the case reads, stays: that result is then called `NAME.slipflow.EXTENSION`. On several ranks, all call it.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        self.files().write(folder.as_ref(), &self.summary)
+        self.problem.space().communicator().together(|| self.files().write(folder.as_ref(), &self.summary))
     }
 
     /// See [`ResultFiles::finish_run`].

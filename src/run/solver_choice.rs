@@ -32,10 +32,18 @@ pub fn choose(
         |wall: &Boundary| wall.alpha.is_some() || wall.epsilon.is_some() || wall.normal == Some(WallNormal::Facet);
     let most_for_lu = if case.boundary.values().any(is_tuned) { MODEST } else { SMALL };
     let method = match case.solver.method {
-        SolverMethod::Auto if dimension == 2 && unknowns <= most_for_lu && device != DeviceKind::Gpu => Method::Direct,
+        SolverMethod::Auto
+            if dimension == 2 && unknowns <= most_for_lu && device != DeviceKind::Gpu && ranks.is_alone() =>
+        {
+            Method::Direct
+        }
         SolverMethod::Auto | SolverMethod::Gmres => Method::Gmres,
         SolverMethod::Minres => Method::Minres,
-        SolverMethod::Direct => Method::Direct,
+        SolverMethod::Direct if ranks.is_alone() => Method::Direct,
+        SolverMethod::Direct => {
+            let error = Error::input("sparse LU needs the whole matrix, and each of several ranks has only its part");
+            return Err(error.at_key("solver.method").help("leave it at `auto`, or run on one rank"));
+        }
     };
     let assembled = case.solver.operator == OperatorKind::Assembled;
     let has_inertia = case.fluid.equations != Equations::Stokes || case.time.is_some();
@@ -43,6 +51,7 @@ pub fn choose(
         has_inertia,
         is_geometric: is_geometric && !has_inertia,
         unknowns,
+        ranks: ranks.rank_count(),
         dimension,
         device,
         shares_memory: engine.gpu().is_some_and(|gpu| !gpu.is_discrete()),
@@ -54,6 +63,7 @@ pub fn choose(
     let choice = device_choice::choose(engine, size, warnings);
     let would_factor = case.solver.method == SolverMethod::Auto
         && method == Method::Gmres
+        && ranks.is_alone()
         && unknowns <= if dimension == 2 { FALLBACK_IN_2D } else { FALLBACK_IN_3D };
     let may_factor = would_factor && Size { method: Method::Direct, ..size }.spare_bytes(ranks).is_ok();
     let settings = Settings {

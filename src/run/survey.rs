@@ -5,7 +5,7 @@ use crate::case::Element;
 use crate::error::{Result, describe};
 use crate::fem::{Space, vertex_volumes};
 use crate::mesh::{Group, read_file};
-use crate::output::{Files, Grid, PointArray, write_vtu};
+use crate::output::{Dataset, Files, Grid, PointArray};
 use crate::post::summary::MeshSummary;
 use serde::Serialize;
 use std::path::Path;
@@ -95,6 +95,8 @@ fn convert(space: &Space, cells: &[(f64, f64)], target: &Path) -> Result<()> {
     let group = PointArray { name: "boundary", components: 1, at_node: &|node| [groups[node]; 3] };
     let quality = PointArray { name: "quality", components: 1, at_node: &|node| [qualities[node]; 3] };
     let mut files = Files::default();
-    files.add(target.into(), |out| write_vtu(out, &Grid::of(space), &[group, quality], None))?;
+    files.add(target.into(), |out| {
+        Dataset { grid: Grid::of(space), arrays: &[group, quality], on_cells: None }.write(out)
+    })?;
     files.commit()
 }

@@ -21,7 +21,7 @@ impl SweepCache {
     /// On the last mesh, if that is the case's. The case must not adapt it.
     pub fn problem(&mut self, case: &Case, engine: &Engine) -> Result<Problem> {
         let identity = MeshIdentity::of(case);
-        if let Some((_, mesh)) = self.mesh.as_ref().filter(|(known, _)| *known == identity) {
+        if let Some((_, mesh)) = self.mesh.as_ref().filter(|(known, _)| engine.communicator.all(*known == identity)) {
             return Problem::on(case, engine, MeshSource::Cached(mesh.clone())).map(|(problem, _)| problem);
         }
         *self = Self::default();

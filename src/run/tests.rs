@@ -3,10 +3,9 @@ use super::gpu_work::time_step;
 use crate::case::Case;
 use crate::device::{Backend, Candidate, DeviceKind, Engine, Tuning};
 use crate::error::Error;
-use crate::parallel::{Communicator, Ranks, Reduction};
+
 use crate::testing::{DISK, gpu, problem, relative_gap};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[test]
 fn a_whole_solve_passes_at_webgpu_defaults_and_with_split_buffers() {
@@ -93,62 +92,6 @@ fn no_vector_crosses_in_a_time_step_where_the_gpu_has_f64() {
         // A vector in f32 has 7 bytes for each unknown. The boundary's cells and the reactions come back, in f64.
         let bytes = [step.bytes_uploaded_per_unknown, step.bytes_read_back_per_unknown];
         assert!(bytes[0] < 0.5 && bytes[1] < 6.0, "{changes:?}: {bytes:?}");
-    }
-}
-
-/// Two ranks, of which the other has a separate copy of this one's domain. It counts the sums.
-#[derive(Default)]
-struct Twins(AtomicUsize);
-
-impl Ranks for Twins {
-    fn count(&self) -> usize {
-        2
-    }
-
-    fn all_reduce(&self, values: &mut [f64], reduction: Reduction) {
-        if reduction == Reduction::Sum {
-            self.0.fetch_add(1, Ordering::Relaxed);
-            values.iter_mut().for_each(|value| *value *= 2.0);
-        }
-    }
-
-    fn first_error(&self, own: Option<Error>) -> Option<Error> {
-        own
-    }
-}
-
-#[test]
-fn every_sum_over_the_domain_passes_through_the_communicator() {
-    let gravity = "fluid.force=['-x*y', 'y^2', 0]";
-    for (example, changes) in [
-        ("ball", &["mesh.cells=6"][..]),
-        ("channel", &[gravity, "fluid.viscosity='1 + x^2'"]),
-        (
-            "cavity",
-            &["mesh.cells=[12, 12]", "solver.method=gmres", "fluid={equations='navier-stokes', viscosity=0.02}"],
-        ),
-    ] {
-        let (case, twins) = (Case::load(example, changes).unwrap(), Arc::new(Twins::default()));
-        let [(one, alone), (two, doubled)] =
-            [Communicator::default(), Communicator::new(twins.clone())].map(|communicator| {
-                let engine = Engine { communicator, ..Backend::Cpu.into() };
-                let problem = Problem::new(&case, &engine).unwrap();
-                let solved = problem.solve(&engine).unwrap();
-                (problem.results(&case, &solved).summary(&engine).unwrap(), solved)
-            });
-        assert!(relative_gap(&doubled.flow.nodes, &alone.flow.nodes) < 1e-5, "{example}");
-        assert!(two.solver.iterations.abs_diff(one.solver.iterations) <= 2, "{example}");
-        assert!(twins.0.load(Ordering::Relaxed) > two.solver.iterations, "{example}");
-        assert_eq!([two.unknowns, two.mesh.cells], [2 * one.unknowns, 2 * one.mesh.cells]);
-        let totals = |summary: &crate::Summary, ranks: f64| {
-            let of_walls = summary.boundaries.values().map(|on| [on.area, on.flux, on.force[0], on.torque[2]]);
-            let error = summary.errors.as_ref().map_or(0.0, |errors| errors.velocity_h1.powi(2));
-            of_walls
-                .chain([[summary.mesh.volume, error, 0.0, 0.0]])
-                .map(|sums| sums.map(|sum| sum / ranks))
-                .collect::<Vec<_>>()
-        };
-        assert!(relative_gap(&totals(&two, 2.0), &totals(&one, 1.0)) < 1e-5, "{example}");
     }
 }
 

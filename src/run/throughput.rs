@@ -1,6 +1,7 @@
 //! The speed of each kernel and of a whole solve, beside the bandwidth of the same device in the same run.
 
 use super::gpu_work::GpuWork;
+use super::iteration::Communication;
 use super::problem::Problem;
 use crate::algebra::{Node, noise};
 use crate::case::Case;
@@ -11,7 +12,7 @@ use crate::post::summary::DeviceSummary;
 use serde::Serialize;
 use std::time::Instant;
 
-/// The bytes of each of the triad's three vectors: far more than any cache holds.
+/// The bytes of each of the triad's three vectors on one machine: far more than any cache holds.
 const TRIAD_BYTES: usize = 120 << 20;
 
 #[derive(Serialize)]
@@ -25,6 +26,8 @@ pub struct Throughput {
     /// Set-up and iterations.
     pub solve: Rate,
     pub iterations: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub communication: Option<Communication>,
     #[serde(flatten)]
     pub on_gpu: Option<GpuWork>,
 }
@@ -63,12 +66,15 @@ pub fn throughput(case: &Case, problem: &Problem, engine: &Engine) -> Result<Thr
         kernels,
         solve: Rate::new(problem, report.setup_seconds + report.solve_seconds),
         iterations: report.iterations,
+        communication: Communication::measure(engine, problem)?,
         on_gpu,
     })
 }
 
 impl Rate {
+    /// With the time of the slowest rank.
     fn new(problem: &Problem, seconds: f64) -> Self {
+        let seconds = problem.space().communicator().max(seconds);
         Self { seconds, unknowns_per_second: problem.space().unknowns() as f64 / seconds }
     }
 }
@@ -85,8 +91,9 @@ fn best_seconds(device: &impl Device, mut work: impl FnMut()) -> Result<f64> {
 fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
     let (terms, nodes, node_bytes) = (&problem.equations.terms, problem.space().node_count, size_of::<Node<D::Real>>());
     let noisy = |nodes: usize| device.upload(&(0..nodes).map(|node| [noise(node); 4]).collect::<Vec<_>>());
+    let triad_bytes = TRIAD_BYTES / problem.space().communicator().placement().local_count;
     let triad_seconds = {
-        let [a, b, mut y] = [TRIAD_BYTES / node_bytes; 3].map(noisy);
+        let [a, b, mut y] = [triad_bytes / node_bytes; 3].map(noisy);
         best_seconds(device, || device.combine(0.0, &[(1.0, &a), (3.0, &b)], &mut y))?
     };
     let (x, mut y, cells) = (noisy(nodes), device.zeros(nodes), device.cells(terms));
@@ -102,7 +109,7 @@ fn kernels<D: Device>(device: &D, problem: &Problem) -> Result<Kernels> {
     let spmv = best_seconds(device, || device.multiply_sum(&matrices, &x, &mut y, Update::set()))?;
     let bytes = matrices.iter().map(|matrix| device.matrix_bytes(matrix)).sum::<usize>() + 2 * nodes * node_bytes;
     Ok(Kernels {
-        triad_bytes_per_second: 3.0 * TRIAD_BYTES as f64 / triad_seconds,
+        triad_bytes_per_second: 3.0 * triad_bytes as f64 / triad_seconds,
         assembly: Rate::new(problem, first.min(second)),
         spmv: Rate::new(problem, spmv),
         spmv_bytes_per_second: bytes as f64 / spmv,

@@ -50,9 +50,11 @@ impl TransientRun<'_> {
     ) -> Result<Solution> {
         let (Self { case, engine, monitor, stepping }, mut warnings) = (*self, Vec::new());
         let references = profiles::tables(case)?;
-        let recorder = recording.map(|recording| Recorder::new(recording.folder, case, stepping)).transpose()?;
+        let recorder = recording
+            .map(|recording| Recorder::new(recording.folder, case, stepping, &engine.communicator))
+            .transpose()?;
         let (mut problem, history, mut totals) =
-            match recording.map_or(Ok(None), |recording| recording.checkpoint(&mut warnings))? {
+            match recording.map_or(Ok(None), |recording| recording.checkpoint(&engine.communicator, &mut warnings))? {
                 Some(checkpoint) => resume(case, engine, &stepping, problem, checkpoint)?,
                 None => start(problem)?,
             };
@@ -64,7 +66,9 @@ impl TransientRun<'_> {
         problem.warnings.extend(planes.as_ref().and_then(Planes::warning));
 
         let mut observers = Observers { totals, planes, recorder };
-        let last = TransientRun { engine, ..*self }.take_steps(&mut problem, history, &mut observers);
+        let last = engine
+            .communicator
+            .together(|| TransientRun { engine, ..*self }.take_steps(&mut problem, history, &mut observers));
         let Observers { totals, planes, mut recorder } = observers;
         let mut solved = last.map_err(|error| match (error.kind(), &mut recorder) {
             (ErrorKind::Interrupted, Some(recorder)) => recorder.stop(problem.space(), &totals, error),
@@ -111,6 +115,7 @@ impl TransientRun<'_> {
         let is_due =
             self.case.statistics.is_none() && (*number % CHECK_INTERVAL == 0 || *number == self.stepping.steps);
         let resolution = is_due.then(|| resolution_warning(&problem.equations, &solved.flow)).flatten();
+        self.engine.communicator.merge_warnings(warnings);
         let all =
             warnings.drain(..).chain(reynolds_warning(self.case, &problem.equations, &solved.flow)).chain(resolution);
         let new = all.filter(|warning| !problem.warnings.iter().any(|known| is_same_warning(known, warning)));
@@ -135,7 +140,7 @@ impl TransientRun<'_> {
         if let Some(recorder) = recorder {
             let check = || self.engine.gpu().map_or(Ok(()), |gpu| gpu.check());
             let recorded = RecordedStep { step, boundaries: &boundaries, probes: &probes, is_replayed };
-            self.engine.communicator.agree(recorder.record(equations, recorded, history, totals, &check))?;
+            recorder.record(equations, recorded, history, totals, &check)?;
         }
         Ok(Step { number: step.number, count: self.stepping.steps, time: step.time, cfl: step.cfl, boundaries, probes })
     }

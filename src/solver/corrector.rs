@@ -4,7 +4,7 @@ use super::direct::Factors;
 use super::krylov::{Gmres, Goal, Minres, Preconditioned, Reached};
 use super::matrix::SystemMatrix;
 use super::multipoint::MultipointConstraints;
-use super::null_space::Deflations;
+use super::deflation::Deflations;
 use super::precise::PreciseSystem;
 use super::settings::{Method, Refresh, Settings};
 use super::stokes::{BlockPreconditioner, CachedPreconditioner};
@@ -94,7 +94,7 @@ impl<'a, D: Device> DeviceCorrector<'a, D> {
         }
         let krylov = match settings.method {
             Method::Minres => Krylov::Minres(Minres::new(device, on_device.nodes)),
-            _ => Krylov::Gmres(Gmres::new(device, on_device.nodes, settings.spare_bytes)),
+            _ => Krylov::Gmres(Gmres::new(device, &on_device.communicator, on_device.nodes, settings.spare_bytes)),
         };
         let mut corrector = Self { system: on_device, krylov };
         if adds_convection {
@@ -107,7 +107,15 @@ impl<'a, D: Device> DeviceCorrector<'a, D> {
     pub fn around(device: &'a D, inner: &'a mut dyn Corrector, prepared: Prepared) -> Self {
         let mut system = DeviceSystem::new(device, prepared.system, prepared.weights, false);
         system.preconditioner = Preconditioner::OnHost(inner.lend_preconditioner());
-        Self { krylov: Krylov::Gmres(Gmres::flexible(device, system.nodes, prepared.settings.spare_bytes)), system }
+        Self {
+            krylov: Krylov::Gmres(Gmres::flexible(
+                device,
+                &system.communicator,
+                system.nodes,
+                prepared.settings.spare_bytes,
+            )),
+            system,
+        }
     }
 }
 
@@ -133,7 +141,7 @@ impl<D: Device> Corrector for DeviceCorrector<'_, D> {
             }
         }
         own.device.write(&weights.nodes, 1.0, &mut own.weight);
-        own.multipoint = MultipointConstraints::new(own.device, &system.constraints.multipoint, own.nodes);
+        own.multipoint = MultipointConstraints::new(own.device, system);
         match &mut own.preconditioner {
             Preconditioner::Block(block) if refresh != Refresh::All => block.fit_smoother(own.device, system, weights),
             // Factors for a slightly different convection are still a good preconditioner.
@@ -202,7 +210,7 @@ impl<'a, D: Device> DeviceSystem<'a, D> {
             matrix: SystemMatrix::new(device, system, assembled),
             weight: device.upload(&weights.nodes),
             deflations: system.null_space.on_device(device),
-            multipoint: MultipointConstraints::new(device, &system.constraints.multipoint, nodes),
+            multipoint: MultipointConstraints::new(device, system),
             preconditioner: Preconditioner::None,
             nodes,
         }
@@ -230,33 +238,41 @@ impl<'a, D: Device> DeviceSystem<'a, D> {
 }
 
 impl<D: Device> Preconditioned<D> for DeviceSystem<'_, D> {
-    fn apply(&mut self, x: &D::Vector, y: &mut D::Vector) {
-        self.matrix.apply_unconstrained(Accuracy::Full, x, y, Update::set());
+    fn apply(&mut self, x: &mut D::Vector, y: &mut D::Vector) {
+        self.matrix.refresh_and_apply(Accuracy::Full, x, y, Update::set());
         self.multipoint.iter_mut().for_each(|constraints| constraints.condense(self.device, y));
         self.matrix.project(y);
-        self.deflations.pressure.project_residual(self.device, y);
-        self.deflations.velocity.project_residual(self.device, y);
+        self.matrix.halo.clear(self.device, y);
+    }
+
+    fn measure(
+        &self,
+        lefts: &[&D::Vector],
+        other: &D::Vector,
+        y: &mut D::Vector,
+        in_norm: bool,
+    ) -> Result<(Vec<[f64; 2]>, f64)> {
+        self.deflations.project_and_measure(self.device, lefts, in_norm.then_some(&self.weight), other, y)
     }
 
     fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()> {
         match &mut self.preconditioner {
             Preconditioner::None => self.device.combine(0.0, &[(1.0, r)], z),
-            Preconditioner::Block(block) => block.apply(&self.matrix, &self.weight, &self.deflations.pressure, r, z),
+            Preconditioner::Block(block) => block.apply(&self.matrix, &self.weight, &self.deflations, r, z),
             Preconditioner::OnHost(solve) => {
                 let mut values = self.device.download(r, self.nodes)?;
                 solve(&mut values)?;
                 self.device.write(&values, 1.0, z);
                 self.matrix.project(z);
-                self.deflations.pressure.project_solution(self.device, z);
+                self.deflations.project_pressure(self.device, z);
             }
         }
-        self.multipoint.iter_mut().for_each(|constraints| constraints.distribute(self.device, z));
-        self.deflations.velocity.project_solution(self.device, z);
+        if let Some(constraints) = &mut self.multipoint {
+            self.matrix.halo.refresh(self.device, z);
+            constraints.distribute(self.device, z);
+        }
+        self.deflations.project_velocity(self.device, z);
         Ok(())
-    }
-
-    fn weight(&self) -> Option<&D::Vector> {
-        Some(&self.weight)
     }
 
     fn communicator(&self) -> &Communicator {

@@ -66,6 +66,7 @@ impl<'a> LinearSolver<'a> {
         let cpu: &Cpu<f64> = if system.mass() > 0.0 { &Cpu::DEFAULT } else { &Cpu::LOW_MEMORY };
         let (weights, may_offload) = (system.weights(), settings.may_offload && settings.method != Method::Direct);
         let in_f64 = engine.gpu().and_then(|gpu| gpu.in_f64()).filter(|gpu| weights.nodes.len() <= gpu.most_nodes());
+        let may_offload = may_offload && system.terms.space.communicator().all(in_f64.is_some());
         let precise: Box<dyn PreciseSystem> = match (&engine.backend, in_f64.filter(|_| may_offload)) {
             (_, Some(gpu)) => Box::new(GpuSystem::new(gpu, system, &weights)),
             (Backend::Reference, _) => Box::new(SystemMatrix::new(&Reference, system, false)),

@@ -3,7 +3,7 @@
 use super::system::System;
 use crate::algebra::SparseMatrix;
 use crate::boundary::{InertiaTerms, WallInertia};
-use crate::device::{Accuracy, Device, Update};
+use crate::device::{Accuracy, Device, DeviceHalo, Update};
 use crate::fem::{CellTerms, Pattern};
 use std::sync::Arc;
 
@@ -16,6 +16,7 @@ pub struct SystemMatrix<'a, D: Device> {
     /// The matrices and the couplings of the [`WallInertia`].
     wall_inertia: [Vec<D::Matrix>; 2],
     projector: D::Projector,
+    pub halo: DeviceHalo<D>,
     /// That of a smoother's products.
     smoothing: Accuracy,
 }
@@ -72,6 +73,7 @@ impl<'a, D: Device> SystemMatrix<'a, D> {
             walls: upload(device, system.walls.iter().copied()),
             wall_inertia: wall_inertia(device, inertia),
             projector: device.projector(&system.constraints.projectors),
+            halo: DeviceHalo::new(device, &terms.space.halo),
             smoothing: smoothing(system),
         }
     }
@@ -107,16 +109,41 @@ impl<'a, D: Device> SystemMatrix<'a, D> {
     }
 
     /// Good enough for a smoother.
-    pub fn apply_roughly(&self, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
-        self.apply_unconstrained(self.smoothing, x, y, update);
+    pub fn apply_roughly(&self, x: &mut D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        self.refresh_and_apply(self.smoothing, x, y, update);
         self.project(y);
     }
 
+    /// [`Self::apply_unconstrained`] for an x whose ghosts are not current.
+    pub fn refresh_and_apply(
+        &self,
+        accuracy: Accuracy,
+        x: &mut D::Vector,
+        y: &mut D::Vector,
+        update: Update<D::Vector>,
+    ) {
+        let Volume::MatrixFree(cells) = &self.volume else {
+            self.halo.refresh(self.device, x);
+            return self.apply_unconstrained(accuracy, x, y, update);
+        };
+        self.halo.apply_cells(self.device, cells, accuracy, x, y, update);
+        self.add_walls(accuracy, x, y, update);
+    }
+
+    pub fn space(&self) -> &crate::fem::Space {
+        &self.terms.space
+    }
+
+    /// It leaves anything in the ghosts of y.
     pub fn apply_unconstrained(&self, accuracy: Accuracy, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
         match &self.volume {
             Volume::MatrixFree(cells) => self.device.apply_cells(cells, accuracy, x, y, update),
             Volume::Assembled { matrices, .. } => self.device.multiply_sum(matrices, x, y, update),
         }
+        self.add_walls(accuracy, x, y, update);
+    }
+
+    fn add_walls(&self, accuracy: Accuracy, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
         let [of_inertia, couplings] = &self.wall_inertia;
         self.walls
             .iter()

@@ -5,6 +5,7 @@
 
 mod corrector;
 mod defect_correction;
+mod deflation;
 mod direct;
 mod krylov;
 mod matrix;

@@ -2,6 +2,7 @@
 //!
 //! A preconditioner treats a dependent node as fixed. Its result is then given the constraints' values.
 
+use super::system::System;
 use crate::algebra::{SparseMatrix, Tensor};
 use crate::device::{Device, Update};
 
@@ -19,12 +20,14 @@ struct Transfer<D: Device> {
 }
 
 impl<D: Device> MultipointConstraints<D> {
-    pub fn new(device: &D, constraints: &SparseMatrix<f64>, nodes: usize) -> Option<Self> {
+    /// `None` if no rank has any.
+    pub fn new(device: &D, system: &System) -> Option<Self> {
+        let (constraints, space) = (&system.constraints.multipoint, &system.terms.space);
         let transposed = constraints.entries().map(|(node, end, block)| (end as u32, node as u32, block.transpose()));
-        (constraints.rows() > 0).then(|| Self {
+        space.communicator().any(constraints.rows() > 0).then(|| Self {
             to_dependent: Transfer::new(device, constraints),
             to_vertices: Transfer::new(device, &SparseMatrix::from_entries(transposed.collect())),
-            spare: device.zeros(nodes),
+            spare: device.zeros(space.node_count),
         })
     }
 

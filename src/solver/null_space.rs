@@ -6,11 +6,12 @@
 //! The pressure's mean is weighted by 1/μ. A net flux that the walls leave over is then spread where the fluid
 //! yields to it; an even source would make a pressure of μ times its size.
 
+use super::deflation::{Deflations, Modes};
 use crate::algebra::{Node, PRESSURE, Point, add_velocity, threads, velocity_of};
 use crate::boundary::{Boundaries, Constraints, RigidMotion, RigidMotions};
 use crate::device::Device;
 use crate::fem::{Projectors, Space, moments};
-use crate::parallel::Communicator;
+
 use nalgebra::{DMatrix, DVector, Matrix4, Vector4, Vector6};
 use std::sync::OnceLock;
 
@@ -58,6 +59,7 @@ impl<'a> NullSpace<'a> {
         let Boundaries { rigid, enclosed, is_closed, .. } = boundaries;
         let shares = is_closed.contains(&true).then(|| {
             let mut shares = pressure_weights.to_vec();
+            space.vertex_halo.clear(&mut shares);
             enclosed.iter().for_each(|(vertex, _)| shares[*vertex as usize] = 0.0);
             let totals = space.sum_on_vertices(|vertex| shares[vertex]);
             for (share, piece) in shares.iter_mut().zip((0..).map(|vertex| space.piece(vertex))) {
@@ -163,6 +165,7 @@ impl<'a> NullSpace<'a> {
 
     /// Makes a solution meet the constraints, with zero mean pressure and no momentum along the free motions.
     pub fn project_solution(&self, x: &mut [Node]) {
+        self.space.halo.refresh(x);
         self.constraints.impose(x);
         if let Some(shares) = &self.shares {
             let means = self.space.sum_on_vertices(|vertex| shares[vertex] * x[vertex][PRESSURE]);
@@ -176,10 +179,12 @@ impl<'a> NullSpace<'a> {
             self.remove_motion(x, Form::Momentum);
             self.constraints.impose(x);
         }
+        self.space.halo.refresh(x);
     }
 
     /// Spreads a projected residual's net source, force and torque over the domain.
     pub fn project_residual(&self, residual: &mut [Node]) {
+        self.space.halo.clear(residual);
         self.enclosed.iter().for_each(|(vertex, _)| residual[*vertex as usize][PRESSURE] = 0.0);
         if let Some(shares) = &self.shares {
             let nets = self.space.sum_on_vertices(|vertex| residual[vertex][PRESSURE]);
@@ -209,7 +214,7 @@ impl<'a> NullSpace<'a> {
 
     /// Those of further pieces are nearly out of the operator's reach, and the host removes them.
     pub fn pressure_constants<D: Device>(&self, device: &D) -> Modes<D> {
-        let (mut modes, shares) = (Modes::none(self.space), self.shares.as_deref().unwrap_or_default());
+        let (mut modes, shares) = (Modes::none(self.space.communicator()), self.shares.as_deref().unwrap_or_default());
         for piece in self.closed_pieces().into_iter().take(MOST_DEFLATED) {
             let upload = |value: fn(f64) -> f64| {
                 let own = |(vertex, &share)| f64::from(self.space.piece(vertex) == piece) * value(share);
@@ -224,7 +229,7 @@ impl<'a> NullSpace<'a> {
     /// The two projections on a device. Motions that are exactly free need none: the operator ignores them.
     pub fn on_device<D: Device>(&self, device: &D) -> Deflations<D> {
         let mut deflations =
-            Deflations { pressure: self.pressure_constants(device), velocity: Modes::none(self.space) };
+            Deflations { pressure: self.pressure_constants(device), velocity: Modes::none(self.space.communicator()) };
         let upload = |form: Form, motion: &RigidMotion| {
             let mut values: Vec<Node> =
                 threads::tabulate(self.space.node_count, |node| self.at(form, motion, node).push(0.0).into());
@@ -237,45 +242,5 @@ impl<'a> NullSpace<'a> {
             deflations.velocity.functionals.push(upload(Form::Momentum, &dual));
         }
         deflations
-    }
-}
-
-pub struct Deflations<D: Device> {
-    pub pressure: Modes<D>,
-    pub velocity: Modes<D>,
-}
-
-/// Functional k gives one on direction k, and zero on the others.
-pub struct Modes<D: Device> {
-    directions: Vec<D::Vector>,
-    functionals: Vec<D::Vector>,
-    communicator: Communicator,
-}
-
-impl<D: Device> Modes<D> {
-    fn none(space: &Space) -> Self {
-        Self { directions: Vec::new(), functionals: Vec::new(), communicator: space.communicator().clone() }
-    }
-
-    pub fn project_solution(&self, device: &D, x: &mut D::Vector) {
-        self.deflate(device, &self.directions, &self.functionals, x);
-    }
-
-    pub fn project_residual(&self, device: &D, residual: &mut D::Vector) {
-        self.deflate(device, &self.functionals, &self.directions, residual);
-    }
-
-    fn deflate(&self, device: &D, removed: &[D::Vector], measured: &[D::Vector], x: &mut D::Vector) {
-        if removed.is_empty() {
-            return;
-        }
-        // Where there is nothing to add to the sums, they need not leave the device.
-        if self.communicator.rank_count() == 1 {
-            return device.deflate(removed, measured, x);
-        }
-        // A device that has failed says so again at the Krylov method's next sum.
-        let own = device.dots(&Vec::from_iter(measured), None, [x, x]).unwrap_or(vec![[0.0; 2]; measured.len()]);
-        let amounts = self.communicator.sum(own).into_iter().map(|[amount, _]| -amount);
-        device.combine(1.0, &amounts.zip(removed).collect::<Vec<_>>(), x);
     }
 }

@@ -1,7 +1,7 @@
 //! Poisson's equation on the vertices, with no flux through any boundary: conjugate gradients with multigrid.
 
 use super::krylov::{Preconditioned, conjugate_gradients};
-use super::multigrid::{Cycle, Multigrid, Source, Sweeps, smoothed_aggregation};
+use super::multigrid::{Cycle, Multigrid, Numbering, Source, Sweeps, smoothed_aggregation};
 use crate::algebra::{Node, PRESSURE, SparseMatrix};
 use crate::device::{Cpu, Device, Update};
 use crate::error::Result;
@@ -29,18 +29,19 @@ pub fn poisson_energy(terms: &CellTerms, rhs: Vec<Node>) -> Result<f64> {
 }
 
 /// `is_enough` is told ∫ |∇p|², and what the last iteration added to it.
-fn iterate(terms: &CellTerms, rhs: Vec<Node>, is_enough: &dyn Fn(f64, f64) -> bool) -> Result<(Vec<Node>, f64)> {
+fn iterate(terms: &CellTerms, mut rhs: Vec<Node>, is_enough: &dyn Fn(f64, f64) -> bool) -> Result<(Vec<Node>, f64)> {
     let space = &*terms.space;
     let matrix = laplacian(terms, space.vertex_pattern(&space.edge_ends()), Mobility::Unit, &[]);
-    let links = links(terms, 1, 0.0);
-    let multigrid =
-        smoothed_aggregation(CPU, space.communicator(), Source::scalar(matrix.clone(), &links, true), CYCLE)?;
+    let source = Source::scalar(matrix.clone(), Numbering::of_vertices(space), links(terms, 1, 0.0), true);
+    let multigrid = smoothed_aggregation(CPU, source, CYCLE)?;
+    space.vertex_halo.clear(&mut rhs);
     let zeros = || CPU.zeros(space.vertex_count);
     let mut system = Neumann { space, matrix, multigrid, counts: space.sum_on_vertices(|_| 1.0), balanced: zeros() };
     let (mut vectors, mut iterations) = ([rhs, zeros(), zeros(), zeros()], 1..MOST_ITERATIONS);
     let goes_on = |energy: f64, gain: f64| !is_enough(energy, gain) && iterations.next().is_some();
     let energy = conjugate_gradients(CPU, &mut system, &mut vectors, REDUCTION, goes_on)?;
-    let [_, x, ..] = vectors;
+    let [_, mut x, ..] = vectors;
+    space.vertex_halo.refresh(&mut x);
     Ok((x, energy))
 }
 
@@ -61,8 +62,10 @@ fn remove_means(space: &Space, counts: &[f64], values: &mut [Node]) {
 }
 
 impl Preconditioned<Cpu<f64>> for Neumann<'_> {
-    fn apply(&mut self, x: &Vec<Node>, y: &mut Vec<Node>) {
+    fn apply(&mut self, x: &mut Vec<Node>, y: &mut Vec<Node>) {
+        self.space.vertex_halo.refresh(x);
         CPU.multiply(&self.matrix, x, y, Update::set());
+        self.space.vertex_halo.clear(y);
     }
 
     fn precondition(&mut self, r: &Vec<Node>, z: &mut Vec<Node>) -> Result<()> {
@@ -73,8 +76,16 @@ impl Preconditioned<Cpu<f64>> for Neumann<'_> {
         Ok(())
     }
 
-    fn weight(&self) -> Option<&Vec<Node>> {
-        None
+    fn measure(
+        &self,
+        lefts: &[&Vec<Node>],
+        other: &Vec<Node>,
+        y: &mut Vec<Node>,
+        _: bool,
+    ) -> Result<(Vec<[f64; 2]>, f64)> {
+        let mut dots = self.communicator().sum(CPU.dots(&[lefts, &[y]].concat(), None, [other, y])?);
+        let square = dots.pop().unwrap_or_default()[1];
+        Ok((dots, square))
     }
 
     fn communicator(&self) -> &Communicator {

@@ -11,6 +11,8 @@ use crate::error::Result;
 /// Entries as in [`SparseMatrix::triplets`](crate::algebra::SparseMatrix::triplets).
 pub type Triplets = Vec<(usize, usize, f64)>;
 
+/// Solutions have current ghosts, and right-hand sides need not.
+///
 /// It may be on the host or on a GPU, and the code above it is compiled once. Each method takes the system or the
 /// constraints that it was last given, whose values may have changed since.
 pub trait PreciseSystem {
@@ -63,6 +65,7 @@ impl<H: Host> PreciseSystem for SystemMatrix<'_, H> {
 
     fn impose(&self, constraints: &Constraints, x: &mut MirroredVector) {
         constraints.impose(x.host_mut());
+        self.space().halo.refresh(x.host_mut());
     }
 
     fn project_solution(&self, system: &System, x: &mut MirroredVector) -> Result<()> {
@@ -87,6 +90,7 @@ pub fn reduce_on_host(
 ) -> Result<Reduced> {
     residual.fetch()?;
     let residual = residual.host_mut();
+    system.terms.space.halo.refresh(residual);
     let reactions = system.constraints.projectors.iter().map(|(node, _)| velocity_of(&residual[node])).collect();
     system.constraints.reduce(residual);
     system.null_space.project_residual(residual);

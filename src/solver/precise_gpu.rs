@@ -3,8 +3,9 @@
 //! Tresca walls' multipoint constraints, enclosed vertices and many closed pieces are rare, and the host projects
 //! systems that have them.
 
+use super::deflation::Modes;
 use super::matrix::SystemMatrix;
-use super::null_space::{Form, Modes};
+use super::null_space::Form;
 use super::precise::{PreciseSystem, Reduced, Triplets, reduce_on_host, visit_entries};
 use super::system::System;
 use super::velocity_block::Weights;
@@ -108,7 +109,10 @@ impl PreciseSystem for GpuSystem<'_> {
     fn impose(&self, constraints: &Constraints, x: &mut MirroredVector) {
         match self.walls.pressure_constants {
             Some(_) => self.pool.change(x, |x| self.impose_on_device(constraints, x)),
-            None => constraints.impose(x.host_mut()),
+            None => {
+                constraints.impose(x.host_mut());
+                self.matrix.space().halo.refresh(x.host_mut());
+            }
         }
     }
 
@@ -124,6 +128,7 @@ impl PreciseSystem for GpuSystem<'_> {
                 self.remove_motion(system, Form::Momentum, x)?;
                 self.impose_on_device(system.constraints, x);
             }
+            self.matrix.halo.refresh(self.matrix.device, x);
             Ok(())
         })
     }
@@ -132,8 +137,12 @@ impl PreciseSystem for GpuSystem<'_> {
         let (gpu, Some(constants)) = (self.matrix.device, &self.walls.pressure_constants) else {
             return reduce_on_host(&Cpu::DEFAULT, system, weights, residual);
         };
+        if !system.terms.space.halo.is_empty() {
+            self.pool.change(residual, |residual| self.matrix.halo.refresh(gpu, residual));
+        }
         let reactions = residual.pick(&self.walls.constrained).iter().map(velocity_of).collect();
         self.pool.change(residual, |residual| {
+            self.matrix.halo.clear(gpu, residual);
             self.matrix.project(residual);
             constants.project_residual(gpu, residual);
             if !system.null_space.motions().is_empty() {

@@ -18,7 +18,7 @@ pub struct VelocityBlock<'a> {
 
 /// One over the diagonal of the viscous term and of the pressure's mass matrix.
 pub struct Weights {
-    /// Zero where there is no unknown. They weight the residual's norm, so that every equation counts alike, and they
+    /// Zero where there is no unknown, and at ghosts. They weight the residual's norm, so that every equation counts alike, and they
     /// are the smoothers' Jacobi step.
     pub nodes: Vec<Node>,
     /// A wall can make a node stiff in one direction alone. There, the Jacobi step takes this further factor.
@@ -73,6 +73,7 @@ impl VelocityBlock<'_> {
             let has_unknown = |c: usize| node[c] > 0.0 && (c < dimension || c == PRESSURE);
             *node = std::array::from_fn(|c| if has_unknown(c) { node[c].recip() } else { 0.0 });
         });
+        self.terms.space.halo.clear(&mut diagonal);
         Weights { nodes: diagonal, blocks }
     }
 }

@@ -16,7 +16,7 @@ use nalgebra::{DMatrix, DVector};
 impl Weak<'_> {
     pub fn by_bubbles(&self, multiplier: Multiplier, terms: &mut WallTerms) -> Result<()> {
         let (space, inner) = (self.wall.space, self.inner_points()?);
-        let count = inner.len() / self.wall.facets.len();
+        let count = Rule::for_errors(space.simplex()).points.len();
         self.assemble(terms, |index, local| {
             self.side(index).enrich(multiplier, &inner[index * count..][..count], local)
         });

@@ -72,7 +72,7 @@ impl<'a> Weak<'a> {
     }
 
     pub(super) fn side(&self, index: usize) -> Side<'_> {
-        let (facet, count) = (self.wall.facets[index], self.points.len() / self.wall.facets.len());
+        let (facet, count) = (self.wall.facets[index], self.wall.space.points_per_facet());
         let Facet { cell, side } = self.wall.space.mesh.facets[facet as usize];
         let (first, cell, side) = (index * count, cell as usize, side as usize);
         Side { weak: self, facet, cell, side, first, points: &self.points[first..first + count] }

@@ -45,7 +45,7 @@ impl Weak<'_> {
     pub fn by_stabilisation(&self, variant: Variant, space: Option<Multiplier>, terms: &mut WallTerms) -> Result<()> {
         terms.traits.is_nonsymmetric = variant.gamma != 1.0 || variant.delta != 1.0;
         let inner = if self.has_bubble(variant) { self.inner_points()? } else { Vec::new() };
-        let count = inner.len() / self.wall.facets.len();
+        let count = inner.len() / self.wall.facets.len().max(1);
         self.assemble(terms, |index, local| {
             self.side(index).stabilise(variant, space, local);
             if count > 0 {

@@ -160,12 +160,22 @@ impl<T: Real> Cells<T> {
         }
     }
 
-    pub fn apply(&self, accuracy: Accuracy, x: &[Node<T>], y: &mut [Node<T>], update: Update<Vec<Node<T>>>) {
+    /// For some groups of patches. The call that takes the last completes the product.
+    pub fn apply(
+        &self,
+        accuracy: Accuracy,
+        groups: Range<usize>,
+        x: &[Node<T>],
+        y: &mut [Node<T>],
+        update: Update<Vec<Node<T>>>,
+    ) {
         let (updater, output) = (Updater::new(update, x), y.as_ptr().addr());
         let (product, patches) = (self.product(accuracy), &self.terms.space.patches);
+        let spill = &mut self.spill.lock().expect("no thread panics with the lock");
         patches.sum(
+            groups.clone(),
             y,
-            &mut self.spill.lock().expect("no thread panics with the lock"),
+            spill,
             |patch, local, sums| {
                 patches.gather(patch, x, local);
                 let vectors = [update.weight, update.rhs].map(|vector| vector.map(|vector| vector.as_ptr().addr()));
@@ -173,8 +183,10 @@ impl<T: Real> Cells<T> {
                 self.run(&product, &mut Work { patch, x: local, sums, ahead, rewired: None });
             },
             |first, sums, y| vectorized!(store_sums, simd => updater.store_run(simd, first, sums, y)),
-            |node, share, y| updater.add(node, share, y),
         );
+        if groups.end == usize::MAX {
+            patches.add_spills(y, spill, |node, share, y| updater.add(node, share, y));
+        }
     }
 
     pub fn run(&self, product: &Product<T>, work: &mut Work<T>) {

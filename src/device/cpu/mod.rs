@@ -13,7 +13,7 @@ mod supg;
 mod update;
 mod vector;
 
-use super::{Accuracy, Device, Update};
+use super::{Accuracy, Device, Scatter, Update};
 use crate::algebra::{LineFactors, Node, Real, SparseMatrix, threads};
 use crate::error::Result;
 use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
@@ -39,6 +39,7 @@ impl<T: Real> Device for Cpu<T> {
     type Cells = cells::Cells<T>;
     type Projector = vector::Projector<T>;
     type Lines = lines::Lines<T>;
+    type List = Vec<u32>;
 
     fn zeros(&self, nodes: usize) -> Self::Vector {
         bytemuck::zeroed_vec(nodes)
@@ -91,6 +92,18 @@ impl<T: Real> Device for Cpu<T> {
         lines::Lines::new(factors)
     }
 
+    fn list(&self, nodes: Vec<u32>) -> Vec<u32> {
+        nodes
+    }
+
+    fn pick(&self, list: &Vec<u32>, x: &Self::Vector) -> Vec<Node<T>> {
+        list.iter().map(|&node| x[node as usize]).collect()
+    }
+
+    fn scatter(&self, list: &Vec<u32>, change: Scatter<T>, x: &mut Self::Vector) {
+        change.on_host(list, x);
+    }
+
     fn apply_cells(
         &self,
         cells: &Self::Cells,
@@ -99,7 +112,23 @@ impl<T: Real> Device for Cpu<T> {
         y: &mut Self::Vector,
         update: Update<Self::Vector>,
     ) {
-        cells.apply(accuracy, x, y, update);
+        cells.apply(accuracy, 0..usize::MAX, x, y, update);
+    }
+
+    fn apply_cells_overlapping(
+        &self,
+        cells: &Self::Cells,
+        accuracy: Accuracy,
+        x: &mut Self::Vector,
+        y: &mut Self::Vector,
+        update: Update<Self::Vector>,
+        receive: &dyn Fn(&mut Self::Vector),
+    ) {
+        let space = &cells.terms.space;
+        let [inner, outer] = space.patches.groups_split_at(space.mesh.inner_cell_count());
+        cells.apply(accuracy, inner, x, y, update);
+        receive(x);
+        cells.apply(accuracy, outer, x, y, update);
     }
 
     fn multiply(&self, matrix: &SparseMatrix<T>, x: &Self::Vector, y: &mut Self::Vector, update: Update<Self::Vector>) {

@@ -71,14 +71,24 @@ impl Adapter {
         adapters.into_iter().enumerate().map(Self::new).collect()
     }
 
+    /// [`Self::all`], in the order in which a rank tries them. The ranks on a machine take the adapters that are like the best
+    /// in turn.
+    pub fn for_rank(local_rank: usize) -> Vec<Self> {
+        let mut adapters = Self::all();
+        let kind = |adapter: &Self| (adapter.facts.backend.clone(), adapter.facts.discrete, adapter.facts.software);
+        let alike = Vec::from_iter((0..adapters.len()).filter(|&index| kind(&adapters[index]) == kind(&adapters[0])));
+        alike.get(local_rank % alike.len().max(1)).into_iter().for_each(|&own| adapters[..=own].rotate_right(1));
+        adapters
+    }
+
     /// The one with the index `wanted`; or else the best whose name contains that, in any letter case.
-    pub fn choose(wanted: Option<&str>) -> Result<Self> {
-        let (mut adapters, wanted) = (Self::all(), wanted.unwrap_or_default());
+    pub fn choose(wanted: Option<&str>, local_rank: usize) -> Result<Self> {
+        let (mut adapters, wanted) = (Self::for_rank(local_rank), wanted.unwrap_or_default());
         if adapters.is_empty() {
             return Err(none_found());
         }
         let names: Vec<String> = adapters.iter().map(|adapter| adapter.facts.name.clone()).collect();
-        let by_index = wanted.parse().ok().filter(|&index| index < names.len());
+        let by_index = adapters.iter().position(|adapter| wanted.parse() == Ok(adapter.facts.index));
         match by_index.or_else(|| names.iter().position(|name| name.to_lowercase().contains(&wanted.to_lowercase()))) {
             Some(index) => Ok(adapters.swap_remove(index)),
             None => Err(Error::resource(format!("no adapter has the index {0}, or a name with {0}", quoted(wanted)))

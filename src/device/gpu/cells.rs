@@ -9,6 +9,7 @@ use super::product::Product;
 use crate::algebra::{Node, threads};
 use crate::device::Accuracy;
 use crate::fem::{CellTerms, Inertia};
+use std::ops::Range;
 use std::sync::Arc;
 
 pub struct Cells {
@@ -96,9 +97,9 @@ impl Cells {
         }
     }
 
-    pub(super) fn apply(&self, context: &Context, accuracy: Accuracy, product: &Product) {
+    pub(super) fn apply(&self, context: &Context, accuracy: Accuracy, chunks: Range<usize>, product: &Product) {
         let vectors = self.convection(accuracy).map_or(1, |own| if own.is_stabilised { 4 } else { 2 });
-        self.geometry.sum(context, product, vectors, |group, slots| {
+        self.geometry.sum(context, chunks, product, vectors, |group, slots| {
             self.compute(context, (group, slots), accuracy, product.vectors[1], None)
         });
     }

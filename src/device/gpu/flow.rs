@@ -99,9 +99,15 @@ impl OffloadedFlow {
         let factors = [[0.0, model.density, 0.0, 0.0], [model.constant, model.cap, fading, model.is_multiscale.into()]];
         let (geometry, parameters) = (Geometry::of(context, terms), Parameters { factors, ..Parameters::default() });
         pool.change(rhs, |rhs| {
-            geometry.sum(context, &Product::new(&self.0, rhs, Update::add(-1.0)), 1, |group, slots| {
-                group.run(context, group.kernel(Term::EddyViscosity), slots, &[&self.0, &distances], parameters)
-            })
+            geometry.sum(
+                context,
+                0..geometry.layout.chunks.len(),
+                &Product::new(&self.0, rhs, Update::add(-1.0)),
+                1,
+                |group, slots| {
+                    group.run(context, group.kernel(Term::EddyViscosity), slots, &[&self.0, &distances], parameters)
+                },
+            )
         });
     }
 
@@ -109,14 +115,14 @@ impl OffloadedFlow {
     fn measure(&self, terms: &Arc<CellTerms>, term: Term, factors: [Node; 2]) -> Node {
         let context = &self.pool().context;
         let geometry = Geometry::of(context, terms);
-        let groups = || (0..geometry.layout.chunks.len()).flat_map(|chunk| geometry.groups(chunk));
+        let groups = || (0..geometry.layout.own_chunks).flat_map(|chunk| geometry.groups(chunk));
         let (measures, mut first) = (self.pool().any(groups().map(|group| group.part.patches()).sum()), 0);
         for group in groups() {
             let parameters = Parameters { factors, first, ..Parameters::default() };
             group.run(context, group.kernel(term), &measures, &[&self.0], parameters);
             first += group.part.patches() as u32;
         }
-        self.reduce([&measures; 2], true)
+        if first == 0 { [0.0; 4] } else { self.reduce([&measures; 2], true) }
     }
 
     /// As in `measure_nodes.wgsl`, until one is left.

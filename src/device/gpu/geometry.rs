@@ -56,10 +56,17 @@ impl Geometry {
         })
     }
 
-    /// Sums into the product what `compute` leaves in the slots for each group. The cells read so many `vectors`.
-    pub fn sum(&self, context: &Context, product: &Product, vectors: usize, compute: impl Fn(CellGroup, &Buffer)) {
+    /// Sums into the product what `compute` leaves in the slots for each group of some chunks. The cells read so many `vectors`.
+    pub fn sum(
+        &self,
+        context: &Context,
+        chunks: std::ops::Range<usize>,
+        product: &Product,
+        vectors: usize,
+        compute: impl Fn(CellGroup, &Buffer),
+    ) {
         let [y, x, weight, rhs] = product.vectors;
-        for (index, Chunk { rows, row_count, slot_count, .. }) in self.layout.chunks.iter().enumerate() {
+        for (index, Chunk { rows, row_count, slot_count, .. }) in chunks.clone().zip(&self.layout.chunks[chunks]) {
             self.groups(index).for_each(|group| compute(group, &self.slots));
             let parameters = Parameters { count: *row_count as u32, ..product.parameters };
             let bytes = rows.bytes + context.node_bytes() * (slot_count + row_count * (product.passes + vectors));

@@ -38,9 +38,9 @@ pub enum Kernel {
     Dots { terms: usize },
     Reduce,
     Tally,
+    Pick,
     // The rest serve only f64.
     Convert { from: Precision, to: Precision },
-    Pick,
     RigidMotion,
     MeasureNodes,
     MeasurePlanes,
@@ -152,7 +152,7 @@ impl Kernel {
     /// All that a run may compile. In f64, the cells take only their full rules.
     pub fn all(precision: Precision) -> Vec<Self> {
         let blocks = [Block::Velocity, Block::Gradient, Block::Divergence, Block::Pressure, Block::Transfer];
-        let mut kernels = vec![Self::Gather, Self::Project, Self::Weigh, Self::Reduce];
+        let mut kernels = vec![Self::Gather, Self::Project, Self::Weigh, Self::Reduce, Self::Pick];
         kernels.extend(blocks.iter().flat_map(|&block| [1, 4, 8, 32].map(|team| Self::Multiply { block, team })));
         kernels.extend((0..=6).map(|terms| Self::Combine { terms }).chain((1..=4).map(|terms| Self::Dots { terms })));
         kernels.extend(CellKernel::all(precision).map(Self::Cells));
@@ -163,7 +163,7 @@ impl Kernel {
             let (single, double) = (Precision::F32, Precision::F64);
             let pairs = [(single, double), (double, single), (double, double)];
             kernels.extend(pairs.map(|(from, to)| Self::Convert { from, to }));
-            kernels.extend([Self::Pick, Self::RigidMotion, Self::MeasureNodes, Self::MeasurePlanes]);
+            kernels.extend([Self::RigidMotion, Self::MeasureNodes, Self::MeasurePlanes]);
         }
         kernels
     }

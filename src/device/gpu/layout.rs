@@ -24,6 +24,9 @@ const RUN: usize = 32;
 pub struct Layout {
     pub space: Arc<Space>,
     pub chunks: Vec<Chunk>,
+    /// Those of the mesh's inner cells, and of all its own.
+    pub inner_chunks: usize,
+    pub own_chunks: usize,
 }
 
 pub struct Chunk {
@@ -60,13 +63,18 @@ impl Layout {
 
     fn new(context: &Context, space: &Arc<Space>) -> Self {
         let fitting = (context.binding_limit() / CELL_BYTES).min((1 << SLOT_BITS) / MAX_NODES);
-        let (count, most) = (space.mesh.cell_count(), (fitting / PATCH).max(1) * PATCH);
-        let mut reached = [0, space.vertex_count];
-        let runs = threads::runs(count, count.div_ceil(count.div_ceil(most)));
-        Self {
-            chunks: runs.map(|cells| Chunk::new(context, space, cells, &mut reached)).collect(),
-            space: space.clone(),
-        }
+        let (mesh, most) = (&space.mesh, (fitting / PATCH).max(1) * PATCH);
+        let (mut reached, mut chunks, mut first) = ([0, space.vertex_count], Vec::new(), 0);
+        let [inner_chunks, own_chunks, _] =
+            [mesh.inner_cell_count(), mesh.own_cell_count(), mesh.cell_count()].map(|end| {
+                let count = end - first;
+                for run in threads::runs(count, count.div_ceil(count.div_ceil(most).max(1)).max(1)) {
+                    chunks.push(Chunk::new(context, space, first + run.start..first + run.end, &mut reached));
+                }
+                first = end;
+                chunks.len()
+            });
+        Self { chunks, inner_chunks, own_chunks, space: space.clone() }
     }
 }
 

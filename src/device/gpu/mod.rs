@@ -12,6 +12,7 @@ mod health;
 mod kernels;
 mod layout;
 mod lines;
+mod list;
 mod matrix;
 mod offloaded;
 mod pipelines;
@@ -24,10 +25,10 @@ pub use adapter::{Adapter, AdapterFacts, adapters};
 pub use buffer::Buffer;
 pub use flow::{EddyModel, OffloadedFlow};
 pub use offloaded::VectorPool;
-pub use queue::Counters;
+use queue::Counters;
 pub use tuning::Tuning;
 
-use super::{Accuracy, Device, Update};
+use super::{Accuracy, Device, Scatter, Update};
 use crate::algebra::{LineFactors, MirroredVector, Node, Real, SparseMatrix};
 use crate::error::Result;
 use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
@@ -35,6 +36,7 @@ use cells::Cells;
 use context::Context;
 use kernels::{Kernel, Parameters, Precision};
 use lines::Lines;
+use list::List;
 use matrix::{Matrix, entry_buffer};
 use product::Product;
 use std::marker::PhantomData;
@@ -59,7 +61,7 @@ pub fn shader_sources() -> impl Iterator<Item = (String, String)> {
 impl Gpu {
     /// `wanted` is as in [`Adapter::choose`].
     pub fn open(wanted: Option<&str>) -> Result<Self> {
-        Self::open_with(&Adapter::choose(wanted)?, |tuning| tuning)
+        Self::open_with(&Adapter::choose(wanted, 0)?, |tuning| tuning)
     }
 
     pub fn open_with(adapter: &Adapter, change: impl FnOnce(Tuning) -> Tuning) -> Result<Self> {
@@ -124,6 +126,7 @@ impl<T: Real> Device for Gpu<T> {
     type Cells = Cells;
     type Projector = Vec<Buffer>;
     type Lines = Lines;
+    type List = List;
 
     fn zeros(&self, nodes: usize) -> Buffer {
         self.context.zeros(nodes)
@@ -211,8 +214,36 @@ impl<T: Real> Device for Gpu<T> {
         Lines::new(&self.context, &factors)
     }
 
+    fn list(&self, nodes: Vec<u32>) -> List {
+        List::new(&self.context, &nodes)
+    }
+
+    fn pick(&self, list: &List, x: &Buffer) -> Vec<Node<T>> {
+        list.pick(&self.context, x)
+    }
+
+    fn scatter(&self, list: &List, change: Scatter<T>, x: &mut Buffer) {
+        list.scatter(&self.context, change, x);
+    }
+
     fn apply_cells(&self, cells: &Cells, accuracy: Accuracy, x: &Buffer, y: &mut Buffer, update: Update<Buffer>) {
-        cells.apply(&self.context, accuracy, &Product::new(x, y, update));
+        cells.apply(&self.context, accuracy, 0..cells.geometry.layout.chunks.len(), &Product::new(x, y, update));
+    }
+
+    fn apply_cells_overlapping(
+        &self,
+        cells: &Cells,
+        accuracy: Accuracy,
+        x: &mut Buffer,
+        y: &mut Buffer,
+        update: Update<Buffer>,
+        receive: &dyn Fn(&mut Buffer),
+    ) {
+        let layout = &cells.geometry.layout;
+        cells.apply(&self.context, accuracy, 0..layout.inner_chunks, &Product::new(x, y, update));
+        self.context.flush();
+        receive(x);
+        cells.apply(&self.context, accuracy, layout.inner_chunks..layout.chunks.len(), &Product::new(x, y, update));
     }
 
     fn multiply(&self, matrix: &Matrix, x: &Buffer, y: &mut Buffer, update: Update<Buffer>) {

@@ -3,7 +3,7 @@
 mod element;
 mod supg;
 
-use super::{Accuracy, Device, Onto, Update};
+use super::{Accuracy, Device, Onto, Scatter, Update};
 use crate::algebra::{LineFactors, Node, Point, SparseMatrix, velocity_of};
 use crate::error::Result;
 use crate::fem::{CellTerms, Inertia, Pattern, Projectors};
@@ -56,6 +56,7 @@ impl Device for Reference {
     type Cells = Cells;
     type Projector = Projectors;
     type Lines = LineFactors<f64>;
+    type List = Vec<u32>;
 
     fn zeros(&self, nodes: usize) -> Vec<Node> {
         vec![[0.0; 4]; nodes]
@@ -106,6 +107,18 @@ impl Device for Reference {
 
     fn lines(&self, factors: LineFactors<f64>) -> LineFactors<f64> {
         factors
+    }
+
+    fn list(&self, nodes: Vec<u32>) -> Vec<u32> {
+        nodes
+    }
+
+    fn pick(&self, list: &Vec<u32>, x: &Self::Vector) -> Vec<Node<f64>> {
+        list.iter().map(|&node| x[node as usize]).collect()
+    }
+
+    fn scatter(&self, list: &Vec<u32>, change: Scatter<f64>, x: &mut Self::Vector) {
+        change.on_host(list, x);
     }
 
     fn apply_cells(&self, cells: &Cells, _: Accuracy, x: &Vec<Node>, y: &mut Vec<Node>, update: Update<Vec<Node>>) {

@@ -12,7 +12,6 @@ use canvas::{Align, Canvas, GREY, INK, WHITE};
 use colorous::Gradient;
 use scale::Scale;
 use section::{Raster, Sample, Section};
-use std::io::{self, Write};
 
 /// The most pixels of a panel: of two side by side, and of one above the other.
 const SIDE_BY_SIDE: [f64; 2] = [500.0, 620.0];
@@ -23,7 +22,8 @@ const THINNEST: f64 = 80.0;
 const MARGINS: [usize; 4] = [88, 40, 124, 54];
 const HEADER: usize = 44;
 
-pub fn write(out: &mut impl Write, results: Results, cut: Option<Plane>) -> io::Result<()> {
+/// Only the root gets it.
+pub fn draw(results: Results, cut: Option<Plane>) -> Option<Canvas> {
     let Results { case, equations, solved, .. } = results;
     let section = Section::new(equations, &solved.flow, cut);
     let spans = section.ranges.map(|[low, high]| high - low);
@@ -31,7 +31,8 @@ pub fn write(out: &mut impl Write, results: Results, cut: Option<Plane>) -> io::
     let room = if is_stacked { STACKED } else { SIDE_BY_SIDE };
     let to_scale = spans.map(|span| span * (room[0] / spans[0]).min(room[1] / spans[1]));
     let size = to_scale.map(|pixels| if pixels < THINNEST { 3.0 * THINNEST } else { pixels.round() } as usize);
-    let raster = section.raster(equations, &solved.flow, size);
+    let accuracy_warning = results.accuracy_warning();
+    let raster = section.raster(equations, &solved.flow, size)?;
 
     let block = [0, 1].map(|axis| MARGINS[axis] + size[axis] + MARGINS[axis + 2]);
     let shift = if is_stacked { [0, block[1]] } else { [block[0], 0] };
@@ -41,7 +42,7 @@ pub fn write(out: &mut impl Write, results: Results, cut: Option<Plane>) -> io::
     remarks.extend(results.stepping.map(|stepping| format!("t = {}", rounded(stepping.end()))));
     remarks.extend(to_scale.iter().any(|&pixels| pixels < THINNEST).then(|| "not to scale".into()));
     remarks.extend(solved.report.continuation_failure.map(|_| "not the case's solution".into()));
-    remarks.extend(results.accuracy_warning().map(|_| "the speed may be mostly error".into()));
+    remarks.extend(accuracy_warning.map(|_| "the speed may be mostly error".into()));
     let title = shortened(&case.title.clone().unwrap_or_else(|| case.name()));
     let end = canvas.text(&title, [MARGINS[0] as f32, 26.0], 22.0, Align::Left, INK);
     canvas.text(&remarks.join("; "), [end + 20.0, 27.0], 17.0, Align::Left, GREY);
@@ -53,7 +54,7 @@ pub fn write(out: &mut impl Write, results: Results, cut: Option<Plane>) -> io::
     streamlines::trace(&raster).iter().for_each(|line| panel.streamline(line));
     panel.corner = [corner[0] + shift[0], corner[1] + shift[1]];
     panel.draw("pressure", colorous::PLASMA, |sample| sample.pressure);
-    canvas.encode(out)
+    Some(canvas)
 }
 
 struct Panel<'a> {

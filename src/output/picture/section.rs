@@ -3,6 +3,7 @@
 use crate::algebra::{Point, threads, velocity_of};
 use crate::case::Plane;
 use crate::error::{describe, rounded};
+use crate::fem::Space;
 use crate::mesh::{Barycentric, Location, Mesh};
 use crate::physics::{Flow, FlowEquations};
 
@@ -29,7 +30,8 @@ pub struct Raster {
     pub flatness: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Sample {
     pub speed: f64,
     pub pressure: f64,
@@ -40,7 +42,8 @@ pub struct Sample {
 impl Section {
     pub fn new(equations: &FlowEquations, flow: &Flow, cut: Option<Plane>) -> Self {
         let mesh = &equations.space().mesh;
-        let plane = cut.unwrap_or_else(|| Plane::through_middle(Point::ith(quietest_axis(mesh, flow), 1.0), mesh));
+        let plane =
+            cut.unwrap_or_else(|| Plane::through_middle(Point::ith(quietest_axis(equations.space(), flow), 1.0), mesh));
         let (normal, across) = (plane.normal, plane.normal.iamax());
         let [first, second] = [[1, 2], [0, 2], [0, 1]][across];
         let right = (Point::ith(first, 1.0) - normal[first] * normal).normalize();
@@ -58,12 +61,16 @@ impl Section {
         let points = threads::flat_map(cells.len(), |k| crossings(mesh, &plane, cells[k]));
         let ranges = axes.map(|axis| {
             let values = points.iter().map(|point| axis.dot(point));
-            values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+            [
+                mesh.communicator.min(values.clone().fold(f64::INFINITY, f64::min)),
+                mesh.communicator.max(values.fold(f64::NEG_INFINITY, f64::max)),
+            ]
         });
         Self { plane, cells, axes, names, ranges, place: (mesh.dimension() == 3).then_some(place) }
     }
 
-    pub fn raster(&self, equations: &FlowEquations, flow: &Flow, size: [usize; 2]) -> Raster {
+    /// Only the root gets it.
+    pub fn raster(&self, equations: &FlowEquations, flow: &Flow, size: [usize; 2]) -> Option<Raster> {
         let pitch = [0, 1].map(|axis| (self.ranges[axis][1] - self.ranges[axis][0]) / size[axis] as f64);
         let steps = [self.axes[0] * pitch[0], -self.axes[1] * pitch[1]];
         let corner =
@@ -79,16 +86,24 @@ impl Section {
         };
         let (mesh, mut samples) = (&equations.space().mesh, vec![None; size[0] * size[1]]);
         let found = threads::flat_map(self.cells.len(), |k| grid.inside(mesh, self.cells[k]).into_iter().map(sample));
-        found.into_iter().for_each(|(pixel, sample)| samples[pixel] = Some(sample));
-        Raster { size, samples, flatness: (pitch[0] / pitch[1]).min(pitch[1] / pitch[0]) }
+        let (mut all_pixels, (pixels, found)): (Vec<usize>, (Vec<_>, Vec<_>)) = (Vec::new(), found.into_iter().unzip());
+        mesh.communicator.gather(&pixels, |pixels| all_pixels.extend(pixels));
+        let mut pixels = all_pixels.into_iter();
+        mesh.communicator.gather(&found, |found| {
+            found.iter().zip(&mut pixels).for_each(|(sample, pixel)| samples[pixel] = Some(*sample))
+        });
+        mesh.communicator.is_root().then(|| Raster {
+            size,
+            samples,
+            flatness: (pitch[0] / pitch[1]).min(pitch[1] / pitch[0]),
+        })
     }
 }
 
 /// z, unless clearly less of the flow goes along another.
-fn quietest_axis(mesh: &Mesh, flow: &Flow) -> usize {
-    let squares: Point =
-        mesh.communicator.sum_of(flow.nodes.len(), |node| velocity_of(&flow.nodes[node]).map(|u| u * u));
-    if mesh.dimension() == 3 && squares.z > squares.min() + 0.1 * squares.sum() { squares.imin() } else { 2 }
+fn quietest_axis(space: &Space, flow: &Flow) -> usize {
+    let squares: Point = space.sum_on_nodes(|node| velocity_of(&flow.nodes[node]).map(|u| u * u));
+    if space.mesh.dimension() == 3 && squares.z > squares.min() + 0.1 * squares.sum() { squares.imin() } else { 2 }
 }
 
 /// Where the halves of a cell's edges meet the plane.

@@ -17,10 +17,10 @@ pub fn conjugate_gradients<D: Device>(
     let (mut last_square, mut energy) = (f64::INFINITY, 0.0);
     loop {
         system.precondition(residual, work)?;
-        let square = system.dots(device, &[residual], None, [work, work])?[0][0];
+        let square = system.communicator().sum(device.dots(&[residual], None, [work, work])?[0][0]);
         device.combine(square / last_square, &[(1.0, work)], direction);
         system.apply(direction, work);
-        let step = square / system.dots(device, &[direction], None, [work, work])?[0][0];
+        let step = square / system.measure(&[direction], direction, work, false)?.0[0][1];
         if square <= reduction.powi(2) * energy || !(step > 0.0 && step.is_finite()) {
             return Ok(energy);
         }

@@ -11,6 +11,7 @@ use super::system::{Goal, Preconditioned, Reached};
 use crate::algebra::{Node, Real};
 use crate::device::Device;
 use crate::error::Result;
+use crate::parallel::Communicator;
 
 /// With fewer nodes, memory counts for little: cycles are long and flexible, which saves a preconditioning in each.
 const LARGE: usize = 60_000;
@@ -27,6 +28,8 @@ pub struct Gmres<D: Device> {
     directions: Option<Vec<D::Vector>>,
     work: D::Vector,
     nodes: usize,
+    /// Of any rank. All ranks choose their cycles by it, and so alike.
+    most_nodes: usize,
     has_short_cycles: bool,
     /// The iterations that the next long cycle should have, and the most that memory allows.
     length: usize,
@@ -48,16 +51,18 @@ struct Cycle {
 }
 
 impl<D: Device> Gmres<D> {
-    pub fn new(device: &D, nodes: usize, spare_bytes: usize) -> Self {
+    pub fn new(device: &D, ranks: &Communicator, nodes: usize, spare_bytes: usize) -> Self {
+        let (most_nodes, spare_bytes) = (ranks.max(nodes as f64) as usize, ranks.min(spare_bytes as f64) as usize);
         // The basis is the largest part of a large problem's memory.
-        let length = if nodes > 1_000_000 { 12 } else { 16 };
-        let iteration_bytes = nodes * size_of::<Node<D::Real>>() * if nodes > LARGE { 1 } else { 2 };
+        let length = if most_nodes > 1_000_000 { 12 } else { 16 };
+        let iteration_bytes = most_nodes * size_of::<Node<D::Real>>() * if most_nodes > LARGE { 1 } else { 2 };
         Self {
             basis: vec![device.zeros(nodes)],
             directions: Some(Vec::new()),
             work: device.zeros(nodes),
             nodes,
-            has_short_cycles: nodes > LARGE,
+            most_nodes,
+            has_short_cycles: most_nodes > LARGE,
             length,
             longest: (length + spare_bytes / iteration_bytes).min(LONGEST),
             granted: length,
@@ -65,14 +70,14 @@ impl<D: Device> Gmres<D> {
         }
     }
 
-    pub fn flexible(device: &D, nodes: usize, spare_bytes: usize) -> Self {
-        Self { has_short_cycles: false, ..Self::new(device, nodes, spare_bytes / 2) }
+    pub fn flexible(device: &D, ranks: &Communicator, nodes: usize, spare_bytes: usize) -> Self {
+        Self { has_short_cycles: false, ..Self::new(device, ranks, nodes, spare_bytes / 2) }
     }
 
     /// Starts with long cycles, but for a large problem: they would soon be most of its memory.
     pub fn expect_slow_convergence(&mut self) {
         const MODEST_BYTES: usize = 64 << 20;
-        self.usual = (MODEST_BYTES / (self.nodes * size_of::<Node<D::Real>>())).clamp(36, LONGEST);
+        self.usual = (MODEST_BYTES / (self.most_nodes * size_of::<Node<D::Real>>())).clamp(36, LONGEST);
         self.length = self.length.max(self.usual);
         self.end_short_cycles();
     }
@@ -91,7 +96,7 @@ impl<D: Device> Gmres<D> {
 
     /// Whether memory may decide if the problem fits. Saving it is then worth a tenth more iterations.
     pub fn is_frugal(&self) -> bool {
-        self.nodes > 10_000_000
+        self.most_nodes > 10_000_000
     }
 
     /// Where the right-hand side goes. Its weighted norm must be one.
@@ -147,7 +152,7 @@ impl<D: Device> Gmres<D> {
     }
 
     fn long_cycle(&mut self, device: &D, system: &mut impl Preconditioned<D>, goal: Goal) -> Result<Reached> {
-        self.fit_to_device(device);
+        self.fit_to_device(device, system.communicator());
         let length = self.length.min(self.longest);
         let Cycle { mut reached, least_squares, .. } = self.cycle(device, system, goal, length)?;
         let slow = if self.length < self.usual { SLOW } else { STALLING };
@@ -168,12 +173,13 @@ impl<D: Device> Gmres<D> {
     }
 
     /// A basis that grows leaves half of a device's free memory to the rest of the solver.
-    fn fit_to_device(&mut self, device: &D) {
+    fn fit_to_device(&mut self, device: &D, ranks: &Communicator) {
         let vectors = 1 + usize::from(self.directions.is_some());
-        let iteration_bytes = vectors * self.nodes * size_of::<Node<D::Real>>();
+        let iteration_bytes = vectors * self.most_nodes * size_of::<Node<D::Real>>();
         let (length, had) = (self.length.min(self.longest), self.granted);
         if length > had {
-            self.granted = had + device.room(2 * (length - had) * iteration_bytes) / (2 * iteration_bytes);
+            let room = ranks.min(device.room(2 * (length - had) * iteration_bytes) as f64) as usize;
+            self.granted = had + room / (2 * iteration_bytes);
             self.longest = if self.granted < length { self.granted } else { self.longest };
         }
     }
@@ -194,16 +200,14 @@ impl<D: Device> Gmres<D> {
             });
             system.precondition(&known[k], direction)?;
             system.apply(direction, new);
-            let lefts: Vec<_> = known.iter().chain([&*new]).collect();
-            let dots = system.dots(device, &lefts, system.weight(), [&known[k], new])?;
+            let (dots, square) = system.measure(&Vec::from_iter(&*known), &known[k], new, true)?;
             cycle.reached.iterations += 1;
 
-            let square = dots[k + 1][1];
-            if !gram.push(dots[..=k].iter().map(|dots| dots[0])) || !square.is_normal() {
+            if !gram.push(dots.iter().map(|dots| dots[0])) || !square.is_normal() {
                 cycle.reached.reduction = if k == 0 { f64::NAN } else { cycle.reached.reduction };
                 break;
             }
-            let (mut column, explained) = gram.solve(dots[..=k].iter().map(|dots| dots[1]));
+            let (mut column, explained) = gram.solve(dots.iter().map(|dots| dots[1]));
             // Below this, the difference of squares is rounding, and the cycle has to end.
             let (remainder, least) = (square - explained, 20.0 * D::Real::EPSILON * square);
             let norm = remainder.max(least).sqrt();

@@ -43,7 +43,7 @@ impl<D: Device> Minres<D> {
             let ([v, v_before], [z, z_before]) = (&mut self.lanczos, &mut self.preconditioned);
             system.precondition(v, z)?;
             system.apply(z, &mut self.product);
-            let [square, energy] = system.dots(device, &[z], None, [v, &self.product])?[0];
+            let [square, energy] = system.measure(&[z], v, &mut self.product, false)?.0[0];
             if !(square + energy).is_finite() {
                 break;
             }

@@ -6,24 +6,22 @@ use crate::parallel::Communicator;
 
 /// An operator A with its preconditioner.
 pub trait Preconditioned<D: Device> {
-    /// y = Ax.
-    fn apply(&mut self, x: &D::Vector, y: &mut D::Vector);
+    /// y = Ax, with zeros in its ghosts. It may leave a last projection of y to [`Self::measure`].
+    fn apply(&mut self, x: &mut D::Vector, y: &mut D::Vector);
     /// z ≈ A⁻¹r.
     fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()>;
-    /// That of the residual's norm, unless it is Euclid's.
-    fn weight(&self) -> Option<&D::Vector>;
+
     fn communicator(&self) -> &Communicator;
 
-    /// [`Device::dots`] over all ranks.
-    fn dots(
+    /// Follows each [`Self::apply`], and takes one sum over all ranks: the products of each of `lefts` with `other` and with
+    /// y, and y's own square. `in_norm` weights them as the residual's norm does.
+    fn measure(
         &self,
-        device: &D,
         lefts: &[&D::Vector],
-        weight: Option<&D::Vector>,
-        rights: [&D::Vector; 2],
-    ) -> Result<Vec<[f64; 2]>> {
-        Ok(self.communicator().sum(device.dots(lefts, weight, rights)?))
-    }
+        other: &D::Vector,
+        y: &mut D::Vector,
+        in_norm: bool,
+    ) -> Result<(Vec<[f64; 2]>, f64)>;
 }
 
 /// When a Krylov method stops.

@@ -3,7 +3,9 @@
 //! An aggregate carries six numbers in 3D and three in 2D. They are stored as the velocities of two nodes or of one,
 //! so every level has 3 × 3 blocks and runs on the same kernels.
 
+use super::distribution::Coarsening;
 use crate::algebra::{Graph, NONE, Node, Real, SparseMatrix, threads};
+use crate::parallel::{Communicator, Halo};
 use nalgebra::{Matrix3x6, Matrix6};
 
 /// The rigid motions' values at one node. A plane problem uses the first three columns.
@@ -25,23 +27,32 @@ pub enum NearNull {
 }
 
 /// The next level.
-pub struct Coarse<T> {
+pub struct Coarse<'a, T> {
     pub matrix: SparseMatrix<T>,
     pub near_null: NearNull,
     /// The prolongation before its Jacobi step.
     pub tentative: SparseMatrix<T>,
     /// The restriction and the prolongation.
     pub smoothed: [SparseMatrix<T>; 2],
+    pub way: Coarsening<'a>,
 }
 
 /// `step` is the length of the Jacobi step that smooths the prolongation.
-pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, near_null: NearNull) -> Coarse<T> {
+pub fn coarsen<'a, T: Real>(
+    matrix: &SparseMatrix<T>,
+    (ranks, halo): (&Communicator, &'a Halo),
+    weights: &[Node],
+    step: f64,
+    near_null: NearNull,
+) -> Coarse<'a, T> {
     let (group, width) = match near_null {
         NearNull::Constant { .. } => (1, 1),
         NearNull::Motions { group, width, .. } => (group, width),
     };
     let (aggregate_of, count) = aggregate(&strong_couplings(matrix, group));
-    let aggregate_of: Vec<u32> = (0..matrix.rows()).map(|node| aggregate_of[node / group]).collect();
+    let aggregate_of: Vec<u32> =
+        (0..matrix.rows()).map(|node| *aggregate_of.get(node / group).unwrap_or(&NONE)).collect();
+    let mut way = Coarsening::new(ranks, halo, count * width);
     let columns = |_: &mut (), node: usize, columns: &mut Vec<u32>| {
         if aggregate_of[node] != NONE {
             columns.extend((0..width as u32).map(|part| aggregate_of[node] * width as u32 + part));
@@ -59,7 +70,8 @@ pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, n
         }
     };
 
-    let (mut prolongation, components) = (matrix.times(&tentative, count * width), matrix.block.components());
+    let (mut prolongation, components) =
+        (matrix.times(&way.completed(&tentative), way.coarse.len()), matrix.block.components());
     prolongation.fill_rows(|row, columns, values| {
         let mut factors = [T::ZERO; 9];
         components.iter().for_each(|&(c, _, place)| factors[place] = T::of(-step * weights[row][c]));
@@ -74,9 +86,9 @@ pub fn coarsen<T: Real>(matrix: &SparseMatrix<T>, weights: &[Node], step: f64, n
                 .for_each(|(value, &own)| *value += own);
         }
     });
-    let restriction = prolongation.transposed(count * width);
-    let matrix = restriction.symmetric_times(&matrix.times(&prolongation, count * width));
-    Coarse { matrix, near_null, tentative, smoothed: [restriction, prolongation] }
+    let restriction = prolongation.transposed(way.coarse.len());
+    let matrix = way.galerkin(matrix, [&restriction, &prolongation], true);
+    Coarse { matrix, near_null, tentative, smoothed: [restriction, prolongation], way }
 }
 
 /// For each group of nodes with unknowns, itself and the groups to which it is strongly coupled, the strongest first.
@@ -98,8 +110,9 @@ fn strong_couplings<T: Real>(matrix: &SparseMatrix<T>, group: usize) -> Graph {
     let diagonal: Vec<f64> = threads::tabulate(groups, own);
     Graph::from_rows(groups, Vec::new, |found: &mut Vec<(f64, u32)>, index, strong| {
         found.clear();
-        let strengths =
-            couplings(index).map(|(other, square)| (square / (diagonal[index] * diagonal[other]), other as u32));
+        // A ghost has no diagonal.
+        let own = couplings(index).filter(|&(other, _)| diagonal.get(other).is_some_and(|&diagonal| diagonal > 0.0));
+        let strengths = own.map(|(other, square)| (square / (diagonal[index] * diagonal[other]), other as u32));
         found.extend(strengths.filter(|(strength, _)| *strength > WEAK * WEAK));
         found.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         strong.extend(found.iter().map(|(_, other)| other));

@@ -3,13 +3,15 @@
 use super::aggregation::{Coarse, NearNull, coarsen};
 use super::condensation::Stretching;
 use super::convection::CoarseConvection;
+use super::distribution::{Coarsening, Numbering};
+use super::gathering::gather;
 use super::levels::{Level, Multigrid, Stage, Transfer};
 use super::smoother::{Assembled, PRESSURE_ONLY, Smoother, VELOCITY, largest_eigenvalue};
 use crate::algebra::{Block, Graph, LineFactors, Node, Real, SparseMatrix, Tensor, threads};
-use crate::device::{Cpu, Device};
+use crate::device::{Cpu, Device, DeviceHalo};
 use crate::error::Result;
 use crate::fem::{Link, Transfers, lines};
-use crate::parallel::Communicator;
+use crate::parallel::{Communicator, Halo};
 use faer::linalg::solvers::DenseSolveCore;
 
 /// The most nodes of a level that is inverted.
@@ -33,94 +35,107 @@ pub struct Sweeps {
 }
 
 /// A symmetric matrix on the vertices, and what its levels are built from.
-pub struct Source<'a, T> {
+pub struct Source<T> {
     pub matrix: SparseMatrix<T>,
+    pub numbering: Numbering,
     /// It is added to the matrix.
     pub convection: Option<CoarseConvection<T>>,
     pub near_null: NearNull,
-    pub stretching: Stretching<'a>,
+    pub stretching: Stretching,
 }
 
-impl<'a, T> Source<'a, T> {
+impl<T> Source<T> {
     /// For a Laplacian, which with `is_free` is singular with the constants.
-    pub fn scalar(matrix: SparseMatrix<T>, links: &'a [Link], is_free: bool) -> Self {
-        let stretching = Stretching { links, projector_of: &[] };
-        Self { matrix, convection: None, near_null: NearNull::Constant { is_free }, stretching }
+    pub fn scalar(matrix: SparseMatrix<T>, numbering: Numbering, links: Vec<Link>, is_free: bool) -> Self {
+        let stretching = Stretching { links, ..Stretching::default() };
+        Self { matrix, numbering, convection: None, near_null: NearNull::Constant { is_free }, stretching }
     }
 }
 
 /// A level on the host.
-struct HostLevel<T> {
+struct HostLevel<'a, T> {
     matrix: SparseMatrix<T>,
+    halo: &'a Halo,
     inverse_diagonal: Vec<Node>,
     /// With what the convection adds to the diagonal of their matrices.
     lines: Option<(Graph, Vec<f64>)>,
     pre_smoother: Smoother,
     post_smoother: Smoother,
     corrections: usize,
-    transfers: Transfers<T>,
 }
 
-pub fn smoothed_aggregation<D: Device>(
-    device: &D,
-    communicator: &Communicator,
-    source: Source<D::Real>,
-    cycle: Cycle,
-) -> Result<Multigrid<D>> {
+/// Is given each level as it is finished, with its transfers and their coarse halo. A gathering has only those.
+type Keep<'a, T> = &'a mut dyn FnMut(Option<HostLevel<T>>, Transfers<T>, Halo);
+
+pub fn smoothed_aggregation<D: Device>(device: &D, source: Source<D::Real>, cycle: Cycle) -> Result<Multigrid<D>> {
     let mut stages = Vec::new();
-    let inverse = build(communicator, source, cycle, &mut |host| {
+    let inverse = build(source, cycle, &mut |host, transfers, coarse_halo| {
+        let transfer = Transfer::new(device, transfers, None, &coarse_halo);
+        let Some(host) = host else { return stages.push(Stage::Transfer(transfer)) };
         let level = Level {
             pre_smoother: host.pre_smoother,
             post_smoother: host.post_smoother,
             corrections: host.corrections,
-            transfer: Transfer::new(device, host.transfers, None),
+            transfer,
             spare: device.zeros(host.matrix.rows()),
         };
         let factors =
             |(lines, added): (Graph, Vec<f64>)| factorise(&host.matrix, &lines, &host.inverse_diagonal, &added);
         let operator = Assembled::<D> {
-            lines: host.lines.map(|lines| device.lines(factors(lines))),
+            lines: host.lines.filter(|(lines, _)| lines.rows() > 0).map(|lines| device.lines(factors(lines))),
             matrix: device.matrix(host.matrix),
             inverse_diagonal: device.upload(&host.inverse_diagonal),
+            halo: DeviceHalo::new(device, host.halo),
         };
         stages.push(Stage::Level(Box::new(operator), level));
     })?;
     Ok(Multigrid { stages, coarsest_inverse: device.matrix(inverse) })
 }
 
-/// Hands each level to `keep` as it is finished, and returns the inverse of the coarsest.
-fn build<T: Real>(
-    communicator: &Communicator,
-    Source { mut matrix, mut convection, mut near_null, stretching }: Source<T>,
-    cycle: Cycle,
-    keep: &mut dyn FnMut(HostLevel<T>),
-) -> Result<SparseMatrix<T>> {
-    let (host, mut depth, mut links) = (Cpu::<T>::DEFAULT, 0, stretching.links);
+/// Returns the inverse of the coarsest level.
+fn build<T: Real>(source: Source<T>, cycle: Cycle, keep: Keep<T>) -> Result<SparseMatrix<T>> {
+    let Source { matrix, mut numbering, convection, mut near_null, mut stretching } = source;
+    let (mut matrix, mut convection) = (numbering.own_rows(matrix), convection.map(|own| own.own_rows(&numbering)));
+    let (host, ranks, mut depth, mut was_condensed) = (Cpu::<T>::DEFAULT, numbering.ranks().clone(), 0, false);
     let components = if matrix.block == Block::Pressure { PRESSURE_ONLY } else { VELOCITY };
-    let mut was_condensed = false;
     // A convective level is inverted too often to be large.
     let is_viscous = matrix.block == Block::Velocity && convection.is_none();
-    let coarsest = if is_viscous { coarsest_size(&matrix) } else { COARSEST };
-    while matrix.rows() > coarsest {
-        let mut weights = inverse_diagonal(&matrix, depth == 0);
-        let lines = worthwhile_lines(std::mem::take(&mut links), &weights);
+    let coarsest = if is_viscous { coarsest_size(&matrix, &numbering) } else { COARSEST };
+    loop {
+        let (counts, halo) = (numbering.counts(), numbering.halo_of(&matrix));
+        if let Some(gathering) = Coarsening::gathering(&numbering, &halo, &counts) {
+            let mut next = gather(&matrix, near_null, &mut stretching, gathering);
+            convection = convection.map(|convection| convection.coarsened(&mut next, true));
+            let (transfers, coarse_halo);
+            (matrix, near_null, transfers, coarse_halo, numbering) = next.finished(false);
+            keep(None, transfers, coarse_halo);
+            continue;
+        }
+        let nodes = counts.iter().sum();
+        if nodes <= coarsest {
+            break;
+        }
+        let (mut weights, mut stretched) = (inverse_diagonal(&matrix, depth == 0), std::mem::take(&mut stretching));
+        stretched.links.retain(|link| link.ends.iter().all(|&end| numbering.is_own(end as usize)));
+        let lines = worthwhile_lines(&ranks, &stretched.links, &weights, nodes);
         let factors = lines.as_ref().map(|lines| host.lines(factorise(&matrix, lines, &weights, &[])));
-        let operator = Assembled::<Cpu<T>> { matrix, inverse_diagonal: host.upload(&weights), lines: factors };
-        let largest = largest_eigenvalue(&host, communicator, components, &operator, &weights, cycle.lanczos_steps)?;
+        let (inverse, on_host) = (host.upload(&weights), DeviceHalo::new(&host, &halo));
+        let operator = Assembled::<Cpu<T>> { matrix, inverse_diagonal: inverse, lines: factors, halo: on_host };
+        let largest = largest_eigenvalue(&host, &ranks, components, &operator, &weights, cycle.lanczos_steps)?;
         matrix = operator.matrix;
         drop((operator.inverse_diagonal, operator.lines));
+
         let step = DAMPING / largest;
-        let next = match &lines {
-            Some(lines) => stretching.condense(&matrix, &weights, lines, near_null),
-            None => coarsen(&matrix, &weights, step, near_null),
+        let mut next = match &lines {
+            Some(lines) => stretched.condense(&matrix, (&ranks, &halo), &weights, lines, near_null),
+            None => coarsen(&matrix, (&ranks, &halo), &weights, step, near_null),
         };
         let mut added = Vec::new();
         convection = convection.map(|convection| {
             convection.add_to(&mut matrix);
             added = convection.slow_down(&mut weights, |matrix| inverse_diagonal(matrix, depth == 0));
-            convection.coarsened(&next, lines.is_some())
+            convection.coarsened(&mut next, lines.is_some())
         });
-        let Coarse { matrix: coarse, near_null: coarse_null, tentative, smoothed } = next;
 
         // Long steps would amplify the convection's complex eigenvalues.
         let least = |degree: usize| largest / if convection.is_some() { 3.0 } else { 1.0 + 3.0 * degree as f64 };
@@ -129,46 +144,58 @@ fn build<T: Real>(
         let mut smoothers = [pre, post].map(|degree| Smoother::new(components, [least(degree), largest], degree));
         // The first smoothed transfers would be the largest matrices of all. Tentative ones, with their Jacobi step
         // taken on either side, work as well, unless convection shortens that step.
-        let is_first = depth == 0 && lines.is_none() && matrix.block == Block::Velocity;
-        let [restriction, prolongation] = if is_first && convection.is_none() {
-            drop(smoothed);
-            smoothers.iter_mut().for_each(|smoother| smoother.add_step(components, step));
-            [tentative.transposed(coarse.rows()), tentative]
-        } else {
-            smoothed
-        };
+        let is_tentative = depth == 0 && lines.is_none() && is_viscous;
+        smoothers.iter_mut().filter(|_| is_tentative).for_each(|smoother| smoother.add_step(components, step));
         let [pre_smoother, post_smoother] = smoothers;
         let corrections = if convection.is_some() && matches!(depth, 1 | 2) { 2 } else { 1 };
-        let matrix = std::mem::replace(&mut matrix, coarse);
-        was_condensed = lines.is_some();
-        (near_null, depth) = (coarse_null, depth + usize::from(lines.is_none()));
-        keep(HostLevel {
+        (was_condensed, depth) = (lines.is_some(), depth + usize::from(lines.is_none()));
+        let lines = lines.map(|lines| (lines, added));
+        let level = HostLevel {
             matrix,
+            halo: &halo,
             inverse_diagonal: weights,
-            lines: lines.map(|lines| (lines, added)),
+            lines,
             pre_smoother,
             post_smoother,
             corrections,
-            transfers: Transfers { restriction, prolongation },
-        });
+        };
+        let (transfers, coarse_halo);
+        (matrix, near_null, transfers, coarse_halo, numbering) = next.finished(is_tentative);
+        keep(Some(level), transfers, coarse_halo);
     }
     Ok(dense_inverse(&matrix, convection.as_ref(), matches!(near_null, NearNull::Constant { is_free: true })))
 }
 
+impl<T: Real> Coarse<'_, T> {
+    /// The level's matrix and near-null space, the transfers to it with their halo, and its numbering.
+    fn finished(self, is_tentative: bool) -> (SparseMatrix<T>, NearNull, Transfers<T>, Halo, Numbering) {
+        let Self { mut matrix, near_null, tentative, smoothed, way } = self;
+        let smoothed = Some(smoothed).filter(|_| !is_tentative);
+        let [mut restriction, prolongation] =
+            smoothed.unwrap_or_else(|| [tentative.transposed(way.coarse.len()), tentative]);
+        [&mut matrix, &mut restriction].into_iter().for_each(|matrix| way.pad(matrix));
+        let halo = way.coarse.halo_of(&prolongation);
+        (matrix, near_null, Transfers { restriction, prolongation }, halo, way.coarse)
+    }
+}
+
 /// A few aggregates fit a graded mesh badly, so that gets a larger last level, where its inverse costs little.
-fn coarsest_size<T: Real>(matrix: &SparseMatrix<T>) -> usize {
+fn coarsest_size<T: Real>(matrix: &SparseMatrix<T>, numbering: &Numbering) -> usize {
     /// The greatest entry on the diagonal, over the least.
     const GRADED: f64 = 50.0;
     let weights = inverse_diagonal(matrix, true);
     let weights = || weights.as_flattened().iter().copied().filter(|&weight| weight > 0.0);
-    let is_graded = weights().fold(0.0, f64::max) > GRADED * weights().fold(f64::INFINITY, f64::min);
-    if is_graded { (matrix.rows() / 16).clamp(COARSEST, 3 * COARSEST) } else { COARSEST }
+    let (ranks, nodes) = (numbering.ranks(), numbering.counts().into_iter().sum::<usize>());
+    let is_graded =
+        ranks.max(weights().fold(0.0, f64::max)) > GRADED * ranks.min(weights().fold(f64::INFINITY, f64::min));
+    if is_graded { (nodes / 16).clamp(COARSEST, 3 * COARSEST) } else { COARSEST }
 }
 
 /// `None` if they are too few to pay for a level.
-fn worthwhile_lines(links: &[Link], weights: &[Node]) -> Option<Graph> {
-    let found = (!links.is_empty()).then(|| lines(links, weights.len(), |vertex| weights[vertex] != [0.0; 4]))?;
-    (50 * found.targets.len() > weights.len()).then_some(found)
+fn worthwhile_lines(ranks: &Communicator, links: &[Link], weights: &[Node], nodes: usize) -> Option<Graph> {
+    let found =
+        ranks.any(!links.is_empty()).then(|| lines(links, weights.len(), |vertex| weights[vertex] != [0.0; 4]))?;
+    (50 * ranks.count(found.targets.len()) > nodes).then_some(found)
 }
 
 /// Of a matrix with some numbers `added` to its diagonal.

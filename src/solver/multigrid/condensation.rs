@@ -5,8 +5,10 @@
 //! Ong (1975) do: the stiffest for its mass goes first.
 
 use super::aggregation::{Coarse, NearNull};
+use super::distribution::Coarsening;
 use crate::algebra::{Graph, NONE, Node, Real, SparseMatrix, Tensor, threads};
-use crate::fem::Link;
+use crate::fem::{Link, Projectors};
+use crate::parallel::{Communicator, Halo};
 use nalgebra::DMatrix;
 
 /// A vertex follows at most so many others.
@@ -16,30 +18,31 @@ const MOST_PARENTS: usize = 3;
 const LEAST_STIFFNESS: f64 = 2.0;
 
 /// What multigrid needs to know of stretched cells.
-#[derive(Clone, Copy)]
-pub struct Stretching<'a> {
+#[derive(Default)]
+pub struct Stretching {
     /// Between vertices.
-    pub links: &'a [Link],
-    /// Empty for a pressure.
-    pub projector_of: &'a [Option<&'a Tensor>],
+    pub links: Vec<Link>,
+    /// None for a pressure.
+    pub projectors: Projectors,
 }
 
 /// The vertices that one follows, with their weights.
 type Parents = [(u32, f64); MOST_PARENTS];
 
-impl Stretching<'_> {
+impl Stretching {
     fn projector(&self, vertex: u32) -> Option<&Tensor> {
-        *self.projector_of.get(vertex as usize)?
+        self.projectors.of(vertex as usize)
     }
 
     /// The next level. `weights` are one over the matrix's diagonal.
-    pub fn condense<T: Real>(
+    pub fn condense<'a, T: Real>(
         &self,
         matrix: &SparseMatrix<T>,
+        (ranks, halo): (&Communicator, &'a Halo),
         weights: &[Node],
         lines: &Graph,
         near_null: NearNull,
-    ) -> Coarse<T> {
+    ) -> Coarse<'a, T> {
         let stiffness: Vec<f64> = threads::tabulate(weights.len(), |vertex| {
             Some(weights[vertex].iter().copied().fold(0.0, f64::max)).filter(|&most| most > 0.0).map_or(0.0, f64::recip)
         });
@@ -71,8 +74,9 @@ impl Stretching<'_> {
             constant => constant,
         };
         let restriction = prolongation.transposed(kept.len());
-        let matrix = restriction.symmetric_times(&matrix.times(&prolongation, kept.len()));
-        Coarse { matrix, near_null, tentative: prolongation.clone(), smoothed: [restriction, prolongation] }
+        let mut way = Coarsening::new(ranks, halo, kept.len());
+        let matrix = way.galerkin(matrix, [&restriction, &prolongation], true);
+        Coarse { matrix, near_null, tentative: prolongation.clone(), smoothed: [restriction, prolongation], way }
     }
 
     /// The vertices of a line that are condensed. A vertex without `stiffness` is fixed.

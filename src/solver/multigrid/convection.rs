@@ -5,6 +5,7 @@
 //! cells: that is what lets Jacobi steps smooth there.
 
 use super::aggregation::Coarse;
+use super::distribution::Numbering;
 use crate::algebra::{Block, Node, Real, SparseMatrix, Tensor, identity};
 use crate::fem::Transport;
 
@@ -48,15 +49,16 @@ impl<T: Real> CoarseConvection<T> {
         }
     }
 
-    /// A level that `is_condensed` keeps the length of the cells.
-    pub fn coarsened(&self, coarse: &Coarse<T>, is_condensed: bool) -> Self {
-        let (nodes, [restriction, prolongation]) = (coarse.matrix.rows(), &coarse.smoothed);
-        let gather = coarse.tentative.transposed(nodes);
-        Self {
-            matrix: restriction.times(&self.matrix.times(prolongation, nodes), nodes),
-            diffusion: gather.symmetric_times(&self.diffusion.times(&coarse.tentative, nodes)),
-            upwinding: if is_condensed { self.upwinding } else { ON_OTHER_LEVELS },
-        }
+    pub fn own_rows(self, numbering: &Numbering) -> Self {
+        Self { matrix: numbering.own_rows(self.matrix), diffusion: numbering.own_rows(self.diffusion), ..self }
+    }
+
+    /// A level that is condensed or gathered `keeps_length` of the cells.
+    pub fn coarsened(&self, Coarse { smoothed, tentative, way, .. }: &mut Coarse<T>, keeps_length: bool) -> Self {
+        let mut matrix = way.galerkin(&self.matrix, smoothed.each_ref(), false);
+        let diffusion = way.galerkin(&self.diffusion, [&tentative.transposed(way.coarse.len()), tentative], true);
+        way.pad(&mut matrix);
+        Self { matrix, diffusion, upwinding: if keeps_length { self.upwinding } else { ON_OTHER_LEVELS } }
     }
 
     /// Adds itself to the level's viscous matrix.

@@ -1,8 +1,9 @@
 //! The multigrid cycle.
 
 use super::smoother::{LevelOperator, Smoother};
-use crate::device::{Device, Update};
+use crate::device::{Device, DeviceHalo, Update};
 use crate::fem::{Projectors, Transfers};
+use crate::parallel::Halo;
 
 /// From the finest level to the coarsest.
 pub struct Multigrid<D: Device> {
@@ -32,6 +33,7 @@ pub struct Transfer<D: Device> {
     prolongation: D::Matrix,
     /// The constraints of those nodes, unless the matrices hold them.
     projector: Option<D::Projector>,
+    halo: DeviceHalo<D>,
     rhs: D::Vector,
     x: D::Vector,
 }
@@ -40,12 +42,14 @@ pub struct Transfer<D: Device> {
 pub type CoarseSolver<'a, V> = &'a mut dyn FnMut(&mut V, &mut V);
 
 impl<D: Device> Transfer<D> {
-    pub fn new(device: &D, transfers: Transfers<D::Real>, projectors: Option<&Projectors>) -> Self {
+    /// `halo` is of the coarse nodes.
+    pub fn new(device: &D, transfers: Transfers<D::Real>, projectors: Option<&Projectors>, halo: &Halo) -> Self {
         let nodes = transfers.restriction.rows();
         Self {
             restriction: device.matrix(transfers.restriction),
             prolongation: device.matrix(transfers.prolongation),
             projector: projectors.map(|projectors| device.projector(projectors)),
+            halo: DeviceHalo::new(device, halo),
             rhs: device.zeros(nodes),
             x: device.zeros(nodes),
         }
@@ -60,8 +64,10 @@ impl<D: Device> Transfer<D> {
         solve_coarse: CoarseSolver<D::Vector>,
     ) {
         device.multiply(&self.restriction, residual, &mut self.rhs, Update::set());
+        self.halo.accumulate(device, &mut self.rhs);
         self.projector.iter().for_each(|projector| device.project(projector, None, &mut self.rhs));
         solve_coarse(&mut self.rhs, &mut self.x);
+        self.halo.refresh(device, &mut self.x);
         device.multiply(&self.prolongation, &self.x, x, update);
     }
 }

@@ -5,6 +5,8 @@ mod aggregation;
 mod algebraic;
 mod condensation;
 mod convection;
+mod distribution;
+mod gathering;
 mod levels;
 mod smoother;
 
@@ -12,5 +14,6 @@ pub use aggregation::{Motions, NearNull};
 pub use algebraic::{Cycle, Source, Sweeps, smoothed_aggregation};
 pub use condensation::Stretching;
 pub use convection::CoarseConvection;
+pub use distribution::{Coarsening, Numbering};
 pub use levels::{Level, Multigrid, Stage, Transfer};
 pub use smoother::{Assembled, Jacobi, LevelOperator, PRESSURE_ONLY, Smoother, VELOCITY, largest_eigenvalue};

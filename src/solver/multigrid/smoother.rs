@@ -3,7 +3,7 @@
 //! In this form a step is one product with a fused update. It is stable at the low degrees that are used here.
 
 use crate::algebra::{Node, noise, threads};
-use crate::device::{Device, Update};
+use crate::device::{Device, DeviceHalo, Update};
 use crate::error::Result;
 use crate::parallel::Communicator;
 use nalgebra::DMatrix;
@@ -15,8 +15,10 @@ pub const PRESSURE_ONLY: Node = [0.0, 0.0, 0.0, 1.0];
 
 /// The operator A of one level.
 pub trait LevelOperator<D: Device> {
-    fn apply(&self, device: &D, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>);
+    /// It refreshes the ghosts of x, and leaves anything in those of y.
+    fn apply(&self, device: &D, x: &mut D::Vector, y: &mut D::Vector, update: Update<D::Vector>);
     fn jacobi(&self) -> Jacobi<'_, D>;
+    fn halo(&self) -> &DeviceHalo<D>;
     /// Gives a vector the values that are fixed, after a coarse correction.
     fn constrain(&self, _device: &D, _x: &mut D::Vector) {}
 }
@@ -46,11 +48,17 @@ pub struct Assembled<D: Device> {
     pub matrix: D::Matrix,
     pub inverse_diagonal: D::Vector,
     pub lines: Option<D::Lines>,
+    pub halo: DeviceHalo<D>,
 }
 
 impl<D: Device> LevelOperator<D> for Assembled<D> {
-    fn apply(&self, device: &D, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+    fn apply(&self, device: &D, x: &mut D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        self.halo.refresh(device, x);
         device.multiply(&self.matrix, x, y, update);
+    }
+
+    fn halo(&self) -> &DeviceHalo<D> {
+        &self.halo
     }
 
     fn jacobi(&self) -> Jacobi<'_, D> {
@@ -136,11 +144,13 @@ pub fn largest_eigenvalue<D: Device>(
     let start = |node: usize| std::array::from_fn(|c| components[c] * weights[node][c].sqrt() * noise(4 * node + c));
     let mut z = device.upload(&threads::tabulate(weights.len(), start));
     // One product brings the noise into the matrix's range.
-    operator.apply(device, &z, &mut v, Update::set());
+    operator.apply(device, &mut z, &mut v, Update::set());
+    operator.halo().clear(device, &mut v);
     let (mut tridiagonal, mut last_norm) = (DMatrix::zeros(steps, steps), f64::INFINITY);
     for k in 0..steps {
         operator.jacobi().apply(device, components, &v, &mut z);
-        operator.apply(device, &z, &mut product, Update::set());
+        operator.apply(device, &mut z, &mut product, Update::set());
+        operator.halo().clear(device, &mut product);
         let [square, energy] = communicator.sum(device.dots(&[&z], None, [&v, &product])?[0]);
         // What is left is rounding: a tiny matrix has shown all its eigenvalues.
         if square.is_nan() || square <= if k == 0 { 0.0 } else { 1e-6 } {

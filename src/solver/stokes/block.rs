@@ -7,14 +7,14 @@ use super::relaxation::Relaxation;
 use super::schur::{SCHUR_FACTOR, Schur};
 use super::velocity::{Plan, VelocityMultigrid};
 use crate::algebra::Block;
-use crate::device::{Device, Update};
+use crate::device::{Device, DeviceHalo, Update};
 use crate::error::Result;
 use crate::fem::{LinearLevel, Link, Shifts, Transfers, Transport, links};
+use crate::solver::deflation::Deflations;
 use crate::solver::matrix::SystemMatrix;
 use crate::solver::multigrid::{
     Cycle, Jacobi, Level, LevelOperator, Smoother, Sweeps, Transfer, VELOCITY, largest_eigenvalue,
 };
-use crate::solver::null_space::Modes;
 use crate::solver::system::System;
 use crate::solver::velocity_block::Weights;
 use std::sync::Arc;
@@ -66,7 +66,11 @@ struct Finest<'a, D: Device> {
 }
 
 impl<D: Device> LevelOperator<D> for Finest<'_, D> {
-    fn apply(&self, _: &D, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+    fn halo(&self) -> &DeviceHalo<D> {
+        &self.matrix.halo
+    }
+
+    fn apply(&self, _: &D, x: &mut D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
         self.matrix.apply_roughly(x, y, update);
     }
 
@@ -97,7 +101,7 @@ impl<D: Device> BlockPreconditioner<D> {
         let walls: Vec<_> = system.stiffness.iter().chain(wall_gradients).copied().collect();
         let (coarse, ends) = (CoarseBlock::below(&block), space.edge_ends());
         let linear = LinearLevel::new(terms, space.vertex_pattern(&ends), &walls, coarse.is_none().then_some(shifts));
-        let transfer = Transfer::new(device, Transfers::linear(terms, &ends), None);
+        let transfer = Transfer::new(device, Transfers::linear(terms, &ends), None, &space.vertex_halo);
         drop(ends);
 
         let transport = block.advection.map(|advection| Transport::new(terms, advection, &linear.mass.pattern));
@@ -135,7 +139,8 @@ impl<D: Device> BlockPreconditioner<D> {
             None => {
                 let (finest, ranks) =
                     (Finest { matrix, weight, relaxation: &relaxation, pressure: None }, space.communicator());
-                let largest_eigenvalue = match coarser.largest_eigenvalue.filter(|_| system.walls.is_empty()) {
+                let largest_eigenvalue = match coarser.largest_eigenvalue.filter(|_| ranks.all(system.walls.is_empty()))
+                {
                     Some(known) => known,
                     None => largest_eigenvalue(device, ranks, VELOCITY, &finest, &weights.nodes, cycle.lanczos_steps)?,
                 };
@@ -170,17 +175,17 @@ impl<D: Device> BlockPreconditioner<D> {
         self.relaxation = Relaxation::new(device, &system.velocity_block(), weights, &self.reusable.links);
     }
 
-    /// z ≈ K⁻¹ r. `constants` are the pressure's free modes.
+    /// z ≈ K⁻¹ r.
     pub fn apply(
         &mut self,
         matrix: &SystemMatrix<D>,
         weight: &D::Vector,
-        constants: &Modes<D>,
+        deflations: &Deflations<D>,
         r: &D::Vector,
         z: &mut D::Vector,
     ) {
         let (device, gradient) = (matrix.device, self.gradient.as_ref());
-        let pressure = self.reusable.schur.solve(device, constants, r);
+        let pressure = self.reusable.schur.solve(device, deflations, r);
         // In the triangular form, the pressure's gradient reaches the linear level through that level's own matrix, and
         // the smoother through the whole operator. So it costs no product on the finest level.
         let finest = Finest { matrix, weight, relaxation: &self.relaxation, pressure: gradient.map(|_| pressure) };

@@ -2,7 +2,8 @@
 //! viscosity and the fine nodes' advecting velocity.
 
 use super::coarse_walls::{injected, lumped_springs, relative_springs, restricted, tightened};
-use crate::algebra::{Block, Point, SparseMatrix, threads};
+use super::injection::Injection;
+use crate::algebra::{Block, Point, SparseMatrix};
 use crate::fem::{Advection, CellTerms, Projectors, Space, interpolation, vertex_places};
 use crate::mesh::Location;
 use crate::solver::velocity_block::VelocityBlock;
@@ -26,6 +27,7 @@ pub struct CoarseBlock {
     projectors: Projectors,
     /// The walls' stiffness, lumped.
     springs: Option<SparseMatrix<f64>>,
+    pub fine_space: Arc<Space>,
     /// From its nodes to the fine vertices.
     pub prolongation: SparseMatrix<f64>,
     /// Those of the fine vertices, [`tightened`].
@@ -50,29 +52,31 @@ impl CoarseBlock {
         if misfit > MOST_MISFIT {
             return None;
         }
-        let prolongation = interpolation(coarse, Block::Transfer, places.len(), |vertex| places[vertex][1]);
-        let injection = match embedding.reversed(&space.mesh, &coarse.mesh) {
-            Some(reversed) => {
-                let node_at = coarse.node_locator(coarse.node_count);
-                let places = threads::tabulate(coarse.node_count, |node| reversed.locate(node_at(node)));
-                interpolation(space, Block::Transfer, places.len(), |node| places[node])
-            }
-            None => nearest(prolongation.transposed(coarse.node_count)),
-        };
-        let advection = fine.advection.map(|advection| {
-            let velocity = injection.products(&advection.velocity).map(|(_, velocity)| velocity);
-            Advection::picard(Vec::from_iter(velocity).into(), advection.density)
-        });
+        let prolongation = interpolation(coarse, Block::Transfer, places.len(), |vertex| Some(places[vertex][1]));
+        let injection = Injection::new(space, coarse, embedding, &prolongation);
+        let advection = fine
+            .advection
+            .map(|advection| Advection::picard(injection.velocities(&advection.velocity).into(), advection.density));
         if advection.as_ref().is_some_and(|advection| greatest_peclet(&terms, advection, fine.mass) > MOST_PECLET) {
             return None;
         }
 
         let fine_projectors = tightened(fine.projectors, &relative_springs(fine), space);
         let projectors = injected(&injection, &fine_projectors, fine);
-        let springs = restricted(&prolongation, &lumped_springs(fine, &fine_projectors));
+        let springs = restricted(&prolongation, &lumped_springs(fine, &fine_projectors), &coarse.halo);
         let is_viscous = terms.is_uniform() && fine.mass == 0.0 && !ranks.any(springs.is_some());
         let is_alike = is_viscous && embedding.is_of_shapes() && misfit < SLIGHT_MISFIT && stretched == 0;
-        Some(Self { terms, mass: fine.mass, advection, projectors, springs, prolongation, fine_projectors, is_alike })
+        Some(Self {
+            terms,
+            fine_space: fine.terms.space.clone(),
+            mass: fine.mass,
+            advection,
+            projectors,
+            springs,
+            prolongation,
+            fine_projectors,
+            is_alike,
+        })
     }
 
     pub fn block(&self) -> VelocityBlock<'_> {
@@ -95,15 +99,6 @@ fn misfit(spaces: [&Space; 2], places: [Location; 2]) -> f64 {
     });
     let (gradients, _) = spaces[1].mesh.linear_gradients(places[1].cell, 1.0);
     gradients.iter().map(|gradient| gradient.dot(&(own - other)).abs()).fold(0.0, f64::max)
-}
-
-/// Leaves of each row only its greatest entry, as a one.
-fn nearest(mut matrix: SparseMatrix<f64>) -> SparseMatrix<f64> {
-    matrix.fill_rows(|_, _, values| {
-        let best = (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b]));
-        values.iter_mut().enumerate().for_each(|(place, value)| *value = f64::from(Some(place) == best));
-    });
-    matrix
 }
 
 /// The convection's rate over that of the viscosity and the mass together.

@@ -1,12 +1,14 @@
 //! The walls of a coarser level: projectors, and springs at single nodes. They are taken from the fine level's projectors
 //! and matrices, so no wall law has to know of them.
 
+use super::injection::Injection;
 use crate::algebra::{SparseMatrix, Tensor, identity, threads};
 use crate::fem::{Projectors, Space};
+use crate::parallel::Halo;
 use crate::solver::velocity_block::VelocityBlock;
 use std::collections::BTreeMap;
 
-/// The force of the walls' stiffness on each vertex, for a velocity that is uniform but for the vertices'
+/// The force of the walls' stiffness on each own vertex, for a velocity that is uniform but for the vertices'
 /// `projectors`. Without them, the normal stiffness of a curved wall would turn into some friction.
 pub fn lumped_springs(block: &VelocityBlock, projectors: &Projectors) -> BTreeMap<u32, Tensor> {
     let (space, mut springs) = (&block.terms.space, BTreeMap::<u32, Tensor>::new());
@@ -23,6 +25,7 @@ pub fn lumped_springs(block: &VelocityBlock, projectors: &Projectors) -> BTreeMa
             parents.into_iter().for_each(|vertex| *springs.entry(vertex).or_default() += sum / 2.0);
         }
     }
+    springs.retain(|&vertex, _| space.is_own(vertex as usize));
     for (&vertex, spring) in &mut springs {
         let mut eigen = (free(vertex) * *spring * free(vertex)).symmetric_part().symmetric_eigen();
         eigen.eigenvalues.apply(|value| *value = value.max(0.0));
@@ -61,12 +64,11 @@ pub fn tightened(projectors: &Projectors, springs: &BTreeMap<u32, Tensor>, space
             all.insert(vertex, if free.trace() < 0.5 { Tensor::zeros() } else { free });
         }
     }
-    let (nodes, tensors) = all.into_iter().unzip();
-    Projectors { nodes, tensors }
+    Projectors::from_iter(all).refreshed(&space.vertex_halo)
 }
 
 /// Each coarse node keeps the directions that are mostly free at its place in the fine mesh.
-pub fn injected(injection: &SparseMatrix<f64>, of_vertices: &Projectors, fine: &VelocityBlock) -> Projectors {
+pub fn injected(injection: &Injection, of_vertices: &Projectors, fine: &VelocityBlock) -> Projectors {
     let (space, all) = (&fine.terms.space, identity(fine.terms.units.dimension));
     let of_vertex = of_vertices.by_node(space.vertex_count);
     let at_node = |node: usize| {
@@ -89,24 +91,31 @@ pub fn injected(injection: &SparseMatrix<f64>, of_vertices: &Projectors, fine: &
         })
     };
     let projector = |node: usize| {
-        let entries = injection.pattern.range(node).map(|k| (injection.pattern.targets[k], injection.values[k]));
+        let SparseMatrix { pattern, values, .. } = &injection.matrix;
+        let entries = pattern.range(node).map(|k| (pattern.targets[k], values[k]));
         let held = entries.filter_map(|(other, share)| Some(share * (all - at_node(other as usize)?)));
         let eigen = held.reduce(|a, b| a + b)?.symmetric_eigen();
         let held = eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues).filter(|(_, value)| **value > 0.5);
         let free = all - held.map(|(direction, _)| direction * direction.transpose()).reduce(|a, b| a + b)?;
         Some((node as u32, if free.trace() < 0.5 { Tensor::zeros() } else { free }))
     };
-    let (nodes, tensors) = threads::flat_map(injection.rows(), projector).into_iter().unzip();
-    Projectors { nodes, tensors }
+    Projectors::from_iter(injection.shared(threads::flat_map(injection.matrix.rows(), projector)))
 }
 
 /// Each vertex's spring goes to the coarse nodes that have a positive share in it.
-pub fn restricted(prolongation: &SparseMatrix<f64>, springs: &BTreeMap<u32, Tensor>) -> Option<SparseMatrix<f64>> {
+pub fn restricted(
+    prolongation: &SparseMatrix<f64>,
+    springs: &BTreeMap<u32, Tensor>,
+    halo: &Halo,
+) -> Option<SparseMatrix<f64>> {
     let parts = |(&vertex, &spring): (&u32, &Tensor)| {
         let entries = prolongation.pattern.range(vertex as usize).filter(|&k| prolongation.values[k] > 0.0);
         let sum: f64 = entries.clone().map(|k| prolongation.values[k]).sum();
         entries.map(move |k| (prolongation.pattern.targets[k], spring * (prolongation.values[k] / sum)))
     };
-    let entries = springs.iter().flat_map(parts).map(|(node, spring)| (node, node, spring));
-    (!springs.is_empty()).then(|| SparseMatrix::from_entries(entries.collect()))
+    let mut sums = BTreeMap::<u32, Tensor>::new();
+    springs.iter().flat_map(parts).for_each(|(node, spring)| *sums.entry(node).or_default() += spring);
+    let entries =
+        halo.merged(Vec::from_iter(sums), |a, b| a + b).into_iter().map(|(node, spring)| (node, node, spring));
+    Some(SparseMatrix::from_entries(entries.collect())).filter(|matrix| matrix.rows() > 0)
 }

@@ -8,7 +8,7 @@ use crate::algebra::{Graph, Real, threads};
 use crate::device::{Device, Update};
 use crate::error::Result;
 use crate::fem::{Mobility, Transport, laplacian, links};
-use crate::solver::multigrid::{Cycle, Multigrid, Source, Sweeps, smoothed_aggregation};
+use crate::solver::multigrid::{Cycle, Multigrid, Numbering, Source, Sweeps, smoothed_aggregation};
 use crate::solver::system::System;
 
 /// The share of N. It is tuned, as is what the stabilisation and the smoothers add to μ for each unit of the Péclet number.
@@ -19,7 +19,6 @@ const CYCLE: Cycle = Cycle { first: SWEEPS, others: SWEEPS, lanczos_steps: 10 };
 
 pub struct Commutator<D: Device> {
     laplacian: Multigrid<D>,
-    /// N/μ.
     /// N/μ, and the effective viscosity over μ.
     convection: Option<(D::Matrix, D::Vector)>,
     mass: f64,
@@ -32,9 +31,12 @@ impl<D: Device> Commutator<D> {
     pub fn new(device: &D, system: &System, pattern: Graph) -> Result<Self> {
         let (vertices, matrix) =
             (pattern.rows(), laplacian(system.terms, pattern, Mobility::Unit, &system.open_facets));
-        let links = links(system.terms, 1, 0.0);
-        let source = Source::<D::Real>::scalar(matrix, &links, system.is_closed());
-        let laplacian = smoothed_aggregation(device, system.terms.space.communicator(), source, CYCLE)?;
+        let (numbering, links) = (Numbering::of_vertices(&system.terms.space), links(system.terms, 1, 0.0));
+        let laplacian = smoothed_aggregation(
+            device,
+            Source::<D::Real>::scalar(matrix, numbering, links, system.is_closed()),
+            CYCLE,
+        )?;
         Ok(Self {
             laplacian,
             convection: None,

@@ -18,10 +18,13 @@ pub fn confinement(block: &VelocityBlock, weights: &[Node]) -> Option<Vec<Node>>
     if space.element.has_cell_bubbles() {
         return None;
     }
+    let mut weights = std::borrow::Cow::Borrowed(weights);
+    (!space.halo.is_empty()).then(|| space.halo.refresh(weights.to_mut()));
     let (corners, projector_of) = (space.simplex().vertices(), block.projectors.by_node(space.vertex_count));
-    // The diagonal says little of how easily stretched cells deform.
     let mut is_tried: Vec<bool> =
         projector_of.iter().map(|projector| projector.is_some_and(|free| free.amax() == 0.0)).collect();
+    space.vertex_halo.ghosts().for_each(|ghost| is_tried[ghost as usize] = false);
+    // The diagonal says little of how easily stretched cells deform.
     space
         .stretched_cells()
         .iter()

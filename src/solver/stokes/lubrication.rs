@@ -9,7 +9,9 @@ use crate::algebra::{Block, Graph, Node, threads, velocity_of};
 use crate::device::Device;
 use crate::error::Result;
 use crate::fem::{CellTerms, Mobility, Transfers, interpolation, laplacian, links, vertex_places};
-use crate::solver::multigrid::{Cycle, Multigrid, Source, Stage, Sweeps, Transfer, smoothed_aggregation};
+use crate::solver::multigrid::{
+    Coarsening, Cycle, Multigrid, Numbering, Source, Stage, Sweeps, Transfer, smoothed_aggregation,
+};
 use crate::solver::system::System;
 
 const CYCLE: Cycle = Cycle { first: Sweeps { pre: 1, post: 1 }, others: Sweeps { pre: 1, post: 1 }, lanczos_steps: 6 };
@@ -43,31 +45,32 @@ impl<D: Device> Lubrication<D> {
             let flow = device.download(&x, space.vertex_count)?;
             threads::update(&mut mobility, |vertex, most| *most = most.max(velocity_of(&flow[vertex]).norm()));
         }
+        space.vertex_halo.refresh(&mut mobility);
         if system.mass() * space.communicator().max_of(mobility.len(), |vertex| mobility[vertex]) > 0.5 {
             return Ok(None);
         }
         let matrix = laplacian::<D::Real>(terms, pattern, Mobility::Viscous(&mobility), &system.open_facets);
-        let aggregated = |terms: &CellTerms, matrix| {
-            let links = links(terms, 1, 0.0);
+        let aggregated = |terms: &CellTerms, matrix, numbering| {
             smoothed_aggregation(
                 device,
-                space.communicator(),
-                Source::scalar(matrix, &links, system.is_closed()),
+                Source::scalar(matrix, numbering, links(terms, 1, 0.0), system.is_closed()),
                 CYCLE,
             )
         };
         // These pressures are smooth, so a coarser mesh that serves the velocity holds them too.
         let coarse = velocity.is_geometric.then(|| terms.coarsened(f64::INFINITY)).flatten();
         let multigrid = match coarse.zip(space.coarser.as_ref()) {
-            None => aggregated(terms, matrix)?,
+            None => aggregated(terms, matrix, Numbering::of_vertices(space))?,
             Some((coarse, (_, embedding))) => {
                 let (places, vertices) = (vertex_places(space, embedding), coarse.space.vertex_count);
-                let transfers = Transfers::of(
-                    &interpolation(&coarse.space, Block::Pressure, places.len(), |vertex| places[vertex][1]),
-                    vertices,
-                );
-                let matrix = transfers.restriction.symmetric_times(&matrix.times(&transfers.prolongation, vertices));
-                aggregated(&coarse, matrix)?.below([Stage::Transfer(Transfer::new(device, transfers, None))])
+                let place = |vertex: usize| space.is_own(vertex).then_some(places[vertex][1]);
+                let prolongation = interpolation(&coarse.space, Block::Pressure, places.len(), place);
+                let mut transfers = Transfers::of(&prolongation, vertices, &space.vertex_halo);
+                let mut way = Coarsening::onto(&space.vertex_halo, Numbering::of_vertices(&coarse.space));
+                let matrix = way.galerkin(&matrix, [&transfers.restriction, &transfers.prolongation], true);
+                way.pad(&mut transfers.restriction);
+                let entry = Transfer::new(device, transfers, None, &coarse.space.vertex_halo);
+                aggregated(&coarse, matrix, way.coarse)?.below([Stage::Transfer(entry)])
             }
         };
         Ok(Some(Self { multigrid, x: device.zeros(space.vertex_count) }))

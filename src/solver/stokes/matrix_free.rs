@@ -1,7 +1,7 @@
 //! The velocity's operator and smoother on a matrix-free level.
 
 use super::relaxation::Relaxation;
-use crate::device::{Accuracy, Device, Update};
+use crate::device::{Accuracy, Device, DeviceHalo, Update};
 use crate::error::Result;
 use crate::fem::{Inertia, links};
 use crate::solver::multigrid::{Jacobi, LevelOperator, Smoother, VELOCITY, largest_eigenvalue};
@@ -19,6 +19,7 @@ pub struct MatrixFree<D: Device> {
     cells: D::Cells,
     springs: Vec<D::Matrix>,
     projector: D::Projector,
+    halo: DeviceHalo<D>,
     weight: D::Vector,
     relaxation: Relaxation<D>,
 }
@@ -32,6 +33,7 @@ impl<D: Device> MatrixFree<D> {
             cells: device.cells(block.terms),
             springs: block.stiffness.iter().map(|matrix| device.matrix(matrix.convert())).collect(),
             projector: device.projector(block.projectors),
+            halo: DeviceHalo::new(device, &space.halo),
             weight: device.upload(&weights.nodes),
             relaxation: Relaxation::new(device, &VelocityBlock { advection: None, ..block.clone() }, &weights, &links),
         };
@@ -50,8 +52,12 @@ impl<D: Device> MatrixFree<D> {
 }
 
 impl<D: Device> LevelOperator<D> for MatrixFree<D> {
-    fn apply(&self, device: &D, x: &D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
-        device.apply_cells(&self.cells, Accuracy::Rough, x, y, update);
+    fn halo(&self) -> &DeviceHalo<D> {
+        &self.halo
+    }
+
+    fn apply(&self, device: &D, x: &mut D::Vector, y: &mut D::Vector, update: Update<D::Vector>) {
+        self.halo.apply_cells(device, &self.cells, Accuracy::Rough, x, y, update);
         self.springs.iter().for_each(|matrix| device.multiply(matrix, x, y, update.rest()));
         self.constrain(device, y);
     }

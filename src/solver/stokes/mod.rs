@@ -6,6 +6,7 @@ mod coarse_block;
 mod coarse_walls;
 mod commutator;
 mod confinement;
+mod injection;
 mod lubrication;
 mod matrix_free;
 mod relaxation;

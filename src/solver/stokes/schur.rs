@@ -6,11 +6,11 @@ use super::confinement::confinement;
 use super::lubrication::Lubrication;
 use super::velocity::VelocityMultigrid;
 use crate::algebra::{Graph, SparseMatrix};
-use crate::device::Device;
+use crate::device::{Device, DeviceHalo};
 use crate::error::Result;
 use crate::fem::Transport;
+use crate::solver::deflation::Deflations;
 use crate::solver::multigrid::{Assembled, PRESSURE_ONLY, Smoother};
-use crate::solver::null_space::Modes;
 use crate::solver::system::System;
 use crate::solver::velocity_block::Weights;
 
@@ -51,6 +51,7 @@ impl<D: Device> Schur<D> {
                 matrix: device.matrix(mass),
                 inverse_diagonal: device.upload(&weights.nodes[..vertices]),
                 lines: None,
+                halo: DeviceHalo::new(device, &system.terms.space.vertex_halo),
             },
             mass_solver: Smoother::new(PRESSURE_ONLY, bounds, 3),
             lubrication: lubrication.transpose()?.flatten(),
@@ -74,13 +75,16 @@ impl<D: Device> Schur<D> {
         Ok(())
     }
 
-    /// S⁻¹ r, over [`SCHUR_FACTOR`]. `constants` are the pressure's free modes.
-    pub fn solve(&mut self, device: &D, constants: &Modes<D>, r: &D::Vector) -> &D::Vector {
+    /// S⁻¹ r, over [`SCHUR_FACTOR`]. Its ghosts are current.
+    pub fn solve(&mut self, device: &D, deflations: &Deflations<D>, r: &D::Vector) -> &D::Vector {
         let has_convection = self.commutator.as_ref().is_some_and(Commutator::has_convection);
         self.mass_solver.smooth_from_zero(device, &self.mass, r, &mut self.pressure, &mut self.spare);
         if let Some(added) = &self.confinement {
             device.weigh(PRESSURE_ONLY, added, r, &mut self.spare);
             device.combine(1.0, &[(1.0, &self.spare)], &mut self.pressure);
+        }
+        if has_convection {
+            self.mass.halo.refresh(device, &mut self.pressure);
         }
         if let Some(commutator) = &mut self.commutator {
             commutator.add(device, r, 1.0 / SCHUR_FACTOR, &mut self.pressure);
@@ -91,7 +95,8 @@ impl<D: Device> Schur<D> {
         if has_convection {
             device.combine(WITH_CONVECTION, &[], &mut self.pressure);
         }
-        constants.project_solution(device, &mut self.pressure);
+        deflations.project_pressure(device, &mut self.pressure);
+        self.mass.halo.refresh(device, &mut self.pressure);
         &self.pressure
     }
 }

@@ -9,8 +9,8 @@ use crate::device::Device;
 use crate::error::Result;
 use crate::fem::{LinearLevel, Projectors, Shifts, Space, Transfers, Transport, links};
 use crate::solver::multigrid::{
-    CoarseConvection, Cycle, Level, Motions, Multigrid, NearNull, Source, Stage, Stretching, Sweeps, Transfer,
-    smoothed_aggregation,
+    CoarseConvection, Cycle, Level, Motions, Multigrid, NearNull, Numbering, Source, Stage, Stretching, Sweeps,
+    Transfer, smoothed_aggregation,
 };
 use crate::solver::velocity_block::VelocityBlock;
 use std::collections::BTreeMap;
@@ -84,10 +84,11 @@ fn from_mesh<D: Device>(device: &D, coarse: &CoarseBlock, plan: Plan) -> Result<
         pre_smoother,
         post_smoother,
         corrections: 1,
-        transfer: Transfer::new(device, Transfers::linear(terms, &ends), Some(&projectors)),
+        transfer: Transfer::new(device, Transfers::linear(terms, &ends), Some(&projectors), &space.vertex_halo),
         spare: device.zeros(space.node_count),
     };
-    let entry = Transfer::new(device, Transfers::of(&coarse.prolongation, space.node_count), Some(block.projectors));
+    let transfers = Transfers::of(&coarse.prolongation, space.node_count, &coarse.fine_space.vertex_halo);
+    let entry = Transfer::new(device, transfers, Some(block.projectors), &space.halo);
     Ok((below.below([Stage::Transfer(entry), Stage::Level(Box::new(operator), level)]), largest))
 }
 
@@ -104,10 +105,10 @@ fn aggregated<D: Device>(
     let (projector_of, dimension) = (projectors.by_node(space.vertex_count), space.simplex().dimension());
     constrain(&mut stiffness, &projector_of, dimension);
     let convection = transport.map(|transport| CoarseConvection::new(transport, &projector_of, dimension));
-    let (near_null, stretching) =
-        (rigid_motions(space, &projector_of), Stretching { links: &links, projector_of: &projector_of });
-    let source = Source { matrix: stiffness, convection, near_null, stretching };
-    Ok((smoothed_aggregation(device, space.communicator(), source, cycle)?, projectors))
+    let stretching = Stretching { projectors: projectors.clone(), links };
+    let (numbering, near_null) = (Numbering::of_vertices(space), rigid_motions(space, &projector_of));
+    let source = Source { matrix: stiffness, numbering, convection, near_null, stretching };
+    Ok((smoothed_aggregation(device, source, cycle)?, projectors))
 }
 
 /// A becomes PAP. The directions that a sliding node loses get a diagonal of their own, so they stay regular.

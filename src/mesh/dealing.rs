@@ -1,0 +1,83 @@
+//! The root deals out a mesh that only it has, in ranges of the Hilbert curve.
+
+use super::part::{CellLabel, owner_in_ranges};
+use super::{Facet, Group, Mesh, Simplex};
+use crate::algebra::{Point, threads};
+use crate::parallel::Communicator;
+use bytemuck::{cast_slice, pod_collect_to_vec};
+use std::sync::Arc;
+
+/// The root's mesh.
+pub struct Whole<'a> {
+    pub mesh: &'a Mesh,
+    /// From a rank's own cells to all that it gets.
+    pub overlap: &'a dyn Fn(&[bool]) -> Vec<bool>,
+}
+
+/// What all ranks know of it.
+#[derive(serde::Deserialize, serde::Serialize)]
+struct Outline {
+    dimension: usize,
+    cells: usize,
+    groups: Vec<(Option<String>, Option<i64>)>,
+}
+
+impl Mesh {
+    /// This rank's part. Unless `is_shared_out`, the root owns all cells, and the others have them as ghosts.
+    pub fn dealt(whole: Option<Whole>, ranks: &Communicator, is_shared_out: bool) -> Self {
+        let outline = whole.as_ref().map(|Whole { mesh, .. }| Outline {
+            dimension: mesh.dimension(),
+            cells: mesh.cell_count(),
+            groups: mesh.groups.iter().map(|group| (group.name.clone(), group.number)).collect(),
+        });
+        let outline = ranks.first(outline).expect("the root has the mesh");
+        let owner =
+            |cell: usize| if is_shared_out { owner_in_ranges(cell, outline.cells, ranks.rank_count()) } else { 0 };
+        let lists = match whole {
+            Some(Whole { mesh, overlap }) => {
+                let lists_for = |rank: usize| {
+                    let kept = overlap(&threads::tabulate(outline.cells, |cell| {
+                        !is_shared_out || owner(cell) as usize == rank
+                    }));
+                    packed(mesh, &threads::filter(outline.cells, |cell| kept[cell]))
+                };
+                (1..ranks.rank_count()).for_each(|rank| lists_for(rank).iter().for_each(|list| ranks.send(rank, list)));
+                lists_for(0)
+            }
+            None => (0..FIXED_LISTS + 2 * outline.groups.len()).map(|_| ranks.receive(0)).collect(),
+        };
+        let labels = lists[0].iter().map(|&cell| CellLabel { id: cell.into(), owner: owner(cell as usize) }).collect();
+        unpacked(&outline, &lists).labelled(ranks, labels)
+    }
+}
+
+/// The cells' numbers, their nodes, the points and the facets. Each group's outer and inner facets follow.
+const FIXED_LISTS: usize = 4;
+
+fn packed(whole: &Mesh, cells: &[usize]) -> Vec<Vec<u32>> {
+    let mesh = whole.selected(cells);
+    let sides = |sides: &[Facet]| sides.iter().flat_map(|side| [side.cell, side.side.into()]).collect();
+    let numbers = cells.iter().map(|&cell| cell as u32).collect();
+    let mut lists = vec![numbers, mesh.cell_nodes.to_vec(), cast_slice(&mesh.points).to_vec(), sides(&mesh.facets)];
+    lists.extend(mesh.groups.iter().flat_map(|group| [group.facets.clone(), sides(group.inner.as_flattened())]));
+    lists
+}
+
+fn unpacked(outline: &Outline, lists: &[Vec<u32>]) -> Mesh {
+    let sides = |list: &[u32]| Vec::from_iter(list.chunks(2).map(|pair| Facet { cell: pair[0], side: pair[1] as u8 }));
+    let group = |((name, number), lists): (&(Option<String>, _), &[Vec<u32>])| Group {
+        facets: lists[0].clone(),
+        inner: sides(&lists[1]).as_chunks().0.to_vec(),
+        ..Group::new(name.clone(), *number)
+    };
+    let mut mesh = Mesh {
+        origins: Arc::new((0..lists[0].len() as u32).map(|cell| 2 * cell).collect()),
+        curved: vec![false; lists[0].len()],
+        facets: sides(&lists[3]),
+        outer_facet_count: lists[3].len() / 2,
+        groups: outline.groups.iter().zip(lists[FIXED_LISTS..].chunks(2)).map(group).collect(),
+        ..Mesh::of_cells(Simplex::of(outline.dimension), lists[1].clone(), &pod_collect_to_vec::<u32, Point>(&lists[2]))
+    };
+    mesh.find_curved_cells();
+    mesh
+}
