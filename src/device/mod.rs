@@ -12,9 +12,7 @@ pub use engine::{Backend, DeviceKind, Engine};
 #[cfg(test)]
 pub use {engine::Candidate, gpu::Adapter};
 
-pub use gpu::{
-    AdapterFacts, Buffer, EddyModel, Gpu, OffloadedFlow, Tuning, VectorPool, adapters, shader_sources,
-};
+pub use gpu::{AdapterFacts, Buffer, EddyModel, Gpu, OffloadedFlow, Tuning, VectorPool, adapters, shader_sources};
 pub use halo::DeviceHalo;
 pub use operations::{Accuracy, Device, Host, Onto, Scatter, Update};
 pub use reference::Reference;

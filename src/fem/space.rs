@@ -4,14 +4,13 @@ use super::Rule;
 use super::patches::{Kind, Patches};
 use crate::algebra::{Graph, NONE, PRESSURE, Point, threads};
 use crate::case::Element;
-use crate::mesh::{Barycentric, Classes, Embedding, Location, MAX_NODES, Mesh, Simplex, joined_across_ranks};
+use crate::mesh::{
+    Barycentric, Classes, Embedding, Location, MAX_NODES, Mesh, SHORT_EDGE, Simplex, joined_across_ranks,
+};
 use crate::parallel::{Address, Communicator, Direction, Halo, Numbers};
 use std::iter::Sum;
 use std::ops::AddAssign;
 use std::sync::{Arc, OnceLock};
-
-/// The share of a cell's length below which two nodes count as close.
-pub const SHORT_EDGE: f64 = 0.25;
 
 /// Every node has a velocity. The first `vertex_count` nodes also have a pressure.
 pub struct Space {

@@ -3,9 +3,9 @@
 //! The viscous term ties such nodes so tightly that a pointwise smoother cannot move one without the others.
 
 use super::CellTerms;
-use super::space::SHORT_EDGE;
+
 use crate::algebra::{Graph, LONGEST_LINE, NONE, threads};
-use crate::mesh::Classes;
+use crate::mesh::{Classes, SHORT_EDGE};
 
 #[derive(Clone, Copy)]
 pub struct Link {

@@ -1,7 +1,7 @@
 //! The root deals out a mesh that only it has, in ranges of the Hilbert curve.
 
 use super::part::{CellLabel, owner_in_ranges};
-use super::{Facet, Group, Mesh, Simplex};
+use super::{Classes, Facet, Group, Mesh, SHORT_EDGE, Simplex};
 use crate::algebra::{Point, threads};
 use crate::parallel::Communicator;
 use bytemuck::{cast_slice, pod_collect_to_vec};
@@ -31,34 +31,56 @@ impl Mesh {
             groups: mesh.groups.iter().map(|group| (group.name.clone(), group.number)).collect(),
         });
         let outline = ranks.first(outline).expect("the root has the mesh");
-        let owner =
-            |cell: usize| if is_shared_out { owner_in_ranges(cell, outline.cells, ranks.rank_count()) } else { 0 };
+
         let lists = match whole {
             Some(Whole { mesh, overlap }) => {
+                let owners = if is_shared_out { mesh.owners(ranks.rank_count()) } else { vec![0; outline.cells] };
                 let lists_for = |rank: usize| {
                     let kept = overlap(&threads::tabulate(outline.cells, |cell| {
-                        !is_shared_out || owner(cell) as usize == rank
+                        !is_shared_out || owners[cell] as usize == rank
                     }));
-                    packed(mesh, &threads::filter(outline.cells, |cell| kept[cell]))
+                    packed(mesh, &threads::filter(outline.cells, |cell| kept[cell]), &owners)
                 };
                 (1..ranks.rank_count()).for_each(|rank| lists_for(rank).iter().for_each(|list| ranks.send(rank, list)));
                 lists_for(0)
             }
             None => (0..FIXED_LISTS + 2 * outline.groups.len()).map(|_| ranks.receive(0)).collect(),
         };
-        let labels = lists[0].iter().map(|&cell| CellLabel { id: cell.into(), owner: owner(cell as usize) }).collect();
+        let labels =
+            lists[0].iter().zip(&lists[4]).map(|(&cell, &owner)| CellLabel { id: cell.into(), owner }).collect();
         unpacked(&outline, &lists).labelled(ranks, labels)
+    }
+
+    /// Each cell's rank. A stack of stretched cells goes to one, since the smoother solves its nodes together.
+    fn owners(&self, rank_count: usize) -> Vec<u32> {
+        let (cells, corners) = (self.cell_count(), self.simplex.vertices());
+        let short_edges = threads::flat_map(cells, |cell| {
+            let limit = SHORT_EDGE * self.diameter(cell);
+            let short = self.cell(cell)[corners..].iter().filter(move |&&node| self.chord(node as usize).1 < limit);
+            short.map(|&node| self.edges[node as usize - self.vertex_count])
+        });
+        let stacks = Classes::new(self.vertex_count, short_edges).into_least();
+        // The cells reach the vertices in the order of their numbers, so this order too follows the curve.
+        let first_stack = |cell: usize| self.cell(cell)[..corners].iter().map(|&vertex| stacks[vertex as usize]).min();
+        let mut owners = vec![0; cells];
+        for (place, cell) in
+            threads::sorted_order(cells, |cell| first_stack(cell).unwrap_or(0).into()).into_iter().enumerate()
+        {
+            owners[cell as usize] = owner_in_ranges(place, cells, rank_count);
+        }
+        owners
     }
 }
 
-/// The cells' numbers, their nodes, the points and the facets. Each group's outer and inner facets follow.
-const FIXED_LISTS: usize = 4;
+/// The cells' numbers, their nodes, the points, the facets and the cells' ranks. Each group's outer and inner facets follow.
+const FIXED_LISTS: usize = 5;
 
-fn packed(whole: &Mesh, cells: &[usize]) -> Vec<Vec<u32>> {
+fn packed(whole: &Mesh, cells: &[usize], owners: &[u32]) -> Vec<Vec<u32>> {
     let mesh = whole.selected(cells);
     let sides = |sides: &[Facet]| sides.iter().flat_map(|side| [side.cell, side.side.into()]).collect();
     let numbers = cells.iter().map(|&cell| cell as u32).collect();
     let mut lists = vec![numbers, mesh.cell_nodes.to_vec(), cast_slice(&mesh.points).to_vec(), sides(&mesh.facets)];
+    lists.push(cells.iter().map(|&cell| owners[cell]).collect());
     lists.extend(mesh.groups.iter().flat_map(|group| [group.facets.clone(), sides(group.inner.as_flattened())]));
     lists
 }

@@ -32,7 +32,7 @@ pub use locate::{Location, Locator};
 pub use raw::RawMesh;
 pub use read::{read, read_file};
 pub use shapes::Shape;
-pub use simplex::{Barycentric, MAX_NODES, Simplex};
+pub use simplex::{Barycentric, MAX_NODES, SHORT_EDGE, Simplex};
 pub use stored::StoredMesh;
 pub use surface::Surface;
 pub use wall_surface::{KINK, WallSurface, split_off_sheet};

@@ -14,6 +14,9 @@ use crate::algebra::Point;
 
 pub const MAX_NODES: usize = 10;
 
+/// The share of a cell's length below which two nodes count as close.
+pub const SHORT_EDGE: f64 = 0.25;
+
 /// A point's weights on the vertices. A triangle's fourth is zero.
 pub type Barycentric = [f64; 4];
 

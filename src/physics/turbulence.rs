@@ -94,7 +94,15 @@ impl EddyViscosity {
             .collect();
         let distances = (damping > 0.0 && terms.space.communicator().any(!walls.is_empty()))
             .then(|| terms.space.mesh.distances_from(&walls));
-        let distances = distances.map(|own| Vec::from_iter(own.into_iter().map(|own| [own, 0.0, 0.0, 0.0])).into());
+        let distances = distances.map(|of_mesh| {
+            // Periodic partners are one vertex, and the nearest wall may lie beyond their side.
+            let mut least = vec![[f64::INFINITY, 0.0, 0.0, 0.0]; terms.space.vertex_count];
+            for (vertex, distance) in of_mesh.into_iter().enumerate() {
+                let own = &mut least[terms.space.node_of(vertex as u32) as usize][0];
+                *own = own.min(distance);
+            }
+            least.into()
+        });
         let damping = distances.map(|distances| Damping { constant: damping, walls, distances });
         Ok(Some(Self { is_multiscale, constant, damping }))
     }
@@ -141,7 +149,7 @@ impl EddyViscosity {
                         .sum::<Tensor>()
                         .symmetric_part();
                     let viscosity =
-                        density * (length * self.damped(space.mesh.cell(cell), at, wall_unit)).powi(2) * strain.norm();
+                        density * (length * self.damped(space.cell(cell), at, wall_unit)).powi(2) * strain.norm();
                     let stress = 2.0 * viscosity.min(most) * weight * affine.volume * strain;
                     (first..space.width()).for_each(|a| forces[a] += stress * gradients[a]);
                 }

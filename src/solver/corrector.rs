@@ -1,10 +1,10 @@
 //! The part of a solve that runs on the device: from a residual to a correction.
 
+use super::deflation::Deflations;
 use super::direct::Factors;
 use super::krylov::{Gmres, Goal, Minres, Preconditioned, Reached};
 use super::matrix::SystemMatrix;
 use super::multipoint::MultipointConstraints;
-use super::deflation::Deflations;
 use super::precise::PreciseSystem;
 use super::settings::{Method, Refresh, Settings};
 use super::stokes::{BlockPreconditioner, CachedPreconditioner};

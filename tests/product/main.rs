@@ -21,6 +21,8 @@ mod moving_walls;
 mod multigrid;
 mod openings;
 mod pictures;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod records;
 mod solvers;
 mod steps;

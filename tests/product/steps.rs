@@ -94,6 +94,13 @@ fn the_devices_and_the_two_drivings_agree_on_a_turbulent_channel() {
 }
 
 #[test]
+fn the_damping_of_eddies_between_periodic_sides_is_the_same_on_a_gpu() {
+    let changes = [&CHANNEL[..], &["solver.tolerance=1e-10", "turbulence={model='smagorinsky', damping=300}"]].concat();
+    let [cpu, gpu] = [DeviceKind::Cpu, DeviceKind::Gpu].map(|device| solve_on(device, "turbulent-channel", &changes));
+    assert_near(&gpu.boundaries["walls"].force, &cpu.boundaries["walls"].force, 1e-7);
+}
+
+#[test]
 fn grad_div_makes_the_convective_form_lose_less_momentum() {
     // The walls' force balances the driving one, less what the form loses and the fluid gains.
     let lost = |weight: &str| {

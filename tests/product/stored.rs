@@ -23,7 +23,7 @@ fn holds(all: &Value, part: &Value) -> bool {
 }
 
 #[track_caller]
-fn whole_summary(name: &str) -> Summary {
+pub fn whole_summary(name: &str) -> Summary {
     let text = text(Path::new(SAMPLES), name);
     let stored: Summary = serde_json::from_str(&text).unwrap();
     assert!(holds(&serde_json::to_value(&stored).unwrap(), &text.parse().unwrap()), "{name}");
@@ -45,8 +45,8 @@ fn every_key_of_format_1_is_read() {
     assert!(holds(&read, &toml::from_str(&text).unwrap()) && read["format"] == 1, "{read:#}");
 }
 
-/// Resumes a stored run for three more steps, after a change to its checkpoint.
-fn resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) -> (tempfile::TempDir, Summary) {
+/// A stored run, after a change to its checkpoint; its case; and the change that gives it three more steps.
+pub fn copy_of_run(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) -> (tempfile::TempDir, String, String) {
     let (folder, stored) = (tempfile::tempdir().unwrap(), Path::new(SAMPLES).join(name));
     let checkpoint = Path::new("checkpoints").join(&names_in(&stored.join("checkpoints"))[0]);
     fs::create_dir(folder.path().join("checkpoints")).unwrap();
@@ -54,7 +54,11 @@ fn resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) -> (tempfile::TempDi
     fs::copy(stored.join("series.csv"), folder.path().join("series.csv")).unwrap();
 
     let (case, first) = (format!("{SAMPLES}/{name}/case.toml"), whole_summary(&format!("{name}/summary.json")));
-    let end = format!("time.end={}", 2.0 * first.time.unwrap().end);
+    (folder, case, format!("time.end={}", 2.0 * first.time.unwrap().end))
+}
+
+fn resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) -> (tempfile::TempDir, Summary) {
+    let (folder, case, end) = copy_of_run(name, change);
     let summary = serde_json::from_value(json(run(folder.path(), &case, &[&end]).arg("--resume"))).unwrap();
     (folder, summary)
 }
@@ -75,6 +79,11 @@ fn check_resumed(name: &str, change: impl Fn(Vec<u8>) -> Vec<u8>) {
 #[test]
 fn runs_of_format_1_go_on() {
     RUNS.iter().for_each(|name| check_resumed(name, |bytes| bytes));
+}
+
+#[test]
+fn a_run_of_format_2_with_a_thin_wall_goes_on() {
+    check_resumed("run-2-baffle", |bytes| bytes);
 }
 
 #[test]

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 from vtkmodules.vtkIOXMLParser import vtkXMLDataParser
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -26,8 +26,8 @@ CELLS = {
 }
 
 
-def slipflow(*arguments):
-    command = [os.environ["SLIPFLOW"], *map(str, arguments), "--json"]
+def slipflow(*arguments, launcher=()):
+    command = [*launcher, os.environ["SLIPFLOW"], *map(str, arguments), "--json"]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
@@ -115,3 +115,17 @@ def test_the_schema_takes_every_case_and_no_misspelt_one():
     ball = (ROOT / "cases/ball.toml").read_text(encoding="utf-8")
     for right, wrong in [("viscosity", "viscocity"), ('"slip"', '"slop"'), ("manufacture = true", "manufacture = 1")]:
         assert not validator.is_valid(tomllib.loads(ball.replace(right, wrong)))
+
+
+def test_the_pieces_of_ranks_make_up_the_whole(tmp_path):
+    launcher = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo -n 3"
+    summary = slipflow("run", "channel", "--device", "cpu", "--out", tmp_path, launcher=launcher.split())
+    areas = sum(boundary["area"] for boundary in summary["boundaries"].values())
+    for name, measure, size in [("solution", "Volume", summary["mesh"]["volume"]), ("boundary", "Area", areas)]:
+        reader, sizes = vtkXMLPUnstructuredGridReader(), vtkCellSizeFilter()
+        reader.SetFileName(str(tmp_path / f"{name}.pvtu"))
+        sizes.SetInputConnection(reader.GetOutputPort())
+        sizes.Update()
+        grid = sizes.GetOutput()
+        assert reader.GetNumberOfPieces() == 3 and grid.GetPointData().GetArray("velocity")
+        assert np.isclose(vtk_to_numpy(grid.GetCellData().GetArray(measure)).sum(), size, rtol=1e-3)

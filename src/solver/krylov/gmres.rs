@@ -239,7 +239,7 @@ mod tests {
     struct Banded(f64, Communicator);
 
     impl Preconditioned<Cpu<f64>> for Banded {
-        fn apply(&mut self, x: &Vec<Node>, y: &mut Vec<Node>) {
+        fn apply(&mut self, x: &mut Vec<Node>, y: &mut Vec<Node>) {
             for (node, y) in y.iter_mut().enumerate() {
                 let diagonal = self.0.powf(noise(node).abs());
                 *y = std::array::from_fn(|c| diagonal * x[node][c] + 0.2 * x[(node + 1) % x.len()][c]);
@@ -251,8 +251,14 @@ mod tests {
             Ok(())
         }
 
-        fn weight(&self) -> Option<&Vec<Node>> {
-            None
+        fn measure(
+            &self,
+            lefts: &[&Vec<Node>],
+            other: &Vec<Node>,
+            y: &mut Vec<Node>,
+            _: bool,
+        ) -> Result<(Vec<[f64; 2]>, f64)> {
+            Ok((CPU.dots(lefts, None, [other, y])?, CPU.dots(&[y], None, [y, y])?[0][0]))
         }
 
         fn communicator(&self) -> &Communicator {
@@ -265,12 +271,13 @@ mod tests {
         let (nodes, size) = (LARGE + 1, ((4 * LARGE + 4) as f64).sqrt().recip());
         let rhs: Vec<Node> = (0..nodes).map(|node| [size * noise(nodes + node).signum(); 4]).collect();
         for (spread, stays_short) in [(4.0, true), (1000.0, false)] {
-            let (mut gmres, mut system) = (Gmres::new(CPU, nodes, 0), Banded(spread, Communicator::default()));
+            let (mut gmres, mut system) =
+                (Gmres::new(CPU, &Communicator::default(), nodes, 0), Banded(spread, Communicator::default()));
             gmres.rhs().copy_from_slice(&rhs);
             let goal = Goal { reduction: 1e-8, iterations: 100, monitor: &|_| Ok(()) };
             let (reached, x) = gmres.run(CPU, &mut system, goal).unwrap();
             let mut residual = CPU.zeros(nodes);
-            system.apply(x, &mut residual);
+            system.apply(&mut x.clone(), &mut residual);
             CPU.combine(-1.0, &[(1.0, &rhs)], &mut residual);
             let norm = CPU.dots(&[&residual], None, [&residual; 2]).unwrap()[0][0].sqrt();
             assert!((norm / reached.reduction - 1.0).abs() < 1e-3, "{norm} and {}", reached.reduction);
