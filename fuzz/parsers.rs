@@ -27,7 +27,30 @@ fn alone(work: impl FnOnce() -> Result<()>) {
 }
 
 pub fn mesh(bytes: &[u8]) {
-    alone(|| mesh::read("fuzz", bytes)?.finish().map(|mut mesh| _ = (mesh.untangle(|_| Vec::new()), mesh.pieces())));
+    alone(|| mesh::read("fuzz", bytes)?.mesh.finish().map(|mut mesh| _ = (mesh.untangle(|_| Vec::new()), mesh.pieces())));
+}
+
+/// The files of a `polyMesh` folder, each from its header on.
+pub fn poly_mesh(bytes: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    let starts = Vec::from_iter(memchr::memmem::find_iter(bytes, b"FoamFile").chain([bytes.len()]));
+    for (name, ends) in ["boundary", "cellZones", "faces", "neighbour", "owner", "points"].into_iter().zip(starts.windows(2)) {
+        std::fs::write(folder.path().join(name), &bytes[ends[0]..ends[1]]).unwrap();
+    }
+    alone(|| mesh::read_file(folder.path(), None)?.mesh.finish().map(drop));
+}
+
+/// A table or a `.npy` grid.
+pub fn data(bytes: &[u8]) {
+    use expression::Sampled;
+    alone(|| {
+        let grid = match bytes.starts_with(case::grids::NPY) {
+            true => case::grids::of_npy("fuzz", bytes, [&[0.0; 2], &[1.0; 2]])?,
+            false => case::grids::of_table("fuzz", case::table::rows(&String::from_utf8_lossy(bytes), None)?)?,
+        };
+        grid.evaluate(0, [&[0.5]; 4], &mut [0.0]);
+        Ok(())
+    });
 }
 
 pub fn expression(text: &str) {

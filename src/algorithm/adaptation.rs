@@ -24,7 +24,7 @@ pub struct Adaptation {
 pub trait MeshSequence {
     type Problem: AsRef<FlowEquations>;
     fn discretise(&mut self, mesh: Triangulation) -> Result<Self::Problem>;
-    fn solve(&mut self, problem: &Self::Problem, guess: Option<Vec<Node>>) -> Result<Solved>;
+    fn solve(&mut self, problem: &mut Self::Problem, guess: Option<Vec<Node>>) -> Result<Solved>;
     fn record(&mut self, problem: &Self::Problem, solved: &Solved, indicators: &Indicators) -> Result<()>;
 }
 
@@ -45,7 +45,7 @@ pub fn adapt<S: MeshSequence>(
 ) -> Result<Adapted<S::Problem>> {
     let (mut guess, mut failures) = (None, 0);
     loop {
-        let (solved, equations) = (sequence.solve(&problem, guess)?, problem.as_ref());
+        let (solved, equations) = (sequence.solve(&mut problem, guess)?, problem.as_ref());
         let indicators = Indicators::new(equations, &solved.flow)?;
         sequence.record(&problem, &solved, &indicators)?;
         failures = if solved.report.continuation_failure.is_some() { failures + 1 } else { 0 };

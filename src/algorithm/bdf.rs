@@ -4,13 +4,14 @@
 //! order. An initial condition seldom meets the constraints exactly, and BDF2 would carry its impulse into step two.
 
 use super::convergence::Goal;
+use super::flow_rate::DropSearch;
 use super::newton::Newton;
 use super::rebuild::RebuildRule;
 use super::solved::{SolveReport, Solved};
 use super::step_control::{self, History};
 use super::vectors::blend;
 use crate::algebra::{Indices, MirroredVector};
-use crate::boundary::{ActiveSet, Friction};
+use crate::boundary::{ActiveSet, Friction, Lumped};
 use crate::case::{Case, TimeStepping};
 use crate::error::{ErrorKind, Result};
 use crate::fem::{Advection, Inertia, Space};
@@ -31,6 +32,7 @@ const BDF2: Formula = Formula { leading: 1.5, base: &[4.0 / 3.0, -1.0 / 3.0], ex
 
 pub struct TimeIntegrator<'a> {
     newton: Newton<'a>,
+    search: DropSearch,
     stepping: TimeStepping,
     tolerance: f64,
     /// ρ/Δt, in the solver's units.
@@ -79,6 +81,7 @@ impl<'a> TimeIntegrator<'a> {
         Ok(Self {
             window,
             newton,
+            search: DropSearch::default(),
             stepping,
             tolerance,
             mass,
@@ -96,32 +99,54 @@ impl<'a> TimeIntegrator<'a> {
         guess: Option<MirroredVector>,
     ) -> Result<TimeStep> {
         let (number, time, mut warnings) = (history.step + 1, self.stepping.time(history.step + 1), Vec::new());
-        let place = step_control::place(number, time);
-        if equations.set_time(case, time, &mut warnings).map_err(|error| error.during(&place))? {
-            self.newton.rebuild.invalidate();
-        }
+        let (place, formula) =
+            (step_control::place(number, time), if history.is_starting() { BACKWARD_EULER } else { BDF2 });
+        let mut lumped = Lumped { leading: Some(formula.leading), state: history.blend_lumped(formula.base) };
         self.place(history);
+        let (mut guess, mut work) = (guess.unwrap_or_else(|| history.predict()), (0, 0));
+        // Only a periodic flow rate takes more than one round.
+        loop {
+            if equations.set_time(case, time, &lumped, &mut warnings).map_err(|error| error.during(&place))? {
+                self.newton.rebuild.invalidate();
+            }
+            let step = self.equations_of_step(equations, history, &formula, &mut warnings);
+            let (cfl, tolerance, density) = (step.cfl, step.tolerance, equations.scaled_density());
+            let (solution, frictions) =
+                self.solve(&step, guess).map_err(|error| step_control::failure(error, &place, cfl, density))?;
+            guess = solution.x.clone();
+            let mut solved = self.solved(step, &guess, solution, frictions);
+            work = (work.0 + solved.report.iterations, work.1 + solved.report.newton_steps);
+            (solved.report.iterations, solved.report.newton_steps) = work;
+            if self
+                .search
+                .next(equations, &solved.flow, tolerance, &mut lumped)
+                .map_err(|error| error.during(&place))?
+                .is_none()
+            {
+                history.push(guess, solved.flow.lumped_state(equations));
+                return Ok(TimeStep { number, time, cfl, solved, warnings });
+            }
+        }
+    }
 
-        let formula = if history.is_starting() { BACKWARD_EULER } else { BDF2 };
+    fn equations_of_step<'b>(
+        &self,
+        equations: &'b FlowEquations,
+        history: &'b History,
+        formula: &Formula,
+        warnings: &mut Vec<String>,
+    ) -> Step<'b> {
         let density = equations.scaled_density();
         let advection =
             Advection::picard(blend(formula.extrapolation, &history.levels).with_window(self.window.as_ref()), density);
-        let cfl = step_control::cfl(equations, &advection, self.stepping.step);
-        let step = Step {
+        Step {
             equations,
+            cfl: step_control::cfl(equations, &advection, self.stepping.step),
             inertia: Inertia { mass: formula.leading * self.mass, advection: (density > 0.0).then_some(advection) },
             base: blend(formula.base, &history.levels),
             last: &history.levels[0],
-            cfl,
-            tolerance: step_control::tolerance(equations, history, self.stepping.step, self.tolerance, &mut warnings),
-        };
-        let solution = self.solve(&step, guess.unwrap_or_else(|| history.predict()));
-        let (solution, frictions) = solution.map_err(|error| step_control::failure(error, &place, cfl, density))?;
-
-        let level = solution.x.clone();
-        let solved = self.solved(step, &level, solution, frictions);
-        history.push(level);
-        Ok(TimeStep { number, time, cfl, solved, warnings })
+            tolerance: step_control::tolerance(equations, history, self.stepping.step, self.tolerance, warnings),
+        }
     }
 
     /// So a resumed run rounds as an unbroken one does.

@@ -2,6 +2,7 @@
 
 use super::vectors::{blend, squares};
 use crate::algebra::{MirroredVector, Node, Point, add_velocity, noise, threads, velocity_of};
+use crate::boundary::LumpedState;
 use crate::case::InitialCondition;
 use crate::device::OffloadedFlow;
 use crate::error::{Error, ErrorKind, Result, rounded};
@@ -21,6 +22,8 @@ pub struct History {
     pub step: usize,
     /// The flow after this step and after up to two before it, in the solver's units.
     pub levels: Vec<MirroredVector>,
+    /// For each of those.
+    pub lumped: Vec<LumpedState>,
 }
 
 impl History {
@@ -41,7 +44,7 @@ impl History {
             add_velocity(node, velocity + initial.disturbance * velocity.norm() * random);
         }
         space.halo.refresh(&mut nodes);
-        Ok(Self { step: 0, levels: vec![nodes.into()] })
+        Ok(Self { step: 0, levels: vec![nodes.into()], lumped: vec![LumpedState::new()] })
     }
 
     pub(super) fn is_starting(&self) -> bool {
@@ -53,7 +56,17 @@ impl History {
         blend(if self.step < 5 { &[1.0] } else { &[3.0, -3.0, 1.0] }, &self.levels)
     }
 
-    pub(super) fn push(&mut self, level: MirroredVector) {
+    /// A weighted sum of the last states. Where an older one lacks a boundary, the newest stands in.
+    pub(super) fn blend_lumped(&self, weights: &[f64]) -> LumpedState {
+        let blend = |name: &String, newest: f64| {
+            weights.iter().zip(&self.lumped).map(|(weight, state)| weight * state.get(name).unwrap_or(&newest)).sum()
+        };
+        self.lumped[0].iter().map(|(name, &newest)| (name.clone(), blend(name, newest))).collect()
+    }
+
+    pub(super) fn push(&mut self, level: MirroredVector, lumped: LumpedState) {
+        self.lumped.insert(0, lumped);
+        self.lumped.truncate(3);
         self.levels.insert(0, level);
         self.levels.truncate(3);
         self.step += 1;
@@ -62,6 +75,7 @@ impl History {
     /// Goes back by one step, and returns its flow.
     pub fn pop(&mut self) -> MirroredVector {
         self.step -= 1;
+        self.lumped.remove(0);
         self.levels.remove(0)
     }
 }

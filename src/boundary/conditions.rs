@@ -2,13 +2,15 @@
 
 use super::constraints::Constraints;
 use super::normals::Normals;
+use super::outlets::Outlets;
 use super::rigid::RigidMotions;
-use super::terms::WallTerms;
+use super::terms::{Lumped, WallTerms};
 use super::wall::Wall;
 use super::{balance, enclosed, inlet, laws, opening, roughness, slant, weak};
 use crate::case::{Boundary, BoundaryKind, Case, FluidFields, PeriodicPair, Scope, Walls};
 use crate::error::Result;
 use crate::fem::{BodyForce, CellTerms, Space};
+use std::sync::Arc;
 
 /// What does not change from one time step to the next.
 pub struct BoundaryConditions {
@@ -16,6 +18,8 @@ pub struct BoundaryConditions {
     opening_normals: Normals,
     /// For each boundary of a transient case, its terms if they do not depend on the time.
     constant_terms: Vec<Option<WallTerms>>,
+    /// For each boundary, its profile if it is an inflow.
+    shapes: Vec<Option<laws::inflow::Shape>>,
 }
 
 /// What the boundaries are evaluated for.
@@ -27,6 +31,7 @@ pub struct Surroundings<'a> {
     pub periodic_pairs: &'a [PeriodicPair],
     pub fluid: &'a FluidFields,
     pub force: &'a BodyForce,
+    pub lumped: &'a Lumped,
     /// Weak conditions take the body force, and manufactured ones the exact solution, so any wall may follow them.
     pub loads_use_time: bool,
 }
@@ -35,6 +40,9 @@ pub struct Surroundings<'a> {
 pub struct Boundaries {
     pub walls: Vec<WallTerms>,
     pub constraints: Constraints,
+    pub outlets: Arc<Outlets>,
+    /// Whether only the outlets' resistance holds some rigid motion.
+    pub is_held_by_outlets: bool,
     /// The rigid motions that no wall resists.
     pub rigid: RigidMotions,
     /// The rigid motions that only Tresca friction resists.
@@ -60,6 +68,7 @@ impl BoundaryConditions {
             wall_normals: normals_of(laws::needs_normals)?,
             opening_normals: normals_of(|settings| settings.kind == BoundaryKind::Pressure)?,
             constant_terms: vec![None; case.boundary.len()],
+            shapes: vec![None; case.boundary.len()],
         })
     }
 
@@ -73,6 +82,7 @@ impl BoundaryConditions {
         let Surroundings { case, cells, layout, periodic_pairs, fluid, force, .. } = around;
         let (space, corner_angle) = (&*cells.space, layout.corner_angle);
         let mut walls = space.communicator().agree(self.evaluate_laws(around, scope, warnings))?;
+        laws::inflow::complete(cells, &mut walls, &mut self.shapes, corner_angle)?;
         let open_constants = opening::add_loads(space, &force.known_pressure, &mut walls);
         let is_closed: Vec<bool> = open_constants.iter().map(Option::is_none).collect();
         let has_means = is_closed.contains(&true) && !force.known_pressure.is_zero();
@@ -95,8 +105,11 @@ impl BoundaryConditions {
         warnings.extend(roughness::warnings(cells, &walls, periodic_pairs, normals, projectors));
 
         let mut rigid = RigidMotions::new(space, &walls, periodic_pairs, normals, projectors);
-        if case.time.is_some() {
-            // The fluid's mass resists every motion.
+        let outlets = Arc::new(Outlets::new(cells, &walls));
+        let is_held_by_outlets =
+            case.time.is_none() && !rigid.motions.is_empty() && outlets.resistances.iter().any(|&own| own > 0.0);
+        // The fluid's mass resists every motion.
+        if case.time.is_some() || is_held_by_outlets {
             rigid.motions.clear();
         }
         rigid.are_exact &= fluid.density == 0.0;
@@ -107,7 +120,18 @@ impl BoundaryConditions {
         }
         let has_friction = space.communicator().any(contacts().next().is_some());
         let enclosed = enclosed::enclosed_vertices(space, projectors, warnings);
-        Ok(Boundaries { walls, constraints, rigid, loose, pressure_constants, is_closed, enclosed, has_friction })
+        Ok(Boundaries {
+            walls,
+            constraints,
+            outlets,
+            is_held_by_outlets,
+            rigid,
+            loose,
+            pressure_constants,
+            is_closed,
+            enclosed,
+            has_friction,
+        })
     }
 
     fn evaluate_laws(
@@ -116,7 +140,8 @@ impl BoundaryConditions {
         scope: &mut Scope,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<WallTerms>> {
-        let Surroundings { case, cells, layout, fluid, force, loads_use_time, .. } = around;
+        let Surroundings { case, cells, layout, fluid, force, lumped, loads_use_time, .. } = around;
+        let step = case.time.as_ref().map(|time| scope.positive("time.step", &time.step)).transpose()?;
         let mut walls = Vec::new();
         for (((name, settings), facets), constant) in
             case.boundary.iter().zip(&layout.facets).zip(&mut self.constant_terms)
@@ -138,6 +163,8 @@ impl BoundaryConditions {
                     fluid,
                     normals,
                     force,
+                    lumped,
+                    step,
                     scope,
                     warnings,
                 })

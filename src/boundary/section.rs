@@ -3,6 +3,7 @@
 use super::constraints::Constraints;
 use super::terms::{Essential, WallTerms};
 use crate::algebra::Point;
+use crate::case::Profile;
 use crate::fem::{CellTerms, FacetPoint, facet_points};
 use crate::mesh::Classes;
 use faer::linalg::solvers::Solve;
@@ -32,6 +33,24 @@ struct Rim {
 impl Section {
     /// The connected parts of some facets that are flat.
     pub fn among(terms: &CellTerms, facets: &[u32]) -> Vec<Self> {
+        Self::parts_of(terms, facets)
+            .into_iter()
+            .filter(|own| own.points.iter().all(|point| (point.normal - own.normal).norm() < BEND))
+            .collect()
+    }
+
+    /// The point that is furthest from its mean plane; that distance; and its own radius.
+    pub fn greatest_offset(&self) -> (Point, f64, f64) {
+        let area: f64 = self.points.iter().map(|point| point.area).sum();
+        let centre = self.points.iter().map(|point| point.area / area * point.position).sum::<Point>();
+        let offsets =
+            self.points.iter().map(|point| (point.position, self.normal.dot(&(point.position - centre)).abs()));
+        let (point, offset) = offsets.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        (point, offset, self.points.iter().map(|point| (point.position - centre).norm()).fold(0.0, f64::max))
+    }
+
+    /// The connected parts of some facets, flat or not.
+    pub fn parts_of(terms: &CellTerms, facets: &[u32]) -> Vec<Self> {
         let space = &terms.space;
         let pairs = |&facet: &u32| space.facet_nodes(facet).zip(space.facet_nodes(facet).skip(1)).map(Into::into);
         let (mut classes, mut parts) = (Classes::new(space.node_count, facets.iter().flat_map(pairs)), BTreeMap::new());
@@ -45,9 +64,9 @@ impl Section {
             let mut nodes: Vec<u32> = facets.iter().flat_map(|&facet| space.facet_nodes(facet)).collect();
             nodes.sort_unstable();
             nodes.dedup();
-            points.iter().all(|point| (point.normal - normal).norm() < BEND).then_some(Self { normal, nodes, points })
+            Self { normal, nodes, points }
         };
-        parts.into_values().filter_map(section).collect()
+        parts.into_values().map(section).collect()
     }
 
     /// The speed φ at each node, with −div(μ∇φ) = 1 in the section. `None` unless the `walls` around it are square to
@@ -58,7 +77,29 @@ impl Section {
         walls: &[(&WallTerms, bool)],
         constraints: &Constraints,
     ) -> Option<Vec<f64>> {
-        let (Rim { is_held, frictions }, count) = (self.rim(terms, walls, constraints)?, self.nodes.len());
+        let is_square =
+            |(_, is_passive): (&WallTerms, bool), normal: Point| is_passive && normal.dot(&self.normal).abs() <= LEAN;
+        self.profile_within(terms, self.rim(terms, walls, constraints, is_square)?)
+    }
+
+    /// The speeds of an inflow, among any walls. Those with a threshold hold the fluid on the rim.
+    pub fn inflow_profile(
+        &self,
+        terms: &CellTerms,
+        walls: &[WallTerms],
+        constraints: &Constraints,
+        profile: Profile,
+    ) -> Vec<f64> {
+        let walls = Vec::from_iter(walls.iter().map(|wall| (wall, true)));
+        let speeds = self.rim(terms, &walls, constraints, |_, _| true).and_then(|rim| match profile {
+            Profile::Developed => self.profile_within(terms, rim),
+            Profile::Uniform => Some(rim.is_held.into_iter().map(|is_held| f64::from(!is_held)).collect()),
+        });
+        speeds.unwrap_or(vec![0.0; self.nodes.len()])
+    }
+
+    fn profile_within(&self, terms: &CellTerms, Rim { is_held, frictions }: Rim) -> Option<Vec<f64>> {
+        let count = self.nodes.len();
         if !is_held.contains(&true) && frictions.iter().all(|&friction| friction == 0.0) {
             return Some(vec![1.0; count]);
         }
@@ -88,7 +129,14 @@ impl Section {
         self.nodes.binary_search(&node).ok()
     }
 
-    fn rim(&self, terms: &CellTerms, walls: &[(&WallTerms, bool)], constraints: &Constraints) -> Option<Rim> {
+    /// `None` unless all walls there, with their normals, are `allowed`.
+    fn rim(
+        &self,
+        terms: &CellTerms,
+        walls: &[(&WallTerms, bool)],
+        constraints: &Constraints,
+        is_allowed: impl Fn((&WallTerms, bool), Point) -> bool,
+    ) -> Option<Rim> {
         let (space, per_facet) = (&terms.space, terms.space.points_per_facet());
         let mut rim = Rim { is_held: vec![false; self.nodes.len()], frictions: vec![0.0; self.nodes.len()] };
         let is_own = |wall: &WallTerms| wall.facets.contains(&self.points[0].facet);
@@ -101,12 +149,14 @@ impl Section {
                     continue;
                 }
                 let normal = facet_points(space, &[facet]).iter().map(|point| point.area * point.normal).sum::<Point>();
-                if !is_passive || normal.normalize().dot(&self.normal).abs() > LEAN {
+                if !is_allowed((wall, is_passive), normal.normalize()) {
                     return None;
                 }
                 let friction = wall.shear.as_ref().and_then(|shear| shear.frictions.get(index * per_facet));
                 for (&place, length) in ridge.iter().zip(self.lengths(terms, &ridge)) {
-                    rim.is_held[place] |= wall.traits.is_no_slip;
+                    rim.is_held[place] |= wall.traits.is_no_slip
+                        || wall.inflow.is_some()
+                        || wall.contacts.iter().any(|contact| contact.capacity > 0.0);
                     rim.frictions[place] += length * friction.unwrap_or(&0.0);
                 }
             }

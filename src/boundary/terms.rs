@@ -1,7 +1,9 @@
 //! What a wall law yields: plain data, which need no kernel of their own on any device.
 
 use crate::algebra::{Node, Point, SparseMatrix};
+use crate::case::Profile;
 use crate::fem::{Bubble, LocalVector};
+use std::collections::BTreeMap;
 
 /// A wall's part in the system P(K_cells + K_walls)P x = P(f + load).
 #[derive(Clone, Default)]
@@ -21,6 +23,9 @@ pub struct WallTerms {
     pub speeds: Vec<f64>,
     pub traits: Traits,
     pub opening: Option<Opening>,
+    pub outlet: Option<Outlet>,
+    /// What an `inflow` has to deliver, once the other walls are known.
+    pub inflow: Option<(f64, Profile)>,
     /// Of an opening whose inflow is stabilised.
     pub inlet_profiles: Vec<InletProfile>,
     /// The tangential stress, where the law gives it.
@@ -88,6 +93,28 @@ pub enum OpeningKind {
     Outflow,
     Pressure,
     TotalPressure,
+}
+
+/// An opening whose pressure rises with the flow rate Q out through it.
+#[derive(Clone)]
+pub struct Outlet {
+    /// With what a Windkessel adds in this step.
+    pub resistance: f64,
+    /// ∫ φ n for each node.
+    pub moments: Vec<(u32, Point)>,
+    /// The Windkessel's pressure after this step is the first, plus the second times Q.
+    pub windkessel: Option<[f64; 2]>,
+}
+
+/// By boundary: the pressure in its Windkessel, or the drop that gives a periodic one its flow rate.
+pub type LumpedState = BTreeMap<String, f64>;
+
+/// What the boundaries' lumped models take from earlier steps. The default is for a start.
+#[derive(Clone, Default)]
+pub struct Lumped {
+    /// A Windkessel's dp/dt is this times (p − its `state`) over the step.
+    pub leading: Option<f64>,
+    pub state: LumpedState,
 }
 
 /// The developed flow through a flat part of an opening, in the solver's units.

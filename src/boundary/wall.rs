@@ -1,7 +1,7 @@
 //! What a wall law is given.
 
 use super::normals::Normals;
-use super::terms::WallTerms;
+use super::terms::{Lumped, WallTerms};
 use crate::algebra::{Point, SparseMatrix, Tensor};
 use crate::case::{Boundary, ExactFlow, FluidFields, Scope, Value, only_keys};
 use crate::error::Result;
@@ -21,6 +21,9 @@ pub struct Wall<'a> {
     pub fluid: &'a FluidFields,
     pub normals: &'a Normals,
     pub force: &'a BodyForce,
+    pub lumped: &'a Lumped,
+    /// Of a transient flow.
+    pub step: Option<f64>,
     pub scope: &'a mut Scope,
     pub warnings: &'a mut Vec<String>,
 }
@@ -51,6 +54,12 @@ impl<'a> Wall<'a> {
     ) -> Result<Option<f64>> {
         let key = self.key(name);
         value.as_ref().map(|value| self.scope.number_that(&key, value, wanted, test)).transpose()
+    }
+
+    /// A number that may depend on the time.
+    pub fn number_now(&mut self, name: &str, value: &Option<Value>) -> Result<Option<f64>> {
+        let key = self.key(name);
+        value.as_ref().map(|value| self.scope.number_now(&key, value)).transpose()
     }
 
     pub fn positive(&mut self, name: &str, value: &Option<Value>) -> Result<Option<f64>> {
@@ -140,7 +149,10 @@ impl<'a> Wall<'a> {
         match (self.vector("traction", &self.settings.traction)?, self.manufactured()) {
             (Some(given), _) => given.vectors(&positions(points)).map(Some),
             (None, Some(exact)) => {
-                let stresses = exact.stress.values(&positions(points))?;
+                let mesh = &self.space.mesh;
+                let stresses = exact
+                    .stress
+                    .values_in(&positions(points), &|i| mesh.regions.material(mesh.cell_behind(points[i].facet)))?;
                 Ok(Some(
                     stresses.chunks(9).zip(normals).map(|(stress, n)| Tensor::from_row_slice(stress) * n).collect(),
                 ))

@@ -54,17 +54,37 @@ pub struct Boundary {
     /// Whether a `slip` or `tresca` wall moves through the fluid, so that u·n is that of its `velocity`, plus any
     /// `flux`. By default, only the velocity along the wall counts. The mesh stays where it is.
     pub moving: Option<bool>,
+    /// The volume flow rate into an `inflow` boundary, or from the first group of a `periodic` one to the second. It may
+    /// depend on `t`.
+    pub flow_rate: Option<Value>,
+    /// The shape of an `inflow`. By default, `developed`.
+    pub profile: Option<Profile>,
+    /// What a `pressure` boundary adds to its pressure for each unit of the flow rate out through it.
+    pub resistance: Option<Value>,
+    /// The capacitance of a Windkessel, behind that resistance.
+    pub capacitance: Option<Value>,
+    /// The resistance through which a Windkessel drains to `pressure`.
+    pub distal_resistance: Option<Value>,
+    /// The pressure in a Windkessel at t = 0. By default, `pressure`.
+    pub initial_pressure: Option<Value>,
 }
 
 impl Boundary {
     /// Whether it can stand inside the mesh.
     pub(crate) fn is_wall(&self) -> bool {
-        matches!(self.kind, BoundaryKind::NoSlip | BoundaryKind::Slip | BoundaryKind::Tresca)
+        self.kind == BoundaryKind::NoSlip || self.kind.slips()
     }
 
     /// Whether the fluid slides along it, with one normal at each node of a smooth part.
     pub(crate) fn is_smooth_slip_wall(&self) -> bool {
-        matches!(self.kind, BoundaryKind::Slip | BoundaryKind::Tresca) && self.normal != Some(WallNormal::Facet)
+        self.kind.slips() && self.normal != Some(WallNormal::Facet)
+    }
+}
+
+impl BoundaryKind {
+    /// Whether it is a wall that sets the normal velocity and the shear stress.
+    pub(crate) fn slips(self) -> bool {
+        matches!(self, Self::Slip | Self::Tresca | Self::Symmetry)
     }
 }
 
@@ -87,6 +107,20 @@ keywords! {
         Outflow = "outflow",
         /// What leaves through one group enters through its translated copy.
         Periodic = "periodic",
+        /// A plane of symmetry, which is a free-slip wall.
+        Symmetry = "symmetry",
+        /// A given flow rate enters along the normal of a flat cap.
+        Inflow = "inflow",
+    }
+}
+
+keywords! {
+    /// The velocity profiles of an inflow.
+    Profile {
+        /// Poiseuille's flow in a duct with the cap's shape and its walls.
+        Developed = "developed",
+        /// One speed, but where a wall holds the fluid.
+        Uniform = "uniform",
     }
 }
 

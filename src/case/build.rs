@@ -18,6 +18,8 @@ impl Case {
             format: FORMAT,
             title: None,
             define: Default::default(),
+            data: Default::default(),
+            region: Default::default(),
             mesh,
             fluid,
             method: Default::default(),
@@ -51,6 +53,8 @@ impl Case {
 impl MeshSettings {
     const EMPTY: Self = Self {
         file: None,
+        facets: None,
+        layers: None,
         shape: None,
         min: None,
         max: None,
@@ -69,7 +73,7 @@ impl MeshSettings {
         Self { shape: Some(shape), cells: Some(List(values(cells.iter().map(|&count| count as f64)))), ..Self::EMPTY }
     }
 
-    /// A Gmsh, FreeFEM or MEDIT file.
+    /// A mesh file of any format that is read.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self { file: Some(path.into()), ..Self::EMPTY }
     }
@@ -147,6 +151,12 @@ impl Boundary {
             epsilon: None,
             threshold: None,
             moving: None,
+            flow_rate: None,
+            profile: None,
+            resistance: None,
+            capacitance: None,
+            distal_resistance: None,
+            initial_pressure: None,
         }
     }
 

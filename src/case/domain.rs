@@ -1,13 +1,14 @@
 //! Makes the mesh that a case describes.
 
 use super::overlap::{FEWEST_CELLS_EACH, Overlap, far_groups};
+use super::regions::{self, has_solids, without_solids};
 use super::scope::Scope;
 use super::settings::{Case, Element, only_keys};
 use super::shape::{COMMON_KEYS, shape};
 use super::triangulation::{FacetedWalls, Triangulation, wants_coarser};
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::mesh::{self, Bricks, Mesh, RawMesh, Shape, Simplex, Whole};
+use crate::mesh::{self, Bricks, Mesh, MeshFile, RawMesh, Shape, ShapeMesh, Simplex, Whole};
 use crate::parallel::Communicator;
 
 /// A mesh whose size is known, and which has not been made yet.
@@ -16,6 +17,9 @@ pub struct MeshPlan {
     refinements: usize,
     faceted_walls: FacetedWalls,
     ranks: Communicator,
+    /// Of the file.
+    warnings: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 enum Source {
@@ -23,33 +27,55 @@ enum Source {
     /// Only the root has read it.
     File {
         name: String,
-        raw: Option<RawMesh>,
+        raw: Option<Box<RawMesh>>,
         simplex: Simplex,
         cells: usize,
     },
-    Made(Triangulation),
+    Made(Box<Triangulation>),
 }
 
 impl MeshPlan {
     pub fn new(case: &Case, scope: &mut Scope, ranks: &Communicator) -> Result<Self> {
         let refinements = case.mesh.refine.as_ref().map_or(Ok(0), |times| scope.count("mesh.refine", times, 0))?;
+        let (mut warnings, mut notes) = (Vec::new(), Vec::new());
+        let mut of_root = |name: String, read: &dyn Fn() -> Result<MeshFile>| {
+            let mut fluid = || {
+                let file = read()?;
+                (warnings, notes) = (file.warnings, file.notes);
+                without_solids(case, file.mesh)
+            };
+            let raw = ranks.is_root().then(&mut fluid).transpose()?.map(Box::new);
+            let [dimension, cells] =
+                ranks.of_root(raw.as_ref().map_or([0; 2], |raw| [raw.simplex.dimension(), raw.cell_count()]));
+            Ok(Source::File { name, raw, simplex: Simplex::of(dimension), cells })
+        };
         let source = match (case.mesh.shape, case.mesh_path()) {
+            (Some(kind), None) if has_solids(case) => {
+                let shape = shape(kind, &case.mesh, scope)?;
+                let make = || {
+                    Ok(MeshFile { mesh: ShapeMesh::curved(&shape)?.to_raw(), warnings: Vec::new(), notes: Vec::new() })
+                };
+                of_root(kind.to_string(), &make)?
+            }
             (Some(kind), None) => Source::Shape(shape(kind, &case.mesh, scope)?),
             (None, Some(path)) => {
-                only_keys(&case.mesh, "mesh", "a mesh from a file", &[&["file"], COMMON_KEYS])?;
-                let name = path.display().to_string();
-                let read = || match case.built_in_mesh() {
+                only_keys(&case.mesh, "mesh", "a mesh from a file", &[&["file", "facets"], COMMON_KEYS])?;
+                let (name, facets) =
+                    (path.display().to_string(), case.mesh.facets.as_ref().map(|facets| case.beside(facets)));
+                of_root(name.clone(), &|| match case.built_in_mesh() {
                     Some(bytes) => mesh::read(&name, bytes),
-                    None => mesh::read_file(&path).map_err(|error| error.unless_placed_at_key("mesh.file")),
-                };
-                let raw = ranks.is_root().then(read).transpose()?;
-                let size = raw.as_ref().map(|raw| [raw.simplex.dimension(), raw.cells.len() / raw.simplex.vertices()]);
-                let [dimension, cells] = ranks.of_root(size.unwrap_or_default());
-                Source::File { name, raw, simplex: Simplex::of(dimension), cells }
+                    None => mesh::read_file(&path, facets.as_deref())
+                        .map_err(|error| error.unless_placed_at_key("mesh.file")),
+                })?
             }
             _ => return Err(Error::input("exactly one of `file` and `shape` is needed").at_key("mesh")),
         };
-        let plan = Self { source, refinements, faceted_walls: FacetedWalls::Rounded, ranks: ranks.clone() };
+        if let Source::File { raw, .. } = &source {
+            notes.extend(raw.as_ref().and_then(|raw| regions::note(case, &raw.regions)));
+            ranks.merge_warnings(&mut notes);
+        }
+        let plan =
+            Self { source, refinements, faceted_walls: FacetedWalls::Rounded, ranks: ranks.clone(), warnings, notes };
         if plan.cell_count() < ranks.rank_count() as f64 {
             let message = format!("the mesh has {} cells, and the run {} ranks", plan.cell_count(), ranks.rank_count());
             return Err(Error::input(message).at_key("mesh").help("start fewer ranks, or use a finer mesh"));
@@ -64,7 +90,15 @@ impl MeshPlan {
 
     pub fn of(triangulation: Triangulation) -> Self {
         let ranks = triangulation.mesh.communicator.clone();
-        Self { source: Source::Made(triangulation), refinements: 0, faceted_walls: FacetedWalls::Rounded, ranks }
+        let (warnings, notes) = Default::default();
+        Self {
+            source: Source::Made(triangulation.into()),
+            refinements: 0,
+            faceted_walls: FacetedWalls::Rounded,
+            ranks,
+            warnings,
+            notes,
+        }
     }
 
     pub fn simplex(&self) -> Simplex {
@@ -103,6 +137,7 @@ impl MeshPlan {
 
     pub fn triangulation(self, case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Triangulation> {
         scope.dimension = self.simplex().dimension();
+        warnings.extend_from_slice(&self.warnings);
         let ranks = &self.ranks;
         let is_shared_out =
             self.refinements == 0 || self.cells_before_refinement() >= FEWEST_CELLS_EACH * ranks.rank_count() as f64;
@@ -112,9 +147,9 @@ impl MeshPlan {
                     .then(|| Bricks::new(&shape, ranks, is_shared_out, far_groups(case, &shape.groups())));
                 Triangulation::of_shape(&shape, bricks.as_ref(), self.faceted_walls, case)?
             }
-            Source::Made(triangulation) => return Ok(triangulation),
+            Source::Made(triangulation) => return Ok(*triangulation),
             Source::File { name, raw, .. } => {
-                let mesh = match raw.map(|raw| finished(name, raw, warnings)).transpose()? {
+                let mesh = match raw.map(|raw| finished(name, *raw, warnings)).transpose()? {
                     Some(whole) if ranks.is_alone() => whole,
                     whole => dealt(whole, case, scope, ranks, is_shared_out)?,
                 };
@@ -126,7 +161,6 @@ impl MeshPlan {
 }
 
 fn finished(name: String, raw: RawMesh, warnings: &mut Vec<String>) -> Result<Mesh> {
-    warnings.extend(raw.lost_groups());
     let mesh = raw.finish().map_err(|error| error.at_place(name, None))?;
     if let pieces @ 2.. = mesh.pieces() {
         warnings.push(format!(
@@ -148,7 +182,7 @@ fn dealt(
     let Some(mut mesh) = whole else { return Ok(Mesh::dealt(None, ranks, is_shared_out)) };
     // Periodic sides need match only where the map has taken them.
     let map = case.mesh.map.as_ref().filter(|_| case.has_periodic_sides());
-    let mapped = map.map(|map| scope.vector_field("mesh.map", map)?.vectors(&mesh.points)).transpose()?;
+    let mapped = map.map(|map| scope.map(map)?.vectors(&mesh.points)).transpose()?;
     let unmapped = mapped.map(|points| std::mem::replace(&mut mesh.points, points));
     let overlap = Overlap::new(case, &mesh);
     mesh.points = unmapped.unwrap_or(mesh.points);
@@ -159,7 +193,7 @@ impl Case {
     /// This case without all that belongs to a transient flow.
     pub(crate) fn steady(&self) -> Self {
         let mut case = Self { time: None, turbulence: None, statistics: None, ..self.clone() };
-        (case.output.every, case.output.checkpoint_every) = (None, None);
+        (case.output.every, case.output.checkpoint_every, case.output.average_from) = (None, None, None);
         case
     }
 
@@ -171,6 +205,7 @@ impl Case {
             Value::Closure(_) => value.clone(),
         };
         self.time.iter_mut().for_each(|time| time.step = changed(&time.step, 0.5, 0.0));
+        self.mesh.layers.iter_mut().flatten().for_each(|count| *count = changed(count, 2.0, 0.0));
         match &mut self.mesh.cells {
             Some(counts) => counts.0.iter_mut().for_each(|count| *count = changed(count, 2.0, 0.0)),
             None => self.mesh.refine = Some(changed(self.mesh.refine.as_ref().unwrap_or(&0.0.into()), 1.0, 1.0)),

@@ -5,6 +5,8 @@ pub struct Example {
     pub name: &'static str,
     pub text: &'static str,
     pub mesh: Option<ExampleMesh>,
+    /// The file name and the text of a table that it reads.
+    pub table: Option<[&'static str; 2]>,
 }
 
 #[derive(Debug)]
@@ -19,7 +21,7 @@ pub struct ExampleMesh {
 /// The case of this name, with the mesh file that it reads.
 macro_rules! example {
     ($name:literal) => {
-        Example { name: $name, text: include_str!(concat!("../../cases/", $name, ".toml")), mesh: None }
+        Example { name: $name, text: include_str!(concat!("../../cases/", $name, ".toml")), mesh: None, table: None }
     };
     ($name:literal, $mesh:literal) => {
         Example {
@@ -47,6 +49,12 @@ pub const EXAMPLES: &[Example] = &[
     example!("pulsating-pipe"),
     example!("turbulent-channel"),
     example!("implicit-les"),
+    Example {
+        table: Some(["artery-flow.csv", include_str!("../../meshes/artery-flow.csv")]),
+        ..example!("artery", "artery")
+    },
+    example!("layered-mantle"),
+    example!("sphere-array", "sphere-array"),
 ];
 
 impl Example {

@@ -33,7 +33,7 @@ impl FluidFields {
         let density = scope.positive("fluid.density", &case.fluid.density)?;
         let densities =
             [case.fluid.equations != Equations::Stokes, case.time.is_some()].map(|acts| f64::from(acts) * density);
-        let viscosity = scope.formula("fluid.viscosity", &case.fluid.viscosity)?;
+        let viscosity = viscosity(case, scope)?;
         if case.method.viscous_form != ViscousForm::Stress && scope.formulas.constant(viscosity).is_none() {
             let form = case.method.viscous_form;
             return Err(Error::input(format!(
@@ -48,7 +48,7 @@ impl FluidFields {
                 .help("let it depend on `x`, `y` and `z` alone"));
         }
         let used_time = std::mem::take(&mut scope.has_used_time);
-        let mut force = case.fluid.force.as_ref().map(|force| scope.vector_field("fluid.force", force)).transpose()?;
+        let mut force = force(case, scope)?;
         let mut exact = None;
         if let Some(settings) = &case.exact {
             let before = scope.has_used_time;
@@ -77,6 +77,32 @@ impl FluidFields {
             exact,
         })
     }
+}
+
+/// The fluid's, or each region's own.
+fn viscosity(case: &Case, scope: &mut Scope) -> Result<Formula> {
+    let mut viscosity = scope.formula("fluid.viscosity", &case.fluid.viscosity)?;
+    for ((name, region), material) in case.region.iter().zip(1..) {
+        let (Some(value), key) = (&region.viscosity, format!("region.{name}.viscosity")) else { continue };
+        let own = scope.formula(&key, value)?;
+        scope.formulas.constant(own).map(|_| scope.positive(&key, value)).transpose()?;
+        viscosity = scope.formulas.in_material(material, own, viscosity);
+    }
+    Ok(viscosity)
+}
+
+/// The same for the body force, if any is given.
+fn force(case: &Case, scope: &mut Scope) -> Result<Option<Field>> {
+    let mut force = case.fluid.force.as_ref().map(|force| scope.components("fluid.force", force)).transpose()?;
+    for ((name, region), material) in case.region.iter().zip(1..) {
+        let Some(values) = &region.force else { continue };
+        let (own, others) = (
+            scope.components(&format!("region.{name}.force"), values)?,
+            force.unwrap_or([scope.formulas.number(0.0); 3]),
+        );
+        force = Some([0, 1, 2].map(|axis| scope.formulas.in_material(material, own[axis], others[axis])));
+    }
+    Ok(force.map(|force| scope.field("fluid.force", &force)))
 }
 
 impl ExactFlow {

@@ -18,24 +18,27 @@ fn labels(name: &str, boundary: &Boundary) -> Vec<Label> {
     boundary.on.as_ref().map_or_else(|| vec![name.into()], |on| on.0.clone())
 }
 
-/// The groups with a name, else with a number; or all of them.
-fn groups_called(label: &Label, all: &[Group]) -> Result<Named> {
+/// The indices of the groups with a name, else with a number.
+pub fn groups_with(label: &Label, all: &[Group]) -> Vec<usize> {
     let (name, number) = match label {
         Label::Name(name) => (Some(name), name.parse().ok()),
         Label::Number(number) => (None, Some(*number)),
     };
-    let passing = |test: &dyn Fn(&Group) -> bool, is_all: bool| {
-        let groups: Vec<usize> = (0..all.len()).filter(|&index| test(&all[index])).collect();
-        (!groups.is_empty()).then_some(Named { groups, is_all })
-    };
-    passing(&|group| name.is_some() && group.name.as_ref() == name, false)
-        .or_else(|| passing(&|group| number.is_some() && group.number == number, false))
-        .or_else(|| passing(&|_| name.is_some_and(|name| name.eq_ignore_ascii_case("all")), true))
-        .ok_or_else(|| {
-            let wrong = name.cloned().or(number.map(|number| number.to_string())).unwrap_or_default();
-            Error::input(format!("the mesh has no boundary group {}", quoted(&wrong)))
-                .help(choices(&wrong, &all.iter().map(Group::label).collect::<Vec<_>>()))
-        })
+    let passing = |test: &dyn Fn(&Group) -> bool| Vec::from_iter((0..all.len()).filter(|&index| test(&all[index])));
+    let named = passing(&|group| name.is_some() && group.name.as_ref() == name);
+    if named.is_empty() { passing(&|group| number.is_some() && group.number == number) } else { named }
+}
+
+/// Those, or all of them.
+fn groups_called(label: &Label, all: &[Group]) -> Result<Named> {
+    match (groups_with(label, all), label.to_string()) {
+        (groups, _) if !groups.is_empty() => Ok(Named { groups, is_all: false }),
+        (_, name) if name.eq_ignore_ascii_case("all") && !all.is_empty() => {
+            Ok(Named { groups: (0..all.len()).collect(), is_all: true })
+        }
+        (_, wrong) => Err(Error::input(format!("the mesh has no boundary group {}", quoted(&wrong)))
+            .help(choices(&wrong, &all.iter().map(Group::label).collect::<Vec<_>>()))),
+    }
 }
 
 /// The indices of the groups that a table names, and that exist.

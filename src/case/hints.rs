@@ -22,7 +22,7 @@ const KEYS: [(&[&str], &str); 8] = [
 /// With a choice that marks the setting.
 const WORDS: [(&[&str], &str, &str); 3] = [
     (&["wall"], "no-slip", "a wall is `no-slip`, `slip` or `tresca`"),
-    (&["inlet", "inflow", "velocityinlet", "dirichlet"], "no-slip", "an inlet has the type `velocity`, or `pressure`"),
+    (&["inlet", "velocityinlet", "dirichlet"], "no-slip", "an inlet has the type `velocity`, `inflow` or `pressure`"),
     (&["outlet", "pressureoutlet", "donothing"], "no-slip", "an outlet has the type `outflow`, or `pressure`"),
 ];
 

@@ -1,17 +1,20 @@
 //! Tells whether two cases have the same mesh, without making it.
 
-use super::{BoundaryKind, Case, Element, Label, List, MeshSettings, Value};
+use super::source::{Stamp, stamp};
+use super::{BoundaryKind, Case, Data, Element, Label, List, MeshSettings, Value};
 use indexmap::IndexMap;
 use std::path::PathBuf;
-use std::time::SystemTime;
 
 /// All that the mesh, its numbering and its boundaries' facets depend on.
 #[derive(PartialEq)]
 pub struct MeshIdentity {
     settings: MeshSettings,
     element: Element,
-    /// Unless it is built in: the file, its length, and when it was last written.
-    file: Option<(PathBuf, Option<(u64, SystemTime)>)>,
+    /// Those of the mesh, unless it is built in; and those of the data that it depends on.
+    files: Vec<Stamp>,
+    data: Vec<Data>,
+    /// Each table's name and groups, and whether it is solid.
+    regions: Vec<(String, Option<List<Label>>, Option<bool>)>,
     boundaries: Vec<Placement>,
     definitions: IndexMap<String, Value>,
 }
@@ -28,10 +31,11 @@ struct Placement {
 
 impl MeshIdentity {
     pub fn of(case: &Case) -> Self {
-        let stamp = |path: PathBuf| {
-            let facts = path.metadata().and_then(|facts| Ok((facts.len(), facts.modified()?)));
-            (path, facts.ok())
-        };
+        let (definitions, data) = names_in_use(case);
+        let others = case.mesh.facets.iter().chain(data.iter().flat_map(|own| &own.file)).map(|file| case.beside(file));
+        let paths = case.mesh_path().filter(|_| case.built_in_mesh().is_none()).into_iter().chain(others);
+        let with_content =
+            |path: PathBuf| path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).chain([path]);
         let boundaries = case.boundary.iter().map(|(name, boundary)| Placement {
             name: name.clone(),
             on: boundary.on.clone(),
@@ -43,17 +47,20 @@ impl MeshIdentity {
         Self {
             settings: case.mesh.clone(),
             element: case.method.element,
-            file: case.mesh_path().filter(|_| case.built_in_mesh().is_none()).map(stamp),
+            files: paths.flat_map(with_content).map(stamp).collect(),
+            data,
+            regions: case.region.iter().map(|(name, own)| (name.clone(), own.on.clone(), own.solid)).collect(),
             boundaries: boundaries.collect(),
-            definitions: definitions_in_use(case),
+            definitions,
         }
     }
 }
 
-/// Those that the mesh's settings and the surfaces name, however indirectly.
-fn definitions_in_use(case: &Case) -> IndexMap<String, Value> {
-    let MeshSettings { min, max, radius, radii, length, cells, map, scale, refine, corner_angle, .. } = &case.mesh;
-    let mut due: Vec<&Value> = [min, max, radii, map].into_iter().flatten().flatten().collect();
+/// The definitions and the data that the mesh's settings and the surfaces name, however indirectly.
+fn names_in_use(case: &Case) -> (IndexMap<String, Value>, Vec<Data>) {
+    let MeshSettings { min, max, radius, radii, layers, length, cells, map, scale, refine, corner_angle, .. } =
+        &case.mesh;
+    let mut due: Vec<&Value> = [min, max, radii, layers, map].into_iter().flatten().flatten().collect();
     due.extend(
         [radius, length, scale, refine, corner_angle]
             .into_iter()
@@ -61,13 +68,14 @@ fn definitions_in_use(case: &Case) -> IndexMap<String, Value> {
             .chain(cells.iter().flat_map(|cells| &cells.0)),
     );
     due.extend(case.boundary.values().flat_map(|boundary| &boundary.surface));
-    let mut found = IndexMap::new();
+    let (mut found, mut data) = (IndexMap::new(), Vec::new());
     while let Some(value) = due.pop() {
         let Value::Expression(text) = value else { continue };
         let words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+        data.extend(words.clone().filter_map(|word| case.data.get(word)).cloned());
         for (name, value) in words.filter_map(|word| case.define.get_key_value(word)) {
             due.extend(found.insert(name.clone(), value.clone()).is_none().then_some(value));
         }
     }
-    found
+    (found, data)
 }

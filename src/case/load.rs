@@ -79,6 +79,11 @@ impl Case {
         self.source.example.is_some()
     }
 
+    /// The text of a built-in example's table, if that is the `file`.
+    pub(crate) fn built_in_table(&self, file: &Path) -> Option<&'static str> {
+        self.source.example?.table.filter(|[name, _]| file == Path::new("../meshes").join(name)).map(|[_, text]| text)
+    }
+
     /// The mesh of a built-in example.
     pub(crate) fn built_in_mesh(&self) -> Option<&'static [u8]> {
         self.source.example?.mesh_named(self.mesh.file.as_ref()?)

@@ -4,22 +4,27 @@ mod boundary;
 mod build;
 mod changes;
 mod cut;
+mod data;
+mod datasets;
 mod domain;
 mod element;
 mod examples;
 mod fluid;
+pub(crate) mod grids;
 mod groups;
 mod hints;
 mod identity;
 mod load;
 mod overlap;
 pub(crate) mod profiles;
+mod regions;
 mod schema;
 mod scope;
 mod settings;
 mod shape;
 mod source;
 mod stepping;
+pub(crate) mod table;
 mod time;
 mod triangulation;
 mod value;
@@ -27,7 +32,8 @@ mod walls;
 
 // Each public name is listed, so that none becomes public by accident.
 pub use crate::expression::Closure;
-pub use boundary::{Boundary, BoundaryKind, Multiplier, WallMethod, WallNormal};
+pub use boundary::{Boundary, BoundaryKind, Multiplier, Profile, WallMethod, WallNormal};
+pub use data::{Data, Region};
 pub use settings::{
     Adapt, Case, Convection, Element, Equations, Exact, Fluid, MeshSettings, Method, OperatorKind, Output, ShapeKind,
     Solver, SolverMethod, Stabilisation, ViscousForm,

@@ -18,7 +18,7 @@ pub struct Overlap {
 }
 
 pub fn far_groups(case: &Case, groups: &[Group]) -> FarGroups {
-    // The stabilisation of a static pressure's inlet couples all its nodes.
+    // The stabilisation of a static pressure's inlet couples all its nodes, as the profile of an inflow does.
     let stabilises_inlets = case.time.is_none()
         && case.exact.is_none()
         && case.fluid.equations != Equations::Stokes
@@ -30,7 +30,8 @@ pub fn far_groups(case: &Case, groups: &[Group]) -> FarGroups {
     FarGroups {
         periodic: of_tables(&|boundary| boundary.kind == BoundaryKind::Periodic).concat(),
         undivided: of_tables(&|boundary| {
-            boundary.kind == BoundaryKind::Pressure && boundary.total != Some(true) && stabilises_inlets
+            boundary.kind == BoundaryKind::Inflow
+                || boundary.kind == BoundaryKind::Pressure && boundary.total != Some(true) && stabilises_inlets
         }),
     }
 }

@@ -1,9 +1,8 @@
 //! Reads the files of profiles that statistics are compared with.
 
 use super::Case;
-use super::load::decode;
+use super::table::{self, cells, filled, is_comment};
 use crate::error::{Error, Result, quoted};
-use std::io::Read;
 
 /// Each column's name; and its name in the files of Moser, Kim and Mansour, whose fluctuations are variances.
 pub const COLUMNS: [[&str; 2]; 6] =
@@ -19,52 +18,18 @@ pub struct Table {
 pub fn tables(case: &Case) -> Result<Vec<Table>> {
     let mut tables = Vec::new();
     for file in case.statistics.iter().flat_map(|table| &table.reference).flat_map(|files| &files.0) {
-        let (path, mut bytes) = (case.beside(file), Vec::new());
-        let name = path.display().to_string();
-        let refusal = |reason: String| {
-            Error::input(format!("cannot read {}: {reason}", quoted(&name))).at_key("statistics.reference")
-        };
-        let read = std::fs::File::open(&path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
-        if read.map_err(|cause| refusal(cause.to_string()).help("give the path from the case file"))? as u64
-            > LARGEST_FILE
-        {
-            return Err(refusal(format!("it is over {} MiB", LARGEST_FILE >> 20)).help("give a file of profiles"));
-        }
-        tables.extend(
-            parse(&decode(&bytes).ok_or_else(|| refusal("it is a binary file".into()).help("save the table as CSV"))?)
-                .map_err(|error| error.at_place(name, None))?,
-        );
+        let path = case.beside(file);
+        let text = table::bytes_of(&path, LARGEST_FILE).and_then(|bytes| table::text_of(&path, &bytes));
+        let text = text.map_err(|error| error.at_key("statistics.reference"))?;
+        tables.extend(parse(&text).map_err(|error| error.at_place(path.display().to_string(), None))?);
     }
     Ok(tables)
-}
-
-/// The cells of a line, between separators or else between spaces. In quotes, neither counts.
-fn cells(line: &str, separator: Option<char>) -> Vec<&str> {
-    let mut is_quoted = false;
-    let parts = line.split(|letter: char| {
-        is_quoted ^= letter == '"';
-        !is_quoted && separator.map_or(letter.is_whitespace(), |mark| letter == mark)
-    });
-    parts
-        .filter(|part| separator.is_some() || !part.is_empty())
-        .map(|cell| cell.trim().trim_matches('"').trim())
-        .collect()
-}
-
-/// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, only look like comments.
-fn is_comment(line: &str) -> bool {
-    let first = line.trim_start().split([',', ';', ' ', '\t']).next().unwrap_or("");
-    first.starts_with(['#', '%']) && first != "#N/A" && !first.ends_with(['!', '?'])
 }
 
 /// TeX's marks, as in `$y^{+}$`, are ignored.
 fn column_of(name: &str) -> Option<usize> {
     let name = name.replace(['^', '{', '}', '$'], "").replace('⁺', "+");
     COLUMNS.iter().position(|names| names.iter().any(|known| known.eq_ignore_ascii_case(&name)))
-}
-
-fn filled(cells: &[&str]) -> usize {
-    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
 }
 
 /// One reading of a line as the columns' names.
@@ -127,7 +92,7 @@ pub fn parse(text: &str) -> Result<Vec<Table>> {
     };
     let lines: Vec<&str> = text.lines().collect();
     let heading = Heading::find(&lines).ok_or_else(nothing)?;
-    let Heading { ref names, separator, distance, ref profiles, .. } = heading;
+    let Heading { ref names, distance, ref profiles, .. } = heading;
     let mut tables: Vec<Table> = profiles.iter().map(|&(_, column)| Table { column, points: Vec::new() }).collect();
 
     for (line, number) in lines.iter().zip(1..).skip(heading.line + 1).filter(|(line, _)| !is_comment(line)) {
@@ -140,9 +105,7 @@ pub fn parse(text: &str) -> Result<Vec<Table>> {
             return Err(Error::input(message).help("give one for each column, with a point and no comma in a number"));
         }
         let value = |place: usize| {
-            // Semicolons are what spreadsheets write where the comma is the decimal mark.
-            let text = if separator == Some(';') { row[place].replace(',', ".") } else { row[place].into() };
-            text.parse().ok().filter(|value: &f64| value.abs() < 1e100).ok_or_else(|| {
+            table::number(row[place]).ok_or_else(|| {
                 Error::input(format!("line {number} has {} for `{}`", quoted(row[place]), names[place]))
                     .help("write a number such as 1.5, or remove the line")
             })

@@ -1,11 +1,14 @@
 //! Turns the case's values into numbers and fields, with its definitions in force.
 
+use super::datasets::{dataset, warning_of_jump};
 use super::settings::Case;
+use super::source::Dataset;
 use super::value::Value;
 use crate::algebra::Point;
 use crate::error::{Error, Result, quoted, rounded};
 use crate::expression::{Definitions, Field, Formula, Formulas, is_reserved};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 #[derive(Clone)]
 pub struct Scope {
@@ -19,10 +22,53 @@ pub struct Scope {
     /// What `t` stands for in fields, and whether one has used it.
     pub time: f64,
     pub has_used_time: bool,
+    /// In which the mesh file's arrays lie where the file has them, if `map` or `scale` moves them.
+    before_map: Option<Arc<Scope>>,
 }
 
 impl Scope {
     pub fn new(case: &Case) -> Result<Self> {
+        let read = |(name, settings): (&String, _)| dataset(case, name, settings);
+        let mut data: Vec<Dataset> = case.data.iter().map(read).collect::<Result<_>>()?;
+        let (mut scope, (map, scale)) = (Self::with_data(case, &data)?, (&case.mesh.map, &case.mesh.scale));
+        let Some(path) = case
+            .mesh_path()
+            .filter(|_| (map.is_some() || scale.is_some()) && case.data.values().any(|own| own.array.is_some()))
+        else {
+            return Ok(scope);
+        };
+        let factor = scale.as_ref().map_or(Ok(1.0), |scale| scope.positive("mesh.scale", scale))?;
+        for (own, settings) in data.iter_mut().zip(case.data.values()) {
+            let Dataset::Array(array) = own else { continue };
+            scope.dimension = array.dimension();
+            let moved = || {
+                let points = match map {
+                    Some(map) => scope.map(map)?.vectors(array.points())?,
+                    None => array.points().into(),
+                };
+                Ok(Dataset::Array(array.moved(points.into_iter().map(|point| factor * point).collect()).into()))
+            };
+            let definitions = map.as_ref().map(|_| (&case.define, &case.data));
+            *own = case.source.cached(format!("{settings:?} {map:?} {factor} {definitions:?}"), &path, moved)?;
+        }
+        Ok(Self { before_map: Some(scope.into()), ..Self::with_data(case, &data)? })
+    }
+
+    /// Of the case's data.
+    pub fn warnings(case: &Case) -> impl Iterator<Item = String> {
+        case.data.iter().filter_map(|(name, settings)| match dataset(case, name, settings) {
+            Ok(Dataset::Grid(grid)) => warning_of_jump(&grid),
+            _ => None,
+        })
+    }
+
+    /// The field of `mesh.map`.
+    pub fn map(&mut self, values: &[Value]) -> Result<Field> {
+        let mut earlier = self.before_map.as_deref().map(|scope| Self { dimension: self.dimension, ..scope.clone() });
+        earlier.as_mut().unwrap_or(self).vector_field("mesh.map", values)
+    }
+
+    fn with_data(case: &Case, data: &[Dataset]) -> Result<Self> {
         let mut scope = Self {
             formulas: Formulas::default(),
             definitions: Definitions::default(),
@@ -30,14 +76,30 @@ impl Scope {
             dimension: 3,
             time: 0.0,
             has_used_time: false,
+            before_map: None,
         };
-        for (name, value) in &case.define {
-            let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
-            if is_reserved(name) || !is_word || name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() {
-                return Err(Error::input(format!("{} cannot be defined", quoted(name)))
-                    .at_key(format!("define.{name}"))
-                    .help("choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t` or `pi`"));
+        for (name, data) in case.data.keys().zip(data) {
+            check_name("data", name)?;
+            if case.define.contains_key(name) {
+                return Err(Error::input("`[define]` has this name too")
+                    .at_key(format!("data.{name}"))
+                    .help("rename one of the two"));
             }
+            match data {
+                Dataset::Grid(grid) => {
+                    scope.definitions.insert_function(name, scope.formulas.add_sampled(grid.clone()))
+                }
+                Dataset::Array(array) => {
+                    let (function, position) = (
+                        scope.formulas.add_sampled(array.clone()),
+                        [0, 1, 2].map(|axis| scope.formulas.variable(axis)),
+                    );
+                    scope.definitions.insert_formula(name, scope.formulas.lookup(function, &position));
+                }
+            }
+        }
+        for (name, value) in &case.define {
+            check_name("define", name)?;
             match value {
                 Value::Number(number) => scope.definitions.insert_formula(name, scope.formulas.number(*number)),
                 Value::Expression(text) => scope.definitions.insert(name, text.clone()),
@@ -110,6 +172,7 @@ impl Scope {
         let message = match self.formulas.constant(formula) {
             Some(number) if test(number) => return Ok(number),
             Some(number) => format!("the value is {}, and must be {wanted}", rounded(number)),
+            None if let Some(error) = self.formulas.lookup_error(formula) => return Err(error.at_key(key)),
             None => "this must be a constant, so it cannot use `x`, `y`, `z` or `t`".into(),
         };
         Err(Error::input(message).at_key(key))
@@ -173,4 +236,14 @@ impl Scope {
         let components = self.components(key, values)?;
         Ok(self.field(key, &components))
     }
+}
+
+fn check_name(table: &str, name: &str) -> Result<()> {
+    let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    if is_reserved(name) || !is_word || name.starts_with(|c: char| c.is_ascii_digit()) || name.is_empty() {
+        return Err(Error::input(format!("{} cannot be defined", quoted(name)))
+            .at_key(format!("{table}.{name}"))
+            .help("choose a name of letters, digits and `_` that is not `x`, `y`, `z`, `t` or `pi`"));
+    }
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! The settings: the schema of the case file, and the library's input.
 
 use super::boundary::Boundary;
+use super::data::{Data, Region};
 use super::source::Source;
 use super::time::{Statistics, Time, Turbulence};
 use super::value::{List, Value, keywords};
@@ -24,10 +25,16 @@ pub struct Case {
     /// Named numbers and expressions, in any order.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub define: IndexMap<String, Value>,
+    /// Measured data, by the names that expressions call them.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub data: IndexMap<String, Data>,
     /// The domain: a mesh file or a built-in shape.
     pub mesh: MeshSettings,
     /// The fluid, and the body force on it.
     pub fluid: Fluid,
+    /// The materials that differ from the fluid, by a name of the user's choice.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub region: IndexMap<String, Region>,
     /// The discretisation.
     #[serde(default)]
     pub method: Method,
@@ -72,8 +79,11 @@ fn one() -> Value {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct MeshSettings {
-    /// A mesh file, relative to the case file.
+    /// A mesh file, or OpenFOAM's `polyMesh` folder; relative to the case file.
     pub file: Option<PathBuf>,
+    /// A second file with the boundary groups; or a folder of VTP files, each a group with its file's name. By default, any folder
+    /// `mesh-surfaces` beside a mesh that has no facets.
+    pub facets: Option<PathBuf>,
     /// A built-in shape.
     pub shape: Option<ShapeKind>,
     /// The lowest corner of a box.
@@ -82,8 +92,10 @@ pub struct MeshSettings {
     pub max: Option<Vec<Value>>,
     /// The radius of a disk, ball or pipe.
     pub radius: Option<Value>,
-    /// The inner and outer radius of an annulus or shell.
+    /// The inner and outer radius of an annulus or shell, with any bounds of layers between. The layers are the regions 1, 2, …
     pub radii: Option<Vec<Value>>,
+    /// The radial cells of each layer, whose sum is the first of `cells`. By default, they follow the layers' thickness.
+    pub layers: Option<Vec<Value>>,
     /// The length of a pipe.
     pub length: Option<Value>,
     /// The shape's number of cells in each direction.
@@ -313,11 +325,21 @@ pub struct Output {
     pub every: Option<Value>,
     /// The steps between two checkpoints. By default, as many as take five minutes.
     pub checkpoint_every: Option<Value>,
+    /// The time from which the wall shear stress is averaged, for `tawss` and `osi` in `boundary.vtu`.
+    pub average_from: Option<Value>,
 }
 
 impl Default for Output {
     fn default() -> Self {
-        Self { probes: Vec::new(), fields: true, cut: None, indicators: false, every: None, checkpoint_every: None }
+        Self {
+            probes: Vec::new(),
+            fields: true,
+            cut: None,
+            indicators: false,
+            every: None,
+            checkpoint_every: None,
+            average_from: None,
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::scope::Scope;
 use super::settings::{MeshSettings, ShapeKind, only_keys};
 use crate::error::{Error, Result};
-use crate::mesh::Shape;
+use crate::mesh::{Layers, Shape};
 
 /// The keys that every mesh has.
 pub const COMMON_KEYS: &[&str] = &["map", "scale", "refine", "corner_angle", "curved"];
@@ -12,7 +12,7 @@ pub fn shape(kind: ShapeKind, settings: &MeshSettings, scope: &mut Scope) -> Res
     let keys: &[&str] = match kind {
         ShapeKind::Box => &["min", "max"],
         ShapeKind::Disk | ShapeKind::Ball => &["radius"],
-        ShapeKind::Annulus | ShapeKind::Shell => &["radii"],
+        ShapeKind::Annulus | ShapeKind::Shell => &["radii", "layers"],
         ShapeKind::Pipe => &["radius", "length"],
     };
     only_keys(settings, "mesh", &format!("the shape `{kind}`"), &[&["shape", "cells"], keys, COMMON_KEYS])?;
@@ -26,11 +26,11 @@ pub fn shape(kind: ShapeKind, settings: &MeshSettings, scope: &mut Scope) -> Res
         },
         ShapeKind::Annulus => {
             let cells = reader.cells(&[("radial", ANY), ("around", ("a whole number of at least 3", |n| n >= 3.0))])?;
-            Shape::Annulus { radii: reader.radii()?, radial: cells[0], around: cells[1] }
+            Shape::Annulus { layers: reader.layers(cells[0])?, around: cells[1] }
         }
         ShapeKind::Shell => {
             let cells = reader.cells(&[("radial", ANY), ("along a panel's edge", ANY)])?;
-            Shape::Shell { radii: reader.radii()?, radial: cells[0], panel: cells[1] }
+            Shape::Shell { layers: reader.layers(cells[0])?, panel: cells[1] }
         }
         ShapeKind::Pipe => {
             let cells = reader.cells(&[("across", EVEN), ("along", ANY)])?;
@@ -75,13 +75,51 @@ impl Reader<'_> {
         self.scope.positive("mesh.radius", required(self.kind, "radius", &self.settings.radius)?)
     }
 
-    fn radii(&mut self) -> Result<[f64; 2]> {
-        let [inner, outer] = required(self.kind, "radii", &self.settings.radii)?.as_slice() else {
+    fn radii(&mut self) -> Result<Vec<f64>> {
+        let [inner, others @ ..] = required(self.kind, "radii", &self.settings.radii)?.as_slice() else {
+            return Ok(Vec::new());
+        };
+        let mut radii = vec![self.scope.positive("mesh.radii", inner)?];
+        for outer in others {
+            let is_larger = |outer: f64| outer > radii[radii.len() - 1] && outer.is_finite();
+            radii.push(self.scope.number_that("mesh.radii", outer, "above the inner radius before it", is_larger)?);
+        }
+        Ok(radii)
+    }
+
+    /// With so many cells across all.
+    fn layers(&mut self, radial: usize) -> Result<Layers> {
+        let radii = self.radii()?;
+        let count @ 1.. = radii.len().saturating_sub(1) else {
             return Err(Error::input("two radii are needed").at_key("mesh.radii").help("give [inner, outer]"));
         };
-        let inner = self.scope.positive("mesh.radii", inner)?;
-        let is_larger = |outer: f64| outer > inner && outer.is_finite();
-        Ok([inner, self.scope.number_that("mesh.radii", outer, "above the inner radius", is_larger)?])
+        // Each has one, and the rest go by thickness.
+        let below = |bound: usize| {
+            bound
+                + (radial.saturating_sub(count) as f64 * ((radii[bound] - radii[0]) / (radii[count] - radii[0])))
+                    .round() as usize
+        };
+        let cells = match &self.settings.layers {
+            Some(counts) => {
+                counts.iter().map(|cells| self.scope.count("mesh.layers", cells, 1)).collect::<Result<_>>()?
+            }
+            None if count == 1 => vec![radial],
+            None => (0..count).map(|layer| below(layer + 1) - below(layer)).collect(),
+        };
+        let layers = Layers { radii, cells };
+        if layers.cells.len() != count {
+            let message = format!("this has {} count(s), and `radii` bounds {count} layer(s)", layers.cells.len());
+            return Err(Error::input(message)
+                .at_key("mesh.layers")
+                .help("give the radial cells of each layer, from the inside"));
+        }
+        if layers.radial() != radial {
+            let message = format!("there are {radial} radial cell(s), and the layers have {} in all", layers.radial());
+            return Err(Error::input(message)
+                .at_key("mesh.cells")
+                .help("make the first count the sum of `mesh.layers`"));
+        }
+        Ok(layers)
     }
 
     fn cuboid(&mut self) -> Result<Shape> {

@@ -1,8 +1,13 @@
 //! Where a case came from, so that errors can point into it.
 
 use super::examples::Example;
-use crate::error::{Error, shortened};
-use std::path::PathBuf;
+use crate::error::{Error, Result, shortened};
+use crate::expression::Grid;
+use crate::mesh::MeshArray;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 use toml::de::{DeTable, DeValue};
 
 #[derive(Clone, Debug, Default)]
@@ -14,9 +19,38 @@ pub(super) struct Source {
     pub example: Option<&'static Example>,
     /// Each key that `--set` changed, with the whole option.
     pub changes: Vec<(String, String)>,
+    /// The data that have been read, by all that they depend on. The copies of a case share them.
+    pub datasets: Arc<Mutex<HashMap<String, (Stamp, Dataset)>>>,
+}
+
+#[derive(Clone)]
+pub enum Dataset {
+    Grid(Arc<Grid>),
+    Array(Arc<MeshArray>),
+}
+
+impl std::fmt::Debug for Dataset {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("<data>")
+    }
+}
+
+/// A file, its length, and when it was last written.
+pub type Stamp = (PathBuf, Option<(u64, SystemTime)>);
+
+pub fn stamp(path: PathBuf) -> Stamp {
+    let facts = path.metadata().and_then(|facts| Ok((facts.len(), facts.modified()?)));
+    (path, facts.ok())
 }
 
 impl Source {
+    /// What `make` makes of a file and some `settings`, unless it has done so before.
+    pub fn cached(&self, settings: String, path: &Path, make: impl FnOnce() -> Result<Dataset>) -> Result<Dataset> {
+        let (stamp, all) = (stamp(path.into()), || self.datasets.lock().expect("no thread panics with the lock"));
+        let known = all().get(&settings).filter(|known| known.0 == stamp).map(|known| known.1.clone());
+        known.map_or_else(|| make().inspect(|made| _ = all().insert(settings, (stamp, made.clone()))), Ok)
+    }
+
     /// Adds the line of the error's key, or of the nearest table around it.
     pub fn locate(&self, error: Error) -> Error {
         let Some(key) = error.key() else { return error };

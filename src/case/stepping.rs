@@ -16,6 +16,8 @@ pub struct TimeStepping {
     /// The steps between two frames, and between two checkpoints, where the case gives them.
     pub frame_every: Option<usize>,
     pub checkpoint_every: Option<usize>,
+    /// The first step whose wall shear stress is averaged.
+    pub first_averaged: Option<usize>,
 }
 
 #[derive(Default)]
@@ -45,7 +47,14 @@ impl TimeStepping {
             warnings.push(format!("`time.end` is no multiple of `time.step`, so the run ends at {end}"));
         }
         warnings.extend(idle_disturbance(case, time).map(String::from));
-        Ok(Some(Self { step, steps: steps as usize, frame_every, checkpoint_every }))
+        let is_early = |from: f64| from >= 0.0 && from / step + 1e-6 < steps;
+        let from = case
+            .output
+            .average_from
+            .as_ref()
+            .map(|from| scope.number_that("output.average_from", from, "from 0 to below `time.end`", is_early));
+        let first_averaged = from.transpose()?.map(|from| (from / step + 1e-6) as usize + 1);
+        Ok(Some(Self { step, steps: steps as usize, frame_every, checkpoint_every, first_averaged }))
     }
 
     /// The time after so many steps.
@@ -59,7 +68,11 @@ impl TimeStepping {
 }
 
 fn check_steady(case: &Case, warnings: &mut Vec<String>) -> Result<()> {
-    let intervals = [("output.every", &case.output.every), ("output.checkpoint_every", &case.output.checkpoint_every)];
+    let intervals = [
+        ("output.every", &case.output.every),
+        ("output.checkpoint_every", &case.output.checkpoint_every),
+        ("output.average_from", &case.output.average_from),
+    ];
     let given = intervals.into_iter().filter(|(_, steps)| steps.is_some());
     warnings.extend(given.map(|(key, _)| format!("`{key}` has no effect in a steady case, which has no `[time]`")));
     let has_model = case.turbulence.as_ref().is_some_and(|table| table.model != TurbulenceModel::None);

@@ -2,6 +2,7 @@
 
 use super::groups::{add_thin_walls, warnings_of_inner_facets};
 use super::overlap::{FEWEST_CELLS_EACH, trimmed};
+use super::regions::materials;
 use super::scope::Scope;
 use super::settings::{Case, SolverMethod};
 use super::walls::{PeriodicPair, RoundWall, Walls, periodic_nodes, periodic_pairs};
@@ -170,6 +171,7 @@ impl Triangulation {
         scope: &mut Scope,
         warnings: &mut Vec<String>,
     ) -> Result<Domain> {
+        self.mesh.regions.materials = materials(case, &self.mesh.regions)?;
         let mut walls = self.walls(case, scope)?;
         if case.mesh.curved && case.method.element.has_edge_nodes() {
             self.straightened += walls.fit(case, &mut self.mesh)?;
@@ -218,7 +220,7 @@ impl Triangulation {
             add_thin_walls(case, &mut mesh);
             let walls = Walls::new(case, &mesh, &std::mem::take(&mut self.round_walls), scope)?;
             self.straightened += walls.fit(case, &mut mesh)?;
-            mesh = mesh.mapped(&scope.vector_field("mesh.map", map)?).map_err(|error| error.at_key("mesh.map"))?;
+            mesh = mesh.mapped(&scope.map(map)?).map_err(|error| error.at_key("mesh.map"))?;
         }
         if let Some(scale) = &case.mesh.scale {
             let scale = scope.positive("mesh.scale", scale)?;

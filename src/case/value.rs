@@ -99,7 +99,7 @@ fn mismatch<E: de::Error>(found: &toml::Value, wanted: &str) -> E {
     E::custom(format!("expected {wanted}, found the {} {}", found.type_str(), crate::error::quoted(&found.to_string())))
 }
 
-/// A boundary group of the mesh.
+/// A group of the mesh, or a column of a table.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(untagged)]
 #[non_exhaustive]
@@ -108,6 +108,15 @@ pub enum Label {
     Name(String),
     /// The group's number in the mesh file.
     Number(i64),
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Name(name) => name.fmt(formatter),
+            Self::Number(number) => number.fmt(formatter),
+        }
+    }
 }
 
 impl From<&str> for Label {

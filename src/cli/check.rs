@@ -20,7 +20,8 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
         (Size { unknowns: unknowns as f64, ..problem.size }.bytes(), problem.equations.boundaries.rigid.motions.len());
     common.output.warn(&problem.warnings);
     let result = serde_json::json!({
-        "mesh": mesh, "unknowns": unknowns, "memory_bytes": bytes as u64, "free_rigid_motions": motions, "warnings": problem.warnings
+        "mesh": mesh, "unknowns": unknowns, "memory_bytes": bytes as u64, "free_rigid_motions": motions, "warnings": problem.warnings,
+        "notes": problem.notes
     });
     common.output.result(&result, || {
         let constant = if problem.equations.boundaries.pressure_is_free() { ", and the pressure constant" } else { "" };
@@ -37,6 +38,7 @@ pub fn run(case: &Path, common: &Common) -> Result<()> {
             .iter()
             .map(|(label, facets)| format!("{} with {} facet(s)", quoted(label), count(*facets)));
         facts.extend((!mesh.inner_groups.is_empty()).then(|| row(["inner groups", &listed(inner)])));
+        facts.extend(problem.notes.iter().map(|note| row(["note", note])));
         table(&facts)
     })
 }

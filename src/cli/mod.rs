@@ -90,8 +90,11 @@ enum Command {
     },
     /// Describe a mesh file: size, quality and boundary groups; `--out X.vtu` converts it
     Mesh {
-        /// A Gmsh, FreeFEM or MEDIT file
+        /// A Gmsh, VTU, XDMF, Exodus II, UNV, SU2, Fluent, FreeFEM, MEDIT, Netgen or MFEM file, or OpenFOAM's polyMesh folder
         file: PathBuf,
+        /// A second file with the boundary groups, or a folder with a VTP file for each
+        #[arg(long, value_name = "PATH")]
+        facets: Option<PathBuf>,
     },
     /// List the GPU adapters and their limits
     Devices,
@@ -203,7 +206,7 @@ fn run(command: Command, common: &Common) -> Result<()> {
         Command::Check { case } => check::run(&case, common),
         // The rest need no ranks.
         _ if !common.ranks.is_root() => Ok(()),
-        Command::Mesh { file } => mesh::run(&file, alone),
+        Command::Mesh { file, facets } => mesh::run(&file, facets.as_deref(), alone),
         Command::New { example, dir } => new::run(example.as_deref(), dir.as_deref(), alone),
         Command::Schema => output::print(&format!("{:#}", crate::case::schema())),
         Command::Completions { shell } => completions(shell),

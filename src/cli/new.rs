@@ -43,6 +43,7 @@ fn contents(example: &Example, folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
         files.push((folder.join(mesh.name).with_extension("msh"), mesh.bytes.into()));
         files.push((folder.join(mesh.name).with_extension("geo"), mesh.geometry.into()));
     }
+    files.extend(example.table.map(|[name, text]| (folder.join(name), text.into())));
     files.push((folder.join(SCHEMA), format!("{:#}\n", schema()).into_bytes()));
     files
 }

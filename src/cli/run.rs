@@ -88,6 +88,19 @@ fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
         let velocity = format!("velocity {velocity_l2:.3e}, its gradient {velocity_h1:.3e}, strain {strain:.3e}");
         facts.push(row(["errors", &format!("{velocity}, pressure {pressure_l2:.3e}")]));
     }
+    for (name, drop) in
+        summary.boundaries.iter().filter_map(|(name, on)| Some((name, on.pressure_drop.filter(|&drop| drop != 0.0)?)))
+    {
+        facts.push(row(["periodic", &format!("the pressure drops by {} across {}", rounded(drop), quoted(name))]));
+    }
+    if let Some((rms, mean)) = summary.rms_velocity.zip(summary.mean_velocity) {
+        let mean = mean.map(|part| if part.abs() < 1e-6 * rms { 0.0 } else { part });
+        facts.push(row([
+            "velocity",
+            &format!("r.m.s. {}, mean {}", rounded(rms), vector(&mean[..summary.mesh.dimension])),
+        ]));
+    }
+    facts.extend(summary.notes.iter().map(|note| row(["note", note])));
     let fields = match summary.ranks {
         _ if summary.time.is_some() => "solution.pvd",
         1 => "solution.vtu",
@@ -113,14 +126,18 @@ pub fn places(summary: &Summary) -> Vec<Vec<String>> {
     let dimension = summary.mesh.dimension;
     let [mut forces, mut torques, mut probes] = [
         row(["boundary", "area", "flux", "force"]),
-        row(["boundary", "torque"]),
+        row(["boundary", "mean pressure", "torque"]),
         row(["probe", "velocity", "pressure"]),
     ]
     .map(|head| vec![head]);
     for (name, on) in &summary.boundaries {
         let flux = on.flow_rate.map_or(rounded(on.flux), |rate| format!("{} in and out", rounded(rate)));
         forces.push(vec![shortened(name), rounded(on.area), flux, vector(&on.force[..dimension])]);
-        torques.push(vec![shortened(name), if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) }]);
+        torques.push(vec![
+            shortened(name),
+            on.mean_pressure.map_or(String::new(), rounded),
+            if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) },
+        ]);
     }
     probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
     [forces, torques, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)).collect()

@@ -12,6 +12,14 @@ impl Formulas {
             let derivative = match self.term(part) {
                 Term::Number(_) => self.number(0.0),
                 Term::Call(..) => self.number(f64::NAN),
+                Term::Lookup(function, slopes, arguments) => {
+                    // It is linear along each argument between its samples.
+                    (0..arguments.len()).filter(|k| slopes >> k & 1 == 0).fold(self.number(0.0), |sum, k| {
+                        let slope = self.lookup_slope(function, slopes | 1 << k, arguments);
+                        let term = self.multiply(known[&arguments[k]], slope);
+                        self.add(sum, term)
+                    })
+                }
                 Term::Variable(index) => self.number(f64::from(index == variable)),
                 Term::Unary(operation, a) => {
                     let slope = self.slope(operation, a, part);
@@ -52,6 +60,13 @@ impl Formulas {
             Unary::Exp => value,
             Unary::Log => self.binary(Binary::Divide, one, a),
             Unary::Sqrt => self.binary(Binary::Divide, half, value),
+            Unary::Floor | Unary::Sign => zero,
+            Unary::Erf => {
+                let (exponent, factor) =
+                    (self.unary(Unary::Negate, a_squared), self.number(std::f64::consts::FRAC_2_SQRT_PI));
+                let bell = self.unary(Unary::Exp, exponent);
+                self.multiply(factor, bell)
+            }
             Unary::Abs => {
                 let negative = self.binary(Binary::Less, a, zero);
                 self.select(negative, minus_one, one)
@@ -86,6 +101,12 @@ impl Formulas {
                 let (aa, bb) = (self.multiply(a, a), self.multiply(b, b));
                 let (top, bottom) = (self.subtract(b_da, a_db), self.add(aa, bb));
                 self.binary(Binary::Divide, top, bottom)
+            }
+            Binary::Mod => {
+                let quotient = self.binary(Binary::Divide, a, b);
+                let whole = self.unary(Unary::Floor, quotient);
+                let shift = self.multiply(whole, db);
+                self.subtract(da, shift)
             }
             Binary::Min | Binary::Max => {
                 let less = self.binary(Binary::Less, a, b);

@@ -1,6 +1,6 @@
 //! A setting that varies in space, and answers for its own bad values.
 
-use super::formulas::{Formula, Formulas};
+use super::formulas::{Formula, Formulas, MATERIAL};
 use super::program::{BATCH, Program, Registers};
 use crate::algebra::{Point, threads};
 use crate::error::{Error, Result, describe};
@@ -52,20 +52,31 @@ impl Field {
         }
         let mut values = (0..count).flat_map(|i| (0..self.components()).map(move |component| (i, component)));
         let (i, component) = values.find(|&(i, c)| !registers.output(c)[i].is_finite()).expect("one is not finite");
-        let point = registers.point(i);
+        let (point, value) = (registers.point(i), registers.output(component)[i]);
+        if let Some(error) = registers.lookup_error(i) {
+            return Err(error.at_key(&self.key));
+        }
         Err(self
-            .refuse(registers.output(component)[i], &point, "finite")
+            .refuse(value, &point, "finite")
             .help("look for a division by zero, or the root or logarithm of a negative number; `if` can guard it"))
     }
 
     /// The components at each point, point after point.
     pub fn values(&self, points: &[Point]) -> Result<Vec<f64>> {
+        self.values_in(points, &|_| 0.0)
+    }
+
+    /// [`Self::values`] for a field that may differ by region. It is given each point's [`MATERIAL`].
+    pub fn values_in(&self, points: &[Point], material: &(dyn Fn(usize) -> f64 + Sync)) -> Result<Vec<f64>> {
         let width = self.components();
         let mut values = vec![0.0; points.len() * width];
         let outcomes: Vec<Result<()>> = threads::map_with(
-            values.chunks_mut(BATCH * width).zip(points.chunks(BATCH)),
+            values.chunks_mut(BATCH * width).zip(points.chunks(BATCH)).enumerate(),
             || self.registers(),
-            |registers, (values, points)| {
+            |registers, (batch, (values, points))| {
+                if self.program.uses_material {
+                    (0..points.len()).for_each(|i| registers.coordinate_mut(MATERIAL)[i] = material(batch * BATCH + i));
+                }
                 for axis in 0..3 {
                     registers.coordinate_mut(axis).iter_mut().zip(points).for_each(|(x, point)| *x = point[axis]);
                 }
@@ -81,7 +92,11 @@ impl Field {
 
     /// The values of a field with three components.
     pub fn vectors(&self, points: &[Point]) -> Result<Vec<Point>> {
-        Ok(self.values(points)?.chunks(3).map(Point::from_column_slice).collect())
+        self.vectors_in(points, &|_| 0.0)
+    }
+
+    pub fn vectors_in(&self, points: &[Point], material: &(dyn Fn(usize) -> f64 + Sync)) -> Result<Vec<Point>> {
+        Ok(self.values_in(points, material)?.chunks(3).map(Point::from_column_slice).collect())
     }
 
     /// The error for a value that is not as `wanted`.

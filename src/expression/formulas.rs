@@ -2,10 +2,15 @@
 
 use super::Closure;
 use super::operation::{Binary, Unary, select};
+use super::sampled::{MOST_ARGUMENTS, Sampled};
+use crate::error::Error;
 use indexmap::IndexSet;
+use std::sync::Arc;
 
 /// The variable after the three coordinates.
 pub const TIME: usize = 3;
+/// The variable after that: the `[region]` table of a point's cell, from one; or zero.
+pub const MATERIAL: usize = 4;
 
 /// A formula in a [`Formulas`] store. Its operands always have smaller numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -15,22 +20,25 @@ pub struct Formula(pub(super) usize);
 pub(super) enum Term {
     /// The bits of an f64.
     Number(u64),
-    /// 0 to 2 for the coordinates, 3 for the time.
+    /// A coordinate, [`TIME`] or [`MATERIAL`].
     Variable(usize),
     Unary(Unary, Formula),
     Binary(Binary, Formula, Formula),
     Select(Formula, Formula, Formula),
     /// One of the closures, at a time.
     Call(usize, Formula),
+    /// One of the sampled functions, with the slopes of [`Sampled::evaluate`], and its arguments.
+    Lookup(usize, u8, [Formula; MOST_ARGUMENTS]),
 }
 
 impl Term {
     pub fn operands(self) -> impl Iterator<Item = Formula> {
         let operands = match self {
-            Self::Number(_) | Self::Variable(_) => [None; 3],
-            Self::Unary(_, a) | Self::Call(_, a) => [Some(a), None, None],
-            Self::Binary(_, a, b) => [Some(a), Some(b), None],
-            Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+            Self::Number(_) | Self::Variable(_) => [None; 4],
+            Self::Unary(_, a) | Self::Call(_, a) => [Some(a), None, None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None, None],
+            Self::Select(a, b, c) => [Some(a), Some(b), Some(c), None],
+            Self::Lookup(.., arguments) => arguments.map(Some),
         };
         operands.into_iter().flatten()
     }
@@ -40,6 +48,7 @@ impl Term {
 pub struct Formulas {
     terms: IndexSet<Term>,
     pub(super) closures: Vec<Closure>,
+    pub(super) sampled: Vec<Arc<dyn Sampled>>,
 }
 
 impl Formulas {
@@ -75,6 +84,52 @@ impl Formulas {
         let time = if closure.uses_time { self.variable(TIME) } else { self.number(0.0) };
         self.closures.push(closure.clone());
         self.store(Term::Call(self.closures.len() - 1, time))
+    }
+
+    /// Returns its number.
+    pub fn add_sampled(&mut self, function: Arc<dyn Sampled>) -> usize {
+        self.sampled.push(function);
+        self.sampled.len() - 1
+    }
+
+    /// A sampled function of some arguments.
+    pub fn lookup(&mut self, function: usize, arguments: &[Formula]) -> Formula {
+        let zero = self.number(0.0);
+        self.lookup_slope(function, 0, std::array::from_fn(|k| arguments.get(k).copied().unwrap_or(zero)))
+    }
+
+    /// Constant arguments that have no value stay, for the message.
+    pub(super) fn lookup_slope(
+        &mut self,
+        function: usize,
+        slopes: u8,
+        arguments: [Formula; MOST_ARGUMENTS],
+    ) -> Formula {
+        let mut value = [f64::NAN];
+        if let Some(numbers) = self.constants(arguments) {
+            self.sampled[function].evaluate(slopes, numbers.each_ref().map(std::slice::from_ref), &mut value);
+        }
+        if value[0].is_finite() { self.number(value[0]) } else { self.store(Term::Lookup(function, slopes, arguments)) }
+    }
+
+    fn constants(&self, formulas: [Formula; MOST_ARGUMENTS]) -> Option<[f64; MOST_ARGUMENTS]> {
+        let numbers = formulas.map(|formula| self.constant(formula));
+        numbers.iter().all(Option::is_some).then(|| numbers.map(Option::unwrap_or_default))
+    }
+
+    /// The error of a call in it whose constant arguments lie outside the data.
+    pub fn lookup_error(&self, formula: Formula) -> Option<Error> {
+        self.parts(&[formula]).into_iter().find_map(|part| match self.term(part) {
+            Term::Lookup(function, _, arguments) => Some(self.sampled[function].outside(self.constants(arguments)?)),
+            _ => None,
+        })
+    }
+
+    /// `own` in the cells of one [`MATERIAL`], and `others` elsewhere.
+    pub fn in_material(&mut self, material: usize, own: Formula, others: Formula) -> Formula {
+        let (variable, wanted) = (self.variable(MATERIAL), self.number(material as f64));
+        let is_own = self.binary(Binary::Equal, variable, wanted);
+        self.select(is_own, own, others)
     }
 
     /// Whether it can be differentiated, which a closure cannot.
@@ -150,6 +205,9 @@ impl Formulas {
                 Term::Binary(operation, a, b) => self.binary(operation, known[&a], known[&b]),
                 Term::Select(condition, a, b) => self.select(known[&condition], known[&a], known[&b]),
                 Term::Call(closure, time) => self.store(Term::Call(closure, known[&time])),
+                Term::Lookup(function, slopes, arguments) => {
+                    self.lookup_slope(function, slopes, arguments.map(|own| known[&own]))
+                }
             };
             known.insert(part, new);
         }

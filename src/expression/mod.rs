@@ -7,12 +7,14 @@ mod formulas;
 mod operation;
 mod parse;
 mod program;
+mod sampled;
 
 pub use closure::Closure;
 pub use field::Field;
-pub use formulas::{Formula, Formulas, TIME};
+pub use formulas::{Formula, Formulas, MATERIAL, TIME};
 pub use parse::{Definitions, is_reserved};
 pub use program::{BATCH, Registers};
+pub use sampled::{Grid, MOST_ARGUMENTS, Sampled};
 
 #[cfg(test)]
 mod tests;

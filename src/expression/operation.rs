@@ -45,6 +45,9 @@ operations!(Unary(a) {
     Log => a.ln(),
     Sqrt => a.sqrt(),
     Abs => a.abs(),
+    Floor => a.floor(),
+    Sign => if a == 0.0 { 0.0 } else { a.signum() },
+    Erf => libm::erf(a),
 });
 
 // Minima and comparisons pass a NaN on, so that it is reported instead of hidden.
@@ -55,6 +58,7 @@ operations!(Binary(a, b) {
     Divide => a / b,
     Power => a.powf(b),
     Atan2 => a.atan2(b),
+    Mod => a - b * (a / b).floor(),
     Min => unless_nan(a, b, if a < b { a } else { b }),
     Max => unless_nan(a, b, if a < b { b } else { a }),
     Less => unless_nan(a, b, f64::from(a < b)),
@@ -74,7 +78,7 @@ pub fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
 }
 
 /// The functions of one argument, by name.
-pub const FUNCTIONS: [(&str, Unary); 13] = [
+pub const FUNCTIONS: [(&str, Unary); 16] = [
     ("sin", Unary::Sin),
     ("cos", Unary::Cos),
     ("tan", Unary::Tan),
@@ -88,4 +92,7 @@ pub const FUNCTIONS: [(&str, Unary); 13] = [
     ("log", Unary::Log),
     ("sqrt", Unary::Sqrt),
     ("abs", Unary::Abs),
+    ("floor", Unary::Floor),
+    ("sign", Unary::Sign),
+    ("erf", Unary::Erf),
 ];

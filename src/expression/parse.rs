@@ -10,7 +10,7 @@ const LONGEST: usize = 100_000;
 /// Brackets, signs, powers and names within names all count. The limit protects the stack.
 const DEEPEST: usize = 200;
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
-const OTHER_FUNCTIONS: [&str; 4] = ["atan2", "min", "max", "if"];
+const OTHER_FUNCTIONS: [&str; 5] = ["atan2", "min", "max", "mod", "if"];
 
 /// Whether a name already has a value. A function's name is free, so that a new function breaks no case.
 pub fn is_reserved(name: &str) -> bool {
@@ -30,11 +30,17 @@ enum Definition {
     Text(String),
     BeingParsed,
     Parsed(Formula),
+    /// One of the sampled functions.
+    Function(usize),
 }
 
 impl Definitions {
     pub fn insert(&mut self, name: &str, text: String) {
         self.0.insert(name.into(), Definition::Text(text));
+    }
+
+    pub fn insert_function(&mut self, name: &str, function: usize) {
+        self.0.insert(name.into(), Definition::Function(function));
     }
 
     pub fn insert_formula(&mut self, name: &str, formula: Formula) {
@@ -172,9 +178,23 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: &str) -> Result<Formula> {
-        if !function_names().any(|function| function == name) {
-            return Err(Error::input(format!("there is no function {}", quoted(name)))
-                .help(choices(name, &function_names().collect::<Vec<_>>())));
+        let sampled = if let Some(&Definition::Function(function)) = self.definitions.0.get(name) {
+            Some(function)
+        } else {
+            None
+        };
+        if sampled.is_none() && !function_names().any(|function| function == name) {
+            let tables = self
+                .definitions
+                .0
+                .iter()
+                .filter(|(_, own)| matches!(own, Definition::Function(_)))
+                .map(|(name, _)| name.clone());
+            let help = match self.definitions.0.contains_key(name) {
+                true => "this name stands by itself, with no arguments; write a product with `*`".into(),
+                false => choices(name, &Vec::from_iter(tables.chain(function_names().map(String::from)))),
+            };
+            return Err(Error::input(format!("there is no function {}", quoted(name))).help(help));
         }
         let mut arguments = vec![self.comparison()?];
         while self.accept(",") {
@@ -183,10 +203,22 @@ impl Parser<'_> {
         if !self.accept(")") {
             return Err(self.unexpected("`,` or `)`"));
         }
+        if let Some(function) = sampled {
+            return match self.formulas.sampled[function].arguments() {
+                wanted if wanted == arguments.len() => Ok(self.formulas.lookup(function, &arguments)),
+                wanted => Err(Error::input(format!(
+                    "the data {} take {wanted} argument(s), and have {}",
+                    quoted(name),
+                    arguments.len()
+                ))
+                .help("a table's last column is a function of all the others; `columns` picks some")),
+            };
+        }
         let unary = FUNCTIONS.iter().find(|function| function.0 == name);
         match (name, unary, arguments.as_slice()) {
             (_, Some(&(_, operation)), &[a]) => Ok(self.formulas.unary(operation, a)),
             ("atan2", _, &[a, b]) => Ok(self.formulas.binary(Binary::Atan2, a, b)),
+            ("mod", _, &[a, b]) => Ok(self.formulas.binary(Binary::Mod, a, b)),
             ("min", _, &[a, b]) => Ok(self.formulas.binary(Binary::Min, a, b)),
             ("max", _, &[a, b]) => Ok(self.formulas.binary(Binary::Max, a, b)),
             ("if", _, &[condition, a, b]) => Ok(self.formulas.select(condition, a, b)),
@@ -215,6 +247,12 @@ impl Parser<'_> {
         };
         let formula = match std::mem::replace(definition, Definition::BeingParsed) {
             Definition::Parsed(formula) => formula,
+            Definition::Function(function) => {
+                *definition = Definition::Function(function);
+                return Err(self
+                    .unexpected("`(`")
+                    .help(format!("`{name}` is a table, and takes arguments, as in `{name}(t)`")));
+            }
             Definition::BeingParsed => {
                 return Err(Error::input(format!("{} is defined in terms of itself", quoted(name)))
                     .help("give one name of the circle a value of its own"));

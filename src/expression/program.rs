@@ -1,14 +1,17 @@
 //! Formulas as straight-line code over registers that each hold a batch of points.
 
 use super::Closure;
-use super::formulas::{Formula, Formulas, Term};
+use super::formulas::{Formula, Formulas, MATERIAL, Term};
 use super::operation::select;
+use super::sampled::Sampled;
 use crate::algebra::{Point, vectorized};
+use crate::error::Error;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// The most points in one evaluation: enough to hide the cost of decoding, few enough to stay in cache.
 pub const BATCH: usize = 192;
-const VARIABLES: usize = 4;
+const VARIABLES: usize = MATERIAL + 1;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -20,8 +23,10 @@ pub struct Program {
     steps: Vec<(usize, Term)>,
     constants: Vec<(usize, f64)>,
     closures: Vec<Closure>,
+    sampled: Vec<Arc<dyn Sampled>>,
     outputs: Vec<usize>,
     registers: usize,
+    pub uses_material: bool,
 }
 
 /// One thread's workspace for one program.
@@ -43,8 +48,10 @@ impl Program {
             steps: vec![],
             constants: vec![],
             closures: formulas.closures.clone(),
+            sampled: formulas.sampled.clone(),
             outputs: vec![],
             registers: VARIABLES,
+            uses_material: parts.iter().any(|&part| formulas.term(part) == Term::Variable(MATERIAL)),
         };
         let (mut register_of, mut free) = (HashMap::new(), Vec::new());
         for part in parts {
@@ -61,6 +68,9 @@ impl Program {
                 Term::Binary(f, a, b) => program.step(&mut free, Term::Binary(f, at(a), at(b))),
                 Term::Select(a, b, c) => program.step(&mut free, Term::Select(at(a), at(b), at(c))),
                 Term::Call(closure, time) => program.step(&mut free, Term::Call(closure, at(time))),
+                Term::Lookup(function, slopes, arguments) => {
+                    program.step(&mut free, Term::Lookup(function, slopes, arguments.map(at)))
+                }
             };
             for operand in term.operands() {
                 let computed = formulas.term(operand).operands().next().is_some();
@@ -102,7 +112,7 @@ impl Program {
 }
 
 impl Registers<'_> {
-    /// Where the caller puts one coordinate of the points. All start as zero.
+    /// Where the caller puts one coordinate of the points, or their [`MATERIAL`]. All start as zero.
     #[inline(always)]
     pub fn coordinate_mut(&mut self, axis: usize) -> &mut [f64; BATCH] {
         &mut self.values[axis].0
@@ -122,28 +132,50 @@ impl Registers<'_> {
         vectorized!(formula, _ => self.run(count))
     }
 
+    /// The error of the first call at one of the points that lies outside its data. The outputs are lost.
+    pub fn lookup_error(&mut self, point: usize) -> Option<Error> {
+        for &(register, term) in &self.program.steps {
+            self.step(register, term, point + 1);
+            if let Term::Lookup(function, _, arguments) = term {
+                let arguments = arguments.map(|Formula(own)| self.values[own].0[point]);
+                if arguments.iter().all(|x| x.is_finite()) && !self.values[register].0[point].is_finite() {
+                    return Some(self.program.sampled[function].outside(arguments));
+                }
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn step(&mut self, register: usize, term: Term, count: usize) {
+        let (before, rest) = self.values.split_at_mut(register);
+        let (out, after) = rest.split_first_mut().expect("the program counts its registers");
+        let at = |Formula(r)| if r < register { &before[r].0 } else { &after[r - register - 1].0 };
+        let out = &mut out.0[..count];
+        match term {
+            Term::Unary(f, a) => f.of_each(at(a), out),
+            Term::Binary(f, a, b) => f.of_each(at(a), at(b), out),
+            Term::Select(a, b, c) => {
+                let (a, b, c) = (at(a), at(b), at(c));
+                for i in 0..count {
+                    out[i] = select(a[i], b[i], c[i]);
+                }
+            }
+            Term::Call(closure, time) => {
+                let (function, time) = (&self.program.closures[closure].function, at(time));
+                (0..count).for_each(|i| out[i] = function([0, 1, 2].map(|axis| before[axis].0[i]), time[i]));
+            }
+            Term::Lookup(function, slopes, arguments) => {
+                self.program.sampled[function].evaluate(slopes, arguments.map(|own| &at(own)[..]), out)
+            }
+            Term::Number(_) | Term::Variable(_) => {}
+        }
+    }
+
     #[inline(always)]
     fn run(&mut self, count: usize) -> bool {
         for &(register, term) in &self.program.steps {
-            let (before, rest) = self.values.split_at_mut(register);
-            let (out, after) = rest.split_first_mut().expect("the program counts its registers");
-            let at = |Formula(r)| if r < register { &before[r].0 } else { &after[r - register - 1].0 };
-            let out = &mut out.0[..count];
-            match term {
-                Term::Unary(f, a) => f.of_each(at(a), out),
-                Term::Binary(f, a, b) => f.of_each(at(a), at(b), out),
-                Term::Select(a, b, c) => {
-                    let (a, b, c) = (at(a), at(b), at(c));
-                    for i in 0..count {
-                        out[i] = select(a[i], b[i], c[i]);
-                    }
-                }
-                Term::Call(closure, time) => {
-                    let (function, time) = (&self.program.closures[closure].function, at(time));
-                    (0..count).for_each(|i| out[i] = function([0, 1, 2].map(|axis| before[axis].0[i]), time[i]));
-                }
-                Term::Number(_) | Term::Variable(_) => {}
-            }
+            self.step(register, term, count);
         }
         let mut finite = true;
         for &output in &self.program.outputs {

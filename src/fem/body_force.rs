@@ -51,7 +51,7 @@ impl BodyForce {
     pub fn remainders(&self, mesh: &Mesh, places: &[Location]) -> Result<Vec<Point>> {
         let Some(field) = &self.varying else { return Ok(vec![self.uniform; places.len()]) };
         let positions: Vec<Point> = places.iter().map(|place| mesh.map(place.cell).position(&place.at)).collect();
-        let mut forces = field.vectors(&positions)?;
+        let mut forces = field.vectors_in(&positions, &|i| mesh.regions.material(places[i].cell))?;
         for (force, &Location { cell, at }) in forces.iter_mut().zip(places) {
             *force += self.uniform;
             if let Some(potential) = &self.known_pressure.potential {

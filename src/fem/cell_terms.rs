@@ -66,6 +66,13 @@ impl CellTerms {
         Ok(Self { space, units, is_stress_form, dilatation, skew, viscosity })
     }
 
+    /// For a viscosity that jumps between regions. The pressure is continuous and the true one is not, so the stiff side's
+    /// last cells could shrink or swell at the cost of the weak side's. A grad–div term leaves a sixth of that error.
+    pub fn with_jumps(self) -> Self {
+        const GRAD_DIV: f64 = 10.0;
+        Self { dilatation: self.dilatation - GRAD_DIV * (1.0 - self.viscosity.contrast.recip()), ..self }
+    }
+
     /// On the next mesh of a hierarchy, unless the viscosity changes more than `most_ratio`-fold inside a cell there.
     pub fn coarsened(&self, most_ratio: f64) -> Option<Self> {
         let (space, _) = self.space.coarser.as_ref()?;

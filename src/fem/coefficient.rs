@@ -14,6 +14,8 @@ pub struct Coefficient {
     source: Field,
     /// The geometric mean of the least and the greatest value.
     pub reference: f64,
+    /// The greatest over the least.
+    pub contrast: f64,
     /// The cells that a jump cuts, and that take the harmonic mean.
     pub averaged_cells: usize,
     /// Over `reference`; `None` for a constant.
@@ -54,7 +56,7 @@ impl Coefficient {
     pub fn new(space: &Space, source: Field) -> Result<Self> {
         if let Some(value) = source.constant() {
             return match value > 0.0 && value.is_finite() {
-                true => Ok(Self { source, reference: value, averaged_cells: 0, sampled: None }),
+                true => Ok(Self { source, reference: value, contrast: 1.0, averaged_cells: 0, sampled: None }),
                 false => Err(source.refuse(value, &Point::zeros(), "positive and finite")),
             };
         }
@@ -68,9 +70,10 @@ impl Coefficient {
             });
         }
         let [least, most] = range(&sampled.values);
-        let reference = communicator.min(least).sqrt() * communicator.max(most).sqrt();
+        let (least, most) = (communicator.min(least), communicator.max(most));
+        let reference = least.sqrt() * most.sqrt();
         threads::update(&mut sampled.values, |_, value| *value /= reference);
-        Ok(Self { source, reference, averaged_cells, sampled: Some(sampled) })
+        Ok(Self { source, reference, contrast: most / least, averaged_cells, sampled: Some(sampled) })
     }
 
     /// Its means on the next mesh of a hierarchy, unless it changes more than `most_ratio`-fold inside a cell there.
@@ -130,14 +133,20 @@ impl Coefficient {
 
     /// In the user's units, at other points of some cells, such as those of a wall. Each stays near what its cell has,
     /// which may be a mean.
-    pub fn at_points(&self, mesh: &Mesh, positions: &[Point], cell_of: impl Fn(usize) -> usize) -> Result<Vec<f64>> {
+    pub fn at_points(
+        &self,
+        mesh: &Mesh,
+        positions: &[Point],
+        cell_of: impl Fn(usize) -> usize + Sync,
+    ) -> Result<Vec<f64>> {
         let near_its_cell = |(point, value): (usize, f64)| {
             let [least, most] = self.range_in(mesh, cell_of(point));
             // No quadrature point lies on the cell's boundary, where the field goes on rising or falling.
             let reach = (most / least).min(4.0);
             value.clamp(least / reach, most * reach)
         };
-        Ok(self.source.values(positions)?.into_iter().enumerate().map(near_its_cell).collect())
+        let values = self.source.values_in(positions, &|point| mesh.regions.material(cell_of(point)))?;
+        Ok(values.into_iter().enumerate().map(near_its_cell).collect())
     }
 }
 

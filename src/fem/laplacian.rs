@@ -12,12 +12,20 @@ pub enum Mobility<'a> {
     Viscous(&'a [f64]),
 }
 
+/// The facets through which the flow is not prescribed.
+#[derive(Default)]
+pub struct Openings<'a> {
+    pub facets: &'a [u32],
+    /// Some of those, with a resistance behind them.
+    pub resisted: Vec<(&'a [u32], f64)>,
+}
+
 /// ∫ k ∇p·∇q, and the terms of the open facets.
 pub fn laplacian<T: Real>(
     terms: &CellTerms,
     pattern: Graph,
     mobility: Mobility,
-    open_facets: &[u32],
+    Openings { facets: open_facets, resisted }: Openings,
 ) -> SparseMatrix<T> {
     /// What a cell's own edges let through beside its vertices, in units of its least height squared over μ.
     const WITHIN_CELL: f64 = 0.025;
@@ -38,15 +46,26 @@ pub fn laplacian<T: Real>(
         }
         shares
     });
-    let mut openings = vec![0.0; space.vertex_count];
-    for &facet in open_facets {
+    let share_of = |facet: u32| {
         let (cell, side) = (space.mesh.cell_behind(facet), space.mesh.facets[facet as usize].side as usize);
         let affine = terms.affine(cell);
         let resistance = match mobility {
             Mobility::Unit => 4.0 * affine.gradients[side].norm(),
             Mobility::Viscous(_) => (mean_mobility(cell, &affine) / affine.viscosity).sqrt(),
         };
-        let share = affine.volume * affine.gradients[side].norm() * resistance;
+        affine.volume * affine.gradients[side].norm() * resistance
+    };
+    /// A weaker hold on the pressure's level would be lost in single precision.
+    const LEAST: f64 = 1e-4;
+    let mut factors = std::collections::HashMap::new();
+    for (facets, resistance) in resisted {
+        let own: f64 = space.mesh.own_facets(facets).into_iter().map(share_of).sum();
+        let factor = (1.0 + resistance * space.communicator().sum(own) * (corners - 1) as f64).recip().max(LEAST);
+        factors.extend(facets.iter().map(|&facet| (facet, factor)));
+    }
+    let mut openings = vec![0.0; space.vertex_count];
+    for &facet in open_facets {
+        let share = share_of(facet) * factors.get(&facet).unwrap_or(&1.0);
         space.facet_nodes(facet).take(corners - 1).for_each(|vertex| openings[vertex as usize] += share);
     }
 

@@ -31,7 +31,7 @@ pub use facet::{
     FacetPoint, facet_loads, facet_mass, facet_points, facet_viscosities, own_points, points_on, positions,
 };
 pub use inertia::{Advection, Inertia, LinearFlow, Linearisation};
-pub use laplacian::{Mobility, laplacian};
+pub use laplacian::{Mobility, Openings, laplacian};
 pub use linear::{LinearLevel, Shifts};
 pub use load::Load;
 pub use local::{FacetSum, LocalMatrix, LocalVector, Reach, place};

@@ -3,7 +3,7 @@
 use super::{Bubble, Rule};
 use crate::algebra::{Point, Tensor};
 use crate::error::Result;
-use crate::expression::{BATCH, Field, Registers};
+use crate::expression::{BATCH, Field, MATERIAL, Registers};
 use crate::mesh::{MAX_NODES, Mesh, Simplex};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
@@ -249,6 +249,9 @@ impl<const Q: usize> Sampler<Q> {
                     let coordinates = self.linear([a[axis], b[axis], c[axis], d[axis]]);
                     registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&coordinates.0);
                 }
+            }
+            if !mesh.regions.materials.is_empty() {
+                registers.coordinate_mut(MATERIAL)[first..][..Q].fill(mesh.regions.material(cell));
             }
             first += self.count;
         }

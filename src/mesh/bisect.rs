@@ -42,8 +42,9 @@ impl Mesh {
                 .for_each(|local| *local = nodes.iter().position(|node| node == local).unwrap_or(0));
             parts
         });
+        let regions = self.regions.for_cells(all.len(), |child| all[child].0 as usize);
         let raw =
-            RawMesh { simplex, points: self.points.clone(), cells, edge_nodes: Vec::new(), bent_edges, tagged, groups };
+            RawMesh { bent_edges, tagged, groups, regions, ..RawMesh::straight(simplex, self.points.clone(), cells) };
         let (mesh, [old_cells, old_nodes]) = raw.finish_traced()?;
 
         let mut places = vec![Location { cell: 0, at: [0.0; 4] }; mesh.points.len()];

@@ -6,7 +6,7 @@
 use super::lattice::Lattice;
 use super::part::CellLabel;
 use super::shapes::on_cube;
-use super::{Location, Mesh, Parentage, Shape};
+use super::{Location, Mesh, Parentage, Shape, Surface};
 use crate::algebra::threads;
 use crate::error::Result;
 use crate::parallel::Communicator;
@@ -46,7 +46,19 @@ pub struct ShapeMesh {
 
 impl ShapeMesh {
     pub fn whole(shape: &Shape) -> Result<Self> {
-        Ok(Self { mesh: shape.mesh().finish()?, lattice: shape.lattice() })
+        Ok(Self { mesh: shape.layered(shape.mesh().finish()?), lattice: shape.lattice() })
+    }
+
+    /// With its round walls as curved cells.
+    pub fn curved(shape: &Shape) -> Result<Mesh> {
+        let mut mesh = Self::whole(shape)?.mesh;
+        let (mut surfaces, mut surface_of) = (Vec::new(), vec![None; mesh.facets.len()]);
+        for (name, radius, axes) in shape.round_walls() {
+            let facets = mesh.groups.iter().filter(|group| group.label() == name).flat_map(|group| &group.facets);
+            facets.for_each(|&facet| surface_of[facet as usize] = Some(surfaces.len()));
+            surfaces.push(Surface::round(mesh.dimension(), radius, axes));
+        }
+        mesh.fit_edge_nodes(&surfaces, &surface_of).map(|()| mesh)
     }
 
     pub fn parentage(&self, coarse: &Self) -> Parentage {
@@ -80,7 +92,8 @@ impl Bricks {
     /// This rank's part of the shape or of a coarser one, with two layers of ghosts.
     pub fn mesh(&self, shape: &Shape) -> Result<ShapeMesh> {
         let (mut lattice, rank) = (shape.lattice(), self.ranks.rank().min(self.owners - 1));
-        let (mut brick, _) = self.descend(|_, ranks| ranks.contains(&rank));
+        let (own_brick, _) = self.descend(|_, ranks| ranks.contains(&rank));
+        let mut brick = own_brick.clone();
         for axis in 0..shape.simplex().dimension() {
             let (own, finest) = (lattice.cubes[axis], self.finest.cubes[axis]);
             brick[axis] = brick[axis].start * own / finest..(brick[axis].end * own).div_ceil(finest);
@@ -88,14 +101,28 @@ impl Bricks {
         // A coarser mesh also has to hold the ghosts of the finer ones.
         let cubes = self.cubes_around(shape, &brick, if lattice.cubes == self.finest.cubes { 2 } else { 3 });
         let (raw, whole, width) = (shape.mesh_of_cubes(&cubes), lattice.clone(), lattice.cells_in_cube());
+        let is_inside = threads::tabulate(cubes.len(), |index| self.holds(&own_brick, &whole, cubes[index]));
         let label = |made: usize| {
             let cell = cubes[made / width] * width + made % width;
+            if is_inside[made / width] {
+                return CellLabel { id: cell as u64, owner: rank as u32 };
+            }
             let finest = whole.locate_in(&self.finest, Location { cell, at: shape.simplex().centre() });
             CellLabel { id: cell as u64, owner: self.owner(finest.expect("a whole lattice has every place").cell) }
         };
         let labels = threads::tabulate(cubes.len() * width, label);
         lattice.window = Some(Arc::new(cubes));
-        Ok(ShapeMesh { mesh: raw.finish_part(&self.ranks, |made| labels[made])?, lattice })
+        Ok(ShapeMesh { mesh: shape.layered(raw.finish_part(&self.ranks, |made| labels[made])?), lattice })
+    }
+
+    /// Whether all of a cube of any of the shape's lattices lies in a brick.
+    fn holds(&self, brick: &Brick, lattice: &Lattice, index: usize) -> bool {
+        let (block, cube) = lattice.cube(index);
+        let along = |axis: usize| {
+            let (own, finest) = (lattice.cubes[axis], self.finest.cubes[axis]);
+            brick[axis].start * own <= cube[axis] * finest && (cube[axis] + 1) * finest <= brick[axis].end * own
+        };
+        (0..3).all(along) && brick[BLOCK].contains(&block) && brick[PATH] == self.whole[PATH]
     }
 
     fn owner(&self, cell: usize) -> u32 {

@@ -1,7 +1,7 @@
 //! The root deals out a mesh that only it has, in ranges of the Hilbert curve.
 
 use super::part::{CellLabel, owner_in_ranges};
-use super::{Classes, Facet, Group, Mesh, SHORT_EDGE, Simplex};
+use super::{Classes, Facet, Group, Mesh, Regions, SHORT_EDGE, Simplex};
 use crate::algebra::{Point, threads};
 use crate::parallel::Communicator;
 use bytemuck::{cast_slice, pod_collect_to_vec};
@@ -20,6 +20,7 @@ struct Outline {
     dimension: usize,
     cells: usize,
     groups: Vec<(Option<String>, Option<i64>)>,
+    regions: Regions,
 }
 
 impl Mesh {
@@ -28,6 +29,7 @@ impl Mesh {
         let outline = whole.as_ref().map(|Whole { mesh, .. }| Outline {
             dimension: mesh.dimension(),
             cells: mesh.cell_count(),
+            regions: mesh.regions.for_cells(0, |cell| cell),
             groups: mesh.groups.iter().map(|group| (group.name.clone(), group.number)).collect(),
         });
         let outline = ranks.first(outline).expect("the root has the mesh");
@@ -72,15 +74,15 @@ impl Mesh {
     }
 }
 
-/// The cells' numbers, their nodes, the points, the facets and the cells' ranks. Each group's outer and inner facets follow.
-const FIXED_LISTS: usize = 5;
+/// The cells' numbers, their nodes, the points, the facets and the cells' ranks and regions. Each group's outer and inner facets follow.
+const FIXED_LISTS: usize = 6;
 
 fn packed(whole: &Mesh, cells: &[usize], owners: &[u32]) -> Vec<Vec<u32>> {
     let mesh = whole.selected(cells);
     let sides = |sides: &[Facet]| sides.iter().flat_map(|side| [side.cell, side.side.into()]).collect();
     let numbers = cells.iter().map(|&cell| cell as u32).collect();
     let mut lists = vec![numbers, mesh.cell_nodes.to_vec(), cast_slice(&mesh.points).to_vec(), sides(&mesh.facets)];
-    lists.push(cells.iter().map(|&cell| owners[cell]).collect());
+    lists.extend([cells.iter().map(|&cell| owners[cell]).collect(), mesh.regions.of_cells.clone()]);
     lists.extend(mesh.groups.iter().flat_map(|group| [group.facets.clone(), sides(group.inner.as_flattened())]));
     lists
 }
@@ -96,6 +98,7 @@ fn unpacked(outline: &Outline, lists: &[Vec<u32>]) -> Mesh {
         origins: Arc::new((0..lists[0].len() as u32).map(|cell| 2 * cell).collect()),
         curved: vec![false; lists[0].len()],
         facets: sides(&lists[3]),
+        regions: Regions { of_cells: lists[5].clone(), ..outline.regions.clone() },
         outer_facet_count: lists[3].len() / 2,
         groups: outline.groups.iter().zip(lists[FIXED_LISTS..].chunks(2)).map(group).collect(),
         ..Mesh::of_cells(Simplex::of(outline.dimension), lists[1].clone(), &pod_collect_to_vec::<u32, Point>(&lists[2]))

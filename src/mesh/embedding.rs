@@ -64,15 +64,28 @@ impl Embedding {
         self.try_locate(place).expect("the other mesh has this place")
     }
 
-    /// The cells of the other mesh that hold this one's centres and its [nodes](Mesh::last_places), if it has them all.
+    /// The cells of the other mesh that hold this one's centres and its [nodes](Mesh::last_places), if it has them all. It may
+    /// leave out its own ones.
     pub fn cells_reached(&self, from: &Mesh) -> Option<Vec<usize>> {
+        /// A shape's cells that lie behind so many more own ones lie in own cells of its coarser mesh.
+        const LAYERS: usize = 4;
+        let mut is_near =
+            threads::tabulate(from.cell_count(), |cell| !self.is_of_shapes() || cell >= from.inner_cell_count());
+        if self.is_of_shapes() {
+            let vertices = Vec::from_iter(0..from.vertex_count as u32);
+            is_near = (0..LAYERS).fold(is_near, |is_near, _| from.cells_near(&is_near, &vertices));
+        }
         let centres = (0..from.cell_count()).map(|cell| Location { cell, at: from.simplex.centre() });
         let (width, places) = (from.simplex.nodes(), Mesh::last_places(&from.cell_nodes, from.points.len()));
         let nodes = places.iter().map(|&place| Location {
             cell: place as usize / width,
             at: from.simplex.node_position(place as usize % width),
         });
-        centres.chain(nodes).map(|place| Some(self.try_locate(place)?.cell)).collect()
+        centres
+            .chain(nodes)
+            .filter(|place| is_near[place.cell])
+            .map(|place| Some(self.try_locate(place)?.cell))
+            .collect()
     }
 
     /// `None` where the other mesh is a part without this place.

@@ -1,5 +1,6 @@
 //! Meshes of triangles and tetrahedra: made, read, ordered and curved.
 
+mod array;
 mod bisect;
 mod bricks;
 mod cell_map;
@@ -10,11 +11,13 @@ mod distance;
 mod embedding;
 mod joins;
 mod lattice;
+mod layers;
 mod locate;
 mod ordering;
 mod part;
 mod raw;
 mod read;
+mod regions;
 mod reshape;
 mod rounding;
 mod shapes;
@@ -24,13 +27,16 @@ mod surface;
 mod topology;
 mod wall_surface;
 
+pub use array::MeshArray;
 pub use bricks::{Bricks, FarGroups, ShapeMesh};
 pub use dealing::Whole;
 pub use embedding::{Embedding, Parentage};
 pub use joins::{Classes, joined_across_ranks};
+pub use layers::Layers;
 pub use locate::{Location, Locator};
 pub use raw::RawMesh;
-pub use read::{read, read_file};
+pub use read::{MeshFile, NumberType, Numbers, read, read_array, read_file};
+pub use regions::Regions;
 pub use shapes::Shape;
 pub use simplex::{Barycentric, MAX_NODES, SHORT_EDGE, Simplex};
 pub use stored::StoredMesh;
@@ -64,6 +70,7 @@ pub struct Mesh {
     pub facets: Vec<Facet>,
     pub outer_facet_count: usize,
     pub groups: Vec<Group>,
+    pub regions: Regions,
     /// Of the ranks that share the domain.
     pub communicator: Communicator,
     /// `None` for a whole mesh.
@@ -146,6 +153,16 @@ impl Mesh {
     fn sides_of<'a>(&'a self, group: &'a Group) -> impl Iterator<Item = Facet> + 'a {
         let outer = self.outer_facets(group).iter().map(|&facet| self.facets[facet as usize]);
         outer.chain(group.inner.iter().map(|sides| sides[0]))
+    }
+
+    /// Of a group's outer facets, taken as flat, on all ranks.
+    pub fn flat_area(&self, group: &Group) -> f64 {
+        let area = |facet: u32| {
+            let mut nodes = self.facet_nodes(facet).map(|node| self.points[node as usize]);
+            let [a, b, c] = [(); 3].map(|()| nodes.next().unwrap_or_default());
+            if self.dimension() == 2 { (b - a).norm() } else { (b - a).cross(&(c - a)).norm() / 2.0 }
+        };
+        self.communicator.sum(self.own_facets(self.outer_facets(group)).into_iter().map(area).sum())
     }
 
     /// The lowest and highest corner of the box around the mesh.

@@ -90,7 +90,13 @@ impl Mesh {
     /// Makes it a part, with a label for each cell.
     pub(super) fn labelled(self, ranks: &Communicator, labels: Vec<CellLabel>) -> Self {
         let is_own = |label: &CellLabel| label.owner as usize == ranks.rank();
-        let order = threads::sorted_order(labels.len(), |cell| labels[cell].id.into());
+        // A shape's cells are made in the order of their labels.
+        let mut order = vec![NONE; self.origins.iter().max().map_or(0, |last| *last as usize / 2 + 1)];
+        (0..).zip(&*self.origins).for_each(|(cell, origin)| order[*origin as usize / 2] = cell);
+        order.retain(|&cell| cell != NONE);
+        if order.len() < labels.len() || !order.is_sorted_by_key(|&cell| labels[cell as usize].id) {
+            order = threads::sorted_order(labels.len(), |cell| labels[cell].id.into());
+        }
         let ghosts = (0..).zip(&labels).filter(|(_, label)| !is_own(label));
         let halo = Halo::by_keys(ranks, ghosts.map(|(cell, label)| (cell, label.owner, label.id)), |id| {
             order[order.binary_search_by_key(&id, |&cell| labels[cell as usize].id).expect("an owner has its cells")]
@@ -154,6 +160,7 @@ impl Mesh {
             facets: self.facets.iter().map(|facet| moved(facet).unwrap_or(*facet)).collect(),
             outer_facet_count: self.outer_facet_count,
             groups: self.groups.clone(),
+            regions: self.regions.for_cells(cells.len(), |cell| cells[cell]),
             ..Self::of_cells(self.simplex, cell_nodes, &self.points)
         };
         for group in &mut mesh.groups {
@@ -188,6 +195,7 @@ impl Mesh {
             facets: Vec::new(),
             outer_facet_count: 0,
             groups: Vec::new(),
+            regions: Default::default(),
             communicator: Communicator::default(),
             part: None,
         }
@@ -208,9 +216,10 @@ impl Mesh {
     /// Gives each node the value that its owner has. `cell_nodes` may number the nodes in any way.
     pub fn refresh_nodes<T: Pod>(&self, cell_nodes: &[u32], values: &mut [T]) {
         let Some(Part { labels, halo, .. }) = self.part.as_deref() else { return };
-        let nodes = |cell: usize| cell_nodes.chunks(cell_nodes.len() / labels.len()).nth(cell).unwrap_or_default();
+        let width = cell_nodes.len() / labels.len().max(1);
+        let nodes = |cell: usize| &cell_nodes[cell * width..][..width];
         let mut own_sources = vec![NONE; values.len()];
-        for cell in (0..labels.len()).filter(|&cell| halo.is_own(cell)) {
+        for cell in (self.inner_cell_count()..labels.len()).filter(|&cell| halo.is_own(cell)) {
             nodes(cell).iter().for_each(|&node| own_sources[node as usize] = labels[cell].owner);
         }
         // The first round settles the nodes of own cells, and so the second those of ghosts.

@@ -2,7 +2,7 @@
 
 use super::cell_map::straight_jacobian;
 use super::part::CellLabel;
-use super::{Facet, Group, Mesh, Simplex, ordering, topology};
+use super::{Facet, Group, Mesh, Regions, Simplex, ordering, topology};
 use crate::algebra::{Graph, NONE, Point, threads};
 use crate::error::{Error, Result, describe, listed, quoted};
 use crate::parallel::Communicator;
@@ -27,9 +27,20 @@ pub struct RawMesh {
     /// from their start again, and is for a facet that cannot be on the boundary.
     pub tagged: Vec<([u32; 3], usize)>,
     pub groups: Vec<Group>,
+    pub regions: Regions,
 }
 
 impl RawMesh {
+    /// With no groups.
+    pub fn straight(simplex: Simplex, points: Vec<Point>, cells: Vec<u32>) -> Self {
+        let (edge_nodes, bent_edges, tagged, groups, regions) = Default::default();
+        Self { simplex, points, cells, edge_nodes, bent_edges, tagged, groups, regions }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.len() / self.simplex.vertices()
+    }
+
     /// The warning for a file that names groups of facets, and has no facet in any.
     pub fn lost_groups(&self) -> Option<String> {
         (self.tagged.is_empty() && !self.groups.is_empty()).then(|| {
@@ -100,6 +111,7 @@ impl RawMesh {
             outer_facet_count: boundary.len(),
             communicator: Default::default(),
             part: None,
+            regions: self.regions.for_cells(order.len(), |cell| order[cell] as usize),
             groups: self
                 .facet_groups(&boundary, &new_vertex, |key| topology::sides_with(&cells, &around, simplex, key)),
         };

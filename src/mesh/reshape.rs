@@ -34,7 +34,8 @@ impl Mesh {
         let (tagged, groups) = self.tags(|_| if corners == 3 { &SEGMENTS[..] } else { &TRIANGLES });
         let (bits, mut mesh) = (self.dimension(), self);
         let (simplex, points) = (mesh.simplex, std::mem::take(&mut mesh.points));
-        mesh.remade(RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }, bits)
+        let regions = mesh.regions.for_cells(mesh.cell_count() << bits, |child| child >> bits);
+        mesh.remade(RawMesh { bent_edges, tagged, groups, regions, ..RawMesh::straight(simplex, points, cells) }, bits)
     }
 
     /// The shortest diagonal keeps the children's shapes from decaying.
@@ -71,13 +72,29 @@ impl Mesh {
         let places = map.vectors(&bent.iter().map(|&node| self.points[node]).collect::<Vec<_>>())?;
         let bent_edges = bent.iter().map(|node| self.edges[node - self.vertex_count]).zip(places).collect();
         let points = map.vectors(&self.points[..self.vertex_count])?;
-        let cells = self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[..self.simplex.vertices()]);
-        let (cells, (tagged, groups)) = (cells.copied().collect(), self.tags(|_| [&[0, 1, 2][..self.dimension()]]));
-        let (before, simplex) = (self.origins.clone(), self.simplex);
-        let mesh =
-            self.remade(RawMesh { simplex, points, cells, edge_nodes: Vec::new(), bent_edges, tagged, groups }, 0)?;
+        let (before, raw) = (self.origins.clone(), RawMesh { bent_edges, ..self.straight_copy(points) });
+        let mesh = self.remade(raw, 0)?;
         let origins = mesh.origins.iter().map(|origin| before[*origin as usize / 2] ^ (origin % 2)).collect();
         Ok(Self { origins: Arc::new(origins), ..mesh })
+    }
+
+    /// Its cells and groups, on these vertices.
+    fn straight_copy(&self, points: Vec<Point>) -> RawMesh {
+        let cells = self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[..self.simplex.vertices()]);
+        let (tagged, groups) = self.tags(|_| [&[0, 1, 2][..self.dimension()]]);
+        RawMesh {
+            tagged,
+            groups,
+            regions: self.regions.clone(),
+            ..RawMesh::straight(self.simplex, points, cells.copied().collect())
+        }
+    }
+
+    /// As a file would give it.
+    pub fn to_raw(&self) -> RawMesh {
+        let edge_nodes =
+            self.cell_nodes.chunks(self.simplex.nodes()).flat_map(|nodes| &nodes[self.simplex.vertices()..]);
+        RawMesh { edge_nodes: edge_nodes.copied().collect(), ..self.straight_copy(self.points.clone()) }
     }
 
     /// Frees this mesh, and finishes one in which each of its cells has 2^`bits` children.

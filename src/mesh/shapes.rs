@@ -1,9 +1,9 @@
 //! The built-in shapes: lattices of cubes, cut into simplices and bent into place.
 
 use super::lattice::Lattice;
-use super::{Group, RawMesh, Simplex};
+use super::{Group, Layers, Mesh, RawMesh, Simplex};
 use crate::algebra::{Point, threads};
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 use std::f64::consts::{FRAC_PI_4, TAU};
 
 #[derive(Clone, Debug)]
@@ -20,13 +20,11 @@ pub enum Shape {
         cells: usize,
     },
     Annulus {
-        radii: [f64; 2],
-        radial: usize,
+        layers: Layers,
         around: usize,
     },
     Shell {
-        radii: [f64; 2],
-        radial: usize,
+        layers: Layers,
         panel: usize,
     },
     Pipe {
@@ -47,8 +45,8 @@ impl Shape {
         match *self {
             Self::Box { ref cells, .. } => cells.clone(),
             Self::Ball { dimension, cells, .. } => vec![cells; dimension],
-            Self::Annulus { radial, around, .. } => vec![radial, around],
-            Self::Shell { radial, panel, .. } => vec![radial, panel, panel.saturating_mul(6)],
+            Self::Annulus { ref layers, around } => vec![layers.radial(), around],
+            Self::Shell { ref layers, panel } => vec![layers.radial(), panel, panel.saturating_mul(6)],
             Self::Pipe { across, along, .. } => vec![along, across, across],
         }
     }
@@ -68,7 +66,8 @@ impl Shape {
         match *self {
             Self::Box { .. } => vec![],
             Self::Ball { radius, .. } => vec![("wall", radius, &[0, 1, 2])],
-            Self::Annulus { radii, .. } | Self::Shell { radii, .. } => {
+            Self::Annulus { ref layers, .. } | Self::Shell { ref layers, .. } => {
+                let radii = layers.ends();
                 vec![("inner", radii[0], &[0, 1, 2]), ("outer", radii[1], &[0, 1, 2])]
             }
             Self::Pipe { radius, .. } => vec![("wall", radius, &[1, 2])],
@@ -84,12 +83,10 @@ impl Shape {
                 Self::Box { min, max, cells: cells.iter().map(|&count| half(count, 2)).collect::<Option<_>>()? }
             }
             Self::Ball { dimension, radius, cells } => Self::Ball { dimension, radius, cells: even_half(cells)? },
-            Self::Annulus { radii, radial, around } => {
-                Self::Annulus { radii, radial: half(radial, 1)?, around: half(around, 8)? }
+            Self::Annulus { ref layers, around } => {
+                Self::Annulus { layers: layers.halved()?, around: half(around, 8)? }
             }
-            Self::Shell { radii, radial, panel } => {
-                Self::Shell { radii, radial: half(radial, 1)?, panel: half(panel, 2)? }
-            }
+            Self::Shell { ref layers, panel } => Self::Shell { layers: layers.halved()?, panel: half(panel, 2)? },
             Self::Pipe { radius, length, across, along } => {
                 Self::Pipe { radius, length, across: even_half(across)?, along: half(along, 2)? }
             }
@@ -107,7 +104,7 @@ impl Shape {
             Self::Ball { .. } => (cubes, [true; 3], [[Some(0); 2]; 3]),
             Self::Pipe { .. } => (cubes, [true; 3], [ends(0), [Some(2); 2], [Some(2); 2]]),
             Self::Annulus { .. } => (cubes, [false; 3], layered),
-            Self::Shell { radial, panel, .. } => ([radial, panel, panel], [false, true, true], layered),
+            Self::Shell { ref layers, panel } => ([layers.radial(), panel, panel], [false, true, true], layered),
         };
         Lattice { cubes, mirrored, faces, window: None }
     }
@@ -148,20 +145,18 @@ impl Shape {
                 let s = unit([along, across, across]);
                 radius * cube_to_ball(Point::new(0.0, 2.0 * s.y - 1.0, 2.0 * s.z - 1.0)) + Point::x() * (s.x * length)
             }
-            Self::Annulus { radii, radial, around } => {
+            Self::Annulus { ref layers, around } => {
                 let angle = TAU * (j % around) as f64 / around as f64;
-                Point::new(angle.cos(), angle.sin(), 0.0) * radius_of_layer(radii, radial, i)
+                Point::new(angle.cos(), angle.sin(), 0.0) * layers.radius(i)
             }
-            Self::Shell { radii, radial, panel } => {
-                direction(on_cube(block, j, k, panel), panel) * radius_of_layer(radii, radial, i)
-            }
+            Self::Shell { ref layers, panel } => direction(on_cube(block, j, k, panel), panel) * layers.radius(i),
         }
     }
 
     /// Of some cubes, by their [indices](Lattice::index).
     pub(super) fn mesh_of_cubes(&self, cubes: &[usize]) -> RawMesh {
         let (lattice, corners) = (self.lattice(), self.simplex().vertices());
-        let (mut mesh, mut vertex_at) = (self.without_cells(Vec::new()), HashMap::new());
+        let (mut mesh, mut vertex_at) = (self.without_cells(Vec::new()), FxHashMap::default());
         mesh.cells = vec![0; cubes.len() * lattice.cells_in_cube() * corners];
         for (&index, cells) in cubes.iter().zip(mesh.cells.chunks_mut(lattice.cells_in_cube() * corners)) {
             let ((block, cube), mut vertices) = (lattice.cube(index), [0; 8]);
@@ -185,11 +180,12 @@ impl Shape {
 
     pub fn mesh(&self) -> RawMesh {
         let lattice = self.lattice();
-        if let Self::Shell { radii, radial, panel } = *self {
+        if let Self::Shell { ref layers, panel } = *self {
+            let radial = layers.radial();
             let (directions, index) = cubed_sphere(panel);
             let column = |direction: &Point| {
                 let direction = *direction;
-                (0..=radial).map(move |layer| direction * radius_of_layer(radii, radial, layer))
+                (0..=radial).map(move |layer| direction * layers.radius(layer))
             };
             let mut mesh = self.without_cells(directions.iter().flat_map(column).collect());
             for own in index.chunks((panel + 1) * (panel + 1)) {
@@ -204,21 +200,17 @@ impl Shape {
         mesh
     }
 
-    fn without_cells(&self, points: Vec<Point>) -> RawMesh {
-        RawMesh {
-            simplex: self.simplex(),
-            points,
-            cells: vec![],
-            edge_nodes: vec![],
-            bent_edges: vec![],
-            tagged: vec![],
-            groups: self.groups(),
+    /// Its mesh, with the regions and the interfaces of any layers.
+    pub(super) fn layered(&self, mesh: Mesh) -> Mesh {
+        match self {
+            Self::Annulus { layers, .. } | Self::Shell { layers, .. } => layers.mark(mesh),
+            _ => mesh,
         }
     }
-}
 
-fn radius_of_layer([inner, outer]: [f64; 2], radial: usize, layer: usize) -> f64 {
-    inner + (outer - inner) * layer as f64 / radial as f64
+    fn without_cells(&self, points: Vec<Point>) -> RawMesh {
+        RawMesh { groups: self.groups(), ..RawMesh::straight(self.simplex(), points, Vec::new()) }
+    }
 }
 
 /// Maps [−1, 1]³ onto the unit ball, and leaves the cells near the centre almost cubic.
@@ -241,7 +233,7 @@ fn direction(point: [usize; 3], n: usize) -> Point {
 
 /// Each [`direction`] once, and the index of each point of each face among them.
 fn cubed_sphere(n: usize) -> (Vec<Point>, Vec<usize>) {
-    let (mut directions, mut known) = (Vec::new(), HashMap::new());
+    let (mut directions, mut known) = (Vec::new(), FxHashMap::default());
     let index_of = |i: usize| {
         let point = on_cube(i / ((n + 1) * (n + 1)), i % (n + 1), i / (n + 1) % (n + 1), n);
         *known.entry(point).or_insert_with(|| {

@@ -1,6 +1,6 @@
 //! A mesh as plain data, in a form that does not depend on how cells and nodes are ordered.
 
-use super::{Mesh, RawMesh, Simplex};
+use super::{Mesh, RawMesh, Regions, Simplex};
 use crate::algebra::NONE;
 use crate::error::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -12,6 +12,8 @@ pub struct StoredMesh {
     /// The nodes of one quadratic cell after another, in VTK's order.
     cells: Vec<u32>,
     groups: Vec<StoredGroup>,
+    #[serde(default, skip_serializing_if = "Regions::is_empty")]
+    regions: Regions,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -35,6 +37,7 @@ impl StoredMesh {
             points: mesh.points.iter().map(|&point| point.into()).collect(),
             cells: mesh.cell_nodes.to_vec(),
             groups: mesh.groups.iter().map(group).collect(),
+            regions: mesh.regions.clone(),
         }
     }
 
@@ -57,6 +60,7 @@ impl StoredMesh {
             bent_edges: Vec::new(),
             tagged: tagged.collect(),
             groups: self.groups.iter().map(group).collect(),
+            regions: self.regions.clone(),
         };
         raw.finish()
     }

@@ -7,15 +7,7 @@ use proptest::prelude::*;
 use std::f64::consts::PI;
 
 fn curved(shape: &Shape) -> Mesh {
-    let mut mesh = shape.mesh().finish().unwrap();
-    let (mut surfaces, mut surface_of) = (Vec::new(), vec![None; mesh.facets.len()]);
-    for (name, radius, axes) in shape.round_walls() {
-        let group = mesh.groups.iter().find(|group| group.label() == name).unwrap();
-        group.facets.iter().for_each(|&facet| surface_of[facet as usize] = Some(surfaces.len()));
-        surfaces.push(Surface::round(mesh.dimension(), radius, axes));
-    }
-    mesh.fit_edge_nodes(&surfaces, &surface_of).unwrap();
-    mesh
+    ShapeMesh::curved(shape).unwrap()
 }
 
 #[test]
@@ -26,8 +18,18 @@ fn shapes_have_their_cells_groups_and_volume() {
         (Shape::Box { min, max, cells: vec![2, 3, 4] }, 144, &[24, 24, 16, 16, 12, 12], 3.0),
         (Shape::Ball { dimension: 2, radius: 2.0, cells: 8 }, 128, &[32], 4.0 * PI),
         (Shape::Ball { dimension: 3, radius: 2.0, cells: 8 }, 3072, &[768], 32.0 * PI / 3.0),
-        (Shape::Annulus { radii, radial: 2, around: 32 }, 128, &[32, 32], 3.0 * PI),
-        (Shape::Shell { radii, radial: 2, panel: 8 }, 4608, &[768, 768], 28.0 * PI / 3.0),
+        (
+            Shape::Annulus { layers: Layers { radii: radii.into(), cells: vec![2] }, around: 32 },
+            128,
+            &[32, 32],
+            3.0 * PI,
+        ),
+        (
+            Shape::Shell { layers: Layers { radii: radii.into(), cells: vec![2] }, panel: 8 },
+            4608,
+            &[768, 768],
+            28.0 * PI / 3.0,
+        ),
         (Shape::Pipe { radius: 1.0, length: 2.0, across: 8, along: 6 }, 2304, &[128, 128, 384], 2.0 * PI),
     ] {
         let mesh = curved(&shape);
@@ -56,8 +58,8 @@ fn a_wall_s_vertices_lie_on_the_wall_of_the_halved_shape() {
     let radii = [1.0, 2.0];
     for shape in [
         Shape::Ball { dimension: 3, radius: 1.0, cells: 10 },
-        Shape::Annulus { radii, radial: 3, around: 33 },
-        Shape::Shell { radii, radial: 3, panel: 9 },
+        Shape::Annulus { layers: Layers { radii: radii.into(), cells: vec![3] }, around: 33 },
+        Shape::Shell { layers: Layers { radii: radii.into(), cells: vec![3] }, panel: 9 },
     ] {
         let half = shape.halved().unwrap();
         let (fine, coarse) = (curved(&shape), curved(&half));

@@ -15,10 +15,12 @@ use super::stored_nodes::{Matcher, inward_offsets};
 use super::totals::RunTotals;
 use crate::algebra::{Node, Point, threads};
 use crate::algorithm::History;
+use crate::boundary::LumpedState;
 use crate::case::TimeStepping;
 use crate::error::{Error, Result, listed, quoted, rounded};
 use crate::fem::Space;
 use crate::parallel::Communicator;
+use crate::post::ShearSums;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
@@ -39,6 +41,11 @@ struct Header<L> {
     nodes: usize,
     #[serde(rename = "ledger")]
     totals: L,
+    /// For each level, unless no boundary has such a state.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    lumped: Vec<LumpedState>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shear_sums: Option<ShearSums>,
 }
 
 /// A whole one, of which only the header has been read.
@@ -63,6 +70,8 @@ pub fn write(folder: &Path, space: &Space, time_step: f64, history: &History, to
     history.levels.iter().try_for_each(|level| level.fetch().map(drop))?;
     let (ranks, own) = (space.communicator(), threads::filter(space.node_count, |node| space.is_own(node)));
     let counts = ranks.all_gather(&[own.len()]).concat();
+    let shear_sums = totals.shear_sums.as_ref().map(|own| own.of_all(ranks));
+    let lumped = Vec::from_iter(history.lumped.iter().filter(|_| !history.lumped[0].is_empty()).cloned());
     let send_numbers = |put: &mut dyn FnMut(&[u8])| {
         let mut send = |numbers: &mut dyn Iterator<Item = f64>| {
             ranks.gather(&Vec::from_iter(numbers.map(f64::to_le_bytes)), |bytes| put(bytes.as_flattened()))
@@ -79,8 +88,10 @@ pub fn write(folder: &Path, space: &Space, time_step: f64, history: &History, to
         send_numbers(&mut |_| ());
         return Ok(());
     }
-    let (mut files, header) =
-        (Files::default(), Header { step: history.step, time_step, nodes: counts.iter().sum(), totals });
+    let (mut files, header) = (
+        Files::default(),
+        Header { step: history.step, time_step, nodes: counts.iter().sum(), totals, lumped, shear_sums },
+    );
     files.add(folder.join(format!("step-{:09}.checkpoint", history.step)), |out| {
         let (mut sum, mut written) = (crc32fast::Hasher::new(), Ok(()));
         let mut put = |bytes: &[u8]| {
@@ -233,7 +244,9 @@ impl Checkpoint {
             .map(level)
             .collect::<io::Result<_>>()
             .map_err(|cause| unreadable(&self.path, &cause))?;
-        Ok((History { step, levels }, self.header.totals))
+        let (count, Header { totals, mut lumped, shear_sums, .. }) = (self.header.levels(), self.header);
+        lumped.resize(count, LumpedState::new());
+        Ok((History { step, levels, lumped }, RunTotals { shear_sums, ..totals }))
     }
 
     /// After so many numbers for each node.

@@ -2,10 +2,10 @@
 
 use super::files::Files;
 use super::pieces::Destination;
-use super::vtu::{Dataset, Grid, PointArray};
+use super::vtu::{CellArray, Dataset, Grid, PointArray};
 use crate::error::Result;
 use crate::physics::{Flow, FlowEquations, Indicators};
-use crate::post::{Nodal, WallFields};
+use crate::post::{Nodal, ShearSums, WallFields};
 use std::path::Path;
 
 impl Destination<'_> {
@@ -22,19 +22,43 @@ impl Destination<'_> {
             PointArray { name: "velocity", components: 3, at_node: &|node| nodal.velocity(node) },
             PointArray { name: "pressure", components: 1, at_node: &|node| [nodal.pressure(node); 3] },
         ];
-        let on_cells = indicators.map(|indicators| ("indicator", indicators.cells.as_slice()));
+        let (terms, regions) = (&equations.terms, &equations.space().mesh.regions);
+        let all: [(CellArray, bool); 3] = [
+            (("indicator", &|cell| indicators.map_or(0.0, |own| own.cells[cell])), indicators.is_some()),
+            (
+                ("viscosity", &|cell| terms.units.viscosity * terms.affine(cell).viscosity),
+                !terms.is_uniform() || !regions.materials.is_empty(),
+            ),
+            (
+                ("region", &|cell| regions.number(cell) as f64),
+                regions.labels.len() > 1 || !regions.materials.is_empty(),
+            ),
+        ];
+        let on_cells = &Vec::from_iter(all.into_iter().filter_map(|(array, is_wanted)| is_wanted.then_some(array)));
         self.add(files, name, &Dataset { grid: Grid::of(equations.space()), arrays, on_cells })
     }
 
-    pub fn add_boundary(&self, files: &mut Files, name: &Path, equations: &FlowEquations, flow: &Flow) -> Result<()> {
+    pub fn add_boundary(
+        &self,
+        files: &mut Files,
+        name: &Path,
+        equations: &FlowEquations,
+        flow: &Flow,
+        sums: Option<&ShearSums>,
+    ) -> Result<()> {
         let (space, WallFields { points, cells }) = (equations.space(), WallFields::new(equations, flow)?);
+        let means = sums.and_then(ShearSums::means);
+        let mean = |point: usize, which: usize| [means.as_ref().map_or(0.0, |means| means[point][which]); 3];
         let arrays = &[
             PointArray { name: "wall_shear_stress", components: 3, at_node: &|point| points[point].shear_stress() },
             PointArray { name: "slip_velocity", components: 3, at_node: &|point| points[point].slip_velocity() },
             PointArray { name: "normal_stress", components: 1, at_node: &|point| [points[point].normal_stress(); 3] },
             PointArray { name: "sticks", components: 1, at_node: &|point| [points[point].sticks.into(); 3] },
             PointArray { name: "boundary", components: 1, at_node: &|point| [points[point].table as f64; 3] },
+            PointArray { name: "tawss", components: 1, at_node: &|point| mean(point, 0) },
+            PointArray { name: "osi", components: 1, at_node: &|point| mean(point, 1) },
         ];
+        let arrays = &arrays[..arrays.len() - if means.is_some() { 0 } else { 2 }];
         let (positions, width) = (points.iter().map(|point| point.position).collect(), space.facet_width());
         let grid = Grid {
             points: positions,
@@ -44,6 +68,6 @@ impl Destination<'_> {
             stride: width,
             gap: 0..0,
         };
-        self.add(files, name, &Dataset { grid, arrays, on_cells: None })
+        self.add(files, name, &Dataset { grid, arrays, on_cells: &[] })
     }
 }

@@ -15,13 +15,16 @@ pub const FIELDS: [&str; 3] = ["solution.vtu", "boundary.vtu", "solution.png"];
 /// They take the place of the first two on several ranks.
 pub const INDICES: [&str; 2] = ["solution.pvtu", "boundary.pvtu"];
 pub const SERIES: &str = "series.csv";
-pub const COLLECTION: &str = "solution.pvd";
-pub const FRAMES: &str = "frames";
+/// Of the volume and of the boundary: the collections, the folders of their frames, and how the frames' names start.
+pub const COLLECTIONS: [&str; 2] = ["solution.pvd", "boundary.pvd"];
+pub const FRAMES: [&str; 2] = ["frames", "boundary-frames"];
+pub const STEMS: [&str; 2] = ["step-", "boundary-"];
 pub const CHECKPOINTS: &str = "checkpoints";
 /// Where a steady run that fails leaves the last flow that it found.
 pub const LAST_CONVERGED: &str = "last-converged";
 const PREVIOUS: &str = "previous";
-const EXAMPLE_MESH: &str = "slipflow-example.msh";
+/// The mesh and the table of a built-in example.
+const EXAMPLE_FILES: [&str; 2] = ["slipflow-example.msh", "slipflow-example.csv"];
 
 /// Keeps other runs out of a folder, where the system can lock one.
 pub fn lock(folder: &Path) -> Result<Option<File>> {
@@ -40,8 +43,16 @@ pub fn add_case(folder: &Path, given: &Case, files: &mut Files) -> Result<()> {
     let mut case = given.clone();
     case.mesh.file = given.mesh_path().map(absolute);
     if let Some(mesh) = given.built_in_mesh() {
-        files.add(folder.join(EXAMPLE_MESH), |out| out.write_all(mesh))?;
-        case.mesh.file = Some(EXAMPLE_MESH.into());
+        files.add(folder.join(EXAMPLE_FILES[0]), |out| out.write_all(mesh))?;
+        case.mesh.file = Some(EXAMPLE_FILES[0].into());
+    }
+    case.mesh.facets = given.mesh.facets.as_ref().map(|facets| absolute(given.beside(facets)));
+    for file in case.data.values_mut().flat_map(|data| &mut data.file) {
+        let table = given.built_in_table(file);
+        table
+            .iter()
+            .try_for_each(|text| files.add(folder.join(EXAMPLE_FILES[1]), |out| out.write_all(text.as_bytes())))?;
+        *file = if table.is_some() { EXAMPLE_FILES[1].into() } else { absolute(given.beside(file)) };
     }
     for file in case.statistics.iter_mut().flat_map(|table| &mut table.reference).flat_map(|files| &mut files.0) {
         *file = absolute(given.beside(file));
@@ -60,7 +71,7 @@ pub struct Written {
 
 /// The step in the name of a frame or a checkpoint.
 pub fn step_of(name: &str, extensions: &[&str]) -> Option<usize> {
-    let (step, extension) = name.strip_prefix("step-")?.split_once('.')?;
+    let (step, extension) = STEMS.iter().find_map(|stem| name.strip_prefix(stem))?.split_once('.')?;
     step.parse().ok().filter(|_| extensions.contains(&extension))
 }
 
@@ -79,15 +90,16 @@ pub fn pieces_in(folder: &Path, ownership: &Ownership, is_wanted: impl Fn(&str) 
 /// The frames from a step on, with their pieces.
 pub fn frames_from(folder: &Path, ownership: &Ownership, first: usize) -> Vec<Written> {
     let is_wanted = |name: &str| step_of(name, &["vtu", "pvtu"]).is_some_and(|step| step >= first);
-    written_in(folder, FRAMES, ownership, is_wanted)
+    FRAMES
         .into_iter()
+        .flat_map(|frames| written_in(folder, frames, ownership, is_wanted))
         .chain(pieces_in(folder, ownership, is_wanted))
         .collect()
 }
 
 /// All of a run's. The checkpoints come first.
 fn written(folder: &Path, ownership: &Ownership) -> Vec<Written> {
-    let others = [&[COLLECTION, SERIES, SUMMARY, CASE][..], &FIELDS, &INDICES, &statistics::FILES].concat();
+    let others = [&[SERIES, SUMMARY, CASE][..], &COLLECTIONS, &FIELDS, &INDICES, &statistics::FILES].concat();
     let mut files =
         written_in(folder, CHECKPOINTS, ownership, |name| step_of(name, &["checkpoint", "damaged"]).is_some());
     files.extend(frames_from(folder, ownership, 0));
@@ -103,14 +115,15 @@ pub fn remove(folder: &Path, files: &[Written]) -> Result<()> {
 
 /// Removes what killed runs left half written.
 pub fn tidy(folder: &Path) {
-    ["", CHECKPOINTS, FRAMES, PIECES].iter().for_each(|inner| sweep(&folder.join(inner)));
+    ["", CHECKPOINTS, FRAMES[0], FRAMES[1], PIECES].iter().for_each(|inner| sweep(&folder.join(inner)));
 }
 
 /// Those that still hold something stay.
 fn remove_emptied_folders(folder: &Path, gone: &[Written]) {
     tidy(folder);
-    let emptied =
-        [CHECKPOINTS, FRAMES, PIECES].into_iter().filter(|inner| gone.iter().any(|file| file.name.starts_with(inner)));
+    let emptied = [CHECKPOINTS, FRAMES[0], FRAMES[1], PIECES]
+        .into_iter()
+        .filter(|inner| gone.iter().any(|file| file.name.starts_with(inner)));
     emptied.for_each(|inner| _ = fs::remove_dir(folder.join(inner)));
 }
 
@@ -131,9 +144,9 @@ fn move_run(from: &Path, files: &[Written], to: &Path, ownership: &Ownership) ->
             fs::create_dir_all(usual.parent().unwrap_or(to))?;
             fs::rename(from.join(&file.name), ownership.place(&usual))?;
         }
-        // The case at hand may need it too.
-        if from.join(EXAMPLE_MESH).is_file() {
-            fs::copy(from.join(EXAMPLE_MESH), to.join(EXAMPLE_MESH))?;
+        // The case at hand may need them too.
+        for name in EXAMPLE_FILES.iter().filter(|name| from.join(name).is_file()) {
+            fs::copy(from.join(name), to.join(name))?;
         }
         Ok(())
     };
@@ -178,7 +191,7 @@ pub fn forget_failure(folder: &Path, ownership: &Ownership) -> Result<()> {
     let failed = folder.join(LAST_CONVERGED);
     clear(&failed, &written(&failed, ownership))?;
     if names_in(&failed).all(|name| usual_name(&name) != CASE) {
-        _ = fs::remove_file(failed.join(EXAMPLE_MESH));
+        EXAMPLE_FILES.iter().for_each(|name| _ = fs::remove_file(failed.join(name)));
     }
     _ = fs::remove_dir(failed);
     Ok(())

@@ -30,4 +30,4 @@ pub use recorder::{RecordedStep, Recorder, Recording};
 pub use results::ResultFiles;
 pub use signatures::CONVERGENCE_COLUMNS;
 pub use totals::RunTotals;
-pub use vtu::{Dataset, Grid, PointArray};
+pub use vtu::{CellArray, Dataset, Grid, PointArray};

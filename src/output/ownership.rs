@@ -21,7 +21,12 @@ pub struct Ownership {
 impl Ownership {
     pub fn of(case: &Case) -> Self {
         let references = case.statistics.iter().flat_map(|table| &table.reference).flat_map(|files| &files.0);
-        let inputs = references.map(|file| case.beside(file)).chain(case.path().map(PathBuf::from));
+        let inputs = references
+            .chain(case.data.values().flat_map(|data| &data.file))
+            .chain(&case.mesh.file)
+            .chain(&case.mesh.facets)
+            .map(|file| case.beside(file))
+            .chain(case.path().map(PathBuf::from));
         Self { inputs: inputs.filter_map(|path| path.canonicalize().ok()).collect() }
     }
 

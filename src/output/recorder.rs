@@ -2,7 +2,7 @@
 
 use super::checkpoint::{self, Checkpoint};
 use super::files::{Files, failure, names_in};
-use super::folder::{self, CHECKPOINTS, COLLECTION, FRAMES, SERIES};
+use super::folder::{self, CHECKPOINTS, COLLECTIONS, FRAMES, SERIES, STEMS};
 use super::ownership::{Ownership, places, usual_name};
 use super::pieces::Destination;
 use super::series::{self, Series};
@@ -114,15 +114,14 @@ impl<'a> Recorder<'a> {
             step.solved.flow.nodes.fetch()?;
             let (mut files, destination) =
                 (Files::default(), Destination { folder: self.folder, ownership: &self.ownership, ranks });
-            destination.add_volume(
-                &mut files,
-                &Path::new(FRAMES).join(frame_name(number)),
-                equations,
-                &step.solved.flow,
-                None,
-            )?;
+            let ([volume, boundary], flow) =
+                ([0, 1].map(|kind| Path::new(FRAMES[kind]).join(frame_name(kind, number))), &step.solved.flow);
+            destination.add_volume(&mut files, &volume, equations, flow, None)?;
+            destination.add_boundary(&mut files, &boundary, equations, flow, None)?;
             totals.frames.push(number);
-            ranks.is_root().then(|| self.add_collection(&mut files, totals)).transpose()?;
+            (0..COLLECTIONS.len())
+                .filter(|_| ranks.is_root())
+                .try_for_each(|kind| self.add_collection(kind, &mut files, totals))?;
             files.commit_together(ranks, Files::commit_durably)?;
         }
         self.latest = Some(history.clone());
@@ -168,8 +167,10 @@ impl<'a> Recorder<'a> {
         folder::tidy(folder);
         let mut files = Files::default();
         folder::add_case(folder, self.case, &mut files)?;
-        if self.ownership.place(&folder.join(COLLECTION)).exists() {
-            self.add_collection(&mut files, totals)?;
+        for kind in
+            (0..COLLECTIONS.len()).filter(|&kind| self.ownership.place(&folder.join(COLLECTIONS[kind])).exists())
+        {
+            self.add_collection(kind, &mut files, totals)?;
         }
         files.commit()
     }
@@ -184,26 +185,29 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn add_collection(&self, files: &mut Files, totals: &RunTotals) -> Result<()> {
-        let frames = self.folder.join(FRAMES);
+    /// `kind` is its place in [`COLLECTIONS`].
+    fn add_collection(&self, kind: usize, files: &mut Files, totals: &RunTotals) -> Result<()> {
+        let frames = self.folder.join(FRAMES[kind]);
         let displaced: HashSet<String> = names_in(&frames).filter(|name| usual_name(name) != *name).collect();
         let frame = |&step: &usize| {
             // A run may have gone on with other ranks.
-            let index = frames.join(frame_name(step)).with_extension("pvtu");
+            let index = frames.join(frame_name(kind, step)).with_extension("pvtu");
             let is_index = places(&index).take(2).any(|place| files.has(&place) || self.ownership.is_ours(&place));
-            let usual = if is_index { index } else { frames.join(frame_name(step)) };
+            let usual = if is_index { index } else { frames.join(frame_name(kind, step)) };
             let name_of = |place: PathBuf| place.file_name().unwrap_or_default().to_string_lossy().into_owned();
             let is_written = |place: &PathBuf| files.has(place) || displaced.contains(&name_of(place.clone()));
             let place = places(&usual).skip(1).take_while(is_written).last().unwrap_or(usual.clone());
-            (self.stepping.time(step), format!("{FRAMES}/{}", name_of(place)))
+            // Release 1 wrote no frames of the boundary.
+            let is_there = kind == 0 || files.has(&place) || place.exists();
+            is_there.then(|| (self.stepping.time(step), format!("{}/{}", FRAMES[kind], name_of(place))))
         };
-        let listed: Vec<_> = totals.frames.iter().map(frame).collect();
-        files.add(self.ownership.place(&self.folder.join(COLLECTION)), |out| {
+        let listed: Vec<_> = totals.frames.iter().filter_map(frame).collect();
+        files.add(self.ownership.place(&self.folder.join(COLLECTIONS[kind])), |out| {
             vtu::write_collection(out, listed.into_iter())
         })
     }
 }
 
-fn frame_name(step: usize) -> String {
-    format!("step-{step:09}.vtu")
+fn frame_name(kind: usize, step: usize) -> String {
+    format!("{}{step:09}.vtu", STEMS[kind])
 }

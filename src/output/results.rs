@@ -1,7 +1,7 @@
 //! The files that a finished run leaves in its folder.
 
 use super::files::Files;
-use super::folder::{self, COLLECTION, FIELDS, INDICES, LAST_CONVERGED, SERIES};
+use super::folder::{self, COLLECTIONS, FIELDS, INDICES, LAST_CONVERGED, SERIES};
 use super::ownership::{Ownership, SUMMARY};
 use super::pieces::Destination;
 use super::statistics;
@@ -10,7 +10,7 @@ use crate::case::Plane;
 use crate::error::Result;
 use crate::physics::Indicators;
 use crate::post::summary::Summary;
-use crate::post::{Profiles, Results};
+use crate::post::{Profiles, Results, ShearSums};
 use std::io::Write;
 use std::path::Path;
 
@@ -19,6 +19,7 @@ pub struct ResultFiles<'a> {
     pub results: Results<'a>,
     pub indicators: Option<&'a Indicators>,
     pub profiles: Option<&'a Profiles>,
+    pub shear_sums: Option<&'a ShearSums>,
     /// The picture's plane, where the case gives one.
     pub cut: Option<Plane>,
 }
@@ -53,7 +54,7 @@ impl ResultFiles<'_> {
         if case.output.fields {
             let destination = Destination { folder, ownership: &ownership, ranks };
             destination.add_volume(&mut files, FIELDS[0].as_ref(), equations, flow, self.indicators)?;
-            destination.add_boundary(&mut files, FIELDS[1].as_ref(), equations, flow)?;
+            destination.add_boundary(&mut files, FIELDS[1].as_ref(), equations, flow, self.shear_sums)?;
             #[cfg(feature = "pictures")]
             if let Some(picture) = super::picture::draw(self.results, self.cut) {
                 files.add(place(FIELDS[2]), |out| picture.encode(out))?;
@@ -90,7 +91,7 @@ impl ResultFiles<'_> {
             (&FIELDS[2..], has_fields),
             (&statistics::FILES, self.profiles.is_some()),
             (&[SERIES], is_transient),
-            (&[COLLECTION], is_transient && has_fields),
+            (&COLLECTIONS, is_transient && has_fields),
         ];
         groups.into_iter().filter(|(_, is_written)| *is_written).flat_map(|(names, _)| names).copied()
     }

@@ -49,6 +49,10 @@ pub fn row(
         add(&mut row, "velocity", &place, &probe.velocity, 0);
         row.insert(format!("pressure {place}"), probe.pressure);
     }
+    for (name, on) in boundaries {
+        row.extend(on.mean_pressure.map(|mean| (format!("mean_pressure {name}"), mean)));
+        row.extend(on.pressure_drop.map(|drop| (format!("pressure_drop {name}"), drop)));
+    }
     row
 }
 

@@ -3,7 +3,7 @@
 use super::adapted_mesh::AdaptedMesh;
 use crate::algorithm::TimeStep;
 use crate::error::is_same_warning;
-use crate::post::Sums;
+use crate::post::{ShearSums, Sums};
 use serde::{Deserialize, Serialize};
 
 /// A checkpoint stores these names. A field that a later format adds needs a default of its own.
@@ -23,6 +23,9 @@ pub struct RunTotals {
     /// Whether `stabilisation = "auto"` may stabilise the convection. A run that release 1 began keeps its equations.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub may_stabilise: bool,
+    /// This rank's. A checkpoint stores those of all beside the totals.
+    #[serde(skip)]
+    pub shear_sums: Option<ShearSums>,
 }
 
 impl Default for RunTotals {
@@ -36,6 +39,7 @@ impl Default for RunTotals {
             statistics: None,
             adapted_mesh: None,
             may_stabilise: true,
+            shear_sums: None,
         }
     }
 }

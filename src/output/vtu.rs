@@ -68,8 +68,14 @@ impl<'a> Grid<'a> {
 pub struct Dataset<'a> {
     pub grid: Grid<'a>,
     pub arrays: &'a [PointArray<'a>],
-    /// The name and the values of a quantity on the cells.
-    pub on_cells: Option<(&'a str, &'a [f64])>,
+    pub on_cells: &'a [CellArray<'a>],
+}
+
+/// A quantity's name, and its value on each cell.
+pub type CellArray<'a> = (&'static str, &'a dyn Fn(usize) -> f64);
+
+fn section(tag: &str, arrays: String) -> String {
+    if arrays.is_empty() { arrays } else { format!("<{tag}>\n{arrays}</{tag}>\n") }
 }
 
 impl Dataset<'_> {
@@ -83,8 +89,7 @@ impl Dataset<'_> {
             format!("<PDataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"/>\n")
         };
         let on_points: String = self.arrays.iter().map(|own| array(own.name, own.components)).collect();
-        let on_cells =
-            self.on_cells.map_or(String::new(), |(name, _)| format!("<PCellData>\n{}</PCellData>\n", array(name, 1)));
+        let on_cells = section("PCellData", self.on_cells.iter().map(|(name, _)| array(name, 1)).collect());
         write!(
             out,
             "{INDEX}<PPointData>\n{on_points}</PPointData>\n{on_cells}<PPoints>\n{}</PPoints>\n",
@@ -109,7 +114,7 @@ pub fn opening() -> String {
     )
 }
 
-fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Option<(&str, &[f64])>) -> Result<()> {
+fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: &[CellArray]) -> Result<()> {
     let (nodes, cells) = (grid.points.len(), grid.cells.len() / grid.stride);
 
     let mut offset = 0;
@@ -129,9 +134,8 @@ fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Opt
         ("UInt8", "types", cells),
     ];
     let topology = topology.map(|(kind, name, bytes)| announce(kind, name, 1, bytes)).concat();
-    let cell_data = on_cells.map_or(String::new(), |(name, _)| {
-        format!("<CellData>\n{}</CellData>\n", announce("Float64", name, 1, 8 * cells))
-    });
+    let cell_data =
+        section("CellData", on_cells.iter().map(|(name, _)| announce("Float64", name, 1, 8 * cells)).collect());
     out.write_all(opening().as_bytes())?;
     write!(
         out,
@@ -151,7 +155,7 @@ fn write(out: &mut impl Write, grid: &Grid, arrays: &[PointArray], on_cells: Opt
     grid.cells.chunks(grid.stride).try_for_each(|nodes| out.write_all(bytemuck::cast_slice(&nodes[..grid.width])))?;
     block(out, (0..cells).map(|cell| ((cell + 1) * grid.width) as i64))?;
     block(out, std::iter::repeat_n(grid.kind(), cells))?;
-    on_cells.into_iter().try_for_each(|(_, values)| block(out, values.iter().copied()))?;
+    on_cells.iter().try_for_each(|(_, value)| block(out, (0..cells).map(value)))?;
     out.write_all(b"\n</AppendedData>\n</VTKFile>\n")
 }
 
@@ -174,5 +178,10 @@ pub fn write_collection(out: &mut impl Write, frames: impl Iterator<Item = (f64,
 /// Whether a run's collection starts so.
 pub fn is_collection(start: &str) -> bool {
     let first = start.strip_prefix(COLLECTION).and_then(|rest| rest.lines().next());
-    first.is_some_and(|line| line == "</Collection>" || line.contains("\" part=\"0\" file=\"frames/step-"))
+    first.is_some_and(|line| {
+        line == "</Collection>"
+            || ["frames/step-", "boundary-frames/"]
+                .iter()
+                .any(|start| line.contains(&format!("\" part=\"0\" file=\"{start}")))
+    })
 }

@@ -172,6 +172,8 @@ fn side_stress(equations: &FlowEquations, cell: usize, side: usize, stresses: &[
 fn add_wall(equations: &FlowEquations, flow: &Flow, wall: &WallTerms, squares: &mut [f64]) -> Result<()> {
     let (mesh, points) = (&equations.space().mesh, facet_points(equations.space(), &wall.facets));
     let viscosities = facet_viscosities(&equations.terms, &points)?;
+    let resisted =
+        wall.outlet.as_ref().map_or(0.0, |outlet| outlet.resistance * flow.flux_through(equations, &wall.facets));
     for (i, point) in points.iter().enumerate() {
         let cell = mesh.cell_behind(point.facet);
         let (mu, size) = (viscosities[i], mesh.diameter(cell));
@@ -189,9 +191,9 @@ fn add_wall(equations: &FlowEquations, flow: &Flow, wall: &WallTerms, squares: &
                     let backflow = flow.density / 2.0 * u.dot(&n).min(0.0) * u;
                     mu * state.gradient * n - state.pressure * n - backflow - opening.tractions[i]
                 }
-                OpeningKind::Pressure => opening.tractions[i] + state.pressure * n,
+                OpeningKind::Pressure => opening.tractions[i] + (state.pressure - resisted) * n,
                 OpeningKind::TotalPressure => {
-                    opening.tractions[i] + (state.pressure + flow.density / 2.0 * u.norm_squared()) * n
+                    opening.tractions[i] + (state.pressure - resisted + flow.density / 2.0 * u.norm_squared()) * n
                 }
             },
             (None, Some(shear)) => {

@@ -2,11 +2,12 @@
 
 use super::equations::FlowEquations;
 use crate::algebra::{Indices, MirroredVector, Node, PRESSURE, Point, threads, velocity_of};
-use crate::boundary::{Friction, InertiaTerms, WallInertia};
+use crate::boundary::{Friction, InertiaTerms, LumpedState, WallInertia, WallTerms};
 use crate::device::OffloadedFlow;
 use crate::error::Result;
-use crate::fem::{Advection, Bubble, Inertia, LocalVector, Rule, place};
+use crate::fem::{Advection, Bubble, FacetPoint, Inertia, LocalVector, Rule, place, points_on};
 use crate::mesh::{Barycentric, Location, MAX_NODES};
+use nalgebra::Vector4;
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -190,28 +191,83 @@ impl Flow {
         solved + self.pressure_constants[space.piece(own)] + equations.force.known_pressure.at_node(&space.mesh, node)
     }
 
+    /// This rank's ∫ u and ∫ |u|², with the bubbles or without.
+    fn integrals(&self, equations: &FlowEquations, has_bubbles: bool) -> Vector4<f64> {
+        let space = equations.space();
+        let (mass_matrix, rule) = (
+            space.mass_matrix(),
+            if has_bubbles { Rule::for_errors(space.simplex()) } else { Rule::curved(space.simplex()) },
+        );
+        let bases = Vec::from_iter(rule.points.iter().map(|(at, _)| space.basis(at)));
+        let in_cell = |cell: usize| {
+            let mut values = [Point::zeros(); MAX_NODES];
+            values
+                .iter_mut()
+                .zip(space.cell(cell))
+                .for_each(|(value, &node)| *value = velocity_of(&self.nodes[node as usize]));
+            let weighted = |weights: &[f64; MAX_NODES]| {
+                values.iter().zip(weights).map(|(value, weight)| value * *weight).sum::<Point>()
+            };
+            if !space.mesh.curved[cell] && !has_bubbles {
+                let rows = values.iter().zip(&mass_matrix[..space.width()]).map(|(value, row)| (value, weighted(row)));
+                return space.mesh.linear_gradients(cell, 1.0).1
+                    * rows.map(|(value, row)| row.push(value.dot(&row))).sum::<Vector4<f64>>();
+            }
+            let (map, bubbles) = (
+                space.mesh.map(cell),
+                Vec::from_iter(has_bubbles.then(|| self.bubbles(equations, cell)).into_iter().flatten()),
+            );
+            let at_point = |((at, weight), basis): (&(_, f64), _)| {
+                let velocity = weighted(basis) + bubbles.iter().map(|bubble| bubble.velocity(at)).sum::<Point>();
+                weight
+                    * space.simplex().volume()
+                    * map.jacobian(at).determinant()
+                    * velocity.push(velocity.norm_squared())
+            };
+            rule.points.iter().zip(&bases).map(at_point).sum()
+        };
+        threads::sum(space.mesh.own_cell_count(), in_cell)
+    }
+
     /// ∫ |u|² / 2, without the bubbles.
     pub fn kinetic_energy(&self, equations: &FlowEquations) -> f64 {
-        let (terms, space) = (&equations.terms, equations.space());
-        let mass_matrix = space.mass_matrix();
-        let in_cell = |cell: usize| {
-            let value = |a: usize| velocity_of(&self.nodes[space.cell(cell)[a] as usize]);
-            if !space.mesh.curved[cell] {
-                let row =
-                    |a: usize| value(a).dot(&(0..space.width()).map(|b| mass_matrix[a][b] * value(b)).sum::<Point>());
-                return space.mesh.linear_gradients(cell, 1.0).1 * (0..space.width()).map(row).sum::<f64>() / 2.0;
-            }
-            let map = space.mesh.map(cell);
-            let at_point = |(at, weight): &(_, f64)| {
-                let velocity: Point =
-                    space.basis(at).iter().take(space.width()).enumerate().map(|(a, phi)| *phi * value(a)).sum();
-                weight * map.linear_gradients(at, 1.0).1 * velocity.norm_squared() / 2.0
-            };
-            Rule::curved(space.simplex()).points.iter().map(at_point).sum()
-        };
+        let terms = &equations.terms;
         let on_device =
             OffloadedFlow::on_cells(&self.nodes, terms).map(|flow| flow.kinetic_energy(terms) * terms.units.volume());
-        space.communicator().sum(on_device.unwrap_or_else(|| threads::sum(space.mesh.own_cell_count(), in_cell)))
+        terms.space.communicator().sum(on_device.unwrap_or_else(|| self.integrals(equations, false).w / 2.0))
+    }
+
+    /// Over the fluid: the root of the mean square of the velocity, and its mean.
+    pub fn mean_velocities(&self, equations: &FlowEquations) -> (f64, Point) {
+        let space = equations.space();
+        let means = space.communicator().sum(self.integrals(equations, space.element.has_cell_bubbles()))
+            / equations.discretisation.volume();
+        (means.w.sqrt(), means.xyz())
+    }
+
+    /// ∫ u·n over some facets of an opening or a periodic side, on all ranks.
+    pub fn flux_through(&self, equations: &FlowEquations, facets: &[u32]) -> f64 {
+        let (space, own) = (equations.space(), equations.space().mesh.own_facets(facets));
+        let at_point = |point: FacetPoint| {
+            let values = space
+                .facet_nodes(point.facet)
+                .zip(point.basis)
+                .map(|(node, phi)| phi * velocity_of(self.nodes.node(node as usize)));
+            point.area * values.sum::<Point>().dot(&point.normal)
+        };
+        space.communicator().sum(own.into_iter().flat_map(|facet| points_on(space, facet)).map(at_point).sum())
+    }
+
+    /// What the next time step needs of this flow's Windkessels and periodic drops.
+    pub fn lumped_state(&self, equations: &FlowEquations) -> LumpedState {
+        let pressure = |wall: &WallTerms| {
+            let [at_rest, gain] = wall.outlet.as_ref()?.windkessel?;
+            Some((wall.name.clone(), at_rest + gain * self.flux_through(equations, &wall.facets)))
+        };
+        let pairs = equations.discretisation.periodic_pairs.iter().zip(&equations.drives);
+        let drops =
+            pairs.filter(|(_, drive)| drive.goal.is_some()).map(|(pair, drive)| (pair.name.clone(), drive.drop));
+        equations.boundaries.walls.iter().filter_map(pressure).chain(drops).collect()
     }
 
     /// The velocity and the pressure.

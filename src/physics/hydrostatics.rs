@@ -111,7 +111,7 @@ fn fits(mesh: &Mesh, force: &Field, cells: std::ops::Range<usize>) -> Result<Vec
     let (rule, corners) = (&Rule::straight(mesh.simplex).points, mesh.simplex.vertices());
     let maps = cells.clone().map(|cell| mesh.map(cell));
     let positions: Vec<Point> = maps.flat_map(|map| rule.iter().map(move |(at, _)| map.position(at))).collect();
-    let forces = force.vectors(&positions)?;
+    let forces = force.vectors_in(&positions, &|i| mesh.regions.material(cells.start + i / corners))?;
     let fit = |((cell, positions), forces): ((usize, &[Point]), &[Point])| {
         let [centre, mean] = [positions, forces].map(|values| values.iter().sum::<Point>() / corners as f64);
         let [steps, changes] = [positions, forces].map(|values| {

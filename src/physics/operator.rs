@@ -212,6 +212,7 @@ impl<'a> LinearProblem<'a> {
             walls: boundaries.walls.iter().flat_map(|wall| &wall.matrices).chain(friction).collect(),
             stiffness: boundaries.walls.iter().flat_map(|wall| &wall.stiffness).chain(friction).collect(),
             open_facets: openings.flat_map(|wall| wall.facets.iter().copied()).collect(),
+            outlets: &boundaries.outlets,
             volumes: &equations.discretisation.volumes,
             null_space: NullSpace::new(
                 equations.space(),
@@ -220,7 +221,8 @@ impl<'a> LinearProblem<'a> {
                 equations.pressure_weights(),
                 &equations.discretisation.moments,
             ),
-            is_loose: [&boundaries.rigid, &boundaries.loose].iter().any(|some| !some.motions.is_empty()),
+            is_loose: boundaries.is_held_by_outlets
+                || [&boundaries.rigid, &boundaries.loose].iter().any(|some| !some.motions.is_empty()),
         }
     }
 }

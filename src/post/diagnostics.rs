@@ -106,7 +106,9 @@ impl Diagnostics<'_> {
                 forces.iter().zip(rule).map(|(force, (at, _))| (force - mean).dot(&(map.position(at) - centre)));
             let missed = works.fold(0.0, |most: f64, work| most.max(work.abs())) / 2.0;
             let viscosity = self.equations.terms.viscosity(cell).iter().fold(0.0, |most: f64, mu| most.max(*mu));
-            let viscous = self.equations.terms.units.viscosity * viscosity / (MOBILITY * size);
+            // A grad–div term resists it too.
+            let stiffness = 1.0 - self.equations.terms.dilatation.min(0.0) / 2.0;
+            let viscous = stiffness * self.equations.terms.units.viscosity * viscosity / (MOBILITY * size);
             // MINI's bubbles have no inertia of their own.
             let inertial = self.inertial_resistance(size) + self.flow.density * speed;
             let resistance =

@@ -5,7 +5,7 @@
 
 use super::summary::BoundarySummary;
 use super::walls::{known_pressure, tractions, velocity_at};
-use crate::algebra::{Block, Point, Tensor, pseudo_inverse, threads, velocity_of};
+use crate::algebra::{Block, PRESSURE, Point, Tensor, pseudo_inverse, threads, velocity_of};
 use crate::boundary::{Essential, WallInertia, WallTerms};
 use crate::error::Result;
 use crate::fem::{Space, facet_points, points_on};
@@ -95,6 +95,10 @@ fn held_directions(wall: &WallTerms) -> Vec<(u32, Tensor)> {
 /// What the wall's law itself says of the force on its nodes.
 fn known_forces(equations: &FlowEquations, wall: &WallTerms, inertia: &WallInertia, flow: &Flow) -> Vec<(u32, Point)> {
     let mut forces: Vec<_> = wall.load.iter().map(|(node, load)| (*node, -velocity_of(load))).collect();
+    if let Some(outlet) = &wall.outlet {
+        let pressure = outlet.resistance * flow.flux_through(equations, &wall.facets);
+        forces.extend(outlet.moments.iter().map(|&(node, moment)| (node, pressure * moment)));
+    }
     for matrix in wall
         .matrices
         .iter()
@@ -155,10 +159,11 @@ fn totals(
             own => own.iter().map(|place| space.mesh.points[place.1 as usize]).sum::<Point>() / own.len() as f64,
         }
     };
-    let Integrals { area, flux, mut force, mut torque } = Integrals::over(equations, flow, &wall.facets);
+    let Integrals { area, flux, pressure, mut force, mut torque } = Integrals::over(equations, flow, &wall.facets);
     force += forces.iter().map(|(_, force)| force).sum::<Point>();
     torque += threads::sum(forces.len(), |k| arm(forces[k].0).cross(&forces[k].1));
-    let pair = equations.discretisation.periodic_pairs.iter().find(|pair| pair.name == wall.name);
+    let pair =
+        equations.discretisation.periodic_pairs.iter().zip(&equations.drives).find(|(pair, _)| pair.name == wall.name);
     if pair.is_some() {
         // The rest of the two sides' forces cancels. Their torques do not.
         let points = facet_points(space, &space.mesh.own_facets(&wall.facets));
@@ -166,11 +171,14 @@ fn totals(
         torque -= threads::sum(points.len(), |i| points[i].area * points[i].position.cross(&tractions[i]));
     }
     let ranks = space.communicator();
-    let ([area, flux], [force, torque]) = (ranks.sum([area, flux]), ranks.sum([force, torque]).map(Into::into));
+    let ([area, flux, pressure], [force, torque]) =
+        (ranks.sum([area, flux, pressure]), ranks.sum([force, torque]).map(Into::into));
     Ok(BoundarySummary {
         area,
         flux: flux + 0.0,
-        flow_rate: pair.map(|pair| ranks.sum(Integrals::over(equations, flow, &pair.second_facets).flux)),
+        flow_rate: pair.map(|(pair, _)| ranks.sum(Integrals::over(equations, flow, &pair.second_facets).flux)),
+        pressure_drop: pair.map(|(_, drive)| drive.drop),
+        mean_pressure: Some(pressure / area),
         force,
         torque,
         slipping_fraction: ranks.any(!wall.contacts.is_empty()).then(|| slipping_fraction(space, flow, wall)),
@@ -181,6 +189,7 @@ fn totals(
 struct Integrals {
     area: f64,
     flux: f64,
+    pressure: f64,
     force: Point,
     torque: Point,
 }
@@ -193,17 +202,22 @@ impl Integrals {
                 .iter()
                 .filter(|&&facet| equations.space().mesh.is_own_facet(facet))
                 .flat_map(|&facet| points_on(equations.space(), facet));
-            points.fold(SVector::<f64, 8>::zeros(), |sums, point| {
+            points.fold(SVector::<f64, 9>::zeros(), |sums, point| {
                 let (through, push) = (velocity_at(equations, flow, &point), known_pressure(equations, flow, &point));
+                let nodes = equations.space().cell(equations.space().mesh.cell_behind(point.facet));
+                let vertices = nodes.iter().zip(point.at).filter(|(_, share)| *share != 0.0);
+                let pressure = push
+                    + vertices.map(|(&vertex, share)| share * flow.nodes.node(vertex as usize)[PRESSURE]).sum::<f64>();
                 let (push, turn) = (push * point.normal, push * point.position.cross(&point.normal));
-                let own = [1.0, through.dot(&point.normal), push.x, push.y, push.z, turn.x, turn.y, turn.z];
+                let own = [1.0, through.dot(&point.normal), push.x, push.y, push.z, turn.x, turn.y, turn.z, pressure];
                 sums + point.area * SVector::from(own)
             })
         };
-        let sums: SVector<f64, 8> = threads::map(facets.chunks(RUN), on_run).into_iter().sum();
+        let sums: SVector<f64, 9> = threads::map(facets.chunks(RUN), on_run).into_iter().sum();
         Self {
             area: sums[0],
             flux: sums[1],
+            pressure: sums[8],
             force: sums.fixed_rows::<3>(2).into(),
             torque: sums.fixed_rows::<3>(5).into(),
         }

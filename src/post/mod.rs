@@ -10,6 +10,7 @@ mod resolution;
 mod statistics;
 mod summarise;
 pub mod summary;
+mod wall_averages;
 mod walls;
 
 pub use diagnostics::reynolds_warning;
@@ -20,4 +21,5 @@ pub use profiles::Profiles;
 pub use resolution::resolution_warning;
 pub use statistics::{Planes, Sums};
 pub use summarise::Results;
+pub use wall_averages::ShearSums;
 pub use walls::WallFields;

@@ -56,6 +56,7 @@ impl Results<'_> {
         let failure = report
             .continuation_failure
             .map(|failure| format!("this is not the case's solution: {}", failure.describe()));
+        let (rms, mean) = flow.mean_velocities(equations);
         Ok(Summary {
             format: FORMAT,
             title: case.title.clone(),
@@ -67,6 +68,9 @@ impl Results<'_> {
             seconds: Seconds { mesh: 0.0, setup: report.setup_seconds, solve: report.solve_seconds, total: 0.0 },
             errors: equations.fluid.exact.as_ref().map(|exact| errors(equations, flow, &exact.state)).transpose()?,
             boundaries: boundary_totals(equations, flow)?,
+            rms_velocity: Some(rms),
+            mean_velocity: Some(mean.into()),
+            notes: Vec::new(),
             probes: self.probes.sample(equations, flow),
             adapt: Vec::new(),
             time: None,

@@ -36,6 +36,12 @@ pub struct Summary {
     pub errors: Option<Errors>,
     /// The results on each boundary, by the name of its table.
     pub boundaries: IndexMap<String, BoundarySummary>,
+    /// The root of the mean of |u|² over the fluid. Summaries of release 1 lack it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rms_velocity: Option<f64>,
+    /// The mean of u over the fluid. They lack that too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_velocity: Option<[f64; 3]>,
     /// The flow at `output.probes`.
     pub probes: Vec<Probe>,
     /// With `[adapt]`, each mesh that was solved on. The iterations and the times are then those of all together.
@@ -49,6 +55,9 @@ pub struct Summary {
     pub statistics: Option<StatisticsSummary>,
     /// What the user should know of the result.
     pub warnings: Vec<String>,
+    /// What has been made of the mesh file, and is no cause for doubt.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
 }
 
 fn one() -> usize {
@@ -95,6 +104,12 @@ pub struct MeshSummary {
     /// The facets inside the mesh of each group that has any, by its name, else by its number.
     #[serde(default)]
     pub inner_groups: IndexMap<String, usize>,
+    /// The area of each boundary group's flat facets.
+    #[serde(default)]
+    pub areas: IndexMap<String, f64>,
+    /// The volume of each region's straight cells.
+    #[serde(default)]
+    pub regions: IndexMap<String, f64>,
 }
 
 impl MeshSummary {
@@ -112,6 +127,17 @@ impl MeshSummary {
             counts(&|group| mesh.count_facets(mesh.outer_facets(group))),
             counts(&|group| mesh.count_inner_facets(group)),
         );
+        let (mut areas, mut regions) = (IndexMap::new(), IndexMap::new());
+        for (group, area) in
+            mesh.groups.iter().map(|group| (group, mesh.flat_area(group))).filter(|(_, area)| *area > 0.0)
+        {
+            *areas.entry(group.label()).or_default() += area;
+        }
+        for (group, volume) in
+            mesh.regions.groups().iter().zip(mesh.region_volumes()).filter(|(_, volume)| *volume > 0.0)
+        {
+            *regions.entry(group.label()).or_default() += volume;
+        }
         let (dimension, order) = (mesh.dimension(), 1 + usize::from(ranks.any(mesh.curved.contains(&true))));
         Self {
             dimension,
@@ -121,6 +147,8 @@ impl MeshSummary {
             volume,
             boundaries,
             inner_groups,
+            areas,
+            regions,
         }
     }
 }
@@ -223,6 +251,12 @@ pub struct BoundarySummary {
     /// On a periodic boundary, whose flux is zero: what leaves through the second group.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub flow_rate: Option<f64>,
+    /// On a periodic boundary: the fall in pressure from the first group to the second.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pressure_drop: Option<f64>,
+    /// The mean of the static pressure. Summaries of release 1 lack it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_pressure: Option<f64>,
     /// What the fluid exerts on this boundary alone.
     pub force: [f64; 3],
     /// The torque of that force about the origin.

@@ -20,6 +20,8 @@ pub struct WallFields {
 
 pub struct WallPoint {
     pub position: Point,
+    /// The mean of its facets'.
+    pub normal: Point,
     /// Counted from one, in the case's order.
     pub table: usize,
     values: Values,
@@ -94,18 +96,26 @@ impl WallFields {
                 if !(first..self.points.len()).contains(&(point_of[node as usize] as usize)) {
                     point_of[node as usize] = self.points.len() as u32;
                     let position = space.mesh.points[node as usize];
-                    self.points.push(WallPoint { position, table, values: Values::zeros(), sticks: false });
+                    self.points.push(WallPoint {
+                        position,
+                        normal: Point::zeros(),
+                        table,
+                        values: Values::zeros(),
+                        sticks: false,
+                    });
                     areas.push((space.node_of(node), 0.0));
                 }
                 let point = point_of[node as usize] as usize;
                 self.points[point].values +=
                     values.iter().enumerate().map(|(i, value)| area * fit[(k, i)] * value).sum::<Values>();
                 areas[point - first].1 += area;
+                self.points[point].normal += area * points[0].normal;
                 self.cells.extend(space.mesh.is_own_facet(points[0].facet).then_some(point as u32));
             }
         }
         for (point, (node, area)) in self.points[first..].iter_mut().zip(areas) {
             point.values /= area;
+            point.normal /= area;
             if let Ok(index) = wall.contacts.binary_search_by_key(&node, |contact| contact.node) {
                 let (contact, friction) = (&wall.contacts[index], flow.friction_at(node));
                 (0..3).for_each(|c| point.values[c] += friction.stress_on(contact)[c]);

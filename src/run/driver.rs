@@ -7,7 +7,7 @@ use super::solution::{Solution, summarise};
 use super::sweep::SweepCache;
 use super::transient::TransientRun;
 use crate::algebra::Node;
-use crate::algorithm::{Adaptation, Adapted, History, MeshSequence, Solved, adapt, solve_steady};
+use crate::algorithm::{Adaptation, Adapted, History, MeshSequence, Solved, adapt, solve_for_flow_rates, solve_steady};
 use crate::case::{Case, Triangulation};
 use crate::device::{Backend, Engine};
 use crate::error::Result;
@@ -48,13 +48,18 @@ impl Driver<'_> {
             }
             (None, Some(mut adaptation)) => self.adaptive(problem, &mut adaptation),
             (None, None) => {
-                let solved = self.steady(&problem, None, cache)?;
+                let solved = self.steady(&mut problem, None, cache)?;
                 Solution::new(case, engine, problem, solved, None)
             }
         }
     }
 
-    fn steady(self, problem: &Problem, guess: Option<Vec<Node>>, mut cache: Option<&mut SweepCache>) -> Result<Solved> {
+    fn steady(
+        self,
+        problem: &mut Problem,
+        guess: Option<Vec<Node>>,
+        mut cache: Option<&mut SweepCache>,
+    ) -> Result<Solved> {
         let engine = &self.engine.on(problem.size.device);
         let setup = problem.solver_setup(engine, self.monitor.follow(self.case, problem, &[])?);
         let begun = Instant::now();
@@ -64,6 +69,9 @@ impl Driver<'_> {
         };
         let coarse_seconds = begun.elapsed().as_secs_f64();
         let solved = match cache {
+            _ if problem.equations.drives.iter().any(|drive| drive.goal.is_some()) => {
+                solve_for_flow_rates(self.case, &mut problem.equations, setup, guess)
+            }
             Some(cache) => cache.solve(&problem.equations, setup, guess),
             None => solve_steady(&problem.equations, setup, guess, None),
         };
@@ -127,7 +135,7 @@ impl MeshSequence for AdaptiveRun<'_> {
         Problem::on(self.driver.case, self.driver.engine, MeshSource::Adapted(mesh)).map(|(problem, _)| problem)
     }
 
-    fn solve(&mut self, problem: &Problem, guess: Option<Vec<Node>>) -> Result<Solved> {
+    fn solve(&mut self, problem: &mut Problem, guess: Option<Vec<Node>>) -> Result<Solved> {
         self.driver.steady(problem, guess, None)
     }
 

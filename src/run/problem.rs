@@ -28,6 +28,7 @@ pub struct Problem {
     pub probes: Probes,
     pub cut: Option<Plane>,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
     pub mesh_seconds: f64,
     pub setup_seconds: f64,
 }
@@ -50,6 +51,7 @@ pub struct CachedMesh {
     /// Those that the memory was planned for.
     unknowns: f64,
     warnings: Vec<String>,
+    notes: Vec<String>,
 }
 
 /// A mesh whose size is known.
@@ -76,7 +78,8 @@ impl Problem {
 
     /// The cheap checks come first, and the memory's before the mesh is made.
     fn build(case: &Case, engine: &Engine, source: MeshSource) -> Result<(Self, CachedMesh)> {
-        let (start, scope, mut warnings) = (Instant::now(), &mut Scope::new(case)?, Vec::new());
+        let (start, scope, mut warnings) =
+            (Instant::now(), &mut engine.communicator.agree(Scope::new(case))?, Vec::new());
         let may_be_hydrostatic = !matches!(source, MeshSource::Coarser(_, false));
         if case.adapt.is_some() && !engine.communicator.is_alone() {
             let error =
@@ -96,7 +99,7 @@ impl Problem {
         warnings.extend_from_slice(&mesh.warnings);
         let probes = Probes::new(case, scope, &mesh.discretisation.space.mesh)?;
         let cut = Plane::of(case, scope, &mesh.discretisation.space.mesh, &mut warnings)?;
-        warnings.extend(case.idle_changes());
+        warnings.extend(case.idle_changes().chain(Scope::warnings(case)));
         let equations = FlowEquations::new(case, mesh.discretisation.clone(), fluid, scope, &mut warnings)?;
         if settings.method == Method::Minres {
             solver_choice::check_symmetry(case, &equations)?;
@@ -116,6 +119,7 @@ impl Problem {
                 probes,
                 cut,
                 warnings,
+                notes: mesh.notes.clone(),
                 mesh_seconds,
                 setup_seconds,
             },
@@ -126,7 +130,12 @@ impl Problem {
     /// The case on the next mesh of the hierarchy, unless there is none, or it cannot hold the case.
     pub fn coarser(&self, case: &Case, engine: &Engine) -> Option<Self> {
         let discretisation = self.equations.discretisation.coarser.clone()?;
-        let mesh = CachedMesh { unknowns: discretisation.space.unknowns() as f64, discretisation, warnings: vec![] };
+        let mesh = CachedMesh {
+            unknowns: discretisation.space.unknowns() as f64,
+            discretisation,
+            warnings: vec![],
+            notes: vec![],
+        };
         Self::on(case, engine, MeshSource::Coarser(mesh, self.equations.force.known_pressure.potential.is_some()))
             .ok()
             .map(|(problem, _)| problem)
@@ -198,7 +207,7 @@ impl SizedMesh {
             Self::Cached(mesh) => return Ok((mesh, None, Instant::now())),
         };
         // The mesh stands still.
-        let (scope, mut warnings) = (&mut scope.at_time(0.0), Vec::new());
+        let (scope, mut warnings, notes) = (&mut scope.at_time(0.0), Vec::new(), plan.notes.clone());
         let triangulation =
             plan.triangulation(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
         let adapt = case.adapt.as_ref().filter(|_| is_first);
@@ -206,6 +215,6 @@ impl SizedMesh {
         let domain =
             triangulation.finish(case, scope, &mut warnings).map_err(|error| error.with_warnings(&warnings))?;
         let (meshed, discretisation) = (Instant::now(), Arc::new(Discretisation::new(domain, case.method.element)));
-        Ok((CachedMesh { discretisation, unknowns, warnings }, adaptation, meshed))
+        Ok((CachedMesh { discretisation, unknowns, warnings, notes }, adaptation, meshed))
     }
 }

@@ -8,8 +8,8 @@ use crate::error::{Error, Result, choices, quoted};
 use crate::mesh::Locator;
 use crate::output::ResultFiles;
 use crate::physics::Indicators;
-use crate::post::Profiles;
 use crate::post::summary::{BoundarySummary, Summary};
+use crate::post::{Profiles, ShearSums};
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -20,6 +20,7 @@ pub struct Solution {
     pub(super) solved: Solved,
     indicators: Option<Indicators>,
     pub(super) profiles: Option<Profiles>,
+    pub(super) shear_sums: Option<ShearSums>,
     pub(super) summary: Summary,
     pub(super) locator: OnceLock<Locator>,
 }
@@ -35,15 +36,16 @@ pub fn summarise(
     let mut summary = problem.results(case, solved).summary(&engine.on(problem.size.device))?;
     summary.device.reason = problem.device_reason.map(String::from);
     summary.warnings.splice(..0, problem.warnings.iter().cloned());
+    summary.notes.clone_from(&problem.notes);
     summary.seconds.mesh += problem.mesh_seconds;
     summary.seconds.setup += problem.setup_seconds;
-    if let Some(Summary { solver, seconds, adapt, .. }) = earlier {
+    if let Some(Summary { solver, seconds, adapt, notes, .. }) = earlier {
         summary.solver.iterations += solver.iterations;
         summary.solver.nonlinear_iterations += solver.nonlinear_iterations;
         summary.seconds.mesh += seconds.mesh;
         summary.seconds.setup += seconds.setup;
         summary.seconds.solve += seconds.solve;
-        summary.adapt = adapt;
+        (summary.adapt, summary.notes) = (adapt, notes);
     }
     Ok(summary)
 }
@@ -77,7 +79,16 @@ impl Solution {
         summary: Summary,
     ) -> Self {
         problem.equations.leave_device();
-        Self { case: case.clone(), problem, solved, indicators, profiles: None, summary, locator: OnceLock::new() }
+        Self {
+            case: case.clone(),
+            problem,
+            solved,
+            indicators,
+            profiles: None,
+            shear_sums: None,
+            summary,
+            locator: OnceLock::new(),
+        }
     }
 
     pub(crate) fn converged(self) -> Result<Self> {
@@ -120,6 +131,7 @@ impl Solution {
             indicators,
             profiles,
             cut: self.problem.cut,
+            shear_sums: self.shear_sums.as_ref(),
         }
     }
 }

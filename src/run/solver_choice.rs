@@ -90,6 +90,11 @@ pub fn check_symmetry(case: &Case, FlowEquations { terms, boundaries, .. }: &Flo
         .at_key("solver.method")
         .help("use `gmres`"));
     }
+    if !boundaries.outlets.is_empty() {
+        return Err(Error::input("MINRES cannot take an outlet's `resistance`")
+            .at_key("solver.method")
+            .help("use `gmres`"));
+    }
     let Some(wall) = boundaries.walls.iter().find(|wall| wall.traits.is_nonsymmetric) else { return Ok(()) };
     let remedy = if wall.is_open() { "the type `traction`" } else { "`gamma = 1` and `delta = 1`" };
     Err(Error::input(format!("MINRES needs a symmetric problem, and the boundary {} is not", quoted(&wall.name)))

@@ -4,8 +4,8 @@ use crate::algebra::threads;
 use crate::case::Element;
 use crate::error::{Result, describe};
 use crate::fem::{Space, vertex_volumes};
-use crate::mesh::{Group, read_file};
-use crate::output::{Dataset, Files, Grid, PointArray};
+use crate::mesh::{Group, MeshFile, read_file};
+use crate::output::{CellArray, Dataset, Files, Grid, PointArray};
 use crate::post::summary::MeshSummary;
 use serde::Serialize;
 use std::path::Path;
@@ -25,6 +25,7 @@ pub struct Survey {
     /// The curved cells that are inside out somewhere.
     pub inverted_cells: usize,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
     #[serde(skip)]
     pub groups: Vec<GroupSize>,
 }
@@ -37,9 +38,8 @@ pub struct GroupSize {
 }
 
 /// Describes a mesh file, and converts it if there is a `target`.
-pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
-    let raw = read_file(path)?;
-    let mut warnings = Vec::from_iter(raw.lost_groups());
+pub fn survey(path: &Path, facets: Option<&Path>, target: Option<&Path>) -> Result<Survey> {
+    let MeshFile { mesh: raw, mut warnings, notes } = read_file(path, facets)?;
     let mesh = raw.finish().map_err(|error| error.at_place(path.display().to_string(), None))?;
     let inverted = mesh.tangled_cells(0.0);
     warnings.extend(inverted.first().map(|&cell| {
@@ -76,6 +76,7 @@ pub fn survey(path: &Path, target: Option<&Path>) -> Result<Survey> {
         pieces: mesh.pieces(),
         inverted_cells: inverted.len(),
         warnings,
+        notes,
         groups: mesh.groups.iter().map(size).collect(),
     })
 }
@@ -94,9 +95,10 @@ fn convert(space: &Space, cells: &[(f64, f64)], target: &Path) -> Result<()> {
     }
     let group = PointArray { name: "boundary", components: 1, at_node: &|node| [groups[node]; 3] };
     let quality = PointArray { name: "quality", components: 1, at_node: &|node| [qualities[node]; 3] };
+    let region: CellArray = ("region", &|cell| mesh.regions.number(cell) as f64);
+    let on_cells = &[region][..usize::from(!mesh.regions.is_empty())];
     let mut files = Files::default();
-    files.add(target.into(), |out| {
-        Dataset { grid: Grid::of(space), arrays: &[group, quality], on_cells: None }.write(out)
-    })?;
+    files
+        .add(target.into(), |out| Dataset { grid: Grid::of(space), arrays: &[group, quality], on_cells }.write(out))?;
     files.commit()
 }

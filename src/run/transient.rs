@@ -10,7 +10,7 @@ use crate::device::Engine;
 use crate::error::{ErrorKind, Result, is_same_warning, rounded};
 use crate::output::{RecordedStep, Recorder, Recording, RunTotals};
 use crate::post::summary::TimeSummary;
-use crate::post::{Planes, boundary_totals, resolution_warning, reynolds_warning};
+use crate::post::{Planes, ShearSums, boundary_totals, resolution_warning, reynolds_warning};
 
 /// The steps between two checks of the resolution, each of which costs about as much as a short step.
 const CHECK_INTERVAL: usize = 16;
@@ -65,6 +65,7 @@ impl TransientRun<'_> {
         planes.iter().try_for_each(|planes| planes.check(&mut totals.statistics, history.step))?;
         problem.warnings.extend(planes.as_ref().and_then(Planes::warning));
 
+        problem.warnings.extend(self.prepare_averages(&mut totals, history.step));
         let mut observers = Observers { totals, planes, recorder };
         let last = engine
             .communicator
@@ -87,7 +88,19 @@ impl TransientRun<'_> {
         solution.summary.time =
             Some(TimeSummary { steps: stepping.steps, end: stepping.end(), cfl: totals.largest_cfl });
         (solution.summary.statistics, solution.profiles) = (profiles.as_ref().map(|found| found.summary()), profiles);
+        solution.shear_sums = totals.shear_sums;
         Ok(solution)
+    }
+
+    /// Keeps a checkpoint's sums of the wall shear stress if they are the wanted ones. Returns a warning if steps are lost.
+    fn prepare_averages(&self, totals: &mut RunTotals, steps_taken: usize) -> Option<String> {
+        let stored = totals.shear_sums.take();
+        let first = self.stepping.first_averaged?;
+        let stored = stored.filter(|sums| sums.first_step == first);
+        let is_late = stored.is_none() && first <= steps_taken;
+        totals.shear_sums = stored.or(Some(ShearSums::starting_at(first)));
+        let time = rounded(self.stepping.time(steps_taken));
+        is_late.then(|| format!("the checkpoint has no averages from `output.average_from` on, so `tawss` and `osi` are those after t = {time}"))
     }
 
     /// Returns the last.
@@ -135,6 +148,9 @@ impl TransientRun<'_> {
         if !is_replayed {
             totals.add(step);
             planes.iter().for_each(|planes| planes.add(equations, step, &boundaries, &mut totals.statistics));
+        }
+        if let Some(sums) = totals.shear_sums.as_mut().filter(|sums| step.number >= sums.first_step) {
+            sums.add(equations, flow, is_replayed)?;
         }
         self.engine.check()?;
         if let Some(recorder) = recorder {

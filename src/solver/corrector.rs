@@ -5,6 +5,7 @@ use super::direct::Factors;
 use super::krylov::{Gmres, Goal, Minres, Preconditioned, Reached};
 use super::matrix::SystemMatrix;
 use super::multipoint::MultipointConstraints;
+use super::outlets::DeviceOutlets;
 use super::precise::PreciseSystem;
 use super::settings::{Method, Refresh, Settings};
 use super::stokes::{BlockPreconditioner, CachedPreconditioner};
@@ -67,6 +68,7 @@ struct DeviceSystem<'a, D: Device> {
     matrix: SystemMatrix<'a, D>,
     deflations: Deflations<D>,
     multipoint: Option<MultipointConstraints<D>>,
+    outlets: Option<DeviceOutlets<D>>,
     preconditioner: Preconditioner<'a, D>,
     nodes: usize,
 }
@@ -127,6 +129,10 @@ impl<D: Device> Corrector for DeviceCorrector<'_, D> {
     fn update(&mut self, prepared: Prepared, refresh: Refresh) -> Result<()> {
         let (Prepared { system, weights, .. }, own) = (prepared, &mut self.system);
         own.matrix.set_inertia_of(system);
+        if let Some(outlets) = &mut own.outlets {
+            outlets.outlets = system.outlets.clone();
+            matches!(refresh, Refresh::Smoother | Refresh::All).then(|| outlets.forget_responses());
+        }
         if refresh == Refresh::Nothing {
             return Ok(());
         }
@@ -189,7 +195,7 @@ impl<D: Device> Corrector for DeviceCorrector<'_, D> {
         let [mut r, mut z] = [(); 2].map(|()| device.zeros(system.nodes));
         Box::new(move |values| {
             device.write(values, 1.0, &mut r);
-            system.precondition(&r, &mut z)?;
+            system.precondition_without_outlets(&r, &mut z)?;
             values.fill([0.0; 4]);
             device.add_to_host(&z, 1.0, values)
         })
@@ -211,6 +217,7 @@ impl<'a, D: Device> DeviceSystem<'a, D> {
             weight: device.upload(&weights.nodes),
             deflations: system.null_space.on_device(device),
             multipoint: MultipointConstraints::new(device, system),
+            outlets: DeviceOutlets::new(device, system.outlets),
             preconditioner: Preconditioner::None,
             nodes,
         }
@@ -240,6 +247,7 @@ impl<'a, D: Device> DeviceSystem<'a, D> {
 impl<D: Device> Preconditioned<D> for DeviceSystem<'_, D> {
     fn apply(&mut self, x: &mut D::Vector, y: &mut D::Vector) {
         self.matrix.refresh_and_apply(Accuracy::Full, x, y, Update::set());
+        self.outlets.iter().for_each(|outlets| outlets.add_to_product(self.device, y));
         self.multipoint.iter_mut().for_each(|constraints| constraints.condense(self.device, y));
         self.matrix.project(y);
         self.matrix.halo.clear(self.device, y);
@@ -256,6 +264,25 @@ impl<D: Device> Preconditioned<D> for DeviceSystem<'_, D> {
     }
 
     fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()> {
+        let device = self.device;
+        while let Some(mut load) = self.outlets.as_ref().and_then(|outlets| outlets.next_load(device, self.nodes)) {
+            let mut response = device.zeros(self.nodes);
+            self.matrix.project(&mut load);
+            self.precondition_without_outlets(&load, &mut response)?;
+            self.outlets.as_mut().expect("they have given the load").add_response(device, response);
+        }
+        self.precondition_without_outlets(r, z)?;
+        self.outlets.iter_mut().for_each(|outlets| outlets.correct(device, z));
+        Ok(())
+    }
+
+    fn communicator(&self) -> &Communicator {
+        &self.communicator
+    }
+}
+
+impl<D: Device> DeviceSystem<'_, D> {
+    fn precondition_without_outlets(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()> {
         match &mut self.preconditioner {
             Preconditioner::None => self.device.combine(0.0, &[(1.0, r)], z),
             Preconditioner::Block(block) => block.apply(&self.matrix, &self.weight, &self.deflations, r, z),
@@ -273,9 +300,5 @@ impl<D: Device> Preconditioned<D> for DeviceSystem<'_, D> {
         }
         self.deflations.project_velocity(self.device, z);
         Ok(())
-    }
-
-    fn communicator(&self) -> &Communicator {
-        &self.communicator
     }
 }

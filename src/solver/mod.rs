@@ -13,6 +13,7 @@ mod monitor;
 mod multigrid;
 mod multipoint;
 mod null_space;
+mod outlets;
 mod poisson;
 mod precise;
 mod precise_gpu;

@@ -31,7 +31,7 @@ pub fn poisson_energy(terms: &CellTerms, rhs: Vec<Node>) -> Result<f64> {
 /// `is_enough` is told ∫ |∇p|², and what the last iteration added to it.
 fn iterate(terms: &CellTerms, mut rhs: Vec<Node>, is_enough: &dyn Fn(f64, f64) -> bool) -> Result<(Vec<Node>, f64)> {
     let space = &*terms.space;
-    let matrix = laplacian(terms, space.vertex_pattern(&space.edge_ends()), Mobility::Unit, &[]);
+    let matrix = laplacian(terms, space.vertex_pattern(&space.edge_ends()), Mobility::Unit, Default::default());
     let source = Source::scalar(matrix.clone(), Numbering::of_vertices(space), links(terms, 1, 0.0), true);
     let multigrid = smoothed_aggregation(CPU, source, CYCLE)?;
     space.vertex_halo.clear(&mut rhs);

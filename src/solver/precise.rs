@@ -3,7 +3,7 @@
 use super::matrix::SystemMatrix;
 use super::system::System;
 use super::velocity_block::Weights;
-use crate::algebra::{MirroredVector, Point, velocity_of};
+use crate::algebra::{Indices, MirroredVector, Node, Point, add_velocity, velocity_of};
 use crate::boundary::{Constraints, InertiaTerms};
 use crate::device::{Accuracy, Host, Update};
 use crate::error::Result;
@@ -25,6 +25,8 @@ pub trait PreciseSystem {
     fn add_product(&self, factor: f64, x: &MirroredVector, y: &mut MirroredVector);
     /// residual = rhs − Kx, with no constraints.
     fn residual(&self, x: &MirroredVector, rhs: &MirroredVector, residual: &mut MirroredVector);
+    /// Adds velocities at some nodes.
+    fn add_at(&self, nodes: &Indices, values: &[Node], y: &mut MirroredVector);
     /// As [`Constraints::impose`].
     fn impose(&self, constraints: &Constraints, x: &mut MirroredVector);
     /// As [`NullSpace::project_solution`](super::NullSpace::project_solution).
@@ -61,6 +63,15 @@ impl<H: Host> PreciseSystem for SystemMatrix<'_, H> {
 
     fn residual(&self, x: &MirroredVector, rhs: &MirroredVector, residual: &mut MirroredVector) {
         self.apply_unconstrained(Accuracy::Full, x, residual.host_mut(), Update::residual(rhs));
+    }
+
+    fn add_at(&self, nodes: &Indices, values: &[Node], y: &mut MirroredVector) {
+        let y = y.host_mut();
+        nodes
+            .list
+            .iter()
+            .zip(values)
+            .for_each(|(&node, value)| add_velocity(&mut y[node as usize], velocity_of(value)));
     }
 
     fn impose(&self, constraints: &Constraints, x: &mut MirroredVector) {

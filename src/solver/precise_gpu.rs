@@ -106,6 +106,11 @@ impl PreciseSystem for GpuSystem<'_> {
         *residual = own.into();
     }
 
+    fn add_at(&self, nodes: &Indices, values: &[Node], y: &mut MirroredVector) {
+        (!values.is_empty())
+            .then(|| self.pool.change(y, |y| self.pool.add_at(nodes, &self.matrix.device.upload(values), y)));
+    }
+
     fn impose(&self, constraints: &Constraints, x: &mut MirroredVector) {
         match self.walls.pressure_constants {
             Some(_) => self.pool.change(x, |x| self.impose_on_device(constraints, x)),

@@ -3,8 +3,8 @@
 use super::null_space::NullSpace;
 use super::velocity_block::{VelocityBlock, Weights};
 use crate::algebra::{PRESSURE, SparseMatrix};
-use crate::boundary::{Constraints, InertiaTerms};
-use crate::fem::{Advection, CellTerms};
+use crate::boundary::{Constraints, InertiaTerms, Outlets};
+use crate::fem::{Advection, CellTerms, Openings};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -21,6 +21,8 @@ pub struct System<'a> {
     pub stiffness: Vec<&'a SparseMatrix<f64>>,
     /// The facets through which the flow is not prescribed.
     pub open_facets: Vec<u32>,
+    /// A further part of K, which has no matrix.
+    pub outlets: &'a Arc<Outlets>,
     /// Each vertex's share of the domain, in the user's units.
     pub volumes: &'a [f64],
     pub null_space: NullSpace<'a>,
@@ -48,6 +50,15 @@ impl System<'_> {
     /// The multiple of the mass matrix that a time step adds.
     pub fn mass(&self) -> f64 {
         self.inertia.map_or(0.0, |inertia| inertia.cells.mass)
+    }
+
+    /// For a Laplacian of the pressure whose fluxes are so many times the true ones.
+    pub fn openings(&self, factor: f64) -> Openings<'_> {
+        let outlets = self.outlets.facets.iter().zip(&self.outlets.resistances).filter(|_| factor > 0.0);
+        Openings {
+            facets: &self.open_facets,
+            resisted: outlets.map(|(facets, resistance)| (&facets[..], resistance / factor)).collect(),
+        }
     }
 
     /// Whether no boundary is open.

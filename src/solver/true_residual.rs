@@ -108,6 +108,13 @@ impl TrueResidual<'_> {
     pub fn update(&self, system: &System, rhs: &MirroredVector, residual: &mut Residual) -> Result<()> {
         self.precise.project_solution(system, &mut residual.iterate.x)?;
         self.precise.residual(&residual.iterate.x, rhs, &mut residual.vector);
+        let outlets = system.outlets;
+        if !outlets.is_empty() {
+            let fluxes = outlets.fluxes(&residual.iterate.x.pick(&outlets.nodes));
+            let loads =
+                outlets.loads(fluxes.iter().zip(&outlets.resistances).map(|(flux, resistance)| -resistance * flux));
+            self.precise.add_at(&outlets.nodes, &loads, &mut residual.vector);
+        }
         self.measure(system, residual)
     }
 

@@ -17,9 +17,10 @@ fn run(name: &str, options: &str) -> (String, Value) {
 }
 
 /// The example, a place in its summary, the number that its comment gives, and the share that it may be off by.
-const REFERENCES: [(&str, &str, &str, f64); 9] = [
+const REFERENCES: [(&str, &str, &str, f64); 11] = [
     ("ball", "/probes/0/velocity/2", "0.3354", 5e-3),
     ("shell", "/probes/0/velocity/2", "-4.7492e-3", 5e-3),
+    ("layered-mantle", "/rms_velocity", "1.22e-9", 1e-2),
     ("channel", "/boundaries/sphere/force/0", "5.66", 5e-3),
     ("cavity", "/probes/0/velocity/0", "-0.38857", 2e-4),
     ("cylinder", "/boundaries/cylinder/force/0", "0.011159", 1e-4),
@@ -27,12 +28,14 @@ const REFERENCES: [(&str, &str, &str, f64); 9] = [
     ("tee", "/boundaries/upper/flux", "0.5596", 5e-4),
     ("branch", "/boundaries/inlet/flux", "-0.4394", 2e-3),
     ("pulsating-pipe", "/probes/0/velocity/0", "0.9974", 1e-3),
+    ("sphere-array", "/boundaries/along/pressure_drop", "0.05221", 5e-3),
 ];
 
 /// These take minutes, and the validation runs them to their end.
-const LONG: [(&str, &str); 4] = [
+const LONG: [(&str, &str); 5] = [
     ("vortex-street", "--set time.end=0.02"),
     ("obstacle", "--set time.end=0.5"),
+    ("artery", "--set time.end=0.1 --set output.average_from=0"),
     ("turbulent-channel", "--set time.end=0.04 --set statistics.start=0"),
     ("implicit-les", "--set time.end=0.08 --set statistics.start=0"),
 ];

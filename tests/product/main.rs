@@ -3,6 +3,7 @@
 mod accuracy;
 mod adaptivity;
 mod commands;
+mod data;
 mod doubts;
 mod fast_flows;
 mod fields;
@@ -20,10 +21,12 @@ mod messages;
 mod moving_walls;
 mod multigrid;
 mod openings;
+mod outlets;
 mod pictures;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod records;
+mod regions;
 mod solvers;
 mod steps;
 mod stored;

@@ -1,6 +1,7 @@
 """Other tools open what slipflow writes: VTK's own reader, meshio, and a JSON Schema validator."""
 
 import csv
+import itertools
 import json
 import os
 import subprocess
@@ -12,8 +13,15 @@ import meshio
 import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersCore import vtkThreshold
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
-from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXML import (
+    vtkXMLPolyDataWriter,
+    vtkXMLPUnstructuredGridReader,
+    vtkXMLUnstructuredGridReader,
+    vtkXMLUnstructuredGridWriter,
+)
 from vtkmodules.vtkIOXMLParser import vtkXMLDataParser
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -129,3 +137,58 @@ def test_the_pieces_of_ranks_make_up_the_whole(tmp_path):
         grid = sizes.GetOutput()
         assert reader.GetNumberOfPieces() == 3 and grid.GetPointData().GetArray("velocity")
         assert np.isclose(vtk_to_numpy(grid.GetCellData().GetArray(measure)).sum(), size, rtol=1e-3)
+
+
+def sample(name):
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(ROOT / "tests/samples/formats" / name))
+    return reader
+
+
+@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZ4", "LZMA"])
+def test_every_encoding_of_vtk_is_read(tmp_path, compressor):
+    reader, wanted = sample("mixed.vtu"), slipflow("mesh", ROOT / "tests/samples/formats/mixed.vtu")
+    choices = [("Ascii", "Binary", "Appended"), (0, 1), ("UInt32", "UInt64"), ("LittleEndian", "BigEndian")]
+    for mode, is_encoded, header, order in itertools.product(*choices):
+        writer = vtkXMLUnstructuredGridWriter()
+        writer.SetInputConnection(reader.GetOutputPort())
+        for setting in (f"DataModeTo{mode}", f"CompressorTypeTo{compressor}", f"HeaderTypeTo{header}"):
+            getattr(writer, f"Set{setting}")()
+        getattr(writer, f"SetByteOrderTo{order}")()
+        writer.SetEncodeAppendedData(is_encoded)
+        writer.SetBlockSize(512)
+        writer.SetFileName(str(tmp_path / "mesh.vtu"))
+        writer.Write()
+        found = slipflow("mesh", tmp_path / "mesh.vtu")
+        assert (found["areas"], found["regions"]) == (wanted["areas"], wanted["regions"])
+
+
+def test_facets_come_from_a_folder_of_surfaces_or_from_a_second_file(tmp_path):
+    mesh = meshio.read(ROOT / "tests/samples/formats/mixed.vtu")
+    meshio.Mesh(mesh.points, [block for block in mesh.cells if block.dim == 3]).write(tmp_path / "cells.vtu")
+    (tmp_path / "mesh-surfaces").mkdir()
+    wanted = [2.25, slipflow("mesh", ROOT / "tests/samples/formats/mixed.vtu")["areas"]["2"]]
+    reader = sample("mixed.vtu")
+    for name, tag in [("floor", 1), ("lid", 2)]:
+        chosen, surface, writer = vtkThreshold(), vtkGeometryFilter(), vtkXMLPolyDataWriter()
+        chosen.SetInputConnection(reader.GetOutputPort())
+        chosen.SetInputArrayToProcess(0, 0, 0, 1, "tags")
+        chosen.SetLowerThreshold(tag)
+        chosen.SetUpperThreshold(tag)
+        surface.SetInputConnection(chosen.GetOutputPort())
+        writer.SetInputConnection(surface.GetOutputPort())
+        writer.SetFileName(str(tmp_path / f"mesh-surfaces/{name}.vtp"))
+        writer.Write()
+    areas = slipflow("mesh", tmp_path / "cells.vtu")["areas"]
+    assert np.allclose([areas["floor"], areas["lid"]], wanted)
+    areas = slipflow("mesh", tmp_path / "cells.vtu", "--facets", ROOT / "tests/samples/formats/hdf.xdmf")["areas"]
+    assert np.allclose([areas["1"], areas["2"]], wanted) and "lid" not in areas
+
+
+def test_a_layered_mantle_has_its_regions_and_its_surface_speed(tmp_path):
+    slipflow("run", "layered-mantle", "--out", tmp_path)
+    mesh, _ = read(tmp_path / "solution.vtu")
+    regions, viscosities = (mesh.cell_data[name][0].ravel() for name in ("region", "viscosity"))
+    assert np.allclose(viscosities / np.array([3e22, 1e20, 1e23])[regions.astype(int) - 1], 1)
+    on_top = mesh.point_data["velocity"][np.linalg.norm(mesh.points, axis=1) > 6370e3]
+    assert np.isclose(3.156e9 * np.sqrt((on_top**2).sum(axis=1).mean()), 0.435, rtol=0.02)

@@ -1,5 +1,6 @@
 //! One file for each type of boundary. A law turns its settings into [`WallTerms`].
 
+pub mod inflow;
 mod no_slip;
 mod outflow;
 mod periodic;
@@ -8,8 +9,9 @@ mod slip;
 mod traction;
 mod tresca;
 mod velocity;
+mod windkessel;
 
-pub use periodic::{linear_pressure_gradient, pressure_drops};
+pub use periodic::{Drive, drives, linear_pressure_gradient};
 
 use super::terms::WallTerms;
 use super::wall::Wall;
@@ -26,6 +28,8 @@ pub fn evaluate(wall: &mut Wall) -> Result<WallTerms> {
         BoundaryKind::Traction => traction::law(wall),
         BoundaryKind::Outflow => outflow::law(wall),
         BoundaryKind::Periodic => periodic::law(wall),
+        BoundaryKind::Symmetry => wall.accept(&[]).and_then(|_| slip::law(wall)),
+        BoundaryKind::Inflow => inflow::law(wall),
     }
 }
 
@@ -33,15 +37,13 @@ pub fn evaluate(wall: &mut Wall) -> Result<WallTerms> {
 pub fn needs_normals(settings: &Boundary) -> bool {
     match settings.kind {
         BoundaryKind::NoSlip => settings.method.is_some_and(|method| method != WallMethod::Strong),
-        kind => kind == BoundaryKind::Slip || kind == BoundaryKind::Tresca,
+        kind => kind.slips(),
     }
 }
 
 pub fn check_form(case: &Case, name: &str, kind: BoundaryKind) -> Result<()> {
     let form = case.method.viscous_form;
-    if form == ViscousForm::Stress
-        || ![BoundaryKind::Slip, BoundaryKind::Tresca, BoundaryKind::Traction].contains(&kind)
-    {
+    if form == ViscousForm::Stress || !kind.slips() && kind != BoundaryKind::Traction {
         return Ok(());
     }
     Err(Error::input(format!(

@@ -4,6 +4,7 @@
 //! the boundary, and ∫ 2μ (div u − n·∇u·n)(v·n) takes it away. That vanishes on a plane with no tangential flow.
 //! [`crate::boundary::inertia`] has the term for a total pressure.
 
+use super::windkessel;
 use crate::algebra::{PRESSURE, Point, SparseMatrix};
 use crate::boundary::terms::{Essential, Opening, OpeningKind, WallTerms};
 use crate::boundary::wall::Wall;
@@ -14,13 +15,16 @@ use crate::fem::positions;
 type Row = (u32, Point, Point);
 
 pub fn law(wall: &mut Wall) -> Result<WallTerms> {
-    let (mut terms, points) = (wall.accept(&["pressure", "velocity", "total"])?, wall.points());
+    let (mut terms, points) =
+        (wall.accept(&[&["pressure", "velocity", "total"][..], &windkessel::KEYS].concat())?, wall.points());
     let (at, is_total) = (positions(&points), wall.settings.total == Some(true));
     if is_total && wall.fluid.density == 0.0 {
         wall.warn("`total` has no effect, because Stokes flow has no inertia; `fluid.equations = \"navier-stokes\"` gives it one");
     }
+    let (outlet, excess) = windkessel::outlet(wall, &points)?.unzip();
     let pressures = match (wall.scalar("pressure", &wall.settings.pressure)?, wall.manufactured()) {
         (Some(given), _) => given.values(&at)?,
+        (None, _) if outlet.is_some() => vec![0.0; at.len()],
         (None, Some(exact)) => {
             let density = if is_total { wall.fluid.density } else { 0.0 };
             let pressure =
@@ -33,7 +37,11 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
                 .help("add `pressure = ...`"));
         }
     };
-    let tractions = points.iter().zip(pressures).map(|(point, pressure)| -pressure * point.normal).collect();
+    let tractions = points
+        .iter()
+        .zip(pressures)
+        .map(|(point, pressure)| -(pressure + excess.unwrap_or(0.0)) * point.normal)
+        .collect();
     terms.opening =
         Some(Opening { kind: if is_total { OpeningKind::TotalPressure } else { OpeningKind::Pressure }, tractions });
     let stretching = wall.viscous_matrices(&points, |n, grad| 2.0 * n * (grad - n * n.dot(&grad)).transpose())?;
@@ -48,7 +56,7 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
     }
     let rows: Vec<Row> = (0..nodes.len()).map(|i| (nodes[i], normals[i], velocities[i])).collect();
     stretching.iter().for_each(|matrix| add_stretching(matrix, &rows, wall.cells.units.force(), &mut terms));
-    Ok(WallTerms { essential: Essential::Tangential(rows), ..terms })
+    Ok(WallTerms { essential: Essential::Tangential(rows), outlet, ..terms })
 }
 
 /// Takes the tangential velocity from the data, and not from the flow. They differ on the rim, where a slip wall that

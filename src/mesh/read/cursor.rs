@@ -1,5 +1,6 @@
 //! Reads words and numbers from a mesh file, in text or binary form, and knows where it is.
 
+use super::numbers::damaged;
 use crate::algebra::Point;
 use crate::error::{Error, Result, quoted};
 
@@ -7,6 +8,12 @@ use crate::error::{Error, Result, quoted};
 pub enum Encoding {
     Text,
     Binary { big_endian: bool },
+}
+
+/// Whether a number or a name ends before this byte.
+#[inline(always)]
+fn is_delimiter(byte: &u8) -> bool {
+    byte.is_ascii_whitespace() || b"(){};".contains(byte)
 }
 
 #[derive(Clone)]
@@ -31,7 +38,7 @@ impl<'a> Cursor<'a> {
         } else {
             format!("{}, byte {}", self.name, read.len())
         };
-        Error::input(message).at_place(place, None).help("the file is damaged or cut short: export or copy it again")
+        damaged(message).at_place(place, None)
     }
 
     #[cold]
@@ -56,6 +63,38 @@ impl<'a> Cursor<'a> {
     pub fn word(&mut self) -> &'a [u8] {
         self.skip_space();
         self.take(self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len()))
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
+    /// The next word, up to any bracket or semicolon.
+    pub fn token(&mut self) -> &'a [u8] {
+        self.skip_space();
+        self.take(self.rest.iter().position(is_delimiter).unwrap_or(self.rest.len()))
+    }
+
+    /// Takes a symbol, if it is next.
+    pub fn accept(&mut self, symbol: u8) -> bool {
+        self.skip_space();
+        self.rest.strip_prefix(&[symbol]).map(|rest| self.rest = rest).is_some()
+    }
+
+    pub fn symbol(&mut self, symbol: u8) -> Result<()> {
+        if self.accept(symbol) { Ok(()) } else { Err(self.expected(&format!("`{}`", char::from(symbol)))) }
+    }
+
+    /// Moves past the end of the brackets that it is in. Those in quotes do not count.
+    pub fn close(&mut self, opening: u8, closing: u8) -> Result<()> {
+        let (mut depth, mut is_quoted) = (1, false);
+        let end = self.rest.iter().position(|&byte| {
+            is_quoted = is_quoted != (byte == b'"') && byte != b'\n';
+            depth += if is_quoted { 0 } else { i64::from(byte == opening) - i64::from(byte == closing) };
+            depth == 0
+        });
+        self.take(end.ok_or_else(|| self.error(format!("`{}` is missing", char::from(closing))))? + 1);
+        Ok(())
     }
 
     pub fn peek(&self) -> &'a [u8] {
@@ -109,7 +148,7 @@ impl<'a> Cursor<'a> {
             value = value.wrapping_mul(10).wrapping_add(i64::from(digit));
             length += 1;
         }
-        if !(1..=18).contains(&length) || !digits.get(length).is_none_or(u8::is_ascii_whitespace) {
+        if !(1..=18).contains(&length) || !digits.get(length).is_none_or(is_delimiter) {
             return Err(self.expected("a whole number"));
         }
         self.rest = &digits[length..];
@@ -134,6 +173,21 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Fills `nodes` with indices from zero, for numbers of `count` vertices that start at `first`.
+    #[inline(always)]
+    pub fn indices(&mut self, nodes: &mut [u32], first: i64, count: usize) -> Result<()> {
+        for node in nodes {
+            let number = self.integer()?;
+            if !(first..first + count as i64).contains(&number) {
+                return Err(
+                    self.error(format!("there is no vertex {number}: {count} are listed, counted from {first}"))
+                );
+            }
+            *node = (number - first) as u32;
+        }
+        Ok(())
+    }
+
     /// The number of things that follow.
     pub fn count(&mut self, things: &str) -> Result<usize> {
         let count = self.long()?;
@@ -155,7 +209,7 @@ impl<'a> Cursor<'a> {
         }
         self.skip_space();
         match fast_float2::parse_partial(self.rest) {
-            Ok((value, length)) if self.rest.get(length).is_none_or(u8::is_ascii_whitespace) => {
+            Ok((value, length)) if self.rest.get(length).is_none_or(is_delimiter) => {
                 self.take(length);
                 Ok(value)
             }
@@ -174,9 +228,19 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub fn point(&mut self, coordinates: usize) -> Result<Point> {
+        self.point_by(coordinates, Self::real)
+    }
+
+    /// A binary one in single precision.
+    pub fn single_point(&mut self, coordinates: usize) -> Result<Point> {
+        self.point_by(coordinates, |own| Ok(f32::from_bits(own.integer()? as u32).into()))
+    }
+
+    #[inline(always)]
+    fn point_by(&mut self, coordinates: usize, real: impl Fn(&mut Self) -> Result<f64>) -> Result<Point> {
         let mut point = Point::zeros();
         for axis in 0..coordinates {
-            point[axis] = self.real()?;
+            point[axis] = real(self)?;
             if !point[axis].is_finite() {
                 return Err(self.error(format!("a coordinate is {}", point[axis])));
             }

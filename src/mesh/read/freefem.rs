@@ -2,19 +2,20 @@
 
 use super::cursor::Cursor;
 use super::elements::Elements;
+use super::layout::{Kind, Layout};
 use super::listed;
 use crate::error::Result;
 
-pub fn read(mut cursor: Cursor) -> Result<Elements> {
+pub fn read(mut cursor: Cursor, elements: &mut Elements) -> Result<()> {
     let (vertices, cells, facets) =
         (cursor.count("vertices")?, cursor.count("cells")?, cursor.count("boundary facets")?);
     let dimension = if listed::words_in_line(&cursor) == 4 { 3 } else { 2 };
-    let mut elements = Elements::default();
-    listed::vertices(&mut cursor, vertices, dimension, &mut elements)?;
-    listed::simplices(&mut cursor, cells, [dimension, dimension + 1], &mut elements)?;
-    listed::simplices(&mut cursor, facets, [dimension - 1, dimension], &mut elements)?;
+    let layouts = [Kind::Line, Kind::Triangle, Kind::Tetrahedron].map(Layout::linear);
+    listed::vertices(&mut cursor, vertices, dimension, elements)?;
+    listed::elements(&mut cursor, cells, &layouts[dimension - 1], elements)?;
+    listed::elements(&mut cursor, facets, &layouts[dimension - 2], elements)?;
     if cursor.peek().is_empty() {
-        Ok(elements)
+        Ok(())
     } else {
         Err(cursor.expected("the end of the file, by the counts in its first line"))
     }

@@ -1,11 +1,37 @@
 //! Gmsh's formats 2.2 and 4.1, as text or binary.
 
 use super::cursor::{Cursor, Encoding};
-use super::elements::{Elements, not_simplices};
-use crate::algebra::NONE;
-use crate::error::{Error, Result, quoted};
-use crate::mesh::MAX_NODES;
+use super::elements::{Array, Elements};
+use super::layout::{Convention, Kind, Layout, WIDEST};
+use super::node_index::NodeIndex;
+use crate::error::Result;
 use std::collections::HashMap;
+
+/// The element types from 1 on, with their nodes.
+const TYPES: [(Kind, usize); 19] = {
+    use Kind::*;
+    [
+        (Line, 2),
+        (Triangle, 3),
+        (Quadrilateral, 4),
+        (Tetrahedron, 4),
+        (Hexahedron, 8),
+        (Prism, 6),
+        (Pyramid, 5),
+        (Line, 3),
+        (Triangle, 6),
+        (Quadrilateral, 9),
+        (Tetrahedron, 10),
+        (Hexahedron, 27),
+        (Prism, 18),
+        (Pyramid, 14),
+        (Point, 1),
+        (Quadrilateral, 8),
+        (Hexahedron, 20),
+        (Prism, 15),
+        (Pyramid, 13),
+    ]
+};
 
 struct Reader<'a> {
     cursor: Cursor<'a>,
@@ -15,18 +41,24 @@ struct Reader<'a> {
     /// The physical groups of each entity, by its dimension and tag.
     entity_groups: HashMap<(i64, i64), Vec<i64>>,
     nodes: NodeIndex,
-    elements: Elements,
+    /// Only if an array is wanted.
+    element_tags: NodeIndex,
+    /// By element type.
+    layouts: Vec<Option<Layout>>,
+    elements: &'a mut Elements,
 }
 
-pub fn read(mut cursor: Cursor) -> Result<Elements> {
+pub fn read(mut cursor: Cursor, elements: &mut Elements) -> Result<()> {
     cursor.skip_to("$MeshFormat").map_err(|error| error.help(EXPORT_AGAIN))?;
     let (has_blocks, encoding) = header(&mut cursor)?;
-    let (entity_groups, nodes, elements) = Default::default();
-    let mut reader = Reader { cursor, has_blocks, encoding, entity_groups, nodes, elements };
+    let (entity_groups, nodes, element_tags) = Default::default();
+    let layouts =
+        [None].into_iter().chain(TYPES.map(|(kind, width)| Layout::new(kind, Convention::Gmsh, width))).collect();
+    let mut reader = Reader { cursor, has_blocks, encoding, entity_groups, nodes, element_tags, layouts, elements };
     while !reader.cursor.peek().is_empty() {
         reader.section()?;
     }
-    Ok(reader.elements)
+    Ok(())
 }
 
 const EXPORT_AGAIN: &str = "export it from Gmsh in format 4.1 or 2.2 (`-format msh41`)";
@@ -71,6 +103,7 @@ impl Reader<'_> {
             (b"Nodes", false) => self.node_list()?,
             (b"Elements", true) => self.element_blocks()?,
             (b"Elements", false) => self.element_list()?,
+            (b"NodeData" | b"ElementData", _) => self.data(name == b"ElementData", &end)?,
             (b"ParametricNodes", _) => {
                 return Err(self.cursor.error("the nodes are parametric").help("set `Mesh.SaveParametric = 0;`"));
             }
@@ -174,14 +207,11 @@ impl Reader<'_> {
             let is_text = self.encoding == Encoding::Text;
             let [first, second, tags] = [self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?];
             let (kind, run) = if is_text { (second, 1) } else { (first, self.cursor.plausible(second, "elements")?) };
-            let kind = self.kind(kind)?;
             for _ in 0..run {
-                if !is_text {
-                    self.cursor.integer()?;
-                }
+                let tag = if is_text { first } else { self.cursor.integer()? };
                 let group = if tags > 0 { self.cursor.integer()?.abs() } else { 0 };
                 (1..tags).try_for_each(|_| self.cursor.integer().map(drop))?;
-                self.element(kind, &[group][..usize::from(group != 0)])?;
+                self.element(tag, kind, &[group][..usize::from(group != 0)])?;
             }
             left = left.saturating_sub(run);
         }
@@ -193,90 +223,62 @@ impl Reader<'_> {
         const MOST_GROUPS: usize = 256;
         for _ in 0..self.block_header("elements")? {
             let (entity, kind) = ((self.cursor.integer()?, self.cursor.integer()?), self.cursor.integer()?);
-            let (kind, groups) = (self.kind(kind)?, self.entity_groups.get(&entity).cloned().unwrap_or_default());
+            let groups = self.entity_groups.get(&entity).cloned().unwrap_or_default();
             if groups.len() > MOST_GROUPS {
                 let message = format!("an entity is in {} groups, and the limit is {MOST_GROUPS}", groups.len());
                 return Err(self.cursor.error(message).help("remove the physical groups that the case does not use"));
             }
             for _ in 0..self.cursor.count("elements")? {
-                self.cursor.long()?;
-                self.element(kind, &groups)?;
+                let tag = self.cursor.long()?;
+                self.element(tag, kind, &groups)?;
             }
         }
         Ok(())
     }
 
-    /// The dimension and number of nodes of an element type.
     #[inline(always)]
-    fn kind(&self, kind: i64) -> Result<(usize, usize)> {
-        Ok(match kind {
-            15 => (0, 1),
-            1 => (1, 2),
-            8 => (1, 3),
-            2 => (2, 3),
-            9 => (2, 6),
-            4 => (3, 4),
-            11 => (3, 10),
-            _ => return Err(self.unsupported(kind)),
-        })
-    }
-
-    #[cold]
-    fn unsupported(&self, kind: i64) -> Error {
-        match kind {
-            3 | 10 | 16 => not_simplices("quadrilaterals"),
-            5 | 12 | 17 => not_simplices("hexahedra"),
-            6 | 13 | 18 => not_simplices("prisms"),
-            7 | 14 | 19 => not_simplices("pyramids"),
-            _ => (self.cursor.error(format!("element type {kind} is not a simplex of first or second order")))
-                .help("in Gmsh, set `Mesh.ElementOrder` to 1 or 2"),
-        }
-    }
-
-    #[inline(always)]
-    fn element(&mut self, (dimension, count): (usize, usize), groups: &[i64]) -> Result<()> {
-        let mut nodes = [0; MAX_NODES];
-        for node in &mut nodes[..count] {
+    fn element(&mut self, tag: i64, kind: i64, groups: &[i64]) -> Result<()> {
+        let Some(Some(layout)) = self.layouts.get(kind as usize) else {
+            return Err((self.cursor.error(format!("element type {kind} is not of first or second order")))
+                .help("in Gmsh, set `Mesh.ElementOrder` to 1 or 2"));
+        };
+        let mut nodes = [0; WIDEST];
+        for node in &mut nodes[..layout.width] {
             let tag = if self.has_blocks { self.cursor.long()? } else { self.cursor.integer()? };
-            *node = self.nodes.find(tag).ok_or_else(|| self.cursor.error(format!("there is no node {tag}")))?;
+            *node = self.nodes.find(tag, &self.cursor)?;
         }
-        // Gmsh lists a tetrahedron's last two edges the other way round.
-        nodes.swap(8, 9);
-        if dimension > 0 {
-            self.elements.push(dimension, &nodes[..count], groups);
+        if self.elements.wanted.is_some() {
+            self.element_tags.push(tag, &self.cursor)?;
         }
+        self.elements.push(layout, &nodes, groups);
         Ok(())
     }
-}
 
-/// Finds a node's place from its tag. Tags that are not much larger than their count go in a table.
-#[derive(Default)]
-struct NodeIndex {
-    count: u32,
-    table: Vec<u32>,
-    others: HashMap<i64, u32>,
-}
-
-impl NodeIndex {
-    fn push(&mut self, tag: i64, cursor: &Cursor) -> Result<()> {
-        if self.find(tag).is_some() {
-            return Err(cursor.error(format!("node {} is defined twice", quoted(&tag.to_string()))));
+    /// A view on the nodes or on the elements. Of several steps, the last counts.
+    fn data(&mut self, is_on_cells: bool, end: &str) -> Result<()> {
+        let mut lines = |things: &str| -> Result<Vec<String>> {
+            let line = |own: &mut Self| String::from_utf8_lossy(own.cursor.line()).trim().trim_matches('"').into();
+            Ok((0..self.count_line(things)?).map(|_| line(self)).collect())
+        };
+        let (names, _, counts) = (lines("names")?, lines("times")?, lines("counts")?);
+        if !names.first().is_some_and(|name| self.elements.wants(name)) {
+            return self.cursor.skip_to(end);
         }
-        if (0..4 * i64::from(self.count) + (1 << 20)).contains(&tag) {
-            self.table.resize(self.table.len().max(tag as usize + 1), NONE);
-            self.table[tag as usize] = self.count;
+        let count = |place: usize| counts.get(place).and_then(|count| count.parse().ok()).unwrap_or(-1);
+        let (components, count) = (count(1).clamp(1, 9) as usize, self.cursor.plausible(count(2), "values")?);
+        let (index, items) = if is_on_cells {
+            (&self.element_tags, self.elements.count)
         } else {
-            self.others.insert(tag, self.count);
+            (&self.nodes, self.elements.points.len())
+        };
+        let mut values = vec![f64::NAN; items * components];
+        for _ in 0..count {
+            let item = index.find(self.cursor.integer()?, &self.cursor)? as usize;
+            values[item * components..][..components]
+                .iter_mut()
+                .try_for_each(|value| self.cursor.real().map(|own| *value = own))?;
         }
-        self.count += 1;
+        self.elements.array = Some(Array { values, components, is_on_cells });
         Ok(())
-    }
-
-    #[inline(always)]
-    fn find(&self, tag: i64) -> Option<u32> {
-        match self.table.get(tag as usize) {
-            Some(&place) if place != NONE => Some(place),
-            _ => self.others.get(&tag).copied(),
-        }
     }
 }

@@ -2,8 +2,8 @@
 
 use super::cursor::Cursor;
 use super::elements::Elements;
+use super::layout::{Layout, WIDEST};
 use crate::error::Result;
-use crate::mesh::MAX_NODES;
 
 /// The words on the next line that has any.
 pub fn words_in_line(cursor: &Cursor) -> usize {
@@ -25,25 +25,11 @@ pub fn vertices(cursor: &mut Cursor, count: usize, coordinates: usize, elements:
     Ok(())
 }
 
-/// Simplices of a dimension, with so many nodes each.
-pub fn simplices(
-    cursor: &mut Cursor,
-    count: usize,
-    [dimension, width]: [usize; 2],
-    elements: &mut Elements,
-) -> Result<()> {
-    let (mut nodes, known) = ([0; MAX_NODES], elements.points.len() as i64);
+pub fn elements(cursor: &mut Cursor, count: usize, layout: &Layout, elements: &mut Elements) -> Result<()> {
+    let mut nodes = [0; WIDEST];
     for _ in 0..count {
-        for node in &mut nodes[..width] {
-            let number = cursor.integer()?;
-            if !(1..=known).contains(&number) {
-                return Err(
-                    cursor.error(format!("there is no vertex {number}: {known} are listed before, counted from 1"))
-                );
-            }
-            *node = (number - 1) as u32;
-        }
-        elements.push(dimension, &nodes[..width], &[cursor.integer()?]);
+        cursor.indices(&mut nodes[..layout.width], 1, elements.points.len())?;
+        elements.push(layout, &nodes, &[cursor.integer()?]);
     }
     Ok(())
 }

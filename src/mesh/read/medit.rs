@@ -1,31 +1,37 @@
 //! MEDIT's `.mesh`, as text: keywords, each with a count and a list.
 
 use super::cursor::Cursor;
-use super::elements::{Elements, not_simplices};
+use super::elements::Elements;
+use super::layout::{Convention, Kind, Layout};
 use super::listed;
 use crate::error::Result;
 
-pub fn read(mut cursor: Cursor) -> Result<Elements> {
-    let (mut elements, mut dimension) = (Elements::default(), 3);
+pub fn read(mut cursor: Cursor, elements: &mut Elements) -> Result<()> {
+    let mut dimension = 3;
     loop {
         if cursor.peek().first().is_some_and(|first| !first.is_ascii_alphabetic() && !b"#\"".contains(first)) {
             return Err(cursor.expected("a keyword, by the count of the list before"));
         }
         let keyword = String::from_utf8_lossy(cursor.word()).to_lowercase();
-        let shape = match keyword.as_str() {
-            "" | "end" => return Ok(elements),
-            "edges" => [1, 2],
-            "edgesp2" => [1, 3],
-            "triangles" => [2, 3],
-            "trianglesp2" => [2, 6],
-            "tetrahedra" => [3, 4],
-            "tetrahedrap2" => [3, 10],
+        let (kind, width) = match keyword.as_str() {
+            "" | "end" => return Ok(()),
+            "edges" => (Kind::Line, 2),
+            "edgesp2" => (Kind::Line, 3),
+            "triangles" => (Kind::Triangle, 3),
+            "trianglesp2" => (Kind::Triangle, 6),
+            "quadrilaterals" => (Kind::Quadrilateral, 4),
+            "quadrilateralsq2" => (Kind::Quadrilateral, 9),
+            "tetrahedra" => (Kind::Tetrahedron, 4),
+            "tetrahedrap2" => (Kind::Tetrahedron, 10),
+            "pyramids" => (Kind::Pyramid, 5),
+            "prisms" | "pentahedra" => (Kind::Prism, 6),
+            "hexahedra" => (Kind::Hexahedron, 8),
             "dimension" => {
                 dimension = cursor.integer()?;
                 continue;
             }
             "vertices" => {
-                vertices(&mut cursor, dimension, &mut elements)?;
+                vertices(&mut cursor, dimension, elements)?;
                 continue;
             }
             _ => {
@@ -34,7 +40,8 @@ pub fn read(mut cursor: Cursor) -> Result<Elements> {
             }
         };
         let count = cursor.count(&keyword)?;
-        listed::simplices(&mut cursor, count, shape, &mut elements)?;
+        let layout = Layout::new(kind, Convention::Vtk, width).expect("these are of first or second order");
+        listed::elements(&mut cursor, count, &layout, elements)?;
     }
 }
 
@@ -55,15 +62,12 @@ fn pass_over(cursor: &mut Cursor, keyword: &str) -> Result<()> {
         return Ok(());
     }
     let has_items = cursor.peek() != b"0";
-    let others = ["quadrilaterals", "hexahedra", "prisms", "pentahedra", "pyramids"];
-    if let Some(kind) = others.iter().find(|kind| keyword.starts_with(*kind) && has_items) {
-        return Err(not_simplices(kind));
-    }
-    if ["trianglesp", "tetrahedrap"].iter().any(|kind| keyword.starts_with(kind)) && has_items {
+    let others = ["trianglesp", "tetrahedrap", "quadrilateralsq", "hexahedraq", "prismsp", "pyramidsp"];
+    if others.iter().any(|kind| keyword.starts_with(kind)) && has_items {
         let message = format!("{} is not supported", crate::error::quoted(keyword));
         return Err(cursor
             .error(message)
-            .help("export cells of first or second order, with their nodes in the usual order"));
+            .help("export cells of first order, or simplices of second order with their nodes in the usual order"));
     }
     while cursor.peek().first().is_some_and(|first| b"+-.0123456789".contains(first)) {
         cursor.word();

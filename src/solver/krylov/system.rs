@@ -6,7 +6,8 @@ use crate::parallel::Communicator;
 
 /// An operator A with its preconditioner.
 pub trait Preconditioned<D: Device> {
-    /// y = Ax, with zeros in its ghosts. It may leave a last projection of y to [`Self::measure`].
+    /// y = Ax, with zeros in its ghosts. It may leave a last projection of y to [`Self::measure`]. In GMRES, x is
+    /// always what [`Self::precondition`] has just given.
     fn apply(&mut self, x: &mut D::Vector, y: &mut D::Vector);
     /// z ≈ A⁻¹r.
     fn precondition(&mut self, r: &D::Vector, z: &mut D::Vector) -> Result<()>;

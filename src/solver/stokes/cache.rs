@@ -23,6 +23,7 @@ struct Source {
     projectors: Projectors,
     walls: Vec<SparseMatrix<f64>>,
     open_facets: Vec<u32>,
+    resistances: Vec<f64>,
     is_loose: bool,
 }
 
@@ -33,6 +34,7 @@ impl Source {
             projectors: system.constraints.projectors.clone(),
             walls: system.walls.iter().chain(&system.stiffness).copied().cloned().collect(),
             open_facets: system.open_facets.clone(),
+            resistances: system.outlets.resistances.clone(),
             is_loose: system.is_loose,
         }
     }

@@ -30,7 +30,7 @@ impl<D: Device> Commutator<D> {
     /// `pattern` is that of the vertices' matrices.
     pub fn new(device: &D, system: &System, pattern: Graph) -> Result<Self> {
         let (vertices, matrix) =
-            (pattern.rows(), laplacian(system.terms, pattern, Mobility::Unit, &system.open_facets));
+            (pattern.rows(), laplacian(system.terms, pattern, Mobility::Unit, system.openings(system.mass())));
         let (numbering, links) = (Numbering::of_vertices(&system.terms.space), links(system.terms, 1, 0.0));
         let laplacian = smoothed_aggregation(
             device,

@@ -49,7 +49,7 @@ impl<D: Device> Lubrication<D> {
         if system.mass() * space.communicator().max_of(mobility.len(), |vertex| mobility[vertex]) > 0.5 {
             return Ok(None);
         }
-        let matrix = laplacian::<D::Real>(terms, pattern, Mobility::Viscous(&mobility), &system.open_facets);
+        let matrix = laplacian::<D::Real>(terms, pattern, Mobility::Viscous(&mobility), system.openings(1.0));
         let aggregated = |terms: &CellTerms, matrix, numbering| {
             smoothed_aggregation(
                 device,
