@@ -1,4 +1,4 @@
-// An artery of 8 mm that gives off a branch of 5 mm, with three layers of prisms on its wall. gmsh -3 -bin artery.geo
+// An artery, 8 across, that gives off a branch of 5, with three layers of prisms on its wall. gmsh -3 -bin artery.geo
 SetFactory("OpenCASCADE");
 turn = 60 * Pi / 180; e = 0.1;
 Cylinder(1) = {0, 0, 0, 40, 0, 0, 3.4};

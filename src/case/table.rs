@@ -88,7 +88,8 @@ pub fn rows(text: &str, columns: Option<&[Label]>) -> Result<Rows> {
     let starts_as_row = |line: &&str| {
         !is_comment(line) && cells(line, separator).get(numeric[0]).is_some_and(|cell| number(cell).is_some())
     };
-    let is_row = |line: &&str| starts_as_row(line) && filled(&cells(line, separator)) > 1;
+    let is_full = |row: Vec<&str>| filled(&row) >= width || count(&row) == filled(&row).max(2);
+    let is_row = |line: &&str| starts_as_row(line) && is_full(cells(line, separator));
     let mut first = lines.iter().position(is_row).unwrap_or(0);
     let is_filled = |line: &&str| {
         !is_comment(line) && line.contains(|letter: char| !letter.is_whitespace() && !",;\"".contains(letter))

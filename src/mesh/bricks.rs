@@ -3,8 +3,8 @@
 //!
 //! Bricks have smaller surfaces than ranges of a Hilbert curve, and any rank can tell the owner of any cell.
 
+use super::labels::CellLabel;
 use super::lattice::Lattice;
-use super::part::CellLabel;
 use super::shapes::on_cube;
 use super::{Location, Mesh, Parentage, Shape, Surface};
 use crate::algebra::threads;

@@ -58,6 +58,12 @@ impl Mesh {
                     facets_at[node].saturating_add(if is_inner || node < self.vertex_count { 3 } else { 1 });
             }
         }
+        // A part's last ghosts may touch only in an edge. If that parts its end on the boundary, it has to part too.
+        for (edge, ends) in self.edges.iter().enumerate().filter(|_| self.is_part()) {
+            if ends.iter().any(|&end| facets_at[end as usize] > 2) {
+                facets_at[self.vertex_count + edge] = u8::MAX;
+            }
+        }
         let places = threads::flat_map(self.cell_nodes.len(), |place| {
             let node = self.cell_nodes[place];
             (facets_at[node as usize] > 2).then_some((node, place as u32))

@@ -1,6 +1,7 @@
 //! The root deals out a mesh that only it has, in ranges of the Hilbert curve.
 
-use super::part::{CellLabel, owner_in_ranges};
+use super::labels::CellLabel;
+use super::part::owner_in_ranges;
 use super::{Classes, Facet, Group, Mesh, Regions, SHORT_EDGE, Simplex};
 use crate::algebra::{Point, threads};
 use crate::parallel::Communicator;

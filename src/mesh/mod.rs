@@ -9,7 +9,9 @@ mod cut;
 mod dealing;
 mod distance;
 mod embedding;
+mod group;
 mod joins;
+mod labels;
 mod lattice;
 mod layers;
 mod locate;
@@ -22,6 +24,7 @@ mod reshape;
 mod rounding;
 mod shapes;
 mod simplex;
+mod solids;
 mod stored;
 mod surface;
 mod topology;
@@ -31,6 +34,7 @@ pub use array::MeshArray;
 pub use bricks::{Bricks, FarGroups, ShapeMesh};
 pub use dealing::Whole;
 pub use embedding::{Embedding, Parentage};
+pub use group::{Facet, Group};
 pub use joins::{Classes, joined_across_ranks};
 pub use layers::Layers;
 pub use locate::{Location, Locator};
@@ -43,7 +47,7 @@ pub use stored::StoredMesh;
 pub use surface::Surface;
 pub use wall_surface::{KINK, WallSurface, split_off_sheet};
 
-use crate::algebra::Point;
+use crate::algebra::{Point, threads};
 use crate::parallel::Communicator;
 use std::sync::Arc;
 
@@ -74,41 +78,7 @@ pub struct Mesh {
     /// Of the ranks that share the domain.
     pub communicator: Communicator,
     /// `None` for a whole mesh.
-    part: Option<Arc<part::Part>>,
-}
-
-/// The side of a cell that lies opposite its vertex `side`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Facet {
-    pub cell: u32,
-    pub side: u8,
-}
-
-/// A named or numbered set of facets. Groups may overlap.
-#[derive(Clone, Debug, Default)]
-pub struct Group {
-    pub name: Option<String>,
-    pub number: Option<i64>,
-    /// Indices into [`Mesh::facets`].
-    pub facets: Vec<u32>,
-    /// The two sides of each of its facets inside the mesh.
-    pub inner: Vec<[Facet; 2]>,
-}
-
-impl Group {
-    pub fn named(name: &str) -> Self {
-        Self { name: Some(name.into()), ..Self::default() }
-    }
-
-    /// With no facets yet.
-    pub fn new(name: Option<String>, number: Option<i64>) -> Self {
-        Self { name, number, ..Self::default() }
-    }
-
-    /// The name, else the number.
-    pub fn label(&self) -> String {
-        self.name.clone().or(self.number.map(|number| number.to_string())).unwrap_or_default()
-    }
+    part: Option<Arc<labels::Part>>,
 }
 
 impl Mesh {
@@ -163,6 +133,21 @@ impl Mesh {
             if self.dimension() == 2 { (b - a).norm() } else { (b - a).cross(&(c - a)).norm() / 2.0 }
         };
         self.communicator.sum(self.own_facets(self.outer_facets(group)).into_iter().map(area).sum())
+    }
+
+    /// The volume of each group's straight cells, on all ranks.
+    pub fn region_volumes(&self) -> Vec<f64> {
+        let (regions, mut volumes) = (&self.regions, vec![0.0; self.regions.labels.len()]);
+        let cells = if regions.is_empty() { 0 } else { self.own_cell_count() };
+        let of_run = |cells: std::ops::Range<usize>| {
+            let mut sums = vec![0.0; regions.sets.len()];
+            cells.for_each(|cell| sums[regions.set_of(cell)] += self.linear_gradients(cell, 1.0).1);
+            sums
+        };
+        for sums in threads::map(threads::runs(cells, 1 << 16), of_run) {
+            regions.sets.iter().zip(sums).for_each(|(set, sum)| set.iter().for_each(|&group| volumes[group] += sum));
+        }
+        self.communicator.sum(volumes)
     }
 
     /// The lowest and highest corner of the box around the mesh.

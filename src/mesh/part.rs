@@ -3,26 +3,12 @@
 //! Every cell around a node of an own cell is there. So whatever a node takes from its cells is right at those nodes
 //! without a message. The lowest rank with a cell at a node owns it.
 
+use super::labels::{CellLabel, Part};
 use super::{Facet, Group, Mesh, Simplex};
 use crate::algebra::{NONE, threads};
 use crate::parallel::{Address, Communicator, Direction, Halo};
 use bytemuck::Pod;
 use std::sync::Arc;
-
-/// A cell, as all ranks know it.
-#[derive(Clone, Copy)]
-pub struct CellLabel {
-    pub id: u64,
-    pub owner: u32,
-}
-
-pub struct Part {
-    pub(super) labels: Vec<CellLabel>,
-    /// Of the cells.
-    halo: Halo,
-    /// Once it is [trimmed](Mesh::trimmed): the cells that touch no other rank's, and all own ones.
-    counts: [usize; 2],
-}
 
 impl Mesh {
     pub fn is_part(&self) -> bool {

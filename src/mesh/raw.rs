@@ -1,7 +1,7 @@
 //! A mesh as a file or a shape gives it, and its way to a [`Mesh`].
 
 use super::cell_map::straight_jacobian;
-use super::part::CellLabel;
+use super::labels::CellLabel;
 use super::{Facet, Group, Mesh, Regions, Simplex, ordering, topology};
 use crate::algebra::{Graph, NONE, Point, threads};
 use crate::error::{Error, Result, describe, listed, quoted};

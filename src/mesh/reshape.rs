@@ -1,6 +1,6 @@
 //! New meshes from a mesh: refined, or moved.
 
-use super::part::CellLabel;
+use super::labels::CellLabel;
 use super::{Facet, Group, Mesh, RawMesh, Simplex};
 use crate::algebra::{NONE, Point, threads};
 use crate::error::Result;

@@ -29,7 +29,10 @@ impl ResultFiles<'_> {
     /// flow was found, it fails, after the last one that was has gone into a folder of its own.
     pub fn finish_run(&self, folder: &Path, summary: &mut Summary) -> Result<()> {
         let (ownership, ranks) = (Ownership::of(self.results.case), self.results.equations.space().communicator());
-        ranks.on_root(|| Ok(folder::tidy(folder)))?;
+        ranks.on_root(|| {
+            folder::tidy(folder);
+            Ok(())
+        })?;
         if let Some(failure) = self.results.solved.report.continuation_failure {
             let (folder, advice) = (folder.join(LAST_CONVERGED), ContinuationFailure::ADVICE);
             self.write(&folder, summary)?;

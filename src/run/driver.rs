@@ -115,7 +115,7 @@ impl Driver<'_> {
             adapted_mesh: Some(AdaptedMesh::new(FirstMesh::of(first), &adaptation.triangulation, summary)),
             ..RunTotals::default()
         };
-        let (problem, _) = Problem::on(self.case, self.engine, MeshSource::Adapted(adaptation.triangulation))?;
+        let (problem, _) = Problem::on(self.case, self.engine, MeshSource::Adapted(adaptation.triangulation.into()))?;
         let history = History::initial(problem.space(), &problem.initial, Some(&solved.flow.nodes))?;
         Ok((problem, history, totals))
     }
@@ -132,7 +132,7 @@ impl MeshSequence for AdaptiveRun<'_> {
 
     fn discretise(&mut self, mesh: Triangulation) -> Result<Problem> {
         self.driver.monitor.enter(Phase::Mesh)?;
-        Problem::on(self.driver.case, self.driver.engine, MeshSource::Adapted(mesh)).map(|(problem, _)| problem)
+        Problem::on(self.driver.case, self.driver.engine, MeshSource::Adapted(mesh.into())).map(|(problem, _)| problem)
     }
 
     fn solve(&mut self, problem: &mut Problem, guess: Option<Vec<Node>>) -> Result<Solved> {

@@ -38,7 +38,7 @@ pub enum MeshSource {
     Case,
     /// The case's own, with slip walls whose flat facets stay flat when they are refined.
     FlatFacets,
-    Adapted(Triangulation),
+    Adapted(Box<Triangulation>),
     Cached(CachedMesh),
     /// The next of a hierarchy, and whether the finer one has a hydrostatic potential.
     Coarser(CachedMesh, bool),
@@ -174,7 +174,7 @@ impl SizedMesh {
             MeshSource::FlatFacets => {
                 Self::Planned { plan: MeshPlan::new(case, scope, ranks)?.with_flat_facets(), is_first: true }
             }
-            MeshSource::Adapted(triangulation) => Self::Planned { plan: MeshPlan::of(triangulation), is_first: false },
+            MeshSource::Adapted(triangulation) => Self::Planned { plan: MeshPlan::of(*triangulation), is_first: false },
             MeshSource::Cached(mesh) | MeshSource::Coarser(mesh, _) => Self::Cached(mesh),
         };
         scope.dimension = match &mesh {

@@ -33,7 +33,7 @@ pub fn resume(
             let what = "is from another mesh, or other limits under `[adapt]`";
             return Err(checkpoint.misfit(what, "resume with the case that made it"));
         }
-        problem = problem_on(MeshSource::Adapted(adapted.triangulation(first)?))?;
+        problem = problem_on(MeshSource::Adapted(adapted.triangulation(first)?.into()))?;
     }
     if has_thin_walls && !has_thin_walls_anywhere(&problem) {
         lack = Some("the facets inside the mesh are no walls");

@@ -59,6 +59,9 @@ fn case_path(name: &str) -> PathBuf {
 }
 
 fn try_on(device: DeviceKind, name: &str, changes: &[&str]) -> slipflow::Result<Summary> {
+    // With two devices at work in one process, lavapipe 22.3 has crashed in the code that it compiles.
+    static GPU: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = (device == DeviceKind::Gpu).then(|| GPU.lock());
     Ok(slipflow::solve(&Case::load(case_path(name), changes)?, &Options::on(device))?.summary().clone())
 }
 

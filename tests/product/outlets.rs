@@ -55,7 +55,7 @@ fn an_inflow_is_exact_on_any_cap_and_element() {
 #[test]
 fn any_resistance_costs_few_iterations_on_each_device() {
     let driven = "boundary.inlet={on='xmin', type='pressure', pressure=10}";
-    for (device, resistance) in DEVICES.into_iter().flat_map(|device| [4.0, 1e6].map(|resistance| (device, resistance)))
+    for (device, resistance) in DEVICES.into_iter().flat_map(|device| [4.0, 1e4].map(|resistance| (device, resistance)))
     {
         let plain = ["solver.method=gmres", "mesh.cells=[24, 8]"];
         let changes = [&plain[..], &[format!("boundary.outlet.resistance={resistance}").leak()]].concat();
@@ -66,7 +66,7 @@ fn any_resistance_costs_few_iterations_on_each_device() {
             1e-6,
         );
         assert!(
-            summary.solver.iterations <= 2 * without.solver.iterations,
+            summary.solver.iterations <= 3 * without.solver.iterations / 2,
             "{device} {resistance}: {}",
             summary.solver.iterations
         );
@@ -77,6 +77,9 @@ fn any_resistance_costs_few_iterations_on_each_device() {
         );
         assert_sound(&summary);
     }
+    // The pressure's level is then beyond single precision.
+    let stiff = solve("gap", &["solver.method=gmres", "boundary.outlet.resistance=1e6"]);
+    assert_near(&[pressure(&stiff, "inlet") - pressure(&stiff, "outlet")], &[12.0], 1e-6);
     let plug = solve("gap", &[driven, "boundary.walls.type=slip", "boundary.outlet.resistance=4"]);
     assert_near(&[plug.boundaries["outlet"].flux], &[2.5], 1e-7);
 }
@@ -107,7 +110,7 @@ fn a_periodic_flow_rate_finds_its_drop() {
         ("fluid.density=1", 12.0),
         (INERTIA, 12.0),
         ("fluid.force=[5, 0]", -8.0),
-        ("boundary.walls={on=['ymin', 'ymax'], type='tresca', threshold=1.5}", 6.0),
+        ("boundary.walls={on=['ymin', 'ymax'], type='tresca', threshold=1.5, slip_length=1}", 7.5),
     ] {
         for device in [DeviceKind::Cpu, DeviceKind::Gpu] {
             let ends = &solve_on(device, "gap", &[PERIODIC, change]).boundaries["ends"];

@@ -34,7 +34,9 @@ fn summary_of(command: &mut Command) -> Summary {
 
 #[track_caller]
 fn assert_same_flow(found: &Summary, wanted: &Summary) {
-    let forces = |summary: &Summary| Vec::from_iter(summary.boundaries.values().flat_map(|own| own.force));
+    let forces = |summary: &Summary| {
+        Vec::from_iter(summary.boundaries.values().flat_map(|own| [own.force, own.torque].concat()))
+    };
     let velocities = |summary: &Summary| Vec::from_iter(summary.probes.iter().flat_map(|probe| probe.velocity.clone()));
     let errors = |summary: &Summary| Vec::from_iter(summary.errors.iter().map(|own| own.velocity_h1 + 1e-2));
     for figures in [forces, velocities, errors] {
@@ -60,6 +62,7 @@ fn steady_flows_equal_those_of_one_process_in_about_as_many_iterations() {
         (8, "ball", &["mesh.cells=8"][..]),
         (3, "shell", &["mesh.cells=[2, 3]"]),
         (5, "channel", &[]),
+        (8, "channel", &["mesh.refine=1"]),
         (3, "channel", &["method.element=mini", "boundary.sphere.method=nitsche"]),
         (4, "baffle", &["mesh.refine=1"]),
         (3, "threshold", &[]),
@@ -80,8 +83,8 @@ fn turbulence_and_its_statistics_agree_on_ranks_with_gpus() {
 #[test]
 fn an_iteration_takes_two_sums() {
     let folder = tempdir().unwrap();
-    let counts =
-        &json(&mut on_ranks(3, folder.path(), "bench --device cpu", "shell", &["mesh.cells=[2, 3]"]))["communication"];
+    let counts = &json(&mut on_ranks(3, folder.path(), "bench --device cpu", "shell", &["mesh.cells=[2, 3]"]))["devices"]
+        [0]["communication"];
     let [sums, messages, bytes] = ["global_sums", "messages", "halo_bytes"].map(|key| counts[key].as_f64().unwrap());
     assert!(sums <= 2.0 && messages > 0.0 && bytes > messages, "{counts}");
 }
@@ -118,7 +121,7 @@ fn bad_input_ends_all_ranks_with_one_message() {
         ("cube", &["fluid.force=['sqrt(2.8 - x - y - z)', 0, 0]"][..], "fluid.force"),
         ("cavity", &["mesh.cells=[1, 1]"], "ranks"),
         ("cavity", &["solver.method=direct"], "direct"),
-        ("notch", &[], "adapt"),
+        ("notch", &["adapt.max_unknowns=1000"], "adapt"),
     ] {
         let folder = tempdir().unwrap();
         let message = refusal(&mut on_ranks(3, folder.path(), "run --out out", name, changes), 2);

@@ -103,15 +103,19 @@ fn the_damping_of_eddies_between_periodic_sides_is_the_same_on_a_gpu() {
 #[test]
 fn grad_div_makes_the_convective_form_lose_less_momentum() {
     // The walls' force balances the driving one, less what the form loses and the fluid gains.
-    let lost = |weight: &str| {
-        let changes = ["mesh.cells=[4, 6, 4]", "time.step=0.01", "solver.tolerance=1e-9", "statistics.start=0", weight];
+    let lost = |weight: &str, seed: &str| {
+        let changes =
+            [seed, "mesh.cells=[4, 6, 4]", "time.step=0.01", "solver.tolerance=1e-9", "statistics.start=0", weight];
         let [first, second, third] = ["time.end=0.2", "time.end=0.21", "time.end=0.22"]
             .map(|end| solve("turbulent-channel", &[&changes[..], &[end]].concat()).boundaries);
         let rates = [&first, &second, &third].map(|on| 2.0 * PI * on["along"].flow_rate.unwrap());
         let gain = (3.0 * rates[2] - 4.0 * rates[1] + rates[0]) / 0.02;
         (16.0 * PI * PI / 3.0 - third["walls"].force[0] - gain).abs()
     };
-    let [without, with] = ["turbulence.grad_div=0", "turbulence.grad_div=100"].map(lost);
+    // One start's loss swings widely from step to step.
+    let of_starts =
+        |weight: &str| ["time.seed=0", "time.seed=1", "time.seed=2"].iter().map(|seed| lost(weight, seed)).sum::<f64>();
+    let [without, with] = ["turbulence.grad_div=0", "turbulence.grad_div=100"].map(of_starts);
     assert!(with < without / 2.0, "{with} and {without}");
 }
 

@@ -271,9 +271,10 @@ impl Reader<'_> {
         } else {
             (&self.nodes, self.elements.points.len())
         };
-        let mut values = vec![f64::NAN; items * components];
+        let mut values = vec![f64::NAN; (items + 1) * components];
         for _ in 0..count {
-            let item = index.find(self.cursor.integer()?, &self.cursor)? as usize;
+            // A view may have nodes that were not saved.
+            let item = index.get(self.cursor.integer()?).map_or(items, |item| item as usize);
             values[item * components..][..components]
                 .iter_mut()
                 .try_for_each(|value| self.cursor.real().map(|own| *value = own))?;

@@ -82,10 +82,20 @@ impl Numbers<'_> {
 
     /// From zero, for numbers that count from `first`. Any that is none of so many `things` is refused.
     pub fn indices(&self, first: usize, count: usize, things: &str) -> Result<Vec<u32>> {
-        let indices = threads::tabulate(self.count(), |place| {
-            let index = self.get(place) - first as f64;
-            if f64::from(index as u32) == index && index < count as f64 { index as u32 } else { NONE }
-        });
+        let index = |number: u64| {
+            Some(number.wrapping_sub(first as u64))
+                .filter(|&index| index < count as u64)
+                .map_or(NONE, |index| index as u32)
+        };
+        let indices = match (self.kind.letter, self.kind.size) {
+            (b'i' | b'u', 8) => threads::tabulate(self.count(), |place| index(u64::from_le_bytes(self.word(place)))),
+            (b'i' | b'u', 4) => {
+                threads::tabulate(self.count(), |place| index(u32::from_le_bytes(self.word(place)).into()))
+            }
+            _ => threads::tabulate(self.count(), |place| {
+                Some(self.get(place)).filter(|&x| x as u64 as f64 == x).map_or(NONE, |x| index(x as u64))
+            }),
+        };
         match indices.iter().position(|&index| index == NONE) {
             None => Ok(indices),
             Some(place) => {

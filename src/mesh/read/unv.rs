@@ -100,7 +100,7 @@ impl Reader {
         }
         self.labels.push(label, cursor)?;
         self.kinds.push(place);
-        (0..width).try_for_each(|_| Ok(self.lists.push(self.nodes.find(cursor.integer()?, cursor)?)))
+        (0..width).try_for_each(|_| self.nodes.find(cursor.integer()?, cursor).map(|node| self.lists.push(node)))
     }
 
     fn group(&mut self, cursor: &mut Cursor, elements: &mut Elements) -> Result<()> {

@@ -49,6 +49,12 @@ impl<'a> Stream<'a> {
     }
 }
 
+fn inflate(packed: &[u8], out: &mut [u8]) -> bool {
+    let mut state = flate2::Decompress::new(true);
+    let status = state.decompress(packed, out, flate2::FlushDecompress::Finish);
+    status.is_ok_and(|status| status == flate2::Status::StreamEnd) && state.total_out() == out.len() as u64
+}
+
 /// The XML of a file, and what is appended to it.
 pub fn split(bytes: &[u8]) -> (Cow<'_, str>, &[u8]) {
     match memchr::memmem::find(bytes, b"<AppendedData").map(|start| bytes.split_at(start)) {
@@ -61,9 +67,7 @@ impl<'a> Arrays<'a> {
     pub fn new(source: &'a Source<'a>, root: Node, appended: &'a [u8]) -> Result<Self> {
         let unpack: Option<Unpack> = match root.attribute("compressor").unwrap_or_default() {
             "" => None,
-            "vtkZLibDataCompressor" => {
-                Some(|packed, out| flate2::bufread::ZlibDecoder::new(packed).read_exact(out).is_ok())
-            }
+            "vtkZLibDataCompressor" => Some(inflate),
             "vtkLZ4DataCompressor" => {
                 Some(|packed, out| lz4_flex::block::decompress_into(packed, out).is_ok_and(|size| size == out.len()))
             }
