@@ -75,6 +75,10 @@ pub fn warning_of_jump(Grid { name, axes, values, is_periodic }: &Grid) -> Optio
     let size = values.iter().filter(|_| *is_periodic).map(|value| (value - first).abs()).reduce(f64::max)?;
     ((last - first).abs() > 0.01 * size).then(|| {
         let [first, last, period] = [first, last, axis[axis.len() - 1] - axis[0]].map(rounded);
-        format!("the table {} repeats after {period}, and then jumps from {last} to {first}; end it with a row that has its first value again", quoted(name))
+        format!(
+            "the table {} repeats after {period}, and then jumps from {last} to {first}; \
+             end it with a row that has its first value again",
+            quoted(name)
+        )
     })
 }

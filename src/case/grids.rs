@@ -42,8 +42,14 @@ pub fn of_table(name: &str, Rows { width, values, lines }: Rows) -> Result<Grid>
     let size = axes.iter().fold(1, |size: usize, axis| size.saturating_mul(axis.len()));
     let not_a_grid = || {
         let counts = Vec::from_iter(axes.iter().map(|axis| axis.len().to_string())).join(" by ");
-        Error::input(format!("the table's {} rows do not fill the grid of its arguments, which has {counts} points", lines.len()))
-            .help("for a function of one column, pick two with `columns`; resample scattered points on a grid, as SciPy's `griddata` does")
+        Error::input(format!(
+            "the table's {} rows do not fill the grid of its arguments, which has {counts} points",
+            lines.len()
+        ))
+        .help(
+            "for a function of one column, pick two with `columns`; resample scattered \
+                 points on a grid, as SciPy's `griddata` does",
+        )
     };
     let mut sources = vec![usize::MAX; Some(size).filter(|&size| size <= lines.len()).ok_or_else(not_a_grid)?];
     for index in 0..lines.len() {

@@ -23,7 +23,9 @@ pub fn materials(case: &Case, regions: &Regions) -> Result<Vec<u32>> {
             let own = groups_with(label, &groups);
             if own.is_empty() {
                 let help = match Vec::from_iter(groups.iter().map(Group::label)) {
-                    names if names.is_empty() => "it has no groups of cells; in Gmsh, put each in a `Physical Volume`, and for a shell, list its `radii`".into(),
+                    names if names.is_empty() => "it has no groups of cells; in Gmsh, put each in a `Physical \
+                         Volume`, and for a shell, list its `radii`"
+                        .into(),
                     names => choices(&label.to_string(), &names),
                 };
                 return Err(Error::input(format!("the mesh has no region {}", quoted(&label.to_string())))
@@ -72,6 +74,10 @@ pub fn without_solids(case: &Case, mesh: RawMesh) -> Result<RawMesh> {
 /// For a mesh of several regions, of which the case says nothing.
 pub fn note(case: &Case, regions: &Regions) -> Option<String> {
     let names = listed(regions.groups().iter().map(|group| quoted(&group.label())));
-    (case.region.is_empty() && regions.sets.len() > 1)
-        .then(|| format!("the mesh has the regions {names}, and the fluid fills all; a `[region]` table gives one its own material, or makes it solid"))
+    (case.region.is_empty() && regions.sets.len() > 1).then(|| {
+        format!(
+            "the mesh has the regions {names}, and the fluid fills all; a `[region]` \
+             table gives one its own material, or makes it solid"
+        )
+    })
 }

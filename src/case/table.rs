@@ -119,8 +119,10 @@ pub fn rows(text: &str, columns: Option<&[Label]>) -> Result<Rows> {
         for cell in places.iter().map(|&place| row[place]) {
             marks = [marks[0] || cell.contains('.'), marks[1] || cell.contains(',')];
             rows.values.push(number(cell).filter(|_| marks != [true; 2]).ok_or_else(|| {
-                Error::input(format!("line {at} has {} in place of a number", quoted(cell)))
-                    .help("write all numbers with one decimal mark and no other, as in 1234.5; `columns` leaves out a column of text")
+                Error::input(format!("line {at} has {} in place of a number", quoted(cell))).help(
+                    "write all numbers with one decimal mark and no other, as in \
+                         1234.5; `columns` leaves out a column of text",
+                )
             })?);
         }
         rows.lines.push(at);

@@ -67,9 +67,12 @@ fn report(figures: &Throughput) -> Vec<String> {
         vec![device(&figures.device), format!("  {} unknowns; triad {:.1} GB/s", count(figures.unknowns), triad / 1e9)];
     lines.extend(table(&rows));
     lines.extend(figures.communication.iter().map(|own| {
-let (ranks, messages, bytes, sums) = (own.ranks, own.messages, count(own.halo_bytes as usize), own.global_sums);
-format!("  one iteration on the busiest of {ranks} ranks: {messages:.0} messages, {bytes} halo bytes, {sums} global sum(s)")
-}));
+        let (ranks, messages, bytes, sums) = (own.ranks, own.messages, count(own.halo_bytes as usize), own.global_sums);
+        format!(
+            "  one iteration on the busiest of {ranks} ranks: {messages:.0} \
+             messages, {bytes} halo bytes, {sums} global sum(s)"
+        )
+    }));
     lines.extend(figures.on_gpu.iter().flat_map(gpu_work));
     lines
 }

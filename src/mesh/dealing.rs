@@ -65,11 +65,15 @@ impl Mesh {
         let stacks = Classes::new(self.vertex_count, short_edges).into_least();
         // The cells reach the vertices in the order of their numbers, so this order too follows the curve.
         let first_stack = |cell: usize| self.cell(cell)[..corners].iter().map(|&vertex| stacks[vertex as usize]).min();
-        let mut owners = vec![0; cells];
-        for (place, cell) in
-            threads::sorted_order(cells, |cell| first_stack(cell).unwrap_or(0).into()).into_iter().enumerate()
-        {
-            owners[cell as usize] = owner_in_ranges(place, cells, rank_count);
+        let order = threads::sorted_order(cells, |cell| first_stack(cell).unwrap_or(0).into());
+        let (mut owners, mut first) = (vec![0; cells], 0);
+        for stack in order.chunk_by(|&a, &b| first_stack(a as usize) == first_stack(b as usize)) {
+            // A single cut stack would shorten the smoother's steps everywhere. But each rank needs some cells.
+            let is_whole = 2 * stack.len() * rank_count <= cells;
+            for (&cell, place) in stack.iter().zip(first..) {
+                owners[cell as usize] = owner_in_ranges(if is_whole { first } else { place }, cells, rank_count);
+            }
+            first += stack.len();
         }
         owners
     }

@@ -6,6 +6,7 @@
 
 use super::link::{Link, Tag, Traffic};
 use super::numbers::Numbers;
+#[cfg(any(test, feature = "mpi"))]
 use super::transport::Transport;
 use crate::algebra::threads;
 use crate::error::{Result, is_same_warning};

@@ -100,7 +100,12 @@ impl TransientRun<'_> {
         let is_late = stored.is_none() && first <= steps_taken;
         totals.shear_sums = stored.or(Some(ShearSums::starting_at(first)));
         let time = rounded(self.stepping.time(steps_taken));
-        is_late.then(|| format!("the checkpoint has no averages from `output.average_from` on, so `tawss` and `osi` are those after t = {time}"))
+        is_late.then(|| {
+            format!(
+                "the checkpoint has no averages from `output.average_from` on, \
+             so `tawss` and `osi` are those after t = {time}"
+            )
+        })
     }
 
     /// Returns the last.

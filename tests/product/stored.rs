@@ -82,8 +82,8 @@ fn runs_of_format_1_go_on() {
 }
 
 #[test]
-fn a_run_of_format_2_with_a_thin_wall_goes_on() {
-    check_resumed("run-2-baffle", |bytes| bytes);
+fn runs_of_format_2_go_on() {
+    ["run-2-baffle", "run-2-windkessel"].iter().for_each(|name| check_resumed(name, |bytes| bytes));
 }
 
 #[test]

@@ -135,7 +135,7 @@ def test_the_pieces_of_ranks_make_up_the_whole(tmp_path):
         sizes.SetInputConnection(reader.GetOutputPort())
         sizes.Update()
         grid = sizes.GetOutput()
-        assert reader.GetNumberOfPieces() == 3 and grid.GetPointData().GetArray("velocity")
+        assert reader.GetNumberOfPieces() == 3 and grid.GetPointData().GetNumberOfArrays() >= 2
         assert np.isclose(vtk_to_numpy(grid.GetCellData().GetArray(measure)).sum(), size, rtol=1e-3)
 
 

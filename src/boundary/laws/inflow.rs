@@ -88,9 +88,14 @@ fn shape(
         let (point, offset, radius) = section.greatest_offset();
         if offset > MOST_OFFSET * radius || offset.is_nan() {
             let (place, offset) = (describe(&point, cells.units.dimension), to_digits(offset.min(radius), 2));
-            return Err(Error::input(format!("this cap is not flat: at {place}, it stands {offset} off its mean plane"))
-                .at_key(format!("boundary.{}", walls[index].name))
-                .help("cut the mesh off by a plane, give each flat part that meets another its own table, or use the type `velocity`"));
+            return Err(Error::input(format!(
+                "this cap is not flat: at {place}, it stands {offset} off its mean plane"
+            ))
+            .at_key(format!("boundary.{}", walls[index].name))
+            .help(
+                "cut the mesh off by a plane, give each flat part that meets \
+                     another its own table, or use the type `velocity`",
+            ));
         }
         let speeds = section.inflow_profile(cells, walls, others, profile);
         shape.extend(section.nodes.iter().zip(speeds).map(|(&node, speed)| (node, -speed * section.normal)));

@@ -165,6 +165,12 @@ impl Elements {
 
 /// The refusal of a cell that cannot be split.
 pub fn polyhedral(which: &str) -> Error {
-    Error::input(format!("{which} is polyhedral, and only tetrahedra, pyramids, prisms and hexahedra are read; in 2D, triangles and quadrilaterals"))
-        .help("export the mesh from before its conversion to polyhedra, or mesh again without them and without hanging nodes")
+    Error::input(format!(
+        "{which} is polyhedral, and only tetrahedra, pyramids, prisms and hexahedra \
+         are read; in 2D, triangles and quadrilaterals"
+    ))
+    .help(
+        "export the mesh from before its conversion to polyhedra, or \
+             mesh again without them and without hanging nodes",
+    )
 }

@@ -123,7 +123,10 @@ fn add_cells(arrays: &Arrays, piece: Node, vertices: &[u32], elements: &mut Elem
 fn unknown_cell(cell: usize, number: i64, width: usize) -> Error {
     match number {
         7 | 15 | 16 | 41 | 42 => polyhedral(&format!("cell {cell}, of VTK's type {number},")),
-        _ => Error::input(format!("cell {cell} has VTK's type {number} and {width} nodes, and is no cell of first or second order that is read"))
-            .help("export cells of first or second order; ParaView's `Tetrahedralize` makes simplices of any"),
+        _ => Error::input(format!(
+            "cell {cell} has VTK's type {number} and {width} nodes, and \
+             is no cell of first or second order that is read"
+        ))
+        .help("export cells of first or second order; ParaView's `Tetrahedralize` makes simplices of any"),
     }
 }

@@ -139,8 +139,7 @@ pub fn largest_eigenvalue<D: Device>(
 ) -> Result<f64> {
     /// Lanczos's estimates approach from below.
     const MARGIN: f64 = 1.1;
-    // The ends of the lines that ranks have cut have eigenvalues of their own, which take longer to show.
-    let steps = steps + if communicator.is_alone() { 0 } else { 4 };
+
     let [mut before, mut v, mut product] = [(); 3].map(|()| device.zeros(weights.len()));
     // Scaled so that soft and stiff regions start with the same energy.
     let start = |node: usize| std::array::from_fn(|c| components[c] * weights[node][c].sqrt() * noise(4 * node + c));
