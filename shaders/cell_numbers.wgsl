@@ -1,4 +1,4 @@
-// The numbers that the convection has for each cell, as [field][cell].
+// The numbers that the convection or a material has for each cell, as [field][cell].
 
 @group(0) @binding(7) var<storage, read> cell_numbers: array<Vec4>;
 

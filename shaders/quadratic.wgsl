@@ -122,6 +122,11 @@ fn value_at(u: Taylor, at: Vec4) -> Vec3 {
     return u.value + first * at.y + second * at.z + (u.gradient[2] + u.pure[2] * half.z) * at.w;
 }
 
+// u - Iu, where I interpolates between the vertices.
+fn bend_at(u: Taylor, at: Vec4) -> Vec3 {
+    return u.pure * (0.5 * at.yzw * (at.yzw - 1.0)) + u.mixed * (at.yyz * at.zww);
+}
+
 // The gradient at a point, times a reference vector. It holds fewer numbers at a time than the gradient would.
 fn slope_at(u: Taylor, at: Vec4, along: Vec3) -> Vec3 {
     var slope = u.gradient[0] * along.x + u.gradient[1] * along.y;

@@ -12,8 +12,7 @@ fn stokes_residual(u: Taylor, rises: Vec3, g: Mat3, mu: Real) -> Vec3 {
 
 // u - Iu - s u.
 fn exchanged(u: Taylor, at: Vec4) -> Vec3 {
-    let bend = u.pure * (0.5 * at.yzw * (at.yzw - 1.0)) + u.mixed * (at.yyz * at.zww);
-    return bend - value_at(u, at) * parameters.factors[0].z;
+    return bend_at(u, at) - value_at(u, at) * parameters.factors[0].z;
 }
 
 // The change that u makes in the rate of the convection. Times their slopes, it gives those in tau, gamma and xi.

@@ -2,11 +2,11 @@
 
 use super::marking::mark;
 use super::solved::Solved;
-use crate::algebra::{Node, PRESSURE};
+use crate::algebra::PRESSURE;
 use crate::case::{Adapt, Case, Scope, Triangulation};
 use crate::error::{Error, Result};
 use crate::mesh::Location;
-use crate::physics::{Flow, FlowEquations, Indicators};
+use crate::physics::{Flow, FlowEquations, Guess, Indicators};
 
 /// A mesh may be too coarse for the steady flow. So many in a row are refined all the same.
 const MOST_FAILURES: usize = 3;
@@ -24,7 +24,7 @@ pub struct Adaptation {
 pub trait MeshSequence {
     type Problem: AsRef<FlowEquations>;
     fn discretise(&mut self, mesh: Triangulation) -> Result<Self::Problem>;
-    fn solve(&mut self, problem: &mut Self::Problem, guess: Option<Vec<Node>>) -> Result<Solved>;
+    fn solve(&mut self, problem: &mut Self::Problem, guess: Option<Guess>) -> Result<Solved>;
     fn record(&mut self, problem: &Self::Problem, solved: &Solved, indicators: &Indicators) -> Result<()>;
 }
 
@@ -117,21 +117,21 @@ impl Adaptation {
 }
 
 /// A flow on a coarser mesh, in the solver's units. `places` are where the nodes of each fine cell lie in that mesh.
-fn interpolate(fine: &FlowEquations, coarse: &FlowEquations, flow: &Flow, places: &[Location]) -> Vec<Node> {
+fn interpolate(fine: &FlowEquations, coarse: &FlowEquations, flow: &Flow, places: &[Location]) -> Guess {
     let (space, mesh) = (fine.space(), &fine.space().mesh);
     let mut place_of = vec![None; space.points().len()];
     for (&node, place) in mesh.cell_nodes.iter().zip(places) {
         place_of.get_mut(node as usize).into_iter().for_each(|own| *own = Some(*place));
     }
-    let mut nodes = vec![[0.0; 4]; space.node_count];
+    let (mut nodes, mut places) = (vec![[0.0; 4]; space.node_count], vec![places[0]; space.node_count]);
     for (point, place) in place_of.into_iter().flatten().enumerate() {
         let ((velocity, pressure), node) = (flow.at(coarse, place), space.node_of(point as u32) as usize);
-        nodes[node] = velocity.push(0.0).into();
+        (nodes[node], places[node]) = (velocity.push(0.0).into(), place);
         if point < mesh.vertex_count {
             let known = fine.boundaries.pressure_constants[space.piece(node)]
                 + fine.force.known_pressure.at_node(mesh, point as u32);
             nodes[node][PRESSURE] = (pressure - known) / fine.terms.units.pressure();
         }
     }
-    nodes
+    Guess { flow: nodes, scalars: flow.scalars_at(coarse, places.len(), |node| places[node]) }
 }

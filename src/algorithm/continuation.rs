@@ -22,8 +22,7 @@ const NEARLY: f64 = 0.97;
 const STOKES_REDUCTION: f64 = 1e-3;
 /// The factor by which each stage but the last lowers its residual.
 const STAGE_REDUCTION: f64 = 1e-2;
-/// A reduction that leaves only the tolerance to end a solve.
-const TO_TOLERANCE: f64 = 0.0;
+
 /// Failed tries at the first stage, each with a quarter of the density before.
 const FIRST_TRIES: usize = 5;
 
@@ -32,6 +31,8 @@ pub struct Continuation<'a, 'solver, 'walls> {
     pub newton: &'a mut Newton<'solver>,
     pub active_set: &'a mut ActiveSet<'walls>,
     pub tolerance: f64,
+    /// The last stage may end when it has lowered its residual by this factor.
+    pub forcing: f64,
 }
 
 impl Continuation<'_, '_, '_> {
@@ -45,7 +46,7 @@ impl Continuation<'_, '_, '_> {
             return Ok((solution, None));
         }
         if density == 0.0 {
-            return Ok((self.run(rest, 0.0, TO_TOLERANCE)?, None));
+            return Ok((self.run(rest, 0.0, self.forcing)?, None));
         }
         let (solution, reached) = self.climb(&rest, density)?;
         if reached < density
@@ -65,7 +66,7 @@ impl Continuation<'_, '_, '_> {
         let (mut next, mut growth, mut failures) =
             (goal.min(FIRST_REYNOLDS / self.reynolds(&last, 1.0).number), MOST_GROWTH, 0);
         while growth >= LEAST_GROWTH && (reached > 0.0 || failures < FIRST_TRIES) {
-            match self.try_stage(last.clone(), next, if next == goal { TO_TOLERANCE } else { STAGE_REDUCTION })? {
+            match self.try_stage(last.clone(), next, if next == goal { self.forcing } else { STAGE_REDUCTION })? {
                 Some(solution) if next == goal => return Ok((solution, goal)),
                 Some(solution) => (last, reached) = (solution, next),
                 None => {
@@ -77,11 +78,11 @@ impl Continuation<'_, '_, '_> {
         }
         // A stage that converged roughly may have been past the last steady flow.
         for density in [1.0, 0.8, 0.5].map(|share| share * reached).into_iter().filter(|&density| density > 0.0) {
-            if let Some(solution) = self.try_stage(last.clone(), density, TO_TOLERANCE)? {
+            if let Some(solution) = self.try_stage(last.clone(), density, self.forcing)? {
                 return Ok((solution, density));
             }
         }
-        Ok((self.run(last, 0.0, TO_TOLERANCE)?, 0.0))
+        Ok((self.run(last, 0.0, self.forcing)?, 0.0))
     }
 
     /// A manufactured force holds the convection of the whole density. At a lower one it drives quite another flow.
@@ -98,7 +99,7 @@ impl Continuation<'_, '_, '_> {
         self.active_set.follow(&guess);
         self.newton.rebuild.invalidate();
         start.x = guess;
-        let found = self.try_stage(start, density, TO_TOLERANCE)?;
+        let found = self.try_stage(start, density, self.forcing)?;
         if found.is_none() {
             *self.active_set = stuck;
         }

@@ -3,7 +3,7 @@
 //! A drop is a known pressure, which walls, bubbles and the stabilisation all see. So each try is an ordinary solve, from the
 //! last one's flow.
 
-use super::solved::Solved;
+use super::solved::{Solved, Work};
 use super::steady::solve_steady;
 use crate::algebra::Node;
 use crate::boundary::Lumped;
@@ -90,21 +90,18 @@ pub fn solve_for_flow_rates(
     let (count, mut lumped, mut cache) =
         (equations.drives.iter().filter(|drive| drive.goal.is_some()).count(), Lumped::default(), None);
     // With no other loads, no drop gives no flow, and a larger one a larger flow of about the same shape.
-    let is_only_load = equations.fluid.force.is_none() && equations.drives.iter().any(|drive| drive.drop != 0.0);
+    let is_only_load = equations.fluid.force.is_none()
+        && !equations.has_nonlinear_laws()
+        && equations.drives.iter().any(|drive| drive.drop != 0.0);
     let (mut search, mut work) = (
         DropSearch { last: is_only_load.then(|| [(); 2].map(|()| DVector::zeros(count))), ..DropSearch::default() },
-        (0, 0, 0.0, 0.0),
+        Work::default(),
     );
     loop {
         let mut solved = solve_steady(equations, setup.clone(), guess, Some(&mut cache))?;
         let report = &mut solved.report;
-        work = (
-            work.0 + report.iterations,
-            work.1 + report.newton_steps,
-            work.2 + report.setup_seconds,
-            work.3 + report.solve_seconds,
-        );
-        (report.iterations, report.newton_steps, report.setup_seconds, report.solve_seconds) = work;
+        work.add(report);
+        work.write_to(report);
         let next = report
             .continuation_failure
             .is_none()

@@ -1,13 +1,19 @@
-//! Newton's method, continuation, time steps and adaptive refinement.
+//! Newton's method, continuation, the coupling of flow and scalars, time steps and adaptive refinement.
 
 mod adaptation;
+mod anderson;
 mod bdf;
 mod continuation;
 mod convergence;
+mod coupling;
 mod flow_rate;
+mod history;
+mod kept_solver;
 mod marking;
 mod newton;
+mod nonlinear_laws;
 mod rebuild;
+mod scalar_solver;
 mod solved;
 mod steady;
 mod step_control;
@@ -15,7 +21,8 @@ mod vectors;
 
 pub use adaptation::{Adaptation, Adapted, MeshSequence, adapt};
 pub use bdf::{TimeIntegrator, TimeStep};
-pub use flow_rate::solve_for_flow_rates;
+pub use coupling::solve_steady_case;
+pub use history::{Clock, History};
 pub use solved::{ContinuationFailure, Solved};
-pub use steady::solve_steady;
-pub use step_control::{History, cfl};
+
+pub use step_control::cfl;

@@ -3,10 +3,11 @@
 use super::convergence::{Convergence, Goal};
 use super::rebuild::RebuildRule;
 use super::vectors::{blend, squares};
+use crate::algebra::MirroredVector;
 use crate::boundary::{ActiveSet, FrictionTerms};
 use crate::error::{Error, Result};
 use crate::physics::{FlowOperator, LinearProblem};
-use crate::solver::{Event, Iterate, LinearSolver, Refresh, Residual, Start};
+use crate::solver::{Event, Iterate, LinearSolver, Refresh, Residual, Start, System};
 
 pub struct Newton<'a> {
     pub solver: LinearSolver<'a>,
@@ -29,7 +30,7 @@ impl<'a> Newton<'a> {
         goal: Goal,
     ) -> Result<Iterate> {
         if let Some(problem) = operator.as_linear() {
-            return self.solve_linear(problem, start, goal);
+            return self.solve_linear(&problem.system(), &problem.rhs, start, goal);
         }
         let mut convergence = Convergence::new(goal, operator, active_set);
         loop {
@@ -49,17 +50,17 @@ impl<'a> Newton<'a> {
     }
 
     /// A linear problem takes one step, which is solved to the end.
-    fn solve_linear(&mut self, problem: &LinearProblem, start: Start, goal: Goal) -> Result<Iterate> {
-        let (system, refresh) = (problem.system(), self.rebuild.refresh(None, Refresh::Nothing));
+    pub fn solve_linear(&mut self, system: &System, rhs: &MirroredVector, start: Start, goal: Goal) -> Result<Iterate> {
+        let refresh = self.rebuild.refresh(None, Refresh::Nothing);
         if refresh != Refresh::Nothing {
-            self.solver.set_walls(&system);
+            self.solver.set_coefficients(system);
         }
         self.solver.set_inertia(system.inertia);
-        self.solver.update_device(&system, refresh)?;
-        let mut residual = self.solver.residual(&system, &problem.rhs, start)?;
+        self.solver.update_device(system, refresh)?;
+        let mut residual = self.solver.residual(system, rhs, start)?;
         let (target, before) = (goal.target(residual.iterate.residual), self.iterations);
         residual.iterate.iterations = before;
-        let solution = self.solver.solve(&system, &problem.rhs, residual, target)?;
+        let solution = self.solver.solve(system, rhs, residual, target)?;
         self.iterations = solution.iterations;
         self.rebuild.note_iterations(solution.iterations - before);
         Ok(solution)

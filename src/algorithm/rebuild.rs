@@ -20,6 +20,8 @@ pub struct RebuildRule {
     staleness: f64,
     /// Whether it was built for the very system that comes next.
     is_current: bool,
+    /// Whether the materials or the walls have changed since the last solve.
+    has_new_coefficients: bool,
     /// The nonlinear convection that it was built for.
     density: Option<f64>,
     /// The time step's convection that it was built for; zero if it knows of none.
@@ -42,7 +44,15 @@ impl RebuildRule {
             *self = Self { density, cfl: self.cfl, ..Self::default() };
             return Refresh::All;
         }
-        if is_current { Refresh::Nothing } else { least }
+        match std::mem::take(&mut self.has_new_coefficients) {
+            true => Refresh::Smoother,
+            false if is_current => Refresh::Nothing,
+            false => least,
+        }
+    }
+
+    pub fn note_new_coefficients(&mut self) {
+        self.has_new_coefficients = true;
     }
 
     pub fn invalidate(&mut self) {

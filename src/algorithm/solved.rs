@@ -29,6 +29,31 @@ pub struct SolveReport {
     pub continuation_failure: Option<ContinuationFailure>,
 }
 
+/// What several solves have cost together.
+#[derive(Default)]
+pub struct Work {
+    pub solves: usize,
+    pub iterations: usize,
+    newton_steps: usize,
+    setup_seconds: f64,
+    solve_seconds: f64,
+}
+
+impl Work {
+    pub fn add(&mut self, report: &SolveReport) {
+        self.solves += 1;
+        self.iterations += report.iterations;
+        self.newton_steps += report.newton_steps;
+        self.setup_seconds += report.setup_seconds;
+        self.solve_seconds += report.solve_seconds;
+    }
+
+    pub fn write_to(&self, report: &mut SolveReport) {
+        (report.iterations, report.newton_steps) = (self.iterations, self.newton_steps);
+        (report.setup_seconds, report.solve_seconds) = (self.setup_seconds, self.solve_seconds);
+    }
+}
+
 /// How far the continuation came, where it found no steady flow for the case's density.
 #[derive(Clone, Copy)]
 pub struct ContinuationFailure {

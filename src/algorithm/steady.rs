@@ -22,7 +22,7 @@ pub fn solve_steady(
     guess: Option<Vec<Node>>,
     mut cache: Option<&mut Option<CachedPreconditioner>>,
 ) -> Result<Solved> {
-    let (begun, Settings { tolerance, reduction, .. }, is_on_gpu) =
+    let (begun, Settings { tolerance, reduction, forcing, .. }, is_on_gpu) =
         (Instant::now(), setup.settings, setup.engine.gpu().is_some());
     let cached = cache.as_mut().and_then(|cache| cache.take()).filter(|_| equations.is_linear());
     let mut active_set = ActiveSet::new(&equations.terms, &equations.boundaries, 0.0);
@@ -33,11 +33,15 @@ pub fn solve_steady(
         (Newton::new(LinearSolver::new(setup, &system, cached)?, RebuildRule::current()), Instant::now());
 
     let (mut solution, continuation_failure) = if equations.is_linear() {
-        let (start, goal) = (guess.map_or(Start::Zero, |x| Start::Guess(x.into())), Goal { tolerance, reduction });
+        let (start, goal) = (
+            guess.map_or(Start::Zero, |x| Start::Guess(x.into())),
+            Goal { tolerance, reduction: reduction.max(forcing) },
+        );
         (newton.solve(&FlowOperator::steady(equations, 0.0), &mut active_set, start, goal)?, None)
     } else {
         let rest = newton.solver.residual(&system, &first.rhs, Start::Zero)?.into_iterate();
-        Continuation { equations, newton: &mut newton, active_set: &mut active_set, tolerance }.solve(rest, guess)?
+        Continuation { equations, newton: &mut newton, active_set: &mut active_set, tolerance, forcing }
+            .solve(rest, guess)?
     };
 
     solution.x.detach()?;

@@ -1,109 +1,65 @@
-//! What a time step takes from the steps before it: its start, its tolerance and its CFL number.
+//! What a time step takes from the steps before it: its length, its tolerance and its CFL number.
 
-use super::vectors::{blend, squares};
-use crate::algebra::{MirroredVector, Node, Point, add_velocity, noise, threads, velocity_of};
-use crate::boundary::LumpedState;
-use crate::case::InitialCondition;
+use super::history::History;
+use super::vectors::squares;
+use crate::algebra::{MirroredVector, threads};
+use crate::case::TimeStepping;
 use crate::device::OffloadedFlow;
 use crate::error::{Error, ErrorKind, Result, rounded};
-use crate::fem::{Advection, Space};
+use crate::fem::Advection;
 use crate::physics::FlowEquations;
 
-/// The steps by backward Euler.
-const FIRST_ORDER: usize = 2;
+/// Steps aim at this share of `time.cfl`. They keep their length while they stay between the next share and the whole,
+/// since a new length costs a new preconditioner.
+const AIM: f64 = 0.9;
+const LEAST_SHARE: f64 = 0.75;
+/// A step that ends above this share is taken again, shorter.
+const MOST_SHARE: f64 = 1.1;
+/// Of one step over the last. BDF2 is stable up to 1 + √2.
+const MOST_GROWTH: f64 = 1.5;
 /// In a step that changes a smaller share of the flow, the tolerance shrinks with that share.
 const SHORT: f64 = 0.01;
 /// The least residual that is asked for unless the case does.
 const TIGHTEST: f64 = 1e-14;
 
-/// All that the next step needs.
-#[derive(Clone)]
-pub struct History {
-    pub step: usize,
-    /// The flow after this step and after up to two before it, in the solver's units.
-    pub levels: Vec<MirroredVector>,
-    /// For each of those.
-    pub lumped: Vec<LumpedState>,
-}
-
-impl History {
-    /// The state at t = 0. A flow on this mesh serves where the case gives none.
-    pub fn initial(space: &Space, initial: &InitialCondition, otherwise: Option<&[Node]>) -> Result<Self> {
-        let positions: Vec<Point> = (0..space.node_count).map(|node| space.position(node)).collect();
-        let velocities = match (&initial.velocity, otherwise) {
-            (Some(field), _) => space.communicator().agree(field.vectors(&positions))?,
-            (None, Some(nodes)) => nodes.iter().map(velocity_of).collect(),
-            (None, None) => vec![Point::zeros(); space.node_count],
-        };
-        let mut nodes = vec![[0.0; 4]; space.node_count];
-        let keys = if initial.disturbance == 0.0 { vec![0; nodes.len()] } else { keys_of_places(space) };
-        for ((node, velocity), key) in nodes.iter_mut().zip(velocities).zip(keys) {
-            let random = Point::from_fn(|c, _| {
-                noise((key ^ initial.seed << 40) % (1 << 60) * 3 + c) * f64::from(c < space.mesh.dimension())
-            });
-            add_velocity(node, velocity + initial.disturbance * velocity.norm() * random);
-        }
-        space.halo.refresh(&mut nodes);
-        Ok(Self { step: 0, levels: vec![nodes.into()], lumped: vec![LumpedState::new()] })
-    }
-
-    pub(super) fn is_starting(&self) -> bool {
-        self.step < FIRST_ORDER
-    }
-
-    /// A guess of the next flow. The first steps' pressures make the start fit the walls, and predict nothing.
-    pub(super) fn predict(&self) -> MirroredVector {
-        blend(if self.step < 5 { &[1.0] } else { &[3.0, -3.0, 1.0] }, &self.levels)
-    }
-
-    /// A weighted sum of the last states. Where an older one lacks a boundary, the newest stands in.
-    pub(super) fn blend_lumped(&self, weights: &[f64]) -> LumpedState {
-        let blend = |name: &String, newest: f64| {
-            weights.iter().zip(&self.lumped).map(|(weight, state)| weight * state.get(name).unwrap_or(&newest)).sum()
-        };
-        self.lumped[0].iter().map(|(name, &newest)| (name.clone(), blend(name, newest))).collect()
-    }
-
-    pub(super) fn push(&mut self, level: MirroredVector, lumped: LumpedState) {
-        self.lumped.insert(0, lumped);
-        self.lumped.truncate(3);
-        self.levels.insert(0, level);
-        self.levels.truncate(3);
-        self.step += 1;
-    }
-
-    /// Goes back by one step, and returns its flow.
-    pub fn pop(&mut self) -> MirroredVector {
-        self.step -= 1;
-        self.lumped.remove(0);
-        self.levels.remove(0)
-    }
-}
-
-/// For each node, a number that follows from its places alone, and so is the same on any number of ranks.
-fn keys_of_places(space: &Space) -> Vec<usize> {
-    /// Across the domain. No lattice has a node on the border between two.
-    const BOXES: f64 = 1e6 * std::f64::consts::E;
-    let ([low, high], mut keys) = (space.mesh.bounds(), vec![0usize; space.node_count]);
-    for (point, place) in space.points().iter().zip(0..) {
-        let boxes = ((point - low) * (BOXES / (high - low).max())).map(|x| (x + 0.5) as usize);
-        let key = &mut keys[space.node_of(place) as usize];
-        *key = key.wrapping_add(boxes.iter().fold(0, |key, own| (noise(key + own).to_bits() >> 8) as usize));
-    }
-    keys
-}
-
 /// The cell widths that a velocity crosses in one step at most, with a quadratic cell counting as two.
-pub fn cfl(equations: &FlowEquations, advection: &Advection, step: f64) -> f64 {
+pub fn cfl(equations: &FlowEquations, velocity: &MirroredVector, step: f64) -> f64 {
     let (terms, space) = (&equations.terms, equations.space());
     let on_host = || {
-        let velocities = Advection { density: 1.0, ..advection.clone() }.momenta(terms);
+        let velocities = Advection::picard(velocity.clone(), 1.0).momenta(terms);
         threads::max(velocities.len(), |cell| {
             terms.straight(cell).0.iter().fold(0.0, |most: f64, grad| most.max(grad.dot(&velocities[cell]).abs()))
         })
     };
-    let rate = OffloadedFlow::on_cells(&advection.velocity, terms).map_or_else(on_host, |w| w.crossing_rate(terms));
+    let rate = OffloadedFlow::on_cells(velocity, terms).map_or_else(on_host, |w| w.crossing_rate(terms));
     space.element.degree() as f64 * step / terms.units.length * space.communicator().max(rate)
+}
+
+/// Of the next step.
+pub fn length(stepping: &TimeStepping, equations: &FlowEquations, history: &History) -> f64 {
+    let Some(target) = stepping.cfl else { return stepping.step };
+    let last = history.clock.lengths.first().copied().unwrap_or(stepping.step);
+    let length = match cfl(equations, &history.levels[0], last) / target {
+        share if (LEAST_SHARE..=1.0).contains(&share) => last,
+        share => last * (AIM / share).min(MOST_GROWTH),
+    };
+    // The last two steps share what is left.
+    let (length, rest) = (length.min(stepping.step), stepping.end - history.clock.time);
+    if rest <= length * (1.0 + 1e-9) { rest } else { length.min(rest / 2.0) }
+}
+
+/// The length with which a step that has reached this CFL number is to be taken again, if it is.
+pub fn shorter(stepping: &TimeStepping, length: f64, cfl: f64) -> Result<Option<f64>> {
+    let Some(share) = stepping.cfl.map(|target| cfl / target).filter(|&share| share > MOST_SHARE) else {
+        return Ok(None);
+    };
+    match length * AIM / share {
+        length if length > 1e-12 * stepping.end => Ok(Some(length)),
+        length => {
+            Err(Error::not_converged(format!("to keep `time.cfl`, the step would shrink to {}", rounded(length)))
+                .help("the flow may have blown up; lower `time.cfl`, or refine the mesh"))
+        }
+    }
 }
 
 /// The case's tolerance, or less in a short step. The residual's unit is the whole momentum, and the pressure has only
@@ -115,6 +71,9 @@ pub fn tolerance(
     of_case: f64,
     warnings: &mut Vec<String>,
 ) -> f64 {
+    if equations.fluid.transient_density == 0.0 {
+        return of_case;
+    }
     let change = relative_change(equations, history, step);
     if change < 100.0 * TIGHTEST && !history.is_starting() {
         warnings

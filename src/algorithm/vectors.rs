@@ -1,6 +1,6 @@
 //! Work on whole flows, which is done where they lie.
 
-use crate::algebra::{MirroredVector, threads, velocity_of};
+use crate::algebra::{MirroredVector, PRESSURE, threads, velocity_of};
 use crate::device::{OffloadedFlow, VectorPool};
 use crate::parallel::Communicator;
 use nalgebra::Vector2;
@@ -27,4 +27,18 @@ pub fn squares(ranks: &Communicator, u: &MirroredVector, v: &MirroredVector) -> 
         Vector2::new(own.norm_squared(), (own - velocity_of(&v[node])).norm_squared())
     };
     ranks.sum_of(u.len(), at_node).into()
+}
+
+/// The velocity's difference from an `earlier` one, over its own size.
+pub fn relative_change(ranks: &Communicator, flow: &MirroredVector, earlier: &MirroredVector) -> f64 {
+    let [square, change] = squares(ranks, flow, earlier);
+    if change == 0.0 { 0.0 } else { (change / square).sqrt() }
+}
+
+/// For another unit of the pressure.
+pub fn with_pressures_times(mut flow: MirroredVector, factor: f64) -> MirroredVector {
+    if factor != 1.0 {
+        threads::update(flow.host_mut(), |_, node| node[PRESSURE] *= factor);
+    }
+    flow
 }

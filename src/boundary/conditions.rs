@@ -4,12 +4,13 @@ use super::constraints::Constraints;
 use super::normals::Normals;
 use super::outlets::Outlets;
 use super::rigid::RigidMotions;
-use super::terms::{Lumped, WallTerms};
-use super::wall::Wall;
+use super::terms::{Lumped, Traits, WallTerms};
+use super::wall::{Pressure, Wall};
 use super::{balance, enclosed, inlet, laws, opening, roughness, slant, weak};
 use crate::case::{Boundary, BoundaryKind, Case, FluidFields, PeriodicPair, Scope, Walls};
 use crate::error::Result;
-use crate::fem::{BodyForce, CellTerms, Space};
+use crate::expression::Field;
+use crate::fem::{BodyForce, CellTerms, FlowState, Space};
 use std::sync::Arc;
 
 /// What does not change from one time step to the next.
@@ -34,6 +35,10 @@ pub struct Surroundings<'a> {
     pub lumped: &'a Lumped,
     /// Weak conditions take the body force, and manufactured ones the exact solution, so any wall may follow them.
     pub loads_use_time: bool,
+    /// As in [`Wall`].
+    pub state: &'a FlowState,
+    pub earlier: Option<&'a Boundaries>,
+    pub pressure: Option<Pressure<'a>>,
 }
 
 /// All that the boundary contributes to the equations.
@@ -79,7 +84,7 @@ impl BoundaryConditions {
         scope: &mut Scope,
         warnings: &mut Vec<String>,
     ) -> Result<Boundaries> {
-        let Surroundings { case, cells, layout, periodic_pairs, fluid, force, .. } = around;
+        let Surroundings { cells, layout, periodic_pairs, fluid, force, .. } = around;
         let (space, corner_angle) = (&*cells.space, layout.corner_angle);
         let mut walls = space.communicator().agree(self.evaluate_laws(around, scope, warnings))?;
         laws::inflow::complete(cells, &mut walls, &mut self.shapes, corner_angle)?;
@@ -106,10 +111,11 @@ impl BoundaryConditions {
 
         let mut rigid = RigidMotions::new(space, &walls, periodic_pairs, normals, projectors);
         let outlets = Arc::new(Outlets::new(cells, &walls));
+        // The fluid's mass resists every motion, and so does a porous medium.
+        let is_held = fluid.transient_density > 0.0 || cells.drag.is_some();
         let is_held_by_outlets =
-            case.time.is_none() && !rigid.motions.is_empty() && outlets.resistances.iter().any(|&own| own > 0.0);
-        // The fluid's mass resists every motion.
-        if case.time.is_some() || is_held_by_outlets {
+            !is_held && !rigid.motions.is_empty() && outlets.resistances.iter().any(|&own| own > 0.0);
+        if is_held || is_held_by_outlets {
             rigid.motions.clear();
         }
         rigid.are_exact &= fluid.density == 0.0;
@@ -140,7 +146,10 @@ impl BoundaryConditions {
         scope: &mut Scope,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<WallTerms>> {
-        let Surroundings { case, cells, layout, fluid, force, lumped, loads_use_time, .. } = around;
+        let Surroundings {
+            case, cells, layout, fluid, force, lumped, loads_use_time, state, earlier, pressure, ..
+        } = around;
+        let viscosity_changes = fluid.viscosity_uses_time || fluid.viscosity.follows_flow();
         let step = case.time.as_ref().map(|time| scope.positive("time.step", &time.step)).transpose()?;
         let mut walls = Vec::new();
         for (((name, settings), facets), constant) in
@@ -154,7 +163,8 @@ impl BoundaryConditions {
                 if settings.kind == BoundaryKind::Pressure { &self.opening_normals } else { &self.wall_normals };
             let (terms, uses_time) = scope.noting_time(|scope| {
                 let space = &cells.space;
-                laws::evaluate(&mut Wall {
+                let earlier = earlier.map(|earlier| &earlier.walls[walls.len()]);
+                let mut wall = Wall {
                     name,
                     settings,
                     facets,
@@ -164,16 +174,28 @@ impl BoundaryConditions {
                     normals,
                     force,
                     lumped,
+                    state,
+                    earlier,
+                    pressure,
+                    follows_flow: false,
                     step,
                     scope,
                     warnings,
+                };
+                laws::evaluate(&mut wall).map(|terms| WallTerms {
+                    traits: Traits { follows_flow: wall.follows_flow, ..terms.traits },
+                    ..terms
                 })
             });
             let mut terms = terms?;
             // A rank may have none of the facets that decide these.
             let (ranks, traits) = (cells.space.communicator(), &mut terms.traits);
             (traits.grips, traits.is_no_slip) = (ranks.any(traits.grips), ranks.all(traits.is_no_slip));
-            *constant = (case.time.is_some() && !uses_time && !loads_use_time).then(|| terms.clone());
+            let feels_force = traits.is_weak || settings.method.is_some();
+            let follows_flow =
+                traits.follows_flow || feels_force && fluid.force.as_ref().is_some_and(Field::follows_flow);
+            *constant = (case.time.is_some() && !(uses_time || loads_use_time || viscosity_changes || follows_flow))
+                .then(|| terms.clone());
             walls.push(terms);
         }
         Ok(walls)
@@ -191,9 +213,11 @@ impl Boundaries {
         inlet::find_profiles(cells, &mut self.walls, &self.constraints);
     }
 
-    /// Whether the two give the equations the same matrix.
-    pub fn has_matrix_of(&self, other: &Self) -> bool {
-        self.constraints.projectors == other.constraints.projectors
-            && self.walls.iter().zip(&other.walls).all(|(own, other)| own.matrices == other.matrices)
+    pub fn follow_flow(&self) -> bool {
+        self.walls.iter().any(|wall| wall.traits.follows_flow)
+    }
+
+    pub fn have_matrices_of(&self, other: &Self) -> bool {
+        self.walls.iter().zip(&other.walls).all(|(own, other)| own.matrices == other.matrices)
     }
 }

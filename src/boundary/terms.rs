@@ -59,6 +59,8 @@ pub struct Traits {
     pub grips: bool,
     /// It wins over a given velocity on common nodes.
     pub is_no_slip: bool,
+    /// Its data depend on the flow or on a scalar.
+    pub follows_flow: bool,
     /// Any two of its normals make a corner, however small their angle.
     pub has_facet_normals: bool,
 }
@@ -128,7 +130,7 @@ pub struct InletProfile {
     pub peclet: f64,
 }
 
-/// The stress on the fluid is the tangential part of pull − friction · u.
+/// The stress on the fluid is the tangential part of pull − friction · u, less the tangent's part.
 ///
 /// The lists are of the wall's quadrature points. An empty one stands for zeros.
 #[derive(Clone)]
@@ -136,19 +138,31 @@ pub struct Shear {
     pub normals: Vec<Point>,
     pub pulls: Vec<Point>,
     pub frictions: Vec<f64>,
+    pub tangents: Vec<FrictionTangent>,
     /// The wall's own.
     pub velocities: Vec<Point>,
 }
 
+/// What a friction that follows the slip speed adds along the direction of the slip that it is linearised about.
+#[derive(Clone, Copy, Default)]
+pub struct FrictionTangent {
+    pub friction: f64,
+    pub direction: Point,
+    pub speed: f64,
+}
+
 impl Shear {
     pub fn new(normals: Vec<Point>) -> Self {
-        Self { normals, pulls: Vec::new(), frictions: Vec::new(), velocities: Vec::new() }
+        Self { normals, pulls: Vec::new(), frictions: Vec::new(), tangents: Vec::new(), velocities: Vec::new() }
     }
 
     /// The stress at a point, for the fluid's velocity there.
     pub fn at(&self, point: usize, velocity: Point) -> Point {
         let pull = self.pulls.get(point).copied().unwrap_or_default();
-        let stress = pull - velocity * *self.frictions.get(point).unwrap_or(&0.0);
+        let FrictionTangent { friction, direction, .. } = self.tangents.get(point).copied().unwrap_or_default();
+        let stress = pull
+            - velocity * *self.frictions.get(point).unwrap_or(&0.0)
+            - friction * direction.dot(&velocity) * direction;
         stress - self.normals[point] * self.normals[point].dot(&stress)
     }
 }

@@ -5,11 +5,15 @@ use super::terms::{Lumped, WallTerms};
 use crate::algebra::{Point, SparseMatrix, Tensor};
 use crate::case::{Boundary, ExactFlow, FluidFields, Scope, Value, only_keys};
 use crate::error::Result;
-use crate::expression::Field;
+use crate::expression::{FIRST_SCALAR, Field};
 use crate::fem::{
-    BodyForce, CellTerms, FacetPoint, FacetSum, LocalMatrix, Reach, Space, facet_points, facet_viscosities, place,
-    positions,
+    BodyForce, CellTerms, FacetPoint, FacetSum, FlowState, LocalMatrix, Reach, Space, facet_points, facet_viscosities,
+    place, positions,
 };
+use crate::mesh::Location;
+
+/// The static pressure of a flow at a place.
+pub type Pressure<'a> = &'a (dyn Fn(Location) -> f64 + Sync);
 
 /// One `[boundary]` table, with the problem around it.
 pub struct Wall<'a> {
@@ -22,6 +26,12 @@ pub struct Wall<'a> {
     pub normals: &'a Normals,
     pub force: &'a BodyForce,
     pub lumped: &'a Lumped,
+    /// The flow about which a nonlinear law is linearised, and any terms with which that flow was solved for.
+    pub state: &'a FlowState,
+    pub earlier: Option<&'a WallTerms>,
+    pub pressure: Option<Pressure<'a>>,
+    /// Whether a key has used the flow.
+    pub follows_flow: bool,
     /// Of a transient flow.
     pub step: Option<f64>,
     pub scope: &'a mut Scope,
@@ -121,6 +131,30 @@ impl<'a> Wall<'a> {
         value.as_ref().map(|value| self.scope.scalar_field(&key, value)).transpose()
     }
 
+    /// A field that may use the scalars, and one more variable of the flow.
+    pub fn of_flow(&mut self, name: &str, value: &Option<Value>, variable: usize) -> Result<Option<Field>> {
+        let (Some(value), key) = (value, self.key(name)) else { return Ok(None) };
+        let formula = self.scope.formula_of(&key, value, &[FIRST_SCALAR, variable])?;
+        let field = self.scope.field(&key, &[formula]);
+        self.follows_flow |= field.follows_flow();
+        Ok(Some(field))
+    }
+
+    /// Of such a field at some points, for which `own` gives that variable.
+    pub fn values(
+        &self,
+        field: &Field,
+        points: &[FacetPoint],
+        variable: usize,
+        own: &(dyn Fn(usize) -> f64 + Sync),
+    ) -> Result<Vec<f64>> {
+        let state = self.state;
+        let value = |wanted, i: usize| {
+            if wanted == variable { own(i) } else { state.variable(wanted, points[i].place(&state.space)) }
+        };
+        field.values_with(&positions(points), &value)
+    }
+
     pub fn vector(&mut self, name: &str, values: &Option<Vec<Value>>) -> Result<Option<Field>> {
         let key = self.key(name);
         values.as_ref().map(|values| self.scope.vector_field(&key, values)).transpose()
@@ -146,8 +180,16 @@ impl<'a> Wall<'a> {
 
     /// The stress σn at points: the `traction` key, else the manufactured stress on these normals, else none.
     pub fn traction(&mut self, points: &[FacetPoint], normals: &[Point]) -> Result<Option<Vec<Point>>> {
-        match (self.vector("traction", &self.settings.traction)?, self.manufactured()) {
-            (Some(given), _) => given.vectors(&positions(points)).map(Some),
+        let key = self.key("traction");
+        match (&self.settings.traction, self.manufactured()) {
+            (Some(values), _) => {
+                let components = self.scope.components_of(&key, values, &[FIRST_SCALAR])?;
+                let given = self.scope.field(&key, &components);
+                self.follows_flow |= given.follows_flow();
+                self.state
+                    .vectors(&given, &Vec::from_iter(points.iter().map(|point| point.place(self.space))))
+                    .map(Some)
+            }
             (None, Some(exact)) => {
                 let mesh = &self.space.mesh;
                 let stresses = exact
@@ -161,21 +203,21 @@ impl<'a> Wall<'a> {
         }
     }
 
-    /// ∫ μ v·T(n, ∇φ) u over the wall, for a u that is a vector times the basis function φ.
+    /// ∫ μ v·T(i, n, ∇φ) u over the wall's points i, for a u that is a vector times the basis function φ.
     pub fn viscous_matrices(
         &self,
         points: &[FacetPoint],
-        tensor: impl Fn(Point, Point) -> Tensor,
+        tensor: impl Fn(usize, Point, Point) -> Tensor,
     ) -> Result<Vec<SparseMatrix<f64>>> {
         let (space, viscosities, count) = (self.space, self.viscosities(points)?, self.space.points_per_facet());
         let mut sum = FacetSum::new(space, self.facets, Reach::Velocities);
-        for (points, viscosities) in points.chunks(count).zip(viscosities.chunks(count)) {
+        for (index, (points, viscosities)) in points.chunks(count).zip(viscosities.chunks(count)).enumerate() {
             let (facet, mut local) = (points[0].facet, LocalMatrix::zeros());
             let map = space.mesh.map(space.mesh.cell_behind(facet));
-            for (point, mu) in points.iter().zip(viscosities) {
+            for ((point, mu), i) in points.iter().zip(viscosities).zip(index * count..) {
                 let gradients = space.gradients(&point.at, &map.linear_gradients(&point.at, 1.0).0);
                 for (b, &gradient) in gradients.iter().enumerate() {
-                    let tensor = mu * point.area * tensor(point.normal, gradient);
+                    let tensor = mu * point.area * tensor(i, point.normal, gradient);
                     for ((a, _), value) in Reach::Facet.nodes(space, facet).zip(point.basis) {
                         let mut block = local.fixed_view_mut::<3, 3>(place(a, 0), place(b, 0));
                         block += value * tensor;

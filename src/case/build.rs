@@ -2,8 +2,8 @@
 
 use super::settings::FORMAT;
 use super::{
-    Axis, Boundary, BoundaryKind, Case, Equations, Exact, Fluid, Label, List, MeshSettings, ShapeKind, Statistics,
-    Time, Value,
+    Axis, Boundary, BoundaryKind, Case, Equations, Exact, Fluid, Label, List, MeshSettings, Scalar, ShapeKind,
+    Statistics, Time, Value,
 };
 use std::path::PathBuf;
 
@@ -24,6 +24,7 @@ impl Case {
             fluid,
             method: Default::default(),
             boundary: Default::default(),
+            scalar: Default::default(),
             exact: None,
             solver: Default::default(),
             time: None,
@@ -39,6 +40,13 @@ impl Case {
     #[must_use]
     pub fn with_boundary(mut self, name: &str, boundary: Boundary) -> Self {
         self.boundary.insert(name.into(), boundary);
+        self
+    }
+
+    /// With a transported scalar, in place of any of that name.
+    #[must_use]
+    pub fn with_scalar(mut self, name: &str, scalar: Scalar) -> Self {
+        self.scalar.insert(name.into(), scalar);
         self
     }
 
@@ -112,7 +120,13 @@ impl MeshSettings {
 impl Fluid {
     /// Stokes flow of this dynamic viscosity.
     pub fn stokes(viscosity: impl Into<Value>) -> Self {
-        Self { equations: Equations::Stokes, viscosity: viscosity.into(), density: 1.into(), force: None }
+        Self {
+            equations: Equations::Stokes,
+            viscosity: viscosity.into(),
+            density: 1.into(),
+            force: None,
+            permeability: None,
+        }
     }
 
     /// Navier–Stokes flow of this dynamic viscosity and density.
@@ -190,14 +204,14 @@ impl Boundary {
 impl Exact {
     /// A solution against which errors are reported, and from which nothing is derived.
     pub fn new(velocity: impl IntoIterator<Item = impl Into<Value>>, pressure: impl Into<Value>) -> Self {
-        Self { velocity: values(velocity), pressure: pressure.into(), manufacture: false }
+        Self { velocity: values(velocity), pressure: pressure.into(), scalars: Default::default(), manufacture: false }
     }
 }
 
 impl Time {
     /// Steps of this length, from rest at t = 0.
     pub fn new(step: f64, end: f64) -> Self {
-        Self { step: step.into(), end: end.into(), initial: None, disturbance: None, seed: None }
+        Self { step: step.into(), end: end.into(), cfl: None, initial: None, disturbance: None, seed: None }
     }
 }
 

@@ -38,6 +38,8 @@ pub struct Region {
     pub viscosity: Option<Value>,
     /// The body force there, in place of the fluid's.
     pub force: Option<Vec<Value>>,
+    /// The permeability there, in place of the fluid's.
+    pub permeability: Option<Value>,
     /// Whether the cells are removed. Their wetted facets then form the boundary group that has the table's name.
     pub solid: Option<bool>,
 }

@@ -190,10 +190,17 @@ fn dealt(
 }
 
 impl Case {
-    /// This case without all that belongs to a transient flow.
+    /// This case without all that belongs to a transient flow. Its scalars keep their initial fields.
     pub(crate) fn steady(&self) -> Self {
         let mut case = Self { time: None, turbulence: None, statistics: None, ..self.clone() };
         (case.output.every, case.output.checkpoint_every, case.output.average_from) = (None, None, None);
+        if self.time.is_some() {
+            let exact = case.exact.as_mut().map(|exact| std::mem::take(&mut exact.scalars)).unwrap_or_default();
+            for (name, scalar) in std::mem::take(&mut case.scalar) {
+                let initial = scalar.initial.or(exact.get(&name).cloned());
+                case.define.insert(name, initial.unwrap_or(0.into()));
+            }
+        }
         case
     }
 

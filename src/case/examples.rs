@@ -55,6 +55,9 @@ pub const EXAMPLES: &[Example] = &[
     },
     example!("layered-mantle"),
     example!("sphere-array", "sphere-array"),
+    example!("die"),
+    example!("shell-convection"),
+    example!("micromixer"),
 ];
 
 impl Example {

@@ -1,12 +1,20 @@
-//! The viscosity, density and body force of a case, and what `manufacture` derives from its exact solution.
+//! The viscosity, density, permeability and body force of a case, and what `manufacture` derives from its exact solution.
 
+use super::scalar_fields::{manufactured_scalars, with_scalars};
 use super::scope::Scope;
 use super::settings::{Case, Equations, Exact, ViscousForm};
 use crate::error::{Error, Result};
-use crate::expression::{Field, Formula, TIME};
+use crate::expression::{Bound, FIRST_SCALAR, Field, Formula, SHEAR_RATE, TIME};
+
+/// The permeability of open fluid, where only some regions are porous.
+const OPEN: f64 = 1e300;
 
 pub struct FluidFields {
     pub viscosity: Field,
+    pub viscosity_uses_time: bool,
+    /// Its derivative by the shear rate, if it depends on that.
+    pub viscosity_slope: Option<Field>,
+    pub permeability: Option<Field>,
     /// The density in the convection, which is zero for Stokes flow.
     pub density: f64,
     /// The density in the time derivative, which is zero for steady flow.
@@ -30,10 +38,12 @@ pub struct ExactFlow {
 
 impl FluidFields {
     pub fn new(case: &Case, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Self> {
-        let density = scope.positive("fluid.density", &case.fluid.density)?;
+        let density = scope.number_that("fluid.density", &case.fluid.density, "zero or positive, and finite", |x| {
+            x >= 0.0 && x.is_finite()
+        })?;
         let densities =
             [case.fluid.equations != Equations::Stokes, case.time.is_some()].map(|acts| f64::from(acts) * density);
-        let viscosity = viscosity(case, scope)?;
+        let (viscosity, permeability) = (viscosity(case, scope)?, permeability(case, scope)?);
         if case.method.viscous_form != ViscousForm::Stress && scope.formulas.constant(viscosity).is_none() {
             let form = case.method.viscous_form;
             return Err(Error::input(format!(
@@ -42,33 +52,50 @@ impl FluidFields {
             .at_key("method.viscous_form")
             .help("use the `stress` form"));
         }
-        if case.time.is_some() && scope.formulas.uses_time(&[viscosity]) {
-            return Err(Error::input("the viscosity cannot depend on `t`")
-                .at_key("fluid.viscosity")
-                .help("let it depend on `x`, `y` and `z` alone"));
+        if density == 0.0 && case.turbulence.is_some() {
+            return Err(Error::input("a fluid without inertia has no turbulence")
+                .at_key("fluid.density")
+                .help("give the density, or remove `[turbulence]`"));
         }
         let used_time = std::mem::take(&mut scope.has_used_time);
-        let mut force = force(case, scope)?;
-        let mut exact = None;
+        let (mut force, mut key, mut exact) = (force(case, scope)?, "fluid.force", None);
         if let Some(settings) = &case.exact {
-            let before = scope.has_used_time;
-            let (flow, derived_force) = ExactFlow::new(settings, viscosity, densities, scope)?;
+            let (before, scalars) = (scope.has_used_time, manufactured_scalars(case, scope)?.unwrap_or_default());
+            let material = Material { viscosity: with_scalars(scope, viscosity, &scalars), permeability, densities };
+            let (flow, mut derived) = ExactFlow::new(settings, material, scope)?;
             // Only the errors depend on a solution from which nothing is derived.
             scope.has_used_time &= before || settings.manufacture;
-            if settings.manufacture && force.is_some() {
-                warnings.push("`fluid.force` is given, so `exact.manufacture` does not derive it".into());
+            match force.filter(|_| settings.manufacture) {
+                Some(given) if scope.formulas.flow_variables(&given).is_empty() => {
+                    warnings.push("`fluid.force` is given, so `exact.manufacture` does not derive it".into())
+                }
+                // A force that follows the scalars stays, and the derived one adds what it lacks.
+                Some(given) => {
+                    for (derived, given) in derived.iter_mut().zip(given) {
+                        let at_solution = with_scalars(scope, given, &scalars);
+                        let missing = scope.formulas.subtract(*derived, at_solution);
+                        *derived = scope.formulas.add(given, missing);
+                    }
+                    force = Some(derived);
+                }
+                None if settings.manufacture => (force, key) = (Some(derived), "exact.manufacture"),
+                None => {}
             }
-            force = force.or(settings.manufacture.then_some(derived_force));
             exact = Some(flow);
         }
-        let force = force.filter(|force| !force.is_zero());
+        let force = force.map(|force| scope.field(key, &force)).filter(|force| !force.is_zero());
         let force_uses_time = scope.has_used_time;
         scope.has_used_time |= used_time;
-        let viscosity = scope.field("fluid.viscosity", &[viscosity]);
+        let viscosity_uses_time = scope.formulas.uses_time(&[viscosity]);
+        let slope = scope.formulas.derivative(viscosity, SHEAR_RATE);
+        let [viscosity, slope] = [viscosity, slope].map(|own| scope.field("fluid.viscosity", &[own]));
         // A manufactured flow is a test of the element, with its own pressure.
         let may_be_hydrostatic = !exact.as_ref().is_some_and(|exact| exact.manufacture && !exact.velocity.is_zero());
         Ok(Self {
+            viscosity_slope: viscosity.uses(SHEAR_RATE).then(|| slope.with_bound(Bound::None)),
             viscosity,
+            viscosity_uses_time,
+            permeability: permeability.map(|own| scope.field("fluid.permeability", &[own]).with_bound(Bound::Positive)),
             density: densities[0],
             transient_density: densities[1],
             force,
@@ -77,37 +104,77 @@ impl FluidFields {
             exact,
         })
     }
+
+    /// Those that may follow the flow.
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.force.iter().chain([&self.viscosity])
+    }
 }
 
 /// The fluid's, or each region's own.
 fn viscosity(case: &Case, scope: &mut Scope) -> Result<Formula> {
-    let mut viscosity = scope.formula("fluid.viscosity", &case.fluid.viscosity)?;
+    let mut viscosity = scope.formula_of("fluid.viscosity", &case.fluid.viscosity, &[SHEAR_RATE, FIRST_SCALAR])?;
     for ((name, region), material) in case.region.iter().zip(1..) {
         let (Some(value), key) = (&region.viscosity, format!("region.{name}.viscosity")) else { continue };
-        let own = scope.formula(&key, value)?;
+        let own = scope.formula_of(&key, value, &[SHEAR_RATE, FIRST_SCALAR])?;
         scope.formulas.constant(own).map(|_| scope.positive(&key, value)).transpose()?;
         viscosity = scope.formulas.in_material(material, own, viscosity);
     }
     Ok(viscosity)
 }
 
-/// The same for the body force, if any is given.
-fn force(case: &Case, scope: &mut Scope) -> Result<Option<Field>> {
-    let mut force = case.fluid.force.as_ref().map(|force| scope.components("fluid.force", force)).transpose()?;
+/// The same for the permeability, if any is given.
+fn permeability(case: &Case, scope: &mut Scope) -> Result<Option<Formula>> {
+    let of_regions = case.region.iter().map(|(name, own)| (format!("region.{name}.permeability"), &own.permeability));
+    let (all, mut whole) =
+        ([("fluid.permeability".into(), &case.fluid.permeability)].into_iter().chain(of_regions), None);
+    for (material, (key, value)) in all.enumerate() {
+        let Some(value) = value else { continue };
+        let own = scope.formula(&key, value)?;
+        scope.formulas.constant(own).map(|_| scope.positive(&key, value)).transpose()?;
+        let refuse = |message: &str, help: &str| Err(Error::input(message).at_key(&key).help(help));
+        if case.method.element.has_cell_bubbles() || case.boundary.values().any(|own| own.bubbles == Some(true)) {
+            return refuse(
+                "bubbles would carry fluid through the pores without drag",
+                "use Taylor–Hood elements, and walls without `bubbles`",
+            );
+        }
+        if scope.formulas.uses_time(&[own]) {
+            return refuse("the permeability cannot depend on `t`", "let it depend on `x`, `y` and `z` alone");
+        }
+        let others = whole.unwrap_or(scope.formulas.number(OPEN));
+        whole = Some(if material == 0 { own } else { scope.formulas.in_material(material, own, others) });
+    }
+    Ok(whole)
+}
+
+/// And for the body force.
+fn force(case: &Case, scope: &mut Scope) -> Result<Option<[Formula; 3]>> {
+    let given = case.fluid.force.as_ref();
+    let mut force = given.map(|force| scope.components_of("fluid.force", force, &[FIRST_SCALAR])).transpose()?;
     for ((name, region), material) in case.region.iter().zip(1..) {
         let Some(values) = &region.force else { continue };
         let (own, others) = (
-            scope.components(&format!("region.{name}.force"), values)?,
+            scope.components_of(&format!("region.{name}.force"), values, &[FIRST_SCALAR])?,
             force.unwrap_or([scope.formulas.number(0.0); 3]),
         );
         force = Some([0, 1, 2].map(|axis| scope.formulas.in_material(material, own[axis], others[axis])));
     }
-    Ok(force.map(|force| scope.field("fluid.force", &force)))
+    Ok(force)
+}
+
+/// What a force is derived for.
+struct Material {
+    viscosity: Formula,
+    permeability: Option<Formula>,
+    /// Of the convection, and of the time derivative.
+    densities: [f64; 2],
 }
 
 impl ExactFlow {
-    /// The flow, and the force ρ u·∇u + ρ ∂u/∂t − div σ that drives it, with a density for each term.
-    fn new(settings: &Exact, mu: Formula, densities: [f64; 2], scope: &mut Scope) -> Result<(Self, Field)> {
+    /// The flow, and the force ρ u·∇u + ρ ∂u/∂t + μu/K − div σ that drives it.
+    fn new(settings: &Exact, material: Material, scope: &mut Scope) -> Result<(Self, [Formula; 3])> {
+        let Material { viscosity: mu, permeability, densities } = material;
         let u = scope.components("exact.velocity", &settings.velocity)?;
         let p = scope.formula("exact.pressure", &settings.pressure)?;
         scope.check_symbolic("exact.velocity", &u)?;
@@ -126,9 +193,23 @@ impl ExactFlow {
         for (i, j) in pairs() {
             gradient[3 * i + j] = formulas.derivative(u[i], j);
         }
+        let strains: [Formula; 9] = std::array::from_fn(|k| formulas.add(gradient[k], gradient[k % 3 * 3 + k / 3]));
+        // The least square keeps the root's derivative finite at rest.
+        let (least, half) = (formulas.number(1e-200), formulas.number(0.5));
+        let square = strains.iter().fold(least, |sum, &strain| {
+            let square = formulas.multiply(strain, strain);
+            let term = formulas.multiply(half, square);
+            formulas.add(sum, term)
+        });
+        let shear_rate = formulas.root(square);
+        let mu = formulas.substituted(mu, SHEAR_RATE, shear_rate);
+        for (i, permeability) in (0..dimension).zip(permeability.into_iter().cycle()) {
+            let drag = formulas.divide(mu, permeability);
+            let term = formulas.multiply(drag, u[i]);
+            force[i] = formulas.add(force[i], term);
+        }
         for (i, j) in pairs() {
-            let strain = formulas.add(gradient[3 * i + j], gradient[3 * j + i]);
-            let viscous = formulas.multiply(mu, strain);
+            let viscous = formulas.multiply(mu, strains[3 * i + j]);
             stress[3 * i + j] = if i == j { formulas.subtract(viscous, p) } else { viscous };
             let divergence = formulas.derivative(stress[3 * i + j], j);
             let momentum = formulas.multiply(density, u[j]);
@@ -142,6 +223,6 @@ impl ExactFlow {
             stress: scope.field("exact", &stress),
             state: scope.field("exact", &[&u[..], &[p], &gradient].concat()),
         };
-        Ok((flow, scope.field("exact.manufacture", &force)))
+        Ok((flow, force))
     }
 }

@@ -18,6 +18,8 @@ mod load;
 mod overlap;
 pub(crate) mod profiles;
 mod regions;
+mod scalar;
+mod scalar_fields;
 mod schema;
 mod scope;
 mod settings;
@@ -34,6 +36,7 @@ mod walls;
 pub use crate::expression::Closure;
 pub use boundary::{Boundary, BoundaryKind, Multiplier, Profile, WallMethod, WallNormal};
 pub use data::{Data, Region};
+pub use scalar::{Scalar, ScalarBoundary};
 pub use settings::{
     Adapt, Case, Convection, Element, Equations, Exact, Fluid, MeshSettings, Method, OperatorKind, Output, ShapeKind,
     Solver, SolverMethod, Stabilisation, ViscousForm,
@@ -46,6 +49,7 @@ pub(crate) use domain::MeshPlan;
 pub(crate) use examples::{EXAMPLES, Example};
 pub(crate) use fluid::{ExactFlow, FluidFields};
 pub(crate) use identity::MeshIdentity;
+pub(crate) use scalar_fields::{ScalarCondition, ScalarFields};
 pub(crate) use schema::schema;
 pub(crate) use scope::Scope;
 pub(crate) use settings::only_keys;

@@ -6,7 +6,10 @@ use super::source::Dataset;
 use super::value::Value;
 use crate::algebra::Point;
 use crate::error::{Error, Result, quoted, rounded};
-use crate::expression::{Definitions, Field, Formula, Formulas, is_reserved};
+use crate::expression::{
+    Definitions, FIRST_SCALAR, FLOW_VARIABLES, Field, Formula, Formulas, NORMAL_STRESS, SHEAR_RATE, SLIP_SPEED, TIME,
+    is_reserved,
+};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -78,6 +81,14 @@ impl Scope {
             has_used_time: false,
             before_map: None,
         };
+        // These come first, and so yield to the case's own names.
+        for (name, variable) in FLOW_VARIABLES.into_iter().zip(SHEAR_RATE..) {
+            scope.definitions.insert_formula(name, scope.formulas.variable(variable));
+        }
+        for name in case.scalar.keys() {
+            check_scalar_name(case, name)?;
+            scope.definitions.insert_formula(name, scope.formulas.add_scalar(name));
+        }
         for (name, data) in case.data.keys().zip(data) {
             check_name("data", name)?;
             if case.define.contains_key(name) {
@@ -108,12 +119,33 @@ impl Scope {
         }
         // Unused definitions are checked too.
         for name in case.define.keys() {
-            scope.formula(&format!("define.{name}"), &name.as_str().into())?;
+            scope.parse(&format!("define.{name}"), &name.as_str().into())?;
         }
         Ok(scope)
     }
 
+    /// One that does not depend on the flow.
     pub fn formula(&mut self, key: &str, value: &Value) -> Result<Formula> {
+        self.formula_of(key, value, &[])
+    }
+
+    /// One that may use some variables of the flow. Among those, [`FIRST_SCALAR`] stands for all scalars.
+    pub fn formula_of(&mut self, key: &str, value: &Value, allowed: &[usize]) -> Result<Formula> {
+        let formula = self.parse(key, value)?;
+        let mut used = self.formulas.flow_variables(&[formula]).into_iter();
+        let Some((variable, name)) = used.find(|own| !allowed.contains(&own.0.min(FIRST_SCALAR))) else {
+            return Ok(formula);
+        };
+        let users = match variable {
+            SHEAR_RATE => "a `viscosity`",
+            SLIP_SPEED => "a `slip_length`",
+            NORMAL_STRESS => "a `threshold`",
+            _ => "`viscosity`, `force`, `slip_length`, `threshold`, `traction`, `source` and `diffusivity`",
+        };
+        Err(Error::input(format!("this cannot use {}", quoted(&name))).at_key(key).help(format!("only {users} can")))
+    }
+
+    fn parse(&mut self, key: &str, value: &Value) -> Result<Formula> {
         match value {
             Value::Number(number) => Ok(self.formulas.number(*number)),
             Value::Expression(text) => match self.parsed.get(text) {
@@ -180,10 +212,15 @@ impl Scope {
 
     /// The components of a vector, padded to three. In 2D, a third that is zero may be written.
     pub fn components(&mut self, key: &str, values: &[Value]) -> Result<[Formula; 3]> {
+        self.components_of(key, values, &[])
+    }
+
+    /// `allowed` is as in [`Self::formula_of`].
+    pub fn components_of(&mut self, key: &str, values: &[Value], allowed: &[usize]) -> Result<[Formula; 3]> {
         let zero = self.formulas.number(0.0);
         let mut components = [zero; 3];
         for (component, value) in components.iter_mut().zip(values) {
-            *component = self.formula(key, value)?;
+            *component = self.formula_of(key, value, allowed)?;
         }
         let is_flat = values.len() == 3 && self.formulas.constant(components[2]) == Some(0.0);
         if values.len() != self.dimension && !is_flat {
@@ -215,7 +252,8 @@ impl Scope {
             return formula;
         }
         self.has_used_time = true;
-        self.formulas.at_time(formula, self.time)
+        let time = self.formulas.number(self.time);
+        self.formulas.substituted(formula, TIME, time)
     }
 
     /// A finite number that may depend on the time.
@@ -236,6 +274,22 @@ impl Scope {
         let components = self.components(key, values)?;
         Ok(self.field(key, &components))
     }
+}
+
+/// Its name is also that of its array in the VTU files.
+fn check_scalar_name(case: &Case, name: &str) -> Result<()> {
+    const ARRAYS: [&str; 5] = ["velocity", "pressure", "viscosity", "region", "indicator"];
+    check_name("scalar", name)?;
+    let owners = [
+        (case.define.contains_key(name), "`[define]`"),
+        (case.data.contains_key(name), "`[data]`"),
+        (FLOW_VARIABLES.contains(&name) || ARRAYS.contains(&name), "a quantity of the flow"),
+    ];
+    owners.into_iter().find(|owner| owner.0).map_or(Ok(()), |(_, owner)| {
+        Err(Error::input(format!("the name {} is taken by {owner}", quoted(name)))
+            .at_key(format!("scalar.{name}"))
+            .help("give the scalar another"))
+    })
 }
 
 fn check_name(table: &str, name: &str) -> Result<()> {

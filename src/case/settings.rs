@@ -2,6 +2,7 @@
 
 use super::boundary::Boundary;
 use super::data::{Data, Region};
+use super::scalar::Scalar;
 use super::source::Source;
 use super::time::{Statistics, Time, Turbulence};
 use super::value::{List, Value, keywords};
@@ -41,6 +42,9 @@ pub struct Case {
     /// The boundary conditions, by a name of the user's choice.
     #[serde(default)]
     pub boundary: IndexMap<String, Boundary>,
+    /// The scalars that the flow carries, such as heat or a dye, by names of the user's choice.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub scalar: IndexMap<String, Scalar>,
     /// A known solution, against which errors are reported.
     pub exact: Option<Exact>,
     /// The linear solver.
@@ -140,13 +144,15 @@ pub struct Fluid {
     #[serde(default)]
     pub equations: Equations,
     /// The dynamic viscosity μ, a positive field; Pa·s when the mesh is in metres. A kinematic one serves
-    /// with a density of 1.
+    /// with a density of 1. It may use `shear_rate`, `t` and scalars.
     pub viscosity: Value,
-    /// The density ρ, a positive number. Steady Stokes flow does not depend on it.
+    /// The density ρ. Steady Stokes flow does not depend on it. With zero, a transient flow has no inertia.
     #[serde(default = "one")]
     pub density: Value,
-    /// The body force on a unit volume, such as ρg; a vector field.
+    /// The body force on a unit volume, such as ρg; a vector field. It may use scalars.
     pub force: Option<Vec<Value>>,
+    /// The permeability K of a porous medium, a positive field. It adds Brinkman's drag −μu/K.
+    pub permeability: Option<Value>,
 }
 
 keywords! {
@@ -239,7 +245,10 @@ pub struct Exact {
     pub velocity: Vec<Value>,
     /// The pressure field.
     pub pressure: Value,
-    /// Whether to derive the body force, and the data that boundaries leave out, from this solution.
+    /// The scalars' fields, by their names.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub scalars: IndexMap<String, Value>,
+    /// Whether to derive the body force, the scalars' sources, and the data that boundaries leave out, from this solution.
     #[serde(default)]
     pub manufacture: bool,
 }

@@ -11,13 +11,16 @@ const MOST_STEPS: f64 = 1e9;
 
 #[derive(Clone, Copy)]
 pub struct TimeStepping {
+    /// With a `cfl` number, the longest step and the fewest steps.
     pub step: f64,
     pub steps: usize,
+    pub cfl: Option<f64>,
+    pub end: f64,
     /// The steps between two frames, and between two checkpoints, where the case gives them.
     pub frame_every: Option<usize>,
     pub checkpoint_every: Option<usize>,
-    /// The first step whose wall shear stress is averaged.
-    pub first_averaged: Option<usize>,
+    /// The time from which the wall shear stress is averaged; and the first such step, if all had the longest length.
+    pub averaged: Option<(f64, usize)>,
 }
 
 #[derive(Default)]
@@ -42,7 +45,13 @@ impl TimeStepping {
                 .at_key("time.step")
                 .help("check `step` and `end`"));
         }
-        if (steps - end / step).abs() > 1e-6 {
+        let cfl = time.cfl.as_ref().map(|cfl| scope.positive("time.cfl", cfl)).transpose()?;
+        if cfl.is_some() && case.statistics.is_some() {
+            return Err(Error::input("`[statistics]` needs steps of one length")
+                .at_key("time.cfl")
+                .help("remove one of the two"));
+        }
+        if (steps - end / step).abs() > 1e-6 && cfl.is_none() {
             let end = rounded(steps * step);
             warnings.push(format!("`time.end` is no multiple of `time.step`, so the run ends at {end}"));
         }
@@ -53,17 +62,22 @@ impl TimeStepping {
             .average_from
             .as_ref()
             .map(|from| scope.number_that("output.average_from", from, "from 0 to below `time.end`", is_early));
-        let first_averaged = from.transpose()?.map(|from| (from / step + 1e-6) as usize + 1);
-        Ok(Some(Self { step, steps: steps as usize, frame_every, checkpoint_every, first_averaged }))
+        let averaged = from.transpose()?.map(|from| {
+            let before = (from / step + 1e-6).floor();
+            (if cfl.is_some() { from } else { before * step }, before as usize + 1)
+        });
+        let end = if cfl.is_some() { end } else { steps * step };
+        Ok(Some(Self { step, steps: steps as usize, cfl, end, frame_every, checkpoint_every, averaged }))
     }
 
-    /// The time after so many steps.
+    /// The time after so many of the longest steps.
     pub fn time(&self, steps: usize) -> f64 {
         steps as f64 * self.step
     }
 
-    pub fn end(&self) -> f64 {
-        self.time(self.steps)
+    /// Whether a time is the last, or after it.
+    pub fn is_end(&self, time: f64) -> bool {
+        time >= self.end * (1.0 - 1e-12)
     }
 }
 

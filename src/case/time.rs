@@ -10,10 +10,12 @@ use std::path::PathBuf;
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Time {
-    /// The length of each step.
+    /// The length of each step; with `cfl`, of the longest.
     pub step: Value,
     /// The last time.
     pub end: Value,
+    /// The CFL number that steps adapt to keep.
+    pub cfl: Option<Value>,
     /// The velocity at t = 0. By default it is the manufactured one, else that of the adapted steady flow, else zero.
     pub initial: Option<Vec<Value>>,
     /// The size of random changes to that velocity, as a share of the speed at each node.

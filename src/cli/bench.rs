@@ -17,9 +17,9 @@ pub fn run(case: Option<&Path>, common: &Common) -> Result<()> {
     let devices = common.options().on_threads(|| {
         let measure = |case: &Case, engine: Engine| {
             common.output.note(&format!("measuring the {} path", engine.kind()));
-            let problem = Problem::new(&case.steady(), &engine)?;
+            let mut problem = Problem::new(&case.steady(), &engine)?;
             Size { assembled: true, ..problem.size }.spare_bytes(&engine.communicator)?;
-            throughput(case, &problem, &engine)
+            throughput(case, &mut problem, &engine)
         };
         if common.device != DeviceKind::Auto {
             return Ok(vec![measure(

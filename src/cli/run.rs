@@ -100,6 +100,11 @@ fn report(summary: &Summary, folder: &Path, has_fields: bool) -> Vec<String> {
             &format!("r.m.s. {}, mean {}", rounded(rms), vector(&mean[..summary.mesh.dimension])),
         ]));
     }
+    for (name, scalar) in &summary.scalars {
+        let ([mean, min, max], error) = ([scalar.mean, scalar.min, scalar.max].map(rounded), scalar.error_l2);
+        let error = error.map_or(String::new(), |error| format!("; error {error:.3e}"));
+        facts.push(row(["scalar", &format!("{}: mean {mean}, from {min} to {max}{error}", quoted(name))]));
+    }
     facts.extend(summary.notes.iter().map(|note| row(["note", note])));
     let fields = match summary.ranks {
         _ if summary.time.is_some() => "solution.pvd",
@@ -139,8 +144,21 @@ pub fn places(summary: &Summary) -> Vec<Vec<String>> {
             if dimension == 2 { rounded(on.torque[2]) } else { vector(&on.torque) },
         ]);
     }
-    probes.extend(summary.probes.iter().map(|at| vec![vector(&at.at), vector(&at.velocity), rounded(at.pressure)]));
-    [forces, torques, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)).collect()
+    let mut fluxes = vec![row([if summary.scalars.is_empty() { "" } else { "boundary" }])];
+    fluxes[0].extend(summary.scalars.keys().map(|name| format!("flux of {}", shortened(name))));
+    for name in summary.boundaries.keys().filter(|_| !summary.scalars.is_empty()) {
+        fluxes.push(
+            [shortened(name)].into_iter().chain(summary.scalars.values().map(|own| rounded(own.flux[name]))).collect(),
+        );
+    }
+    probes[0].extend(summary.scalars.keys().map(|name| shortened(name)));
+    probes.extend(summary.probes.iter().map(|at| {
+        [vector(&at.at), vector(&at.velocity)]
+            .into_iter()
+            .chain([at.pressure].iter().chain(at.scalars.values()).map(|&own| rounded(own)))
+            .collect()
+    }));
+    [forces, torques, fluxes, probes].iter().filter(|rows| rows.len() > 1).map(|rows| table(rows)).collect()
 }
 
 /// To six digits of its largest component.

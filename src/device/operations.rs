@@ -146,7 +146,7 @@ impl<D: Device<Real = f64, Vector = Vec<Node>>> Host for D {}
 pub enum Accuracy {
     Full,
     /// Good enough for a smoother: curved cells of uniform viscosity may take the straight cells' quadrature rule, or
-    /// if they are barely curved, their shape. The convection may take that rule too, and leave out Newton's part.
+    /// if they are barely curved, their shape. The convection may take that rule too, and Newton's parts are left out.
     Rough,
     /// As `Rough`, for a smoother in a mass-dominated time step: the convection may be left out.
     WithoutConvection,

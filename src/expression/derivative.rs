@@ -1,17 +1,17 @@
 //! Symbolic derivatives.
 
-use super::formulas::{Formula, Formulas, Term};
+use super::formulas::{Formula, Formulas, TIME, Term};
 use super::operation::{Binary, Unary};
 use std::collections::HashMap;
 
 impl Formulas {
-    /// The derivative along a variable: 0 to 2 for the coordinates, 3 for the time.
+    /// The derivative along a variable: 0 to 2 for the coordinates, 3 for the time, or one of the flow.
     pub fn derivative(&mut self, formula: Formula, variable: usize) -> Formula {
         let mut known = HashMap::new();
         for part in self.parts(&[formula]) {
             let derivative = match self.term(part) {
                 Term::Number(_) => self.number(0.0),
-                Term::Call(..) => self.number(f64::NAN),
+                Term::Call(..) => self.number(if variable > TIME { 0.0 } else { f64::NAN }),
                 Term::Lookup(function, slopes, arguments) => {
                     // It is linear along each argument between its samples.
                     (0..arguments.len()).filter(|k| slopes >> k & 1 == 0).fold(self.number(0.0), |sum, k| {

@@ -11,6 +11,13 @@ use std::sync::Arc;
 pub const TIME: usize = 3;
 /// The variable after that: the `[region]` table of a point's cell, from one; or zero.
 pub const MATERIAL: usize = 4;
+/// All later variables are of the flow: these three, and then the scalars.
+pub const SHEAR_RATE: usize = 5;
+pub const SLIP_SPEED: usize = 6;
+pub const NORMAL_STRESS: usize = 7;
+pub const FIRST_SCALAR: usize = 8;
+/// The names of the three.
+pub const FLOW_VARIABLES: [&str; 3] = ["shear_rate", "slip_speed", "normal_stress"];
 
 /// A formula in a [`Formulas`] store. Its operands always have smaller numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -20,7 +27,7 @@ pub struct Formula(pub(super) usize);
 pub(super) enum Term {
     /// The bits of an f64.
     Number(u64),
-    /// A coordinate, [`TIME`] or [`MATERIAL`].
+    /// A coordinate, [`TIME`], [`MATERIAL`], or one of the flow.
     Variable(usize),
     Unary(Unary, Formula),
     Binary(Binary, Formula, Formula),
@@ -49,6 +56,7 @@ pub struct Formulas {
     terms: IndexSet<Term>,
     pub(super) closures: Vec<Closure>,
     pub(super) sampled: Vec<Arc<dyn Sampled>>,
+    scalars: Vec<String>,
 }
 
 impl Formulas {
@@ -78,6 +86,22 @@ impl Formulas {
 
     pub fn variable(&mut self, index: usize) -> Formula {
         self.store(Term::Variable(index))
+    }
+
+    /// Returns its variable.
+    pub fn add_scalar(&mut self, name: &str) -> Formula {
+        self.scalars.push(name.into());
+        self.variable(FIRST_SCALAR + self.scalars.len() - 1)
+    }
+
+    /// Those that some formulas use, with their names.
+    pub fn flow_variables(&self, formulas: &[Formula]) -> Vec<(usize, String)> {
+        let named = |part: Formula| match self.term(part) {
+            Term::Variable(index @ FIRST_SCALAR..) => Some((index, self.scalars[index - FIRST_SCALAR].clone())),
+            Term::Variable(index @ SHEAR_RATE..) => Some((index, FLOW_VARIABLES[index - SHEAR_RATE].into())),
+            _ => None,
+        };
+        self.parts(formulas).into_iter().filter_map(named).collect()
     }
 
     pub fn call(&mut self, closure: &Closure) -> Formula {
@@ -194,12 +218,12 @@ impl Formulas {
         }
     }
 
-    /// With a number for the time.
-    pub fn at_time(&mut self, formula: Formula, time: f64) -> Formula {
+    /// With another formula in the place of a variable.
+    pub fn substituted(&mut self, formula: Formula, variable: usize, value: Formula) -> Formula {
         let mut known = std::collections::HashMap::new();
         for part in self.parts(&[formula]) {
             let new = match self.term(part) {
-                Term::Variable(TIME) => self.number(time),
+                Term::Variable(index) if index == variable => value,
                 Term::Number(_) | Term::Variable(_) => part,
                 Term::Unary(operation, a) => self.unary(operation, known[&a]),
                 Term::Binary(operation, a, b) => self.binary(operation, known[&a], known[&b]),
@@ -224,6 +248,14 @@ impl Formulas {
 
     pub fn subtract(&mut self, a: Formula, b: Formula) -> Formula {
         self.binary(Binary::Subtract, a, b)
+    }
+
+    pub fn divide(&mut self, a: Formula, b: Formula) -> Formula {
+        self.binary(Binary::Divide, a, b)
+    }
+
+    pub fn root(&mut self, square: Formula) -> Formula {
+        self.unary(Unary::Sqrt, square)
     }
 
     pub fn multiply(&mut self, a: Formula, b: Formula) -> Formula {

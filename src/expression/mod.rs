@@ -10,8 +10,10 @@ mod program;
 mod sampled;
 
 pub use closure::Closure;
-pub use field::Field;
-pub use formulas::{Formula, Formulas, MATERIAL, TIME};
+pub use field::{Bound, Field};
+pub use formulas::{
+    FIRST_SCALAR, FLOW_VARIABLES, Formula, Formulas, MATERIAL, NORMAL_STRESS, SHEAR_RATE, SLIP_SPEED, TIME,
+};
 pub use parse::{Definitions, is_reserved};
 pub use program::{BATCH, Registers};
 pub use sampled::{Grid, MOST_ARGUMENTS, Sampled};

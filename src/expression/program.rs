@@ -11,7 +11,6 @@ use std::sync::Arc;
 
 /// The most points in one evaluation: enough to hide the cost of decoding, few enough to stay in cache.
 pub const BATCH: usize = 192;
-const VARIABLES: usize = MATERIAL + 1;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -44,13 +43,14 @@ impl Program {
         }
         outputs.iter().for_each(|output| _ = last_use.remove(output));
 
+        let last_variable = formulas.flow_variables(outputs).iter().map(|own| own.0).fold(MATERIAL, usize::max);
         let mut program = Self {
             steps: vec![],
             constants: vec![],
             closures: formulas.closures.clone(),
             sampled: formulas.sampled.clone(),
             outputs: vec![],
-            registers: VARIABLES,
+            registers: last_variable + 1,
             uses_material: parts.iter().any(|&part| formulas.term(part) == Term::Variable(MATERIAL)),
         };
         let (mut register_of, mut free) = (HashMap::new(), Vec::new());
@@ -112,10 +112,14 @@ impl Program {
 }
 
 impl Registers<'_> {
-    /// Where the caller puts one coordinate of the points, or their [`MATERIAL`]. All start as zero.
+    /// Where the caller puts one coordinate of the points, or another variable that the program uses. All start as zero.
     #[inline(always)]
     pub fn coordinate_mut(&mut self, axis: usize) -> &mut [f64; BATCH] {
         &mut self.values[axis].0
+    }
+
+    pub fn variable(&self, variable: usize, index: usize) -> f64 {
+        self.values[variable].0[index]
     }
 
     pub fn point(&self, index: usize) -> Point {

@@ -4,7 +4,7 @@
 //! pressure does work on that part, so a weight that the solver had to balance would drive a spurious flow.
 
 use super::load::{Load, load};
-use super::{Rule, Space, moments};
+use super::{FlowState, Rule, Space, moments};
 use crate::algebra::{Node, Point, threads};
 use crate::error::Result;
 use crate::expression::Field;
@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub struct BodyForce {
     /// The whole force, where it varies in space.
-    varying: Option<Field>,
+    varying: Option<(Field, Arc<FlowState>)>,
     /// The remainder of any other, less the gradient of the linear known pressure.
     uniform: Point,
     pub known_pressure: KnownPressure,
@@ -32,7 +32,7 @@ impl BodyForce {
     /// The force is `varying` plus `uniform`. The known pressure is `potential` plus a part with this `gradient`.
     pub fn new(
         mesh: &Mesh,
-        (varying, uniform): (Option<Field>, Point),
+        (varying, uniform): (Option<(Field, Arc<FlowState>)>, Point),
         (potential, gradient): (Option<Arc<Vec<f64>>>, Point),
     ) -> Self {
         let origin = mesh.communicator.of_root(mesh.points[0]);
@@ -49,9 +49,8 @@ impl BodyForce {
     }
 
     pub fn remainders(&self, mesh: &Mesh, places: &[Location]) -> Result<Vec<Point>> {
-        let Some(field) = &self.varying else { return Ok(vec![self.uniform; places.len()]) };
-        let positions: Vec<Point> = places.iter().map(|place| mesh.map(place.cell).position(&place.at)).collect();
-        let mut forces = field.vectors_in(&positions, &|i| mesh.regions.material(places[i].cell))?;
+        let Some((field, state)) = &self.varying else { return Ok(vec![self.uniform; places.len()]) };
+        let mut forces = state.vectors(field, places)?;
         for (force, &Location { cell, at }) in forces.iter_mut().zip(places) {
             *force += self.uniform;
             if let Some(potential) = &self.known_pressure.potential {
@@ -65,7 +64,7 @@ impl BodyForce {
     /// That of the remainder.
     pub fn load(&self, space: &Space) -> Result<Load> {
         let Load { mut nodes, mut means } = match &self.varying {
-            Some(field) => load(space, field, self.known_pressure.potential.as_deref().map(Vec::as_slice))?,
+            Some((field, state)) => load(state, field, self.known_pressure.potential.as_deref().map(Vec::as_slice))?,
             None => Load { nodes: bytemuck::zeroed_vec(space.node_count), means: Vec::new() },
         };
         if self.uniform != Point::zeros() {

@@ -3,15 +3,18 @@
 //! The terms are `[A Bᵀ; B 0]`, with `A = ∫ μ (∇u + ∇uᵀ) : ∇v` and `B = −∫ q div u`, in [`Units`] that keep every
 //! number near one, whatever units the user has. MINI elements add a pressure block: see [`mini`](super::mini).
 //!
+//! A porous medium adds ∫ (μ/K) u·v to `A`, and a viscosity that follows the shear rate its [tangent](super::tangent).
+//!
 //! For the gradient and curl forms, `A` loses `∫ μ div u div v`. It then differs from either by boundary terms alone,
 //! which the boundaries' own terms make up for. So the two give the same equations, and reactions stay true stresses.
 
 use super::coefficient::{Coefficient, JUMP};
-use super::{Rule, Space, Units};
-use crate::algebra::{Graph, Node, PRESSURE, Point};
+use super::{FlowState, PointValues, Rule, Space, Units, ViscousTangent};
+use crate::algebra::{Graph, Node, PRESSURE, Point, threads};
 use crate::case::{Convection, Method, ViscousForm};
 use crate::error::Result;
 use crate::expression::Field;
+use crate::mesh::Location;
 use std::sync::Arc;
 
 pub struct CellTerms {
@@ -24,6 +27,13 @@ pub struct CellTerms {
     pub skew: f64,
     /// The dynamic viscosity μ.
     pub viscosity: Coefficient,
+    /// Whether the terms are those of a scalar c, which is the first number of each node. They are ∫ κ ∇c·∇v, with the
+    /// diffusivity κ in the viscosity's place, and the inertia of a fluid of unit density.
+    pub is_scalar: bool,
+    /// μ/K, at the points of [`Rule::curved`].
+    pub drag: Option<PointValues<f64>>,
+    /// At the points of [`Self::rule`].
+    pub tangents: Option<PointValues<ViscousTangent>>,
 }
 
 /// The straight cell under a cell, with its mean material: what the preconditioner is built from.
@@ -35,18 +45,21 @@ pub struct AffineCell {
     pub viscosity: f64,
     /// The mean of 1/μ.
     pub fluidity: f64,
+    /// The mean of μ/K.
+    pub drag: f64,
 }
 
 impl CellTerms {
     /// `grad_div` is the multiple of ∫ μ div u div v that is added to the form.
     pub fn new(
-        space: Arc<Space>,
         viscosity: Field,
+        state: Arc<FlowState>,
         method: &Method,
         grad_div: f64,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let (mesh, viscosity) = (&space.mesh, Coefficient::new(&space, viscosity)?);
+        let space = state.space.clone();
+        let (mesh, viscosity) = (&space.mesh, Coefficient::new(viscosity, state, None)?);
         if let cut @ 1.. = viscosity.averaged_cells {
             warnings.push(format!(
                 "the viscosity changes more than {JUMP}-fold inside {cut} cell(s), which take its harmonic mean; \
@@ -63,7 +76,49 @@ impl CellTerms {
         let is_stress_form = method.viscous_form == ViscousForm::Stress;
         let dilatation = f64::from(!is_stress_form) - grad_div;
         let skew = if method.convection == Convection::Skew { 0.5 } else { 0.0 };
-        Ok(Self { space, units, is_stress_form, dilatation, skew, viscosity })
+        Ok(Self {
+            space,
+            units,
+            is_stress_form,
+            dilatation,
+            skew,
+            viscosity,
+            is_scalar: false,
+            drag: None,
+            tangents: None,
+        })
+    }
+
+    /// With another viscosity, and neither drag nor tangents. The units stay while they suit it.
+    pub fn with_viscosity(&self, viscosity: Field, state: Arc<FlowState>) -> Result<Self> {
+        let viscosity = Coefficient::new(viscosity, state, Some(self.units.viscosity))?;
+        let units = Units { viscosity: viscosity.reference, ..self.units };
+        Ok(Self { space: self.space.clone(), units, viscosity, drag: None, tangents: None, ..*self })
+    }
+
+    /// Those of a scalar on the same cells.
+    pub fn of_scalar(&self, diffusivity: Field, state: Arc<FlowState>) -> Result<Self> {
+        Ok(Self { is_scalar: true, dilatation: 1.0, ..self.with_viscosity(diffusivity, state)? })
+    }
+
+    pub fn with_permeability(self, permeability: Option<&Field>) -> Result<Self> {
+        let Some(permeability) = permeability else { return Ok(self) };
+        let (rule, units) = (Rule::curved(self.space.simplex()), self.units);
+        let mut drag = PointValues::sample(permeability, &self.viscosity.state, [rule; 2])?;
+        let runs =
+            drag.values.chunks_mut(1024 * rule.points.len()).zip(threads::runs(self.space.mesh.cell_count(), 1024));
+        let outcomes = threads::map(runs, |(values, cells)| {
+            let places = cells.flat_map(|cell| rule.points.iter().map(move |&(at, _)| Location { cell, at }));
+            for (value, mu) in values.iter_mut().zip(self.viscosity.at(&Vec::from_iter(places))?) {
+                // Less is lost beside the viscous term, and single precision would take it slowly.
+                *value = Some(mu / units.viscosity * units.length.powi(2) / *value)
+                    .filter(|&own| own > 1e-25)
+                    .unwrap_or(0.0);
+            }
+            Ok(())
+        });
+        self.space.communicator().agree(outcomes.into_iter().collect::<Result<()>>())?;
+        Ok(Self { drag: Some(drag), ..self })
     }
 
     /// For a viscosity that jumps between regions. The pressure is continuous and the true one is not, so the stiff side's
@@ -73,16 +128,18 @@ impl CellTerms {
         Self { dilatation: self.dilatation - GRAD_DIV * (1.0 - self.viscosity.contrast.recip()), ..self }
     }
 
-    /// On the next mesh of a hierarchy, unless the viscosity changes more than `most_ratio`-fold inside a cell there.
+    /// On the next mesh of a hierarchy, unless there is drag, or the viscosity changes more than `most_ratio`-fold inside a cell there.
     pub fn coarsened(&self, most_ratio: f64) -> Option<Self> {
-        let (space, _) = self.space.coarser.as_ref()?;
-        Some(Self { space: space.clone(), viscosity: self.viscosity.coarsened(&self.space, most_ratio)?, ..*self })
+        let (space, _) = self.space.coarser.as_ref().filter(|_| self.drag.is_none())?;
+        let viscosity = self.viscosity.coarsened(&self.space, most_ratio)?;
+        Some(Self { space: space.clone(), viscosity, drag: None, tangents: None, ..*self })
     }
 
     /// Whether the two have the same `A` and `B`, in the solver's units.
     pub fn is_like(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.space, &other.space)
             && self.dilatation == other.dilatation
+            && self.drag == other.drag
             && self.viscosity.is_proportional_to(&other.viscosity)
     }
 
@@ -97,6 +154,12 @@ impl CellTerms {
     /// In the solver's units, at the points of [`Self::rule`].
     pub fn viscosity(&self, cell: usize) -> &[f64] {
         self.viscosity.scaled(&self.space.mesh, cell)
+    }
+
+    #[inline(always)]
+    pub fn mean_drag(&self, cell: usize) -> f64 {
+        let Some(drag) = &self.drag else { return 0.0 };
+        Rule::curved(self.space.simplex()).points.iter().zip(drag.of(cell)).map(|((_, weight), own)| weight * own).sum()
     }
 
     /// The gradients of the barycentric coordinates, and the volume, of the straight cell.
@@ -129,7 +192,7 @@ impl CellTerms {
             viscosity = samples().map(|((_, weight), mu)| weight * mu).sum();
             fluidity = samples().map(|((_, weight), mu)| weight / mu).sum();
         }
-        AffineCell { gradients, volume, viscosity, fluidity }
+        AffineCell { gradients, volume, viscosity, fluidity, drag: self.mean_drag(cell) }
     }
 
     /// The diagonals of `A` and of the pressure's mass matrix weighted by 1/μ, both on the affine cells.
@@ -144,7 +207,7 @@ impl CellTerms {
         let (diagonal, _) = self.space.patches.total(|patch, sums| {
             for (cell, nodes) in self.space.patches.cells(patch) {
                 let affine @ AffineCell { gradients: g, volume, fluidity, .. } = self.affine(cell);
-                let viscosity = viscosity(cell, &affine);
+                let (viscosity, mass) = (viscosity(cell, &affine), mass + affine.drag);
                 let fluidity =
                     fluidity / (1.0 + 0.1 * mass * fluidity / g.iter().map(Point::norm_squared).sum::<f64>());
                 let mut add = |node: usize, squares: Point, pressure: f64| {

@@ -1,10 +1,11 @@
 //! A material coefficient at the cells' quadrature points. Nothing else evaluates its formula.
 
-use super::{Rule, Sampler, Space};
-use crate::algebra::{Graph, Point, split_mut, threads};
+use super::{FlowState, PointValues, Rule, Space, stress_rules};
+use crate::algebra::{Graph, Point, threads};
 use crate::error::Result;
-use crate::expression::Field;
+use crate::expression::{Bound, Field};
 use crate::mesh::{Location, Mesh};
+use std::sync::Arc;
 
 /// A greater ratio of values inside one cell counts as a jump.
 pub const JUMP: f64 = 20.0;
@@ -12,20 +13,16 @@ pub const JUMP: f64 = 20.0;
 /// A positive scalar.
 pub struct Coefficient {
     source: Field,
-    /// The geometric mean of the least and the greatest value.
+    /// What it has been evaluated for.
+    pub state: Arc<FlowState>,
+    /// A typical value.
     pub reference: f64,
     /// The greatest over the least.
     pub contrast: f64,
     /// The cells that a jump cuts, and that take the harmonic mean.
     pub averaged_cells: usize,
     /// Over `reference`; `None` for a constant.
-    sampled: Option<Sampled>,
-}
-
-#[derive(PartialEq)]
-struct Sampled {
-    starts: Vec<u32>,
-    values: Vec<f64>,
+    sampled: Option<PointValues<f64>>,
 }
 
 /// Of the finer cells in a coarse one: their means, summed at its vertices, and their range.
@@ -53,16 +50,20 @@ impl ChildMeans {
 }
 
 impl Coefficient {
-    pub fn new(space: &Space, source: Field) -> Result<Self> {
+    /// It keeps the `reference` of an `earlier` one, while that is near its own.
+    pub fn new(source: Field, state: Arc<FlowState>, earlier: Option<f64>) -> Result<Self> {
+        let (source, space) = (source.with_bound(Bound::Positive), state.space.clone());
         if let Some(value) = source.constant() {
             return match value > 0.0 && value.is_finite() {
-                true => Ok(Self { source, reference: value, contrast: 1.0, averaged_cells: 0, sampled: None }),
+                true => Ok(Self { source, state, reference: value, contrast: 1.0, averaged_cells: 0, sampled: None }),
                 false => Err(source.refuse(value, &Point::zeros(), "positive and finite")),
             };
         }
         let (mesh, communicator) = (&space.mesh, space.communicator());
-        let mut sampled = communicator.agree(Sampled::new(mesh, &source))?;
-        let averaged_cells = communicator.count(sampled.average_jumps(mesh));
+        let mut sampled = PointValues::sample(&source, &state, stress_rules(mesh))?;
+        // Newton's method needs values that follow the flow without jumps.
+        let averaged_cells =
+            if source.follows_flow() { 0 } else { communicator.count(average_jumps(&mut sampled, mesh)) };
         if space.element.degree() == 1 {
             // The gradient of a linear velocity sees only the mean, and the bubble is given the same.
             threads::update_chunks(&mut sampled.values, mesh.simplex.vertices(), |_, values| {
@@ -71,16 +72,22 @@ impl Coefficient {
         }
         let [least, most] = range(&sampled.values);
         let (least, most) = (communicator.min(least), communicator.max(most));
-        let reference = least.sqrt() * most.sqrt();
+        let mut reference = least.sqrt() * most.sqrt();
+        if source.follows_flow() {
+            // Its extremes are those of a few points at rest.
+            let logarithms = communicator.sum_of(mesh.own_cell_count(), |cell| sampled.of(cell)[0].ln());
+            reference = (logarithms / communicator.count(mesh.own_cell_count()) as f64).exp();
+        }
+        let reference = earlier.filter(|earlier| (0.5..2.0).contains(&(earlier / reference))).unwrap_or(reference);
         threads::update(&mut sampled.values, |_, value| *value /= reference);
-        Ok(Self { source, reference, contrast: most / least, averaged_cells, sampled: Some(sampled) })
+        Ok(Self { source, state, reference, contrast: most / least, averaged_cells, sampled: Some(sampled) })
     }
 
     /// Its means on the next mesh of a hierarchy, unless it changes more than `most_ratio`-fold inside a cell there.
     pub fn coarsened(&self, fine: &Space, most_ratio: f64) -> Option<Self> {
-        let ((coarse, embedding), source) = (fine.coarser.as_ref()?, self.source.clone());
+        let ((coarse, embedding), source, state) = (fine.coarser.as_ref()?, self.source.clone(), self.state.clone());
         if self.is_uniform() {
-            return Some(Self { source, sampled: None, ..*self });
+            return Some(Self { source, state, sampled: None, ..*self });
         }
         let (mesh, simplex) = (&coarse.mesh, fine.simplex());
         let locate = |cell: usize| embedding.locate(Location { cell, at: simplex.centre() });
@@ -107,7 +114,12 @@ impl Coefficient {
         };
         let values = threads::flat_map(mesh.cell_count(), in_cell);
         let is_rough = fine.communicator().any(values.iter().any(|value| value.is_nan()));
-        (!is_rough).then(|| Self { source, sampled: Some(Sampled { starts: starts(mesh), values }), ..*self })
+        (!is_rough).then(|| Self {
+            source,
+            state,
+            sampled: Some(PointValues::new(mesh, stress_rules(mesh), values)),
+            ..*self
+        })
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -121,7 +133,7 @@ impl Coefficient {
     /// Over `reference`, at the points of the cell's [rule](Rule::of_cell).
     pub fn scaled(&self, mesh: &Mesh, cell: usize) -> &[f64] {
         match &self.sampled {
-            Some(Sampled { starts, values }) => &values[starts[cell] as usize..starts[cell + 1] as usize],
+            Some(sampled) => sampled.of(cell),
             None => &[1.0; 14][..Rule::of_cell(mesh.simplex, mesh.curved[cell]).points.len()],
         }
     }
@@ -133,20 +145,21 @@ impl Coefficient {
 
     /// In the user's units, at other points of some cells, such as those of a wall. Each stays near what its cell has,
     /// which may be a mean.
-    pub fn at_points(
-        &self,
-        mesh: &Mesh,
-        positions: &[Point],
-        cell_of: impl Fn(usize) -> usize + Sync,
-    ) -> Result<Vec<f64>> {
+    pub fn at(&self, places: &[Location]) -> Result<Vec<f64>> {
+        if self.is_uniform() {
+            return Ok(vec![self.reference; places.len()]);
+        }
         let near_its_cell = |(point, value): (usize, f64)| {
-            let [least, most] = self.range_in(mesh, cell_of(point));
+            let [least, most] = self.range_in(&self.state.space.mesh, places[point].cell);
             // No quadrature point lies on the cell's boundary, where the field goes on rising or falling.
             let reach = (most / least).min(4.0);
             value.clamp(least / reach, most * reach)
         };
-        let values = self.source.values_in(positions, &|point| mesh.regions.material(cell_of(point)))?;
-        Ok(values.into_iter().enumerate().map(near_its_cell).collect())
+        Ok(self.state.evaluate(&self.source, places)?.into_iter().enumerate().map(near_its_cell).collect())
+    }
+
+    pub fn formula(&self) -> &Field {
+        &self.source
     }
 }
 
@@ -154,60 +167,21 @@ fn range(values: &[f64]) -> [f64; 2] {
     values.iter().fold([f64::INFINITY, 0.0], |[least, most], &value| [least.min(value), most.max(value)])
 }
 
-/// Where each cell's values begin.
-fn starts(mesh: &Mesh) -> Vec<u32> {
-    let counts = [false, true].map(|curved| Rule::of_cell(mesh.simplex, curved).points.len() as u32);
-    let mut starts = vec![0];
-    mesh.curved.iter().for_each(|&curved| starts.push(starts[starts.len() - 1] + counts[usize::from(curved)]));
-    starts
-}
-
-impl Sampled {
-    fn new(mesh: &Mesh, field: &Field) -> Result<Self> {
-        const RUN: usize = 1024;
-        let samplers =
-            [false, true].map(|curved| Sampler::<16>::new(mesh.simplex, Rule::of_cell(mesh.simplex, curved)));
-        let starts = starts(mesh);
-        let mut values = vec![0.0; starts[mesh.cell_count()] as usize];
-        let runs: Vec<_> = threads::runs(mesh.cell_count(), RUN).collect();
-        let places = split_mut(&mut values, runs.iter().map(|run| (starts[run.end] - starts[run.start]) as usize));
-        let sample = |(values, run): (&mut [f64], std::ops::Range<usize>)| {
-            let mut registers = field.registers();
-            for (sampler, bent) in samplers.iter().zip([false, true]) {
-                let cells: Vec<usize> = run.clone().filter(|&cell| mesh.curved[cell] == bent).collect();
-                for batch in cells.chunks(sampler.cells_in_batch()) {
-                    sampler.evaluate(mesh, batch.iter().copied(), field, &mut registers)?;
-                    let found = &registers.output(0)[..batch.len() * sampler.count];
-                    if let Some(i) = found.iter().position(|&value| value <= 0.0) {
-                        return Err(field.refuse(found[i], &registers.point(i), "positive"));
-                    }
-                    for (&cell, found) in batch.iter().zip(found.chunks(sampler.count)) {
-                        values[(starts[cell] - starts[run.start]) as usize..][..sampler.count].copy_from_slice(found);
-                    }
-                }
-            }
-            Ok(())
-        };
-        let outcomes: Vec<Result<()>> = threads::map(places.into_iter().zip(runs), sample);
-        outcomes.into_iter().collect::<Result<()>>().map(|()| Self { starts, values })
-    }
-
-    /// Gives each cell that a jump cuts its harmonic mean, and counts those cells.
-    ///
-    /// A few stiff points would lock some of a cell's deformations and not others, which is neither accurate nor
-    /// within the reach of a smoother.
-    fn average_jumps(&mut self, mesh: &Mesh) -> usize {
-        let mut count = 0;
-        for (cell, (ends, &curved)) in self.starts.windows(2).zip(&mesh.curved).enumerate() {
-            let values = &mut self.values[ends[0] as usize..ends[1] as usize];
-            let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-            if values.iter().any(|&value| value > JUMP * least) {
-                let points = &Rule::of_cell(mesh.simplex, curved).points;
-                let fluidity: f64 = points.iter().zip(&*values).map(|((_, weight), mu)| weight / mu).sum();
-                values.fill(fluidity.recip());
-                count += usize::from(mesh.is_own(cell));
-            }
+/// Gives each cell that a jump cuts its harmonic mean, and counts those cells.
+///
+/// A few stiff points would lock some of a cell's deformations and not others, which is neither accurate nor
+/// within the reach of a smoother.
+fn average_jumps(sampled: &mut PointValues<f64>, mesh: &Mesh) -> usize {
+    let mut count = 0;
+    for (cell, &curved) in mesh.curved.iter().enumerate() {
+        let values = sampled.of_mut(cell);
+        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+        if values.iter().any(|&value| value > JUMP * least) {
+            let points = &Rule::of_cell(mesh.simplex, curved).points;
+            let fluidity: f64 = points.iter().zip(&*values).map(|((_, weight), mu)| weight / mu).sum();
+            values.fill(fluidity.recip());
+            count += usize::from(mesh.is_own(cell));
         }
-        count
     }
+    count
 }

@@ -3,7 +3,7 @@
 use super::{CellTerms, FacetSum, LocalMatrix, Reach, Rule, Space, place};
 use crate::algebra::{Node, Point, SparseMatrix, Tensor, threads};
 use crate::error::Result;
-use crate::mesh::{Barycentric, Facet};
+use crate::mesh::{Barycentric, Facet, Location};
 
 #[derive(Clone, Copy, Default)]
 pub struct FacetPoint {
@@ -17,6 +17,12 @@ pub struct FacetPoint {
     pub area: f64,
     /// The basis functions of the facet's nodes.
     pub basis: [f64; 6],
+}
+
+impl FacetPoint {
+    pub fn place(&self, space: &Space) -> Location {
+        Location { cell: space.mesh.cell_behind(self.facet), at: self.at }
+    }
 }
 
 impl Space {
@@ -85,8 +91,7 @@ pub fn facet_mass(
 
 /// In the user's units.
 pub fn facet_viscosities(terms: &CellTerms, points: &[FacetPoint]) -> Result<Vec<f64>> {
-    let mesh = &terms.space.mesh;
-    terms.viscosity.at_points(mesh, &positions(points), |i| mesh.cell_behind(points[i].facet))
+    terms.viscosity.at(&Vec::from_iter(points.iter().map(|point| point.place(&terms.space))))
 }
 
 pub fn positions(points: &[FacetPoint]) -> Vec<Point> {

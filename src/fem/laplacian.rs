@@ -8,6 +8,8 @@ use crate::algebra::{Block, Graph, Real, SparseMatrix, threads};
 pub enum Mobility<'a> {
     /// k = 1, and the pressure vanishes at an opening.
     Unit,
+    /// The same, but where drag adds to this mass of a time step: k is the mass over their sum.
+    Inertial(f64),
     /// At the vertices. A pressure that does not vanish at an opening costs ∫ √(k/μ) p q there.
     Viscous(&'a [f64]),
 }
@@ -31,11 +33,16 @@ pub fn laplacian<T: Real>(
     const WITHIN_CELL: f64 = 0.025;
     let (space, corners) = (&terms.space, terms.space.simplex().vertices());
     let mean_mobility = |cell: usize, affine: &AffineCell| {
-        let Mobility::Viscous(mobility) = mobility else { return 1.0 };
+        let mobility = match mobility {
+            Mobility::Inertial(mass) if mass > 0.0 => return mass / (mass + affine.drag),
+            Mobility::Viscous(mobility) => mobility,
+            _ => return 1.0,
+        };
         let steepest = affine.gradients.iter().map(|gradient| gradient.norm_squared()).fold(0.0, f64::max);
         let mean =
             space.cell(cell)[..corners].iter().map(|&vertex| mobility[vertex as usize]).sum::<f64>() / corners as f64;
-        mean + WITHIN_CELL / (steepest * affine.viscosity)
+        // No cell lets more through than Darcy's law does.
+        (mean + WITHIN_CELL / (steepest * affine.viscosity)).min(affine.drag.recip())
     };
     // Only the edges are summed. The diagonal follows from them, so that constants stay in the null space.
     let couplings = space.sum_on_edges(|cell| {
@@ -50,7 +57,9 @@ pub fn laplacian<T: Real>(
         let (cell, side) = (space.mesh.cell_behind(facet), space.mesh.facets[facet as usize].side as usize);
         let affine = terms.affine(cell);
         let resistance = match mobility {
-            Mobility::Unit => 4.0 * affine.gradients[side].norm(),
+            Mobility::Unit | Mobility::Inertial(_) => {
+                4.0 * affine.gradients[side].norm() * mean_mobility(cell, &affine)
+            }
             Mobility::Viscous(_) => (mean_mobility(cell, &affine) / affine.viscosity).sqrt(),
         };
         affine.volume * affine.gradients[side].norm() * resistance

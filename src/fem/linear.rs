@@ -58,7 +58,7 @@ impl<T: Real> LinearLevel<T> {
                 let mut lumped = 0.0;
                 for &position in around.row(row) {
                     let (cell, a) = ((position / width) as usize, (position % width) as usize);
-                    let AffineCell { gradients: g, volume, viscosity, fluidity } = terms.affine(cell);
+                    let AffineCell { gradients: g, volume, viscosity, fluidity, drag } = terms.affine(cell);
                     let (weighted, push) = (volume * viscosity * g[a], -volume / corners as f64 * g[a]);
                     let mass_entry = volume / (corners * (corners + 1)) as f64;
                     for (b, &column) in space.cell(cell)[..corners].iter().enumerate() {
@@ -68,7 +68,7 @@ impl<T: Real> LinearLevel<T> {
                         }
                         sum.1 += push;
                         let mass_entry = if a == b { 2.0 * mass_entry } else { mass_entry };
-                        (sum.2, sum.3) = (sum.2 + fluidity * mass_entry, sum.3 + inertia * mass_entry);
+                        (sum.2, sum.3) = (sum.2 + fluidity * mass_entry, sum.3 + (inertia + drag) * mass_entry);
                     }
                     lumped += volume * viscosity / corners as f64;
                 }

@@ -2,7 +2,7 @@
 
 use super::mini::bubble_mean;
 use super::patches::{Local, Patch};
-use super::{Bubble, Gradients, Rule, Sampler, Samples, Space};
+use super::{Bubble, FlowState, Gradients, Rule, Sampler, Samples};
 use crate::algebra::{Node, Point, vectorized};
 use crate::error::Result;
 use crate::expression::Field;
@@ -17,7 +17,8 @@ pub struct Load {
 }
 
 /// Of a vector field, less the gradient of any `potential` at the mesh's nodes.
-pub fn load(space: &Space, field: &Field, potential: Option<&[f64]>) -> Result<Load> {
+pub fn load(state: &FlowState, field: &Field, potential: Option<&[f64]>) -> Result<Load> {
+    let space = &*state.space;
     let (simplex, rule) = (space.simplex(), Rule::curved(space.simplex()));
     let sampler = Sampler::new(simplex, rule);
     let mut basis: Vec<_> = rule.points.iter().map(|(at, _)| space.basis(at)).collect();
@@ -25,7 +26,7 @@ pub fn load(space: &Space, field: &Field, potential: Option<&[f64]>) -> Result<L
         basis[space.width()] = Bubble::of_cell(simplex, Point::x()).velocity(at).x / bubble_mean(simplex);
     }
     let (nodes, patches) = space.patches.total(
-        |patch, sums| vectorized!(body_load, simd => on_patch(simd, space, (field, potential), &sampler, &basis, patch, sums)),
+        |patch, sums| vectorized!(body_load, simd => on_patch(simd, state, (field, potential), &sampler, &basis, patch, sums)),
     );
     Ok(Load { nodes, means: patches.into_iter().collect::<Result<Vec<_>>>()?.concat() })
 }
@@ -34,16 +35,17 @@ pub fn load(space: &Space, field: &Field, potential: Option<&[f64]>) -> Result<L
 #[inline(always)]
 fn on_patch<S: Simd>(
     simd: S,
-    space: &Space,
+    state: &FlowState,
     (field, potential): (&Field, Option<&[f64]>),
     sampler: &Sampler<16>,
     basis: &[[f64; MAX_NODES]],
     patch: &Patch,
     sums: &mut Local<f64>,
 ) -> Result<Vec<Point>> {
-    let (mut registers, mut means) = (field.registers(), Vec::new());
+    let (space, mut registers, mut means) = (&*state.space, field.registers(), Vec::new());
     let mut weighted = [Samples::ZERO; 4];
     for cells in space.patches.cells(patch).chunks(sampler.cells_in_batch()) {
+        state.fill(field, cells.iter().map(|cell| cell.0), Rule::curved(space.simplex()), &mut registers);
         sampler.evaluate(&space.mesh, cells.iter().map(|cell| cell.0), field, &mut registers)?;
         for (place, (cell, nodes)) in cells.iter().enumerate() {
             let volumes = sampler.volumes(&space.mesh, *cell);

@@ -30,7 +30,7 @@ pub fn links(terms: &CellTerms, degree: usize, mass: f64) -> Vec<Link> {
     let count = if degree == 1 { mesh.simplex.vertices() } else { mesh.simplex.nodes() };
     let links = threads::flat_map(cells.len(), |index| {
         let cell = cells[index];
-        let reach = REACH * terms.units.length * (terms.viscosity(cell)[0] / mass).sqrt();
+        let reach = REACH * terms.units.length * (terms.viscosity(cell)[0] / (mass + terms.mean_drag(cell))).sqrt();
         let (spacing, nodes) = ((mesh.diameter(cell) / degree as f64).min(reach), mesh.cell(cell));
         (0..count).flat_map(|a| (0..a).map(move |b| [a, b])).filter_map(move |ends| {
             let [a, b] = ends.map(|end| mesh.points[nodes[end] as usize]);

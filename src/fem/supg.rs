@@ -9,8 +9,14 @@
 //!
 //! In the convection itself, a share ξ of the form's s (div w) u gives way to (div w)(u − Iu), where I interpolates
 //! between the vertices. That conserves momentum, and unlike the skew form it does not feel a uniform flow.
+//!
+//! A scalar c takes only the SUPG term, with R = ρ w·∇c + m c − κ Δc, and always has ξ = 1. Its kernels find τ at each point:
+//! [`SCALAR_TIME_SCALE`] · max(1 − 1/Pe, 0) / r, with r² = Σ (ρ w·∇λ)² and the Péclet number Pe = r / (√8 κ Σ|∇λ|²).
 
 use crate::algebra::Node;
+
+/// It makes a line of quadratic cells an upwind scheme.
+pub const SCALAR_TIME_SCALE: f64 = 0.35;
 
 /// All vanish where the mesh resolves the flow.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]

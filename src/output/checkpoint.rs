@@ -4,7 +4,9 @@
 //! - one line of JSON, the [`Header`];
 //! - each node's position, as three little-endian f64;
 //! - for each level, four more for each node: the velocity, and a pressure that only gives the solver its start;
-//! - for each node on the boundary, four more: its number, and its [inward offset](inward_offsets). Format 1 lacks these;
+//! - for each scalar and each level, one more for each node;
+//! - for each node on the boundary, four more: its number, and its [inward offset](inward_offsets). Format 1 has none of
+//!   these two kinds;
 //! - the little-endian CRC-32 of all before it.
 //!
 //! Nodes are known by their positions, so that other ranks, or a later release, may number them differently.
@@ -14,12 +16,13 @@ use super::folder::step_of;
 use super::stored_nodes::{Matcher, inward_offsets};
 use super::totals::RunTotals;
 use crate::algebra::{Node, Point, threads};
-use crate::algorithm::History;
+use crate::algorithm::{Clock, History};
 use crate::boundary::LumpedState;
-use crate::case::TimeStepping;
+use crate::case::{Case, TimeStepping};
 use crate::error::{Error, Result, listed, quoted, rounded};
 use crate::fem::Space;
 use crate::parallel::Communicator;
+use crate::physics::FlowEquations;
 use crate::post::ShearSums;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
@@ -46,6 +49,12 @@ struct Header<L> {
     lumped: Vec<LumpedState>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     shear_sums: Option<ShearSums>,
+    /// Where steps adapt.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clock: Option<Clock>,
+    /// Their names.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    scalars: Vec<String>,
 }
 
 /// A whole one, of which only the header has been read.
@@ -66,8 +75,14 @@ fn found_in(folder: &Path) -> Vec<(usize, String)> {
 }
 
 /// The root writes what one rank after the other sends it.
-pub fn write(folder: &Path, space: &Space, time_step: f64, history: &History, totals: &RunTotals) -> Result<()> {
-    history.levels.iter().try_for_each(|level| level.fetch().map(drop))?;
+pub fn write(
+    folder: &Path,
+    space: &Space,
+    (case, stepping): (&Case, &TimeStepping),
+    history: &History,
+    totals: &RunTotals,
+) -> Result<()> {
+    history.levels.iter().chain(history.scalars.iter().flatten()).try_for_each(|level| level.fetch().map(drop))?;
     let (ranks, own) = (space.communicator(), threads::filter(space.node_count, |node| space.is_own(node)));
     let counts = ranks.all_gather(&[own.len()]).concat();
     let shear_sums = totals.shear_sums.as_ref().map(|own| own.of_all(ranks));
@@ -78,6 +93,7 @@ pub fn write(folder: &Path, space: &Space, time_step: f64, history: &History, to
         };
         send(&mut own.iter().flat_map(|&node| <[f64; 3]>::from(space.position(node))));
         history.levels.iter().for_each(|level| send(&mut own.iter().flat_map(|&node| level[node])));
+        history.scalars.iter().flatten().for_each(|level| send(&mut own.iter().map(|&node| level[node][0])));
         let first: usize = counts[..ranks.rank()].iter().sum();
         let numbered = |(node, offset): (usize, Point)| {
             Some([(first + own.binary_search(&node).ok()?) as f64, offset.x, offset.y, offset.z])
@@ -90,7 +106,16 @@ pub fn write(folder: &Path, space: &Space, time_step: f64, history: &History, to
     }
     let (mut files, header) = (
         Files::default(),
-        Header { step: history.step, time_step, nodes: counts.iter().sum(), totals, lumped, shear_sums },
+        Header {
+            step: history.step,
+            time_step: stepping.step,
+            nodes: counts.iter().sum(),
+            totals,
+            lumped,
+            shear_sums,
+            clock: stepping.cfl.map(|_| history.clock.clone()),
+            scalars: case.scalar.keys().cloned().collect(),
+        },
     );
     files.add(folder.join(format!("step-{:09}.checkpoint", history.step)), |out| {
         let (mut sum, mut written) = (crc32fast::Hasher::new(), Ok(()));
@@ -190,9 +215,12 @@ impl Checkpoint {
         let mut header: Header<RunTotals> =
             serde_json::from_slice(&second).map_err(|cause| foreign(cause.to_string()))?;
         let count = (length.saturating_sub(start + 4) / 8) as usize;
-        let rest = header.nodes.checked_mul(3 + 4 * header.levels()).and_then(|most| count.checked_sub(most));
+        let rest = header.nodes.checked_mul(header.numbers()).and_then(|most| count.checked_sub(most));
         let Some(rest) = rest.filter(|rest| {
-            header.step.min(header.nodes) > 0 && rest % 4 == 0 && (*rest == 0) == (format == FORMATS[0])
+            header.step.min(header.nodes) > 0
+                && header.clock.as_ref().is_none_or(|clock| clock.lengths.len() + 1 == header.levels())
+                && rest % 4 == 0
+                && (*rest == 0) == (format == FORMATS[0])
         }) else {
             return Err(foreign(format!("it has {count} numbers for {} nodes", header.nodes)));
         };
@@ -220,33 +248,58 @@ impl Checkpoint {
     }
 
     /// In the space's numbering.
-    pub fn state(self, space: &Space, stepping: &TimeStepping) -> Result<(History, RunTotals)> {
-        let (&Header { step, time_step, .. }, stored_nodes) = (&self.header, self.stored_nodes(space)?);
-        if (time_step - stepping.step).abs() > 1e-9 * stepping.step {
-            let [old, new] = [time_step, stepping.step].map(rounded);
-            return Err(self.misfit(&format!("has a `time.step` of {old}, and this case {new}"), "keep the step"));
+    pub fn state(self, equations: &FlowEquations, stepping: &TimeStepping) -> Result<(History, RunTotals)> {
+        let (space, count) = (equations.space(), self.header.levels());
+        let (stored_nodes, clock) = (self.stored_nodes(space)?, self.clock(stepping)?);
+        let [stored, own] =
+            [self.header.scalars.clone(), equations.scalars.iter().map(|own| own.name.clone()).collect()];
+        let places = Vec::from_iter(own.iter().filter_map(|name| stored.iter().position(|other| other == name)));
+        if places.len() != stored.len().max(own.len()) {
+            let [stored, own] = [stored, own].map(|names| {
+                if names.is_empty() { "none".into() } else { listed(names.iter().map(|name| quoted(name))) }
+            });
+            return Err(self.misfit(&format!("has other scalars: {stored}, and this case {own}"), "keep the scalars"));
         }
-        if step > stepping.steps {
-            let what = format!("is at t = {}, after `time.end`", rounded(step as f64 * time_step));
-            return Err(self.misfit(&what, "raise `time.end`"));
-        }
-        let level = |level: usize| {
-            let (mut file, mut nodes, mut next) =
-                (self.file_at(3 + 4 * level)?, vec![Node::default(); space.node_count], 0);
+        // After so many numbers for each node come `width` more.
+        let read = |before: usize, width: usize| {
+            let (mut file, mut nodes, mut next) = (self.file_at(before)?, vec![Node::default(); space.node_count], 0);
             for &(stored, node) in &stored_nodes {
-                file.seek_relative(size_of::<Node>() as i64 * (stored as i64 - next))?;
-                (nodes[node], next) = (numbers(&mut file)?, stored as i64 + 1);
+                file.seek_relative(8 * width as i64 * (stored as i64 - next))?;
+                nodes[node][..width].iter_mut().try_for_each(|own| numbers(&mut file).map(|[number]| *own = number))?;
+                next = stored as i64 + 1;
             }
             space.halo.refresh(&mut nodes);
             Ok(nodes.into())
         };
-        let levels = (0..self.header.levels())
-            .map(level)
-            .collect::<io::Result<_>>()
-            .map_err(|cause| unreadable(&self.path, &cause))?;
-        let (count, Header { totals, mut lumped, shear_sums, .. }) = (self.header.levels(), self.header);
+        let levels = |before: usize, width: usize| {
+            let all = (0..count).map(|level| read(before + width * level, width)).collect::<io::Result<Vec<_>>>();
+            all.map_err(|cause| unreadable(&self.path, &cause))
+        };
+        let scalars = places.into_iter().map(|place| levels(3 + (4 + place) * count, 1)).collect::<Result<_>>()?;
+        let (levels, Header { step, totals, mut lumped, shear_sums, .. }) = (levels(3, 4)?, self.header);
         lumped.resize(count, LumpedState::new());
-        Ok((History { step, levels, lumped }, RunTotals { shear_sums, ..totals }))
+        Ok((History { step, clock, levels, lumped, scalars }, RunTotals { shear_sums, ..totals }))
+    }
+
+    /// Unless the case's steps cannot go on from it.
+    fn clock(&self, stepping: &TimeStepping) -> Result<Clock> {
+        let Header { step, time_step, ref clock, .. } = self.header;
+        if clock.is_some() && stepping.cfl.is_none() {
+            return Err(self.misfit("has steps that adapt", "keep `time.cfl`"));
+        }
+        if clock.is_none() && (time_step - stepping.step).abs() > 1e-9 * stepping.step {
+            let [old, new] = [time_step, stepping.step].map(rounded);
+            return Err(self.misfit(&format!("has a `time.step` of {old}, and this case {new}"), "keep the step"));
+        }
+        let clock = clock
+            .clone()
+            .unwrap_or(Clock { time: stepping.time(step), lengths: vec![stepping.step; self.header.levels() - 1] });
+        if clock.time > stepping.end * (1.0 + 1e-12) {
+            return Err(
+                self.misfit(&format!("is at t = {}, after `time.end`", rounded(clock.time)), "raise `time.end`")
+            );
+        }
+        Ok(clock)
     }
 
     /// After so many numbers for each node.
@@ -271,7 +324,7 @@ impl Checkpoint {
         }
         let mut matcher = Matcher::new(space);
         let mut read = || {
-            let (mut positions, mut offsets) = (self.file_at(0)?, self.file_at(3 + 4 * self.header.levels())?);
+            let (mut positions, mut offsets) = (self.file_at(0)?, self.file_at(self.header.numbers())?);
             let mut offsets = (0..self.boundary_nodes).map(|_| numbers::<4>(&mut offsets));
             let mut next = offsets.next().transpose()?;
             for node in 0..stored {
@@ -293,5 +346,10 @@ impl Checkpoint {
 impl<L> Header<L> {
     fn levels(&self) -> usize {
         self.step.min(2) + 1
+    }
+
+    /// For each node.
+    fn numbers(&self) -> usize {
+        3 + (4 + self.scalars.len()) * self.levels()
     }
 }

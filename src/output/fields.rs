@@ -18,10 +18,14 @@ impl Destination<'_> {
         indicators: Option<&Indicators>,
     ) -> Result<()> {
         let nodal = Nodal::new(equations, flow);
-        let arrays = &[
-            PointArray { name: "velocity", components: 3, at_node: &|node| nodal.velocity(node) },
-            PointArray { name: "pressure", components: 1, at_node: &|node| [nodal.pressure(node); 3] },
+        let (velocity, pressure) = (|node| nodal.velocity(node), |node| [nodal.pressure(node); 3]);
+        let mut arrays = vec![
+            PointArray { name: "velocity", components: 3, at_node: &velocity },
+            PointArray { name: "pressure", components: 1, at_node: &pressure },
         ];
+        let (nodal, names) = (&nodal, equations.scalars.iter().map(|own| &*own.name));
+        let scalars = Vec::from_iter((0..flow.scalars.len()).map(|index| move |node| [nodal.scalar(index, node); 3]));
+        arrays.extend(names.zip(&scalars).map(|(name, at_node)| PointArray { name, components: 1, at_node }));
         let (terms, regions) = (&equations.terms, &equations.space().mesh.regions);
         let all: [(CellArray, bool); 3] = [
             (("indicator", &|cell| indicators.map_or(0.0, |own| own.cells[cell])), indicators.is_some()),
@@ -35,7 +39,7 @@ impl Destination<'_> {
             ),
         ];
         let on_cells = &Vec::from_iter(all.into_iter().filter_map(|(array, is_wanted)| is_wanted.then_some(array)));
-        self.add(files, name, &Dataset { grid: Grid::of(equations.space()), arrays, on_cells })
+        self.add(files, name, &Dataset { grid: Grid::of(equations.space()), arrays: &arrays, on_cells })
     }
 
     pub fn add_boundary(

@@ -14,6 +14,7 @@ use crate::error::{Error, Result, rounded};
 use crate::fem::Space;
 use crate::parallel::Communicator;
 use crate::physics::FlowEquations;
+use crate::post::ScalarTotals;
 use crate::post::summary::{BoundarySummary, Probe};
 use indexmap::IndexMap;
 use std::collections::HashSet;
@@ -48,8 +49,7 @@ pub struct RecordedStep<'a> {
     pub step: &'a TimeStep,
     pub boundaries: &'a IndexMap<String, BoundarySummary>,
     pub probes: &'a [Probe],
-    /// Whether an earlier run took it, and it was only solved again for its results.
-    pub is_replayed: bool,
+    pub scalars: &'a [ScalarTotals],
 }
 
 pub struct Recorder<'a> {
@@ -91,8 +91,10 @@ impl<'a> Recorder<'a> {
         totals: &mut RunTotals,
         device_check: &dyn Fn() -> Result<()>,
     ) -> Result<()> {
-        let RecordedStep { step, boundaries, probes, is_replayed } = step;
-        let (number, row, stepping) = (step.number, series::row(equations, step, boundaries, probes), self.stepping);
+        let RecordedStep { step, boundaries, probes, scalars } = step;
+        let is_replayed = step.is_replayed;
+        let (number, row, stepping) =
+            (step.number, series::row(equations, step, boundaries, probes, scalars), self.stepping);
         device_check()?;
         // Nothing is touched until a step has succeeded.
         let ranks = equations.space().communicator();
@@ -108,9 +110,14 @@ impl<'a> Recorder<'a> {
             return Ok(());
         }
         self.series.iter_mut().try_for_each(|series| series.add(&row))?;
-        let (is_last, every) =
-            (number == stepping.steps, stepping.frame_every.unwrap_or(stepping.steps.div_ceil(FRAME_COUNT)));
-        if self.case.output.fields && (number.is_multiple_of(every) || is_last) {
+        let frames_before = |time: f64| (time / stepping.end * FRAME_COUNT as f64) as usize;
+        let is_due = match (stepping.frame_every, stepping.cfl) {
+            (None, Some(_)) => frames_before(step.time) > frames_before(step.time - step.length),
+            (every, _) => number.is_multiple_of(every.unwrap_or(stepping.steps.div_ceil(FRAME_COUNT))),
+        };
+        let is_last = number == step.count;
+        if self.case.output.fields && (is_due || is_last) {
+            step.solved.flow.scalars.iter().try_for_each(|scalar| scalar.values.fetch().map(drop))?;
             step.solved.flow.nodes.fetch()?;
             let (mut files, destination) =
                 (Files::default(), Destination { folder: self.folder, ownership: &self.ownership, ranks });
@@ -119,6 +126,7 @@ impl<'a> Recorder<'a> {
             destination.add_volume(&mut files, &volume, equations, flow, None)?;
             destination.add_boundary(&mut files, &boundary, equations, flow, None)?;
             totals.frames.push(number);
+            totals.frame_times.extend(stepping.cfl.map(|_| (number, step.time)));
             (0..COLLECTIONS.len())
                 .filter(|_| ranks.is_root())
                 .try_for_each(|kind| self.add_collection(kind, &mut files, totals))?;
@@ -134,8 +142,9 @@ impl<'a> Recorder<'a> {
 
     /// Saves a run that was cancelled, and returns an error that says how far it had come.
     pub fn stop(&mut self, space: &Space, totals: &RunTotals, cancelled: Error) -> Error {
-        let Some(step) = self.latest.as_ref().map(|history| history.step) else { return cancelled };
-        let time = rounded(self.stepping.time(step));
+        let Some((step, time)) = self.latest.as_ref().map(|own| (own.step, rounded(own.clock.time))) else {
+            return cancelled;
+        };
         let stopped = Error::interrupted(format!("stopped after step {step}, at t = {time}, with a checkpoint"));
         space
             .communicator()
@@ -147,7 +156,7 @@ impl<'a> Recorder<'a> {
     fn save(&mut self, space: &Space, totals: &RunTotals) -> Result<()> {
         let Some(history) = &self.latest else { return Ok(()) };
         self.series.iter().try_for_each(Series::sync)?;
-        checkpoint::write(&self.folder.join(CHECKPOINTS), space, self.stepping.step, history, totals)?;
+        checkpoint::write(&self.folder.join(CHECKPOINTS), space, (self.case, &self.stepping), history, totals)?;
         self.last_checkpoint = Instant::now();
         Ok(())
     }
@@ -199,7 +208,8 @@ impl<'a> Recorder<'a> {
             let place = places(&usual).skip(1).take_while(is_written).last().unwrap_or(usual.clone());
             // Release 1 wrote no frames of the boundary.
             let is_there = kind == 0 || files.has(&place) || place.exists();
-            is_there.then(|| (self.stepping.time(step), format!("{}/{}", FRAMES[kind], name_of(place))))
+            let time = totals.frame_times.get(&step).copied().unwrap_or(self.stepping.time(step));
+            is_there.then(|| (time, format!("{}/{}", FRAMES[kind], name_of(place))))
         };
         let listed: Vec<_> = totals.frames.iter().filter_map(frame).collect();
         files.add(self.ownership.place(&self.folder.join(COLLECTIONS[kind])), |out| {

@@ -6,6 +6,7 @@ use super::files::{Files, failure};
 use crate::algorithm::TimeStep;
 use crate::error::{Error, Result, to_digits};
 use crate::physics::FlowEquations;
+use crate::post::ScalarTotals;
 use crate::post::summary::{BoundarySummary, Probe};
 use indexmap::{IndexMap, IndexSet};
 use std::fs::File;
@@ -21,6 +22,7 @@ pub fn row(
     step: &TimeStep,
     boundaries: &IndexMap<String, BoundarySummary>,
     probes: &[Probe],
+    scalars: &[ScalarTotals],
 ) -> Row {
     let (dimension, energy) = (
         equations.terms.units.dimension,
@@ -48,10 +50,15 @@ pub fn row(
         let place = format!("({place})");
         add(&mut row, "velocity", &place, &probe.velocity, 0);
         row.insert(format!("pressure {place}"), probe.pressure);
+        row.extend(probe.scalars.iter().map(|(name, &value)| (format!("scalar_{name} {place}"), value)));
     }
     for (name, on) in boundaries {
         row.extend(on.mean_pressure.map(|mean| (format!("mean_pressure {name}"), mean)));
         row.extend(on.pressure_drop.map(|drop| (format!("pressure_drop {name}"), drop)));
+    }
+    for ScalarTotals { name, mean, fluxes } in scalars {
+        row.insert(format!("mean_{name}"), *mean);
+        row.extend(fluxes.iter().map(|(boundary, &flux)| (format!("flux_{name} {boundary}"), flux)));
     }
     row
 }

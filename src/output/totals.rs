@@ -5,6 +5,7 @@ use crate::algorithm::TimeStep;
 use crate::error::is_same_warning;
 use crate::post::{ShearSums, Sums};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// A checkpoint stores these names. A field that a later format adds needs a default of its own.
 #[derive(Deserialize, Serialize)]
@@ -16,6 +17,9 @@ pub struct RunTotals {
     pub warnings: Vec<String>,
     /// The steps whose fields were written.
     pub frames: Vec<usize>,
+    /// Their times, where steps adapt.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub frame_times: BTreeMap<usize, f64>,
     #[serde(rename = "sums", deserialize_with = "Option::deserialize")]
     pub statistics: Option<Sums>,
     #[serde(rename = "adapted", deserialize_with = "Option::deserialize")]
@@ -36,6 +40,7 @@ impl Default for RunTotals {
             largest_cfl: 0.0,
             warnings: Vec::new(),
             frames: Vec::new(),
+            frame_times: BTreeMap::new(),
             statistics: None,
             adapted_mesh: None,
             may_stabilise: true,

@@ -1,6 +1,6 @@
 //! VTK's XML format for unstructured grids, with linear or quadratic cells and raw binary data.
 //!
-//! Arrays are streamed, so writing takes no memory. The file holds no text of the user's.
+//! Arrays are streamed, so writing takes no memory. The only text of the user's is the scalars' names, which are words.
 
 use crate::algebra::Point;
 use crate::fem::Space;
@@ -10,7 +10,7 @@ use std::ops::Range;
 
 /// A quantity at the mesh's nodes.
 pub struct PointArray<'a> {
-    pub name: &'static str,
+    pub name: &'a str,
     pub components: usize,
     pub at_node: &'a dyn Fn(usize) -> [f64; 3],
 }

@@ -99,12 +99,11 @@ fn on_cells(
 ) -> Result<(Vec<f64>, Vec<SideStress>)> {
     let (space, simplex) = (equations.space(), equations.space().simplex());
     let (rule, corners, far) = (&Rule::straight(simplex).points, simplex.vertices(), Rule::far_weight(simplex));
-    let positions: Vec<Point> =
-        cells.clone().flat_map(|cell| rule.iter().map(move |(at, _)| space.mesh.map(cell).position(at))).collect();
+
     let places: Vec<_> =
         cells.clone().flat_map(|cell| rule.iter().map(move |&(at, _)| Location { cell, at })).collect();
     let forces = equations.force.remainders(&space.mesh, &places)?;
-    let viscosities = equations.terms.viscosity.at_points(&space.mesh, &positions, |i| cells.start + i / corners)?;
+    let viscosities = equations.terms.viscosity.at(&places)?;
     let (mut squares, mut sides) = (Vec::new(), Vec::new());
     for ((cell, forces), viscosities) in cells.zip(forces.chunks(corners)).zip(viscosities.chunks(corners)) {
         let (map, values, size) = (space.mesh.map(cell), flow.on_cell(equations, cell), space.mesh.diameter(cell));
@@ -125,7 +124,11 @@ fn on_cells(
             let acceleration: Point =
                 nodes.zip(space.basis(&rule[q].0)).map(|(node, phi)| phi * velocity_of(node)).sum();
             let unit = equations.terms.units.pressure() / equations.terms.units.length;
-            let residual = forces[q] + divergence - unit * acceleration - flow.density * gradient * velocity;
+            let drag = equations.terms.mean_drag(cell);
+            let residual =
+                forces[q] + divergence - unit * (acceleration + drag * velocity) - flow.density * gradient * velocity;
+            // In a porous cell, an error reaches no further than Brinkman's layer is thick.
+            let size = size.min((viscosity(q) / (unit * drag)).sqrt());
             rule[q].1 * volume * ((size / viscosity(q) * residual).norm_squared() + gradient.trace().powi(2))
         };
         squares.push((0..corners).map(on_point).sum());

@@ -1,6 +1,7 @@
 //! The state: a flow in the user's units, and its values in a cell and at a point.
 
 use super::equations::FlowEquations;
+use super::scalar::ScalarSolution;
 use crate::algebra::{Indices, MirroredVector, Node, PRESSURE, Point, threads, velocity_of};
 use crate::boundary::{Friction, InertiaTerms, LumpedState, WallInertia, WallTerms};
 use crate::device::OffloadedFlow;
@@ -27,6 +28,15 @@ pub struct Flow {
     pub wall_inertia: Vec<WallInertia>,
     /// In a transient flow, ρ ∂u/∂t at the nodes, in the solver's units.
     pub accelerations: MirroredVector,
+    pub scalars: Vec<ScalarSolution>,
+}
+
+/// Where a steady solve starts.
+pub struct Guess {
+    /// In the solver's units.
+    pub flow: Vec<Node>,
+    /// For all of the case's scalars, or for none.
+    pub scalars: Vec<MirroredVector>,
 }
 
 /// What a solve has found, in the solver's units but for `density` and the frictions.
@@ -59,7 +69,7 @@ impl Flow {
             }),
         }
         reactions.iter_mut().for_each(|reaction| *reaction *= units.force());
-        let (pressure_constants, wall_bubbles) = (pressure_constants(equations, &nodes), Vec::new());
+        let (pressure_constants, wall_bubbles) = (equations.pressure_constants(&nodes, 1.0), Vec::new());
         let flow = Self {
             nodes,
             pressure_constants,
@@ -69,12 +79,14 @@ impl Flow {
             density,
             wall_inertia,
             accelerations,
+            scalars: Vec::new(),
         };
         Self { wall_bubbles: flow.find_wall_bubbles(equations), ..flow }
     }
 
     /// Brings it to the host for good.
     pub fn leave_device(&mut self) -> Result<()> {
+        self.scalars.iter_mut().try_for_each(|scalar| scalar.values.detach())?;
         self.nodes.detach().and(self.accelerations.detach())
     }
 
@@ -85,14 +97,36 @@ impl Flow {
         nodes
     }
 
+    /// As the start of another solve on the same mesh.
+    pub fn guess(&self, equations: &FlowEquations) -> Guess {
+        Guess {
+            flow: self.scaled_nodes(equations),
+            scalars: self.scalars.iter().map(|own| own.values.clone()).collect(),
+        }
+    }
+
+    /// Each scalar at so many places.
+    pub fn scalars_at(
+        &self,
+        equations: &FlowEquations,
+        count: usize,
+        place: impl Fn(usize) -> Location + Sync,
+    ) -> Vec<MirroredVector> {
+        let space = equations.space();
+        let at = |own: &ScalarSolution| {
+            threads::tabulate(count, |k| [space.scalar_at(&own.values, place(k)), 0.0, 0.0, 0.0]).into()
+        };
+        self.scalars.iter().map(at).collect()
+    }
+
     /// In the solver's units of some `finer` equations, if its own mesh is the next of their hierarchy.
-    pub fn prolonged(&self, equations: &FlowEquations, finer: &FlowEquations) -> Option<Vec<Node>> {
+    pub fn prolonged(&self, equations: &FlowEquations, finer: &FlowEquations) -> Option<Guess> {
         let (space, fine) = (equations.space(), finer.space());
         let (_, embedding) = fine.coarser.as_ref().filter(|(own, _)| {
             fine.communicator().all(own.cell_nodes == space.cell_nodes && own.mesh.is_same_part(&space.mesh))
         })?;
         let (place_of, unit) = (fine.node_locator(fine.node_count), finer.terms.units.pressure());
-        Some(threads::tabulate(fine.node_count, |node| {
+        let flow = threads::tabulate(fine.node_count, |node| {
             let (place, mut value) = (place_of(node), [0.0; 4]);
             let Location { cell, at } = embedding.locate(place);
             let nodes = || space.cell(cell).iter().map(|&other| &self.nodes[other as usize]);
@@ -104,7 +138,11 @@ impl Flow {
                 value[PRESSURE] = (solved + self.known_pressure(equations, cell, &at) - known) / unit;
             }
             value
-        }))
+        });
+        Some(Guess {
+            flow,
+            scalars: self.scalars_at(equations, fine.node_count, |node| embedding.locate(place_of(node))),
+        })
     }
 
     pub fn greatest_speed(&self, equations: &FlowEquations) -> f64 {
@@ -264,10 +302,8 @@ impl Flow {
             let [at_rest, gain] = wall.outlet.as_ref()?.windkessel?;
             Some((wall.name.clone(), at_rest + gain * self.flux_through(equations, &wall.facets)))
         };
-        let pairs = equations.discretisation.periodic_pairs.iter().zip(&equations.drives);
-        let drops =
-            pairs.filter(|(_, drive)| drive.goal.is_some()).map(|(pair, drive)| (pair.name.clone(), drive.drop));
-        equations.boundaries.walls.iter().filter_map(pressure).chain(drops).collect()
+
+        equations.boundaries.walls.iter().filter_map(pressure).chain(equations.sought_drops()).collect()
     }
 
     /// The velocity and the pressure.
@@ -278,17 +314,4 @@ impl Flow {
         let solved: f64 = pressures.iter().zip(at).map(|(p, weight)| p * weight).sum();
         (velocity, solved + self.known_pressure(equations, cell, &at))
     }
-}
-
-/// Those that give each closed piece a pressure of zero mean. The solver's mean is weighted by 1/μ.
-fn pressure_constants(equations: &FlowEquations, nodes: &MirroredVector) -> Vec<f64> {
-    let (space, volumes) = (equations.space(), &equations.discretisation.volumes);
-    let mut constants = equations.boundaries.pressure_constants.clone();
-    if !equations.has_plain_mean_pressure() {
-        let integrals = space.sum_on_vertices(|vertex| volumes[vertex] * nodes[vertex][PRESSURE]);
-        for (piece, volume) in space.sum_on_vertices(|vertex| volumes[vertex]).into_iter().enumerate() {
-            constants[piece] -= f64::from(equations.boundaries.is_closed[piece]) * integrals[piece] / volume;
-        }
-    }
-    constants
 }

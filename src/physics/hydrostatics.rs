@@ -8,9 +8,9 @@ use crate::algebra::{Node, PRESSURE, Point, Tensor, threads};
 use crate::boundary::linear_pressure_gradient;
 use crate::case::{FluidFields, PeriodicPair};
 use crate::error::Result;
-use crate::expression::Field;
-use crate::fem::{BodyForce, CellTerms, Rule};
-use crate::mesh::Mesh;
+use crate::expression::{Field, MATERIAL};
+use crate::fem::{BodyForce, CellTerms, FlowState, Rule};
+use crate::mesh::{Location, Mesh};
 use crate::solver::{poisson_energy, solve_poisson};
 use std::sync::Arc;
 
@@ -19,9 +19,9 @@ const EXPLAINED: f64 = 0.9;
 /// None is sought if coarser meshes show that this share stays unexplained on any mesh.
 const ROTATIONAL: f64 = 0.03;
 
-/// `earlier` is the force of the step before.
+/// `earlier` is the force of the step before. One that follows the scalars keeps the potential that it has at their start.
 pub fn body_force(
-    terms: &CellTerms,
+    (terms, state): (&CellTerms, &Arc<FlowState>),
     fluid: &FluidFields,
     periodic_pairs: &[PeriodicPair],
     pressure_drops: &[f64],
@@ -31,14 +31,14 @@ pub fn body_force(
     let (varying, uniform) = (fluid.force.clone().filter(|_| uniform.is_none()), uniform.unwrap_or_default());
     let potential = match (&varying, earlier) {
         (Some(_), Some(earlier)) if !fluid.force_uses_time => earlier.known_pressure.potential.clone(),
-        (Some(force), _) if fluid.may_be_hydrostatic && !is_rotational(terms, force) => {
-            potential(terms, force)?.map(Arc::new)
+        (Some(force), _) if fluid.may_be_hydrostatic && (force.follows_flow() || !is_rotational(terms, force)) => {
+            potential(terms, force, state)?.map(Arc::new)
         }
         _ => None,
     };
     Ok(BodyForce::new(
         &terms.space.mesh,
-        (varying, uniform),
+        (varying.map(|force| (force, state.clone())), uniform),
         (potential, linear_pressure_gradient(periodic_pairs, pressure_drops, uniform)?),
     ))
 }
@@ -57,9 +57,9 @@ struct Fit {
 const RUN: usize = 1024;
 
 /// ∫ f·∇q for each vertex's q, and ∫ |f|², in the solver's units; with the cells' fits.
-fn pushes(terms: &CellTerms, force: &Field) -> Result<(Vec<Node>, f64, Vec<Vec<Fit>>)> {
+fn pushes(terms: &CellTerms, force: &Field, state: &FlowState) -> Result<(Vec<Node>, f64, Vec<Vec<Fit>>)> {
     let (space, mesh, length) = (&terms.space, &terms.space.mesh, terms.units.length);
-    let runs = threads::map(threads::runs(mesh.cell_count(), RUN), |cells| fits(mesh, force, cells));
+    let runs = threads::map(threads::runs(mesh.cell_count(), RUN), |cells| fits(mesh, (force, state), cells));
     let runs = space.communicator().agree(runs.into_iter().collect::<Result<Vec<_>>>())?;
     let (pushes, _) = space.patches.total(|patch, sums| {
         for (cell, nodes) in space.patches.cells(patch) {
@@ -79,7 +79,7 @@ fn pushes(terms: &CellTerms, force: &Field) -> Result<(Vec<Node>, f64, Vec<Vec<F
 /// gradient at least halves from mesh to mesh.
 fn is_rotational(terms: &CellTerms, force: &Field) -> bool {
     let unexplained = |terms: &CellTerms| {
-        let (rhs, square, _) = pushes(terms, force).ok()?;
+        let (rhs, square, _) = pushes(terms, force, &terms.viscosity.state).ok()?;
         Some(1.0 - terms.space.communicator().together(|| poisson_energy(terms, rhs)).ok()? / square)
     };
     let shares = || {
@@ -90,8 +90,8 @@ fn is_rotational(terms: &CellTerms, force: &Field) -> bool {
 }
 
 /// At the mesh's nodes.
-fn potential(terms: &CellTerms, force: &Field) -> Result<Option<Vec<f64>>> {
-    let ((rhs, square, runs), space) = (pushes(terms, force)?, &terms.space);
+fn potential(terms: &CellTerms, force: &Field, state: &FlowState) -> Result<Option<Vec<f64>>> {
+    let ((rhs, square, runs), space) = (pushes(terms, force, state)?, &terms.space);
     let Some(vertices) = solve_poisson(terms, rhs, EXPLAINED * square)?.filter(|_| square > 0.0) else {
         return Ok(None);
     };
@@ -107,11 +107,15 @@ fn potential(terms: &CellTerms, force: &Field) -> Result<Option<Vec<f64>>> {
     Ok(Some(potential))
 }
 
-fn fits(mesh: &Mesh, force: &Field, cells: std::ops::Range<usize>) -> Result<Vec<Fit>> {
+fn fits(mesh: &Mesh, (force, state): (&Field, &FlowState), cells: std::ops::Range<usize>) -> Result<Vec<Fit>> {
     let (rule, corners) = (&Rule::straight(mesh.simplex).points, mesh.simplex.vertices());
     let maps = cells.clone().map(|cell| mesh.map(cell));
     let positions: Vec<Point> = maps.flat_map(|map| rule.iter().map(move |(at, _)| map.position(at))).collect();
-    let forces = force.vectors_in(&positions, &|i| mesh.regions.material(cells.start + i / corners))?;
+    let place = |i: usize| Location { cell: cells.start + i / corners, at: rule[i % corners].0 };
+    // The mesh may be a coarser one than the state's, for a force that does not follow it.
+    let variable =
+        |own, i| if own == MATERIAL { mesh.regions.material(place(i).cell) } else { state.variable(own, place(i)) };
+    let forces = Vec::from_iter(force.values_with(&positions, &variable)?.chunks(3).map(Point::from_column_slice));
     let fit = |((cell, positions), forces): ((usize, &[Point]), &[Point])| {
         let [centre, mean] = [positions, forces].map(|values| values.iter().sum::<Point>() / corners as f64);
         let [steps, changes] = [positions, forces].map(|values| {

@@ -1,5 +1,6 @@
 //! The right-hand side, and whether the free rigid motions let it have a steady answer.
 
+use super::rheology;
 use crate::algebra::{MirroredVector, Node, Point, threads, velocity_of};
 use crate::boundary::{Boundaries, RigidMotion, RigidMotions};
 use crate::case::FluidFields;
@@ -46,6 +47,7 @@ impl Loads {
                 *node = std::array::from_fn(|c| node[c] / units[c]);
             }
         });
+        rheology::add_load(terms, &mut loads);
         let bubbles = space.element.has_cell_bubbles().then(|| CellBubbles::new(terms, means));
         bubbles.iter().for_each(|bubbles| bubbles.add_load(terms, &mut loads));
         Ok(Self { rhs: loads.into(), bubbles })

@@ -8,15 +8,18 @@ mod hydrostatics;
 mod loads;
 mod operator;
 mod reynolds;
+mod rheology;
+mod scalar;
 mod stabilisation;
 mod turbulence;
 
 pub use discretisation::Discretisation;
-pub use equations::FlowEquations;
+pub use equations::{Change, FlowEquations};
 pub use estimator::Indicators;
-pub use flow::{Flow, SolverState};
+pub use flow::{Flow, Guess, SolverState};
 pub use operator::{FlowOperator, LinearProblem};
+pub use reynolds::Reynolds;
+pub use scalar::{ScalarEquation, ScalarSolution};
 
 #[cfg(test)]
 mod tests;
-pub use reynolds::Reynolds;

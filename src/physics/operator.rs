@@ -98,7 +98,7 @@ impl<'a> FlowOperator<'a> {
     ) -> Result<(Residual, LinearProblem<'b>)> {
         let mut picard = self.linear.with_friction(friction);
         if friction.is_some() {
-            solver.set_walls(&picard.system());
+            solver.set_coefficients(&picard.system());
         }
         if let (Some(density), Start::Iterate(iterate)) = (self.nonlinear_density, &mut start) {
             solver.impose(picard.constraints(), &mut iterate.x);

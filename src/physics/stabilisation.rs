@@ -22,6 +22,8 @@ const EARLY_ONSET: [f64; 2] = [0.0, 1.0];
 const TIME_SCALE: f64 = 0.18;
 /// With this share of BDF2's mass, τ is half of a short time step.
 const MASS: f64 = 4.0 / 3.0;
+/// Drag damps the wiggles as viscosity does. With this share of it, τ times the drag stays below one.
+const DRAG: f64 = 0.1;
 /// γ, in units of the viscosity that would diffuse across the cell as fast as the flow crosses it.
 const GRAD_DIV: f64 = 0.4;
 
@@ -112,14 +114,17 @@ impl<'a> Stabiliser<'a> {
 
     /// Whether the momentum residual has more than the kernels know of.
     pub fn has_load(&self) -> bool {
-        self.advection.supg.is_some()
-            && (!self.force.is_balanced() || !self.terms.is_uniform() || self.terms.space.mesh.curved.contains(&true))
+        self.advection.supg.is_some() && (self.loads_all_cells() || self.terms.space.mesh.curved.contains(&true))
     }
 
-    /// The SUPG term of the body force, and of the viscous force that the kernels leave out.
+    fn loads_all_cells(&self) -> bool {
+        !self.force.is_balanced() || !self.terms.is_uniform() || self.terms.drag.is_some()
+    }
+
+    /// The SUPG term of the body force, and of the drag and the viscous force that the kernels leave out.
     pub fn add_load(&self, rhs: &mut [Node]) -> Result<()> {
         let (space, supg) = (&self.terms.space, self.advection.supg.as_deref().map_or(&[][..], Vec::as_slice));
-        let is_loaded = |cell: usize| !self.force.is_balanced() || !self.terms.is_uniform() || space.mesh.curved[cell];
+        let is_loaded = |cell: usize| self.loads_all_cells() || space.mesh.curved[cell];
         let (sums, outcomes) = space.patches.total(|patch, sums| {
             let active =
                 space.patches.cells(patch).into_iter().filter(|&(cell, _)| supg[cell].share > 0.0 && is_loaded(cell));
@@ -127,7 +132,10 @@ impl<'a> Stabiliser<'a> {
             for ((&cell, nodes), forces) in cells.iter().zip(nodes).zip(self.forces(&cells)?.chunks(self.basis.len())) {
                 let flow = self.flow(cell);
                 for (point, force) in flow.points().iter().zip(forces) {
-                    let load = supg[cell].time_scale * flow.density * point.volume * (force + flow.viscous_rest(point));
+                    let load = supg[cell].time_scale
+                        * flow.density
+                        * point.volume
+                        * (force + flow.viscous_rest(point) - flow.drag(point));
                     for (&node, gradient) in
                         nodes[..space.width()].iter().zip(space.gradients(&point.at, &point.gradients))
                     {
@@ -174,19 +182,20 @@ struct Scales {
     /// Σ |∇λ|².
     metric: f64,
     viscosity: f64,
+    drag: f64,
 }
 
 impl Scales {
     /// ξ, and its slope by the logarithm of the rate.
     fn share(&self, [first, last]: [f64; 2]) -> (f64, f64) {
-        let peclet = self.rate / (8f64.sqrt() * self.metric * self.viscosity);
+        let peclet = self.rate / (8f64.sqrt() * self.metric * self.viscosity + DRAG * self.drag);
         let x = if peclet > first { ((peclet - first) / (last - first)).min(1.0) } else { 0.0 };
         (x * x * (3.0 - 2.0 * x), 6.0 * x * (1.0 - x) * peclet / (last - first))
     }
 
     /// With their slopes.
     fn parameters(&self, mass: f64, onset: [f64; 2]) -> (CellSupg, Node) {
-        let (Self { rate, points, metric, viscosity }, (share, of_share)) = (*self, self.share(onset));
+        let (Self { rate, points, metric, viscosity, .. }, (share, of_share)) = (*self, self.share(onset));
         if share == 0.0 {
             return Default::default();
         }
@@ -218,6 +227,7 @@ impl CellFlow<'_> {
             rate,
             metric: self.points[0].gradients.iter().map(Point::norm_squared).sum(),
             viscosity: self.viscosity(),
+            drag: self.terms.mean_drag(self.cell),
             points,
         }
     }
@@ -241,7 +251,11 @@ impl CellFlow<'_> {
         let pressure: Point = self.nodes.iter().zip(point.gradients).map(|(node, grad)| node[PRESSURE] * grad).sum();
         let viscous =
             self.viscosity() * self.laplacian(point, |a| velocity_of(&self.nodes[a])) + self.viscous_rest(point);
-        self.density * self.velocity_gradient(point) * point.velocity + pressure - viscous
+        self.density * self.velocity_gradient(point) * point.velocity + pressure - viscous + self.drag(point)
+    }
+
+    fn drag(&self, point: &QuadraturePoint) -> Point {
+        self.terms.mean_drag(self.cell) * point.velocity
     }
 
     /// What a curved cell and a varying viscosity add to the kernels' μΔw.

@@ -27,6 +27,10 @@ impl<'a> Nodal<'a> {
         self.bubbles.get(&node).map_or(nodal, |bubble| nodal + bubble).into()
     }
 
+    pub fn scalar(&self, index: usize, node: usize) -> f64 {
+        self.flow.scalars[index].values[self.equations.space().node_of(node as u32) as usize][0]
+    }
+
     pub fn pressure(&self, node: usize) -> f64 {
         self.flow.pressure(self.equations, node as u32)
     }

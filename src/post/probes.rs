@@ -5,7 +5,7 @@ use crate::algebra::Point;
 use crate::case::{Case, Scope};
 use crate::error::{Error, Result, describe};
 use crate::mesh::{Location, Mesh};
-use crate::physics::{Flow, FlowEquations};
+use crate::physics::{Flow, FlowEquations, ScalarSolution};
 
 /// One rank knows the place of each.
 pub struct Probes(Vec<(Point, Option<Location>)>);
@@ -43,12 +43,19 @@ impl Probes {
             .space()
             .communicator()
             .sum(Vec::from_iter(own.map(|(velocity, pressure)| velocity.push(pressure))));
-        let probes = self.0.iter().zip(values);
+        let (space, names) = (equations.space(), equations.scalars.iter().map(|own| own.name.clone()));
+        let of_scalar = |scalar: &ScalarSolution| {
+            let own = self.0.iter().map(|(_, place)| place.map_or(0.0, |place| space.scalar_at(&scalar.values, place)));
+            space.communicator().sum(Vec::from_iter(own))
+        };
+        let (probes, scalars) =
+            (self.0.iter().zip(values).enumerate(), Vec::from_iter(flow.scalars.iter().map(of_scalar)));
         probes
-            .map(|((point, _), value)| Probe {
+            .map(|(k, ((point, _), value))| Probe {
                 at: components(*point),
                 velocity: components(value.xyz()),
                 pressure: value.w,
+                scalars: names.clone().zip(scalars.iter().map(|own| own[k])).collect(),
             })
             .collect()
     }

@@ -5,6 +5,7 @@ use super::errors::errors;
 use super::forces::boundary_totals;
 use super::probes::Probes;
 use super::resolution::resolution_warning;
+use super::scalars::{scalar_summaries, scalar_warnings};
 use super::summary::{DeviceSummary, FORMAT, MeshSummary, Seconds, SolverSummary, Summary};
 use crate::algorithm::Solved;
 use crate::case::{Case, OperatorKind, SolverMethod, TimeStepping};
@@ -27,7 +28,8 @@ pub struct Results<'a> {
 impl Results<'_> {
     /// Why the velocity may be mostly error.
     pub fn accuracy_warning(&self) -> Option<String> {
-        let (Solved { flow, report }, duration) = (self.solved, self.stepping.map(TimeStepping::end));
+        let (Solved { flow, report }, duration) =
+            (self.solved, self.stepping.map(|own| own.end).filter(|_| self.equations.fluid.transient_density > 0.0));
         let (residual, tolerance) = (report.residual, self.settings.tolerance);
         Diagnostics { equations: self.equations, flow, residual, tolerance, duration }.warning()
     }
@@ -70,6 +72,7 @@ impl Results<'_> {
             boundaries: boundary_totals(equations, flow)?,
             rms_velocity: Some(rms),
             mean_velocity: Some(mean.into()),
+            scalars: scalar_summaries(equations, flow)?,
             notes: Vec::new(),
             probes: self.probes.sample(equations, flow),
             adapt: Vec::new(),
@@ -82,6 +85,7 @@ impl Results<'_> {
                 .chain(self.accuracy_warning())
                 .chain(failure)
                 .chain(of_inertia)
+                .chain(scalar_warnings(equations, flow, case.time.is_none()))
                 .collect(),
         })
     }

@@ -42,6 +42,9 @@ pub struct Summary {
     /// The mean of u over the fluid. They lack that too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mean_velocity: Option<[f64; 3]>,
+    /// The results of each transported scalar, by its name.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub scalars: IndexMap<String, ScalarSummary>,
     /// The flow at `output.probes`.
     pub probes: Vec<Probe>,
     /// With `[adapt]`, each mesh that was solved on. The iterations and the times are then those of all together.
@@ -266,6 +269,23 @@ pub struct BoundarySummary {
     pub slipping_fraction: Option<f64>,
 }
 
+/// The results of one scalar.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct ScalarSummary {
+    /// Over the fluid.
+    pub mean: f64,
+    /// The least at any node.
+    pub min: f64,
+    /// The greatest at any node.
+    pub max: f64,
+    /// All that leaves through each boundary, carried and diffused: ∫ (c u − κ∇c)·n.
+    pub flux: IndexMap<String, f64>,
+    /// The L² norm of the error against `exact.scalars`, if the case has that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error_l2: Option<f64>,
+}
+
 /// The flow at one point. Vectors have as many components as the mesh has dimensions.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[non_exhaustive]
@@ -276,4 +296,7 @@ pub struct Probe {
     pub velocity: Vec<f64>,
     /// The pressure there.
     pub pressure: f64,
+    /// Each scalar there, by its name.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub scalars: IndexMap<String, f64>,
 }

@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 /// A checkpoint stores these names.
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct ShearSums {
-    /// The step from which they have been taken, and their count.
+    /// The step from which they have been taken, and their weights, which are their lengths over `time.step`.
     pub first_step: usize,
-    samples: usize,
+    samples: f64,
     points: Vec<PointSums>,
     /// Whether the points are those of this rank's [`WallFields`]. A checkpoint has all, in any order.
     #[serde(skip)]
@@ -28,17 +28,17 @@ impl ShearSums {
         Self { first_step, ..Self::default() }
     }
 
-    /// Takes a step's flow. One that has been taken before only finds the points.
-    pub fn add(&mut self, equations: &FlowEquations, flow: &Flow, is_replayed: bool) -> Result<()> {
+    /// Takes a step's flow. With no weight, it only finds the points.
+    pub fn add(&mut self, equations: &FlowEquations, flow: &Flow, weight: f64) -> Result<()> {
         let points = WallFields::new(equations, flow)?.points;
         if !self.is_in_order {
             (self.points, self.is_in_order) = (self.at(&points, 1e-9 * equations.space().mesh.extent())?, true);
         }
-        for (PointSums(.., sums), point) in self.points.iter_mut().zip(&points).filter(|_| !is_replayed) {
+        for (PointSums(.., sums), point) in self.points.iter_mut().zip(&points) {
             let stress = Point::from(point.shear_stress());
-            *sums = (nalgebra::Vector4::from(*sums) + stress.push(stress.norm())).into();
+            *sums = (nalgebra::Vector4::from(*sums) + weight * stress.push(stress.norm())).into();
         }
-        self.samples += usize::from(!is_replayed);
+        self.samples += weight;
         Ok(())
     }
 
@@ -58,7 +58,7 @@ impl ShearSums {
             let sums = same
                 .min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
                 .map(|own| own.3)
-                .or((self.samples == 0).then_some([0.0; 4]))?;
+                .or((self.samples == 0.0).then_some([0.0; 4]))?;
             Some(PointSums(position, point.normal.into(), point.table, sums))
         };
         points.iter().map(find).collect::<Option<_>>().ok_or_else(|| {
@@ -79,10 +79,10 @@ impl ShearSums {
     pub fn means(&self) -> Option<Vec<[f64; 2]>> {
         let of = |&PointSums(.., [x, y, z, size]): &PointSums| {
             [
-                size / self.samples as f64,
+                size / self.samples,
                 if size > 0.0 { (0.5 - 0.5 * Point::new(x, y, z).norm() / size).max(0.0) } else { 0.0 },
             ]
         };
-        (self.samples > 0 && self.is_in_order).then(|| self.points.iter().map(of).collect())
+        (self.samples > 0.0 && self.is_in_order).then(|| self.points.iter().map(of).collect())
     }
 }

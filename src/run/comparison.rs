@@ -3,11 +3,11 @@
 use super::problem::Problem;
 use super::progress::{Phase, ProgressMonitor, Step};
 use crate::algebra::{MirroredVector, Node, PRESSURE, Tensor, noise, threads, velocity_of};
-use crate::algorithm::{History, Solved, TimeIntegrator, TimeStep, cfl, solve_steady};
+use crate::algorithm::{History, Solved, TimeIntegrator, TimeStep, cfl, solve_steady_case};
 use crate::case::Case;
 use crate::device::{Accuracy, Backend, Cpu, Device, Engine, Gpu, OffloadedFlow, Reference, Update};
 use crate::error::Result;
-use crate::fem::Advection;
+
 use crate::physics::{Flow, FlowEquations, LinearProblem};
 use crate::post::summary::DeviceSummary;
 use crate::solver::{System, SystemMatrix};
@@ -114,23 +114,23 @@ fn solve_plainly(case: &Case, engine: &Engine, monitor: &ProgressMonitor) -> Res
     let mut problem = Problem::new(case, &Backend::Reference.into())?;
     let setup = problem.solver_setup(engine, monitor.follow(case, &problem, &[])?);
     let solved = match problem.stepping {
-        None => solve_steady(&problem.equations, setup, None, None)?.converged()?,
+        None => solve_steady_case(case, &mut problem.equations, setup, None, None)?.converged()?,
         Some(stepping) => {
             let mut integrator = TimeIntegrator::new(&problem.equations, setup, stepping, &[])?;
-            let (mut history, mut iterations) = (History::initial(problem.space(), &problem.initial, None)?, 0);
+            let (mut history, mut iterations) = (History::initial(&problem.equations, &problem.initial, None)?, 0);
             loop {
-                let TimeStep { number, time, cfl, mut solved, .. } =
-                    integrator.step(case, &mut problem.equations, &mut history, None)?;
+                let TimeStep { number, count, time, cfl, mut solved, .. } =
+                    integrator.step(case, &mut problem.equations, &mut history)?;
                 iterations += solved.report.iterations;
                 monitor.end_step(Step {
                     number,
-                    count: stepping.steps,
+                    count,
                     time,
                     cfl,
                     boundaries: Default::default(),
                     probes: Vec::new(),
                 })?;
-                if number == stepping.steps {
+                if number == count {
                     solved.report.iterations = iterations;
                     solved.flow.leave_device()?;
                     break solved;
@@ -164,7 +164,7 @@ fn noisy_product(device: &impl Device, system: &System, assembled: bool) -> Resu
 /// Of the kinetic energy, the greatest speed, the CFL number, and the sums for statistics.
 fn measures_gap(gpu: &Gpu<f64>, equations: &FlowEquations, flow: &Flow) -> f64 {
     let measures = |flow: &Flow, moments: Tensor| {
-        let crossings = cfl(equations, &Advection::picard(flow.nodes.clone(), 1.0), 1.0);
+        let crossings = cfl(equations, &flow.nodes, 1.0);
         [flow.kinetic_energy(equations), flow.greatest_speed(equations), crossings, moments.norm()]
     };
     let moments = flow.nodes.iter().map(velocity_of).map(|u| Tensor::from_columns(&[u, u.component_mul(&u), u * u.x]));

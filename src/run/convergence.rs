@@ -20,10 +20,10 @@ const FILES: [&str; 2] = ["convergence.csv", "convergence.svg"];
 pub struct Convergence {
     pub levels: Vec<Summary>,
     /// Between the last two levels.
-    pub orders: IndexMap<&'static str, Option<f64>>,
+    pub orders: IndexMap<String, Option<f64>>,
     /// On each level: the errors; or with no exact solution, the largest changes from the level before.
     #[serde(skip)]
-    pub measures: IndexMap<&'static str, Vec<Option<f64>>>,
+    pub measures: IndexMap<String, Vec<Option<f64>>>,
 }
 
 impl Convergence {
@@ -64,7 +64,7 @@ impl Convergence {
             case.halve_cells();
             last = case.time.is_none().then_some(solution);
         }
-        study.orders = study.measures.keys().map(|&name| (name, study.order(name, levels - 1))).collect();
+        study.orders = study.measures.keys().map(|name| (name.clone(), study.order(name, levels - 1))).collect();
         Ok(study)
     }
 
@@ -105,6 +105,20 @@ impl Convergence {
                 ("pressure_change", change(stress, |of| of.probes.iter().map(|at| at.pressure).collect())),
             ]);
         }
+        let mut measures = Vec::from_iter(measures.into_iter().map(|(name, value)| (name.to_string(), value)));
+        for (name, scalar) in &summary.scalars {
+            let Some(error) = scalar.error_l2 else {
+                let change = |before: &Summary| {
+                    let fluxes = before.scalars[name].flux.values().zip(scalar.flux.values());
+                    let [largest, size] =
+                        fluxes.fold([0.0f64; 2], |[most, size], (a, b)| [most.max((a - b).abs()), size.max(b.abs())]);
+                    if largest > blur * size { largest } else { 0.0 }
+                };
+                measures.push((format!("flux_change_{name}"), self.levels.last().map(change)));
+                continue;
+            };
+            measures.push((format!("scalar_l2_{name}"), Some(error)));
+        }
         measures.into_iter().for_each(|(name, value)| self.measures.entry(name).or_default().push(value));
         self.levels.push(summary);
     }
@@ -134,7 +148,7 @@ impl Convergence {
     }
 
     fn plot(&self) -> Plot {
-        let curve = |(name, values): (&&str, &Vec<Option<f64>>)| {
+        let curve = |(name, values): (&String, &Vec<Option<f64>>)| {
             let order = self.orders[name].map_or(String::new(), |order| format!(", order {order:.2}"));
             let points = self.levels.iter().zip(values).filter_map(|(on, value)| Some((on.unknowns as f64, (*value)?)));
             (format!("{name}{order}"), points.collect())

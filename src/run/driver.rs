@@ -6,13 +6,13 @@ use super::progress::{Phase, ProgressMonitor};
 use super::solution::{Solution, summarise};
 use super::sweep::SweepCache;
 use super::transient::TransientRun;
-use crate::algebra::Node;
-use crate::algorithm::{Adaptation, Adapted, History, MeshSequence, Solved, adapt, solve_for_flow_rates, solve_steady};
+
+use crate::algorithm::{Adaptation, Adapted, History, MeshSequence, Solved, adapt, solve_steady_case};
 use crate::case::{Case, Triangulation};
 use crate::device::{Backend, Engine};
-use crate::error::Result;
+use crate::error::{Result, is_same_warning};
 use crate::output::{AdaptedMesh, FirstMesh, Recording, RunTotals};
-use crate::physics::Indicators;
+use crate::physics::{Guess, Indicators};
 use crate::post::summary::{AdaptStep, Summary};
 use std::time::Instant;
 
@@ -54,12 +54,7 @@ impl Driver<'_> {
         }
     }
 
-    fn steady(
-        self,
-        problem: &mut Problem,
-        guess: Option<Vec<Node>>,
-        mut cache: Option<&mut SweepCache>,
-    ) -> Result<Solved> {
+    fn steady(self, problem: &mut Problem, guess: Option<Guess>, mut cache: Option<&mut SweepCache>) -> Result<Solved> {
         let engine = &self.engine.on(problem.size.device);
         let setup = problem.solver_setup(engine, self.monitor.follow(self.case, problem, &[])?);
         let begun = Instant::now();
@@ -69,18 +64,16 @@ impl Driver<'_> {
         };
         let coarse_seconds = begun.elapsed().as_secs_f64();
         let solved = match cache {
-            _ if problem.equations.drives.iter().any(|drive| drive.goal.is_some()) => {
-                solve_for_flow_rates(self.case, &mut problem.equations, setup, guess)
-            }
-            Some(cache) => cache.solve(&problem.equations, setup, guess),
-            None => solve_steady(&problem.equations, setup, guess, None),
+            Some(cache) => cache.solve(self.case, &mut problem.equations, setup, guess),
+            None => solve_steady_case(self.case, &mut problem.equations, setup, guess, None),
         };
         let mut solved = solved.map_err(|error| error.with_warnings(&problem.warnings))?;
         solved.report.solve_seconds += coarse_seconds;
+        solved.report.warnings.retain(|own| problem.warnings.iter().all(|known| !is_same_warning(known, own)));
         self.monitor.enter(Phase::Results).map(|()| solved)
     }
 
-    fn coarse_start(self, problem: &Problem) -> Result<Option<Vec<Node>>> {
+    fn coarse_start(self, problem: &Problem) -> Result<Option<Guess>> {
         let known = self.coarser.and_then(|own| own.solved.flow.prolonged(&own.problem.equations, &problem.equations));
         match known {
             None => coarse_start(self.case, problem, self.engine, &self.monitor.during_setup()),
@@ -99,7 +92,7 @@ impl Driver<'_> {
     /// A transient problem and its state at t = 0. Any mesh that adapts is the one that suits the steady flow.
     fn start(self, problem: Problem) -> Result<(Problem, History, RunTotals)> {
         let Some(first) = &problem.adaptation else {
-            let history = History::initial(problem.space(), &problem.initial, None)?;
+            let history = History::initial(&problem.equations, &problem.initial, None)?;
             return Ok((problem, history, RunTotals::default()));
         };
         // Always on the CPU, so that every device gets the same mesh.
@@ -116,7 +109,7 @@ impl Driver<'_> {
             ..RunTotals::default()
         };
         let (problem, _) = Problem::on(self.case, self.engine, MeshSource::Adapted(adaptation.triangulation.into()))?;
-        let history = History::initial(problem.space(), &problem.initial, Some(&solved.flow.nodes))?;
+        let history = History::initial(&problem.equations, &problem.initial, Some(&solved.flow.nodes))?;
         Ok((problem, history, totals))
     }
 }
@@ -135,7 +128,7 @@ impl MeshSequence for AdaptiveRun<'_> {
         Problem::on(self.driver.case, self.driver.engine, MeshSource::Adapted(mesh.into())).map(|(problem, _)| problem)
     }
 
-    fn solve(&mut self, problem: &mut Problem, guess: Option<Vec<Node>>) -> Result<Solved> {
+    fn solve(&mut self, problem: &mut Problem, guess: Option<Guess>) -> Result<Solved> {
         self.driver.steady(problem, guess, None)
     }
 

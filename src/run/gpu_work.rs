@@ -8,7 +8,7 @@ use crate::device::{Accuracy, Device, Engine, Gpu, Update};
 use crate::error::{ErrorKind, Result};
 use crate::fem::{Advection, Inertia};
 
-use crate::post::boundary_totals;
+use crate::post::{boundary_totals, scalar_fluxes};
 use crate::solver::Monitor;
 use serde::Serialize;
 use std::time::Instant;
@@ -57,9 +57,9 @@ pub struct Shares {
 
 impl GpuWork {
     /// `problem` is the steady one of `case`. With its solution.
-    pub fn measure(case: &Case, problem: &Problem, engine: &Engine, gpu: &Gpu) -> Result<(Self, Solved)> {
+    pub fn measure(case: &Case, problem: &mut Problem, engine: &Engine, gpu: &Gpu) -> Result<(Self, Solved)> {
         let (iteration, product) = (iteration(engine, gpu, problem)?, products(gpu, problem));
-        let (steady, solved) = Shares::of(gpu, share(problem), || problem.solve(engine))?;
+        let (steady, solved) = Shares::of(gpu, share(problem), || problem.solve(&case.steady(), engine))?;
         let time_step =
             match engine.communicator.together(|| time_step(&transient(case, problem, &solved), engine, gpu)) {
                 Err(error) if error.kind() != ErrorKind::Resource => None,
@@ -102,11 +102,12 @@ pub(super) fn time_step(case: &Case, engine: &Engine, gpu: &Gpu) -> Result<Share
     let (setup, stepping) =
         (problem.solver_setup(engine, Monitor::default()), problem.stepping.expect("it is transient"));
     let mut integrator = TimeIntegrator::new(&problem.equations, setup, stepping, &[])?;
-    let mut history = History::initial(problem.space(), &problem.initial, None)?;
+    let mut history = History::initial(&problem.equations, &problem.initial, None)?;
     let unknowns = share(&problem);
     let mut take_step = || {
-        let flow = integrator.step(case, &mut problem.equations, &mut history, None)?.solved.flow;
+        let flow = integrator.step(case, &mut problem.equations, &mut history)?.solved.flow;
         std::hint::black_box(flow.kinetic_energy(&problem.equations));
+        scalar_fluxes(&problem.equations, &flow)?;
         boundary_totals(&problem.equations, &flow)
     };
     take_step()?;

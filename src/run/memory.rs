@@ -29,6 +29,7 @@ pub struct Size {
     pub method: Method,
     pub assembled: bool,
     pub has_inertia: bool,
+    pub scalars: usize,
     /// Whether the multigrid's large levels can be expected to be matrix-free.
     pub is_geometric: bool,
 }
@@ -56,6 +57,7 @@ impl Size {
             _ => pick(400.0, 290.0),
         };
         let iterative = iterative + if self.has_inertia { pick(400.0, 220.0) } else { 0.0 };
+        let iterative = iterative + self.scalars as f64 * pick(500.0, 350.0);
         let matrix = if self.assembled { pick(300.0, 530.0) } else { 0.0 };
         let fill = pick(150.0 * self.unknowns.powf(0.36), 300.0 * self.unknowns.sqrt());
         let fixed = if self.device == DeviceKind::Gpu { 2e8 } else { 3e7 };
@@ -69,6 +71,7 @@ impl Size {
     pub fn device_bytes(&self) -> f64 {
         let pick = |plane: f64, solid: f64| if self.dimension == 2 { plane } else { solid };
         let single = pick(300.0, 220.0) + if self.has_inertia { pick(300.0, 200.0) } else { 0.0 };
+        let single = single + self.scalars as f64 * pick(400.0, 280.0);
         let double = pick(160.0, 130.0) + if self.has_inertia { pick(160.0, 110.0) } else { 0.0 };
         let matrix = if self.assembled { pick(300.0, 530.0) } else { 0.0 };
         self.own_unknowns() * (single + matrix + if self.is_offloaded { double } else { 0.0 })

@@ -3,7 +3,7 @@
 use super::device_choice::DeviceChoice;
 use super::memory::Size;
 use super::solver_choice;
-use crate::algorithm::{Adaptation, Solved};
+use crate::algorithm::{Adaptation, Solved, solve_steady_case};
 use crate::case::{Case, FluidFields, InitialCondition, MeshPlan, Plane, Scope, TimeStepping, Triangulation};
 use crate::device::Engine;
 use crate::error::{Error, Result};
@@ -155,9 +155,9 @@ impl Problem {
     }
 
     /// The steady flow from rest, with nobody following its progress.
-    pub fn solve(&self, engine: &Engine) -> Result<Solved> {
-        crate::algorithm::solve_steady(&self.equations, self.solver_setup(engine, Monitor::default()), None, None)?
-            .converged()
+    pub fn solve(&mut self, case: &Case, engine: &Engine) -> Result<Solved> {
+        let setup = self.solver_setup(engine, Monitor::default());
+        solve_steady_case(case, &mut self.equations, setup, None, None)?.converged()
     }
 }
 

@@ -58,7 +58,7 @@ pub enum Phase {
 pub struct Step {
     /// From 1.
     pub number: usize,
-    /// The number of the last step.
+    /// The number of the last step. With `time.cfl` it is an estimate, until that step.
     pub count: usize,
     /// The time at its end.
     pub time: f64,
@@ -127,7 +127,11 @@ impl ProgressMonitor {
             progress.warnings = own.chain(warnings).cloned().collect();
         })?;
         let is_steady = case.time.is_none();
-        let is_one_solve = problem.equations.is_linear() && is_steady && case.adapt.is_none();
+        let is_one_solve = problem.equations.is_linear()
+            && !problem.equations.has_nonlinear_laws()
+            && case.scalar.is_empty()
+            && is_steady
+            && case.adapt.is_none();
         let (monitor, tolerance) = (self.clone(), problem.settings.tolerance);
         Ok(Monitor::new(move |event| {
             monitor.notify(Phase::Iteration, |state| match event {

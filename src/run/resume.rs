@@ -45,7 +45,7 @@ pub fn resume(
     }));
     problem.equations.is_stabilised &=
         checkpoint.totals().may_stabilise || case.method.stabilisation != Stabilisation::Auto;
-    checkpoint.state(problem.space(), stepping).map(|(history, totals)| (problem, history, totals))
+    checkpoint.state(&problem.equations, stepping).map(|(history, totals)| (problem, history, totals))
 }
 
 fn has_thin_walls_anywhere(problem: &Problem) -> bool {

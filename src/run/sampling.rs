@@ -2,9 +2,10 @@
 
 use super::solution::Solution;
 use crate::error::Result;
-use crate::mesh::Locator;
+use crate::mesh::{Location, Locator};
 use crate::output::Grid;
 use crate::post::{Nodal, WallFields};
+use indexmap::IndexMap;
 
 /// The flow at one point. In 2D, third components are zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +31,8 @@ pub struct Fields {
     pub velocity: Vec<[f64; 3]>,
     /// At each point.
     pub pressure: Vec<f64>,
+    /// Each scalar at each point, by its name.
+    pub scalars: IndexMap<String, Vec<f64>>,
 }
 
 /// The stresses and the slip at one node of a boundary, as `boundary.vtu` has them.
@@ -69,14 +72,24 @@ impl Solution {
 
     /// The flow at `[x, y, z]`, unless that is more than a tenth of a cell outside the fluid. In 2D, z is zero.
     pub fn at(&self, point: [f64; 3]) -> Option<Sample> {
+        let (velocity, pressure) = self.solved.flow.at(&self.problem.equations, self.locate(point)?);
+        Some(Sample { velocity: velocity.into(), pressure })
+    }
+
+    /// The scalar of this name at a point, unless the case has none, or [`Self::at`] has no flow there.
+    pub fn scalar_at(&self, name: &str, point: [f64; 3]) -> Option<f64> {
+        let scalar = &self.solved.flow.scalars[self.case.scalar.get_index_of(name)?];
+        Some(self.problem.space().scalar_at(&scalar.values, self.locate(point)?))
+    }
+
+    fn locate(&self, point: [f64; 3]) -> Option<Location> {
         let mesh = &self.problem.space().mesh;
         // Not inside `get_or_init`: a thread that waits for rayon there could be handed another call of this.
         let locator = self.locator.get().unwrap_or_else(|| {
             let locator = Locator::new(mesh);
             self.locator.get_or_init(|| locator)
         });
-        let (velocity, pressure) = self.solved.flow.at(&self.problem.equations, locator.find(mesh, &point.into())?);
-        Some(Sample { velocity: velocity.into(), pressure })
+        locator.find(mesh, &point.into())
     }
 
     /// A copy of the mesh and of the flow at its nodes.
@@ -88,6 +101,11 @@ impl Solution {
             nodes_per_cell: grid.width,
             velocity: (0..grid.points.len()).map(|node| nodal.velocity(grid.node(node))).collect(),
             pressure: (0..grid.points.len()).map(|node| nodal.pressure(grid.node(node))).collect(),
+            scalars: (self.case.scalar.keys().enumerate())
+                .map(|(index, name)| {
+                    (name.clone(), (0..grid.points.len()).map(|node| nodal.scalar(index, grid.node(node))).collect())
+                })
+                .collect(),
         }
     }
 }

@@ -64,6 +64,11 @@ impl Session {
         self.engine.candidate.is_some()
     }
 
+    /// Frees the mesh, the preconditioner and the flow that it has kept for the next case. The device stays open.
+    pub fn clear_cache(&mut self) {
+        self.cache.iter_mut().for_each(|cache| *cache = SweepCache::default());
+    }
+
     /// Calls `observer` as each phase begins, and after each iteration and step. Where it breaks, the run ends with
     /// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted), and the session can go on to another.
     ///

@@ -47,9 +47,11 @@ pub fn choose(
     };
     let assembled = case.solver.operator == OperatorKind::Assembled;
     let has_inertia = case.fluid.equations != Equations::Stokes || case.time.is_some();
+    let is_porous = case.fluid.permeability.is_some() || case.region.values().any(|own| own.permeability.is_some());
     let size = Size {
         has_inertia,
-        is_geometric: is_geometric && !has_inertia,
+        scalars: case.scalar.len(),
+        is_geometric: is_geometric && !has_inertia && !is_porous,
         unknowns,
         ranks: ranks.rank_count(),
         dimension,
@@ -73,6 +75,7 @@ pub fn choose(
         assembled,
         tolerance,
         reduction: 0.0,
+        forcing: 0.0,
         max_iterations,
         spare_bytes: choice.size.spare_bytes(ranks)? / 2,
         may_offload: !choice.lacks_room_for_f64,

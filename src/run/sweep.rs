@@ -1,19 +1,19 @@
 //! What one case of a parameter sweep leaves to the next.
 
 use super::problem::{CachedMesh, MeshSource, Problem};
-use crate::algebra::Node;
-use crate::algorithm::{Solved, solve_steady};
+
+use crate::algorithm::{Solved, solve_steady_case};
 use crate::case::{Case, MeshIdentity};
 use crate::device::Engine;
 use crate::error::Result;
-use crate::physics::FlowEquations;
+use crate::physics::{FlowEquations, Guess};
 use crate::solver::{CachedPreconditioner, SolverSetup};
 
 #[derive(Default)]
 pub struct SweepCache {
     mesh: Option<(MeshIdentity, CachedMesh)>,
-    /// The last steady flow on that mesh, in the solver's units.
-    guess: Option<Vec<Node>>,
+    /// The last steady flow on that mesh.
+    guess: Option<Guess>,
     preconditioner: Option<CachedPreconditioner>,
 }
 
@@ -30,14 +30,21 @@ impl SweepCache {
         Ok(problem)
     }
 
-    pub fn take_guess(&mut self) -> Option<Vec<Node>> {
+    pub fn take_guess(&mut self) -> Option<Guess> {
         self.guess.take()
     }
 
-    /// [`solve_steady`], for the problem that this cache gave last.
-    pub fn solve(&mut self, equations: &FlowEquations, setup: SolverSetup, guess: Option<Vec<Node>>) -> Result<Solved> {
-        let solved = solve_steady(equations, setup, guess, Some(&mut self.preconditioner))?;
-        self.guess = Some(solved.flow.scaled_nodes(equations));
+    /// [`solve_steady_case`], for the problem that this cache gave last.
+    pub fn solve(
+        &mut self,
+        case: &Case,
+        equations: &mut FlowEquations,
+        setup: SolverSetup,
+        guess: Option<Guess>,
+    ) -> Result<Solved> {
+        let solved = solve_steady_case(case, equations, setup, guess, Some(&mut self.preconditioner))?;
+        // Convection may have several steady states, and `initial` chooses one.
+        self.guess = (!equations.follows_scalars()).then(|| solved.flow.guess(equations));
         Ok(solved)
     }
 }

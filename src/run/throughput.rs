@@ -51,14 +51,14 @@ pub struct Rate {
 }
 
 /// `problem` is the steady one of `case`.
-pub fn throughput(case: &Case, problem: &Problem, engine: &Engine) -> Result<Throughput> {
+pub fn throughput(case: &Case, problem: &mut Problem, engine: &Engine) -> Result<Throughput> {
     let kernels = match &engine.backend {
         Backend::Reference => kernels(&Reference, problem)?,
         Backend::Cpu => kernels(&Cpu::<f32>::DEFAULT, problem)?,
         Backend::Gpu(gpu) => kernels(gpu.as_ref(), problem)?,
     };
     let (on_gpu, solved) = engine.gpu().map(|gpu| GpuWork::measure(case, problem, engine, gpu)).transpose()?.unzip();
-    let report = solved.map_or_else(|| problem.solve(engine), Ok)?.report;
+    let report = solved.map_or_else(|| problem.solve(&case.steady(), engine), Ok)?.report;
     Ok(Throughput {
         device: DeviceSummary::new(engine),
         adapter: engine.gpu().map(|gpu| gpu.facts.clone()),

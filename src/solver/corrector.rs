@@ -7,6 +7,7 @@ use super::matrix::SystemMatrix;
 use super::multipoint::MultipointConstraints;
 use super::outlets::DeviceOutlets;
 use super::precise::PreciseSystem;
+use super::scalar::ScalarPreconditioner;
 use super::settings::{Method, Refresh, Settings};
 use super::stokes::{BlockPreconditioner, CachedPreconditioner};
 use super::system::System;
@@ -34,7 +35,7 @@ pub struct Prepared<'a> {
 pub trait Corrector {
     /// The machine epsilon of the device's numbers.
     fn epsilon(&self) -> f64;
-    /// Turns to another system with the same cells and free modes.
+    /// Turns to another system with the same mesh and free modes.
     fn update(&mut self, prepared: Prepared, refresh: Refresh) -> Result<()>;
     /// Adds to x the correction for a residual of this weighted norm, unless the device's numbers overflow. It may clear
     /// the residual.
@@ -76,6 +77,7 @@ struct DeviceSystem<'a, D: Device> {
 enum Preconditioner<'a, D: Device> {
     None,
     Block(Box<BlockPreconditioner<D>>),
+    Scalar(Box<ScalarPreconditioner<D>>),
     /// Sparse LU, or another device's preconditioner.
     OnHost(HostPreconditioner<'a>),
 }
@@ -128,6 +130,9 @@ impl<D: Device> Corrector for DeviceCorrector<'_, D> {
 
     fn update(&mut self, prepared: Prepared, refresh: Refresh) -> Result<()> {
         let (Prepared { system, weights, .. }, own) = (prepared, &mut self.system);
+        if refresh != Refresh::Nothing {
+            own.matrix.set_coefficients(system);
+        }
         own.matrix.set_inertia_of(system);
         if let Some(outlets) = &mut own.outlets {
             outlets.outlets = system.outlets.clone();
@@ -136,7 +141,7 @@ impl<D: Device> Corrector for DeviceCorrector<'_, D> {
         if refresh == Refresh::Nothing {
             return Ok(());
         }
-        own.matrix.set_walls(system);
+
         if system.strong_advection().is_some()
             && let Krylov::Gmres(gmres) = &mut self.krylov
         {
@@ -150,6 +155,7 @@ impl<D: Device> Corrector for DeviceCorrector<'_, D> {
         own.multipoint = MultipointConstraints::new(own.device, system);
         match &mut own.preconditioner {
             Preconditioner::Block(block) if refresh != Refresh::All => block.fit_smoother(own.device, system, weights),
+            Preconditioner::Scalar(cycle) if refresh != Refresh::All => cycle.fit_smoother(own.device, system, weights),
             // Factors for a slightly different convection are still a good preconditioner.
             Preconditioner::OnHost(_) if refresh == Refresh::Convection => {}
             _ => own.build_preconditioner(prepared)?,
@@ -224,6 +230,8 @@ impl<'a, D: Device> DeviceSystem<'a, D> {
     }
 
     fn build_preconditioner(&mut self, Prepared { system, weights, precise, settings }: Prepared) -> Result<()> {
+        let eigenvalue =
+            if let Preconditioner::Scalar(old) = &self.preconditioner { Some(old.largest_eigenvalue) } else { None };
         // The old one's memory serves the new one.
         let earlier = match std::mem::replace(&mut self.preconditioner, Preconditioner::None) {
             Preconditioner::Block(block) if system.inertia.is_some() => Some(block.into_reusable()),
@@ -235,6 +243,10 @@ impl<'a, D: Device> DeviceSystem<'a, D> {
                 factors.solve(values);
                 Ok(())
             }))
+        } else if system.terms.is_scalar {
+            Preconditioner::Scalar(
+                ScalarPreconditioner::new(system, &self.matrix, (weights, &self.weight), eigenvalue)?.into(),
+            )
         } else {
             let is_symmetric = settings.method == Method::Minres;
             let block = BlockPreconditioner::new(system, &self.matrix, (weights, &self.weight), is_symmetric, earlier)?;
@@ -286,6 +298,7 @@ impl<D: Device> DeviceSystem<'_, D> {
         match &mut self.preconditioner {
             Preconditioner::None => self.device.combine(0.0, &[(1.0, r)], z),
             Preconditioner::Block(block) => block.apply(&self.matrix, &self.weight, &self.deflations, r, z),
+            Preconditioner::Scalar(cycle) => cycle.apply(&self.matrix, &self.weight, r, z),
             Preconditioner::OnHost(solve) => {
                 let mut values = self.device.download(r, self.nodes)?;
                 solve(&mut values)?;

@@ -101,11 +101,12 @@ impl<'a> LinearSolver<'a> {
         &self.outer.monitor
     }
 
-    /// Turns the true residual to the walls and the norm of another system with the same cells and free modes.
-    pub fn set_walls(&mut self, system: &System) {
+    /// Turns the true residual to the materials, the walls and the norm of another system with the same mesh and free modes.
+    /// The inertia has to follow.
+    pub fn set_coefficients(&mut self, system: &System) {
         let TrueResidual { precise, weights } = &mut self.outer.true_residual;
         *weights = system.weights();
-        precise.set_walls(system, weights);
+        precise.set_coefficients(system, weights);
     }
 
     /// Turns the true residual to another mass and convection. The norm stays as it is.
@@ -140,7 +141,25 @@ impl<'a> LinearSolver<'a> {
     /// Brings the residual down to `target`.
     pub fn solve(&mut self, system: &System, rhs: &MirroredVector, residual: Residual, target: f64) -> Result<Iterate> {
         let mut solve = self.begin(system, rhs, residual, target);
-        let (ending, tolerance) = (self.reduce(&mut solve)?, self.outer.settings.tolerance);
+        let ending = self.reduce(&mut solve)?;
+        self.judge(solve, ending)
+    }
+
+    /// [`Self::solve`], where sparse LU may take over from a slow GMRES.
+    pub fn solve_or_factorise(
+        &mut self,
+        system: &System,
+        rhs: &MirroredVector,
+        residual: Residual,
+        target: f64,
+    ) -> Result<Iterate> {
+        let mut solve = self.begin(system, rhs, residual, target);
+        let ending = self.reduce_or_factorise(&mut solve)?;
+        self.judge(solve, ending)
+    }
+
+    fn judge(&self, solve: Solve, ending: Ending) -> Result<Iterate> {
+        let (target, tolerance) = (solve.target, self.outer.settings.tolerance);
         let iterate @ Iterate { iterations, residual, is_at_rounding, .. } = solve.residual.iterate;
         let (cause, help) = match ending {
             Ending::Converged => return Ok(iterate),
@@ -171,25 +190,29 @@ impl<'a> LinearSolver<'a> {
         residual: Residual,
         target: f64,
     ) -> Result<Iterate> {
+        let mut solve = self.begin(system, rhs, residual, target);
+        self.reduce_or_factorise(&mut solve).map(|_| solve.residual.iterate)
+    }
+
+    fn reduce_or_factorise(&mut self, solve: &mut Solve) -> Result<Ending> {
         /// So many iterations cost about as much as sparse LU, where that is allowed.
         const PATIENCE: usize = 200;
-        let (settings, first) = (self.outer.settings, residual.iterate.iterations);
-        let mut solve = self.begin(system, rhs, residual, target);
+        let (settings, first) = (self.outer.settings, solve.residual.iterate.iterations);
         if settings.may_factor {
             solve.last_iteration = solve.last_iteration.min(first + PATIENCE);
         }
-        let (ending, iterate) = (self.reduce(&mut solve)?, &mut solve.residual.iterate);
+        let (ending, iterate) = (self.reduce(solve)?, &mut solve.residual.iterate);
         let has_failed = ending != Ending::Converged && !iterate.is_at_rounding;
         if settings.lacks_memory_to_factor && (has_failed || iterate.iterations - first > PATIENCE) {
             iterate.warn("GMRES is slow in this flow, and too little memory is free for sparse LU to take over".into());
         }
         if has_failed && settings.may_factor {
             self.outer.settings = Settings { method: Method::Direct, may_factor: false, ..settings };
-            self.update_device(system, Refresh::All)?;
-            solve = self.begin(system, rhs, solve.residual, target);
-            self.reduce(&mut solve)?;
+            self.update_device(solve.system, Refresh::All)?;
+            solve.last_iteration = solve.residual.iterate.iterations.saturating_add(settings.max_iterations);
+            return self.reduce(solve);
         }
-        Ok(solve.residual.iterate)
+        Ok(ending)
     }
 
     /// Runs one correction of so many iterations, whatever they reach, and returns how many ran.
@@ -268,7 +291,7 @@ impl OuterLoop<'_> {
             self.true_residual.update(system, rhs, residual)?;
             let reduction = residual.norm / before;
             // Newton's method has better uses for the time: it can ask for a shorter step in the density.
-            if system.inertia.is_some() && reduction > 0.9 && reached.iterations >= 50 {
+            if system.inertia.is_some() && !system.terms.is_scalar && reduction > 0.9 && reached.iterations >= 50 {
                 return Ok(Ending::Stagnated);
             }
             let is_as_claimed = reduction < 0.3 || (reduction < 1.0 && reduction < 1.5 * reached.reduction);

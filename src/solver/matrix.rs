@@ -83,8 +83,16 @@ impl<'a, D: Device> SystemMatrix<'a, D> {
         device.assemble(&cells(device, terms, inertia), &Pattern::new(terms))
     }
 
-    /// Takes the walls and the constraints of another system with the same cells.
-    pub fn set_walls(&mut self, system: &System) {
+    /// Takes the materials, the walls and the constraints of another system on the same mesh. The inertia has to follow.
+    pub fn set_coefficients(&mut self, system: &System) {
+        if !Arc::ptr_eq(&self.terms, system.terms) {
+            let is_assembled = matches!(self.volume, Volume::Assembled { .. });
+            // The old ones go first, which lowers the peak of memory.
+            (self.terms, self.volume) = (system.terms.clone(), Volume::Assembled { matrices: Vec::new(), mass: None });
+            if !is_assembled {
+                self.volume = Volume::MatrixFree(self.device.cells(system.terms));
+            }
+        }
         self.walls = upload(self.device, system.walls.iter().copied());
         self.projector = self.device.projector(&system.constraints.projectors);
     }

@@ -17,6 +17,7 @@ mod outlets;
 mod poisson;
 mod precise;
 mod precise_gpu;
+mod scalar;
 mod settings;
 mod stokes;
 mod system;

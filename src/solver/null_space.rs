@@ -86,6 +86,14 @@ impl<'a> NullSpace<'a> {
         null_space
     }
 
+    /// That of a regular system.
+    pub fn none(space: &'a Space, constraints: &'a Constraints) -> Self {
+        static RIGID: RigidMotions =
+            RigidMotions { centre: Point::new(0.0, 0.0, 0.0), motions: Vec::new(), are_exact: true };
+        let inverse_inertia = DMatrix::zeros(0, 0);
+        Self { space, constraints, enclosed: &[], shares: None, rigid: &RIGID, moments: &[], inverse_inertia }
+    }
+
     fn has_rigid_motions(&self) -> bool {
         !self.rigid.motions.is_empty()
     }

@@ -16,8 +16,8 @@ pub type Triplets = Vec<(usize, usize, f64)>;
 /// It may be on the host or on a GPU, and the code above it is compiled once. Each method takes the system or the
 /// constraints that it was last given, whose values may have changed since.
 pub trait PreciseSystem {
-    /// Takes the walls, the constraints and the norm of another system with the same cells.
-    fn set_walls(&mut self, system: &System, weights: &Weights);
+    /// Takes the materials, the walls, the constraints and the norm of another system on the same mesh.
+    fn set_coefficients(&mut self, system: &System, weights: &Weights);
     fn set_inertia(&mut self, inertia: Option<&InertiaTerms>);
     /// Makes a vector ready for the work that follows, and says whether that is on a GPU.
     fn place(&self, vector: &MirroredVector) -> bool;
@@ -45,8 +45,8 @@ pub struct Reduced {
 }
 
 impl<H: Host> PreciseSystem for SystemMatrix<'_, H> {
-    fn set_walls(&mut self, system: &System, _: &Weights) {
-        SystemMatrix::set_walls(self, system);
+    fn set_coefficients(&mut self, system: &System, _: &Weights) {
+        SystemMatrix::set_coefficients(self, system);
     }
 
     fn set_inertia(&mut self, inertia: Option<&InertiaTerms>) {

@@ -80,8 +80,8 @@ impl<'a> GpuSystem<'a> {
 }
 
 impl PreciseSystem for GpuSystem<'_> {
-    fn set_walls(&mut self, system: &System, weights: &Weights) {
-        self.matrix.set_walls(system);
+    fn set_coefficients(&mut self, system: &System, weights: &Weights) {
+        self.matrix.set_coefficients(system);
         self.walls = Walls::new(self.matrix.device, system, weights);
     }
 

@@ -19,6 +19,8 @@ pub struct Settings {
     pub tolerance: f64,
     /// A linear steady solve also ends when it has lowered its start's residual by this factor.
     pub reduction: f64,
+    /// Any steady solve that is one step of an outer iteration does so at this factor.
+    pub forcing: f64,
     pub max_iterations: usize,
     /// The host's memory that GMRES may take for a longer basis, when a short one converges slowly.
     pub spare_bytes: usize,

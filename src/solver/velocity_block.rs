@@ -70,7 +70,8 @@ impl VelocityBlock<'_> {
             diagonal[node][..3].fill(if projector.amax() == 0.0 { 0.0 } else { mean });
         }
         threads::update(&mut diagonal, |_, node| {
-            let has_unknown = |c: usize| node[c] > 0.0 && (c < dimension || c == PRESSURE);
+            let has_unknown =
+                |c: usize| node[c] > 0.0 && if self.terms.is_scalar { c == 0 } else { c < dimension || c == PRESSURE };
             *node = std::array::from_fn(|c| if has_unknown(c) { node[c].recip() } else { 0.0 });
         });
         self.terms.space.halo.clear(&mut diagonal);

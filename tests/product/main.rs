@@ -36,8 +36,9 @@ mod viscosity;
 mod wall_methods;
 mod walls;
 
-use slipflow::{Case, DeviceKind, Options, Summary};
+use slipflow::{Case, DeviceKind, Options, Session, Summary};
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 const DEVICES: [DeviceKind; 3] = [DeviceKind::Reference, DeviceKind::Cpu, DeviceKind::Gpu];
 
@@ -59,10 +60,18 @@ fn case_path(name: &str) -> PathBuf {
 }
 
 fn try_on(device: DeviceKind, name: &str, changes: &[&str]) -> slipflow::Result<Summary> {
-    // With two devices at work in one process, lavapipe 22.3 has crashed in the code that it compiles.
-    static GPU: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _turn = (device == DeviceKind::Gpu).then(|| GPU.lock());
-    Ok(slipflow::solve(&Case::load(case_path(name), changes)?, &Options::on(device))?.summary().clone())
+    // Lavapipe 22.3 never unmaps the code that it compiles, and a hundred devices would exhaust a process's mappings.
+    static GPU: Mutex<Option<Session>> = Mutex::new(None);
+    let case = Case::load(case_path(name), changes)?;
+    if device != DeviceKind::Gpu {
+        return Ok(slipflow::solve(&case, &Options::on(device))?.summary().clone());
+    }
+    let mut shared = GPU.lock().unwrap_or_else(PoisonError::into_inner);
+    let session = shared.get_or_insert_with(|| Session::new(&Options::on(device)).unwrap());
+    session.clear_cache();
+    let solution = session.solve(&case)?;
+    assert!(solution.summary().solver.converged, "{name} {changes:?} has no steady flow");
+    Ok(solution.summary().clone())
 }
 
 #[track_caller]

@@ -44,7 +44,7 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
         .collect();
     terms.opening =
         Some(Opening { kind: if is_total { OpeningKind::TotalPressure } else { OpeningKind::Pressure }, tractions });
-    let stretching = wall.viscous_matrices(&points, |n, grad| 2.0 * n * (grad - n * n.dot(&grad)).transpose())?;
+    let stretching = wall.viscous_matrices(&points, |_, n, grad| 2.0 * n * (grad - n * n.dot(&grad)).transpose())?;
 
     let (nodes, normals): (Vec<u32>, Vec<Point>) = wall.normals.at_nodes(wall.facets).unzip();
     let at: Vec<Point> = nodes.iter().map(|&node| wall.space.position(node as usize)).collect();

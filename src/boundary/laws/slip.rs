@@ -2,7 +2,7 @@
 //!
 //! The strong method sets u·n at every node, as Bänsch and Deckelnick (1999) do. The others are in [`crate::boundary::weak`].
 
-use crate::boundary::shear::slip_length;
+use crate::boundary::shear::{Navier, slip_length};
 use crate::boundary::terms::{Essential, Shear, WallTerms};
 use crate::boundary::wall::Wall;
 use crate::boundary::weak::{Directions, Variant, Weak};
@@ -56,7 +56,10 @@ pub fn law(wall: &mut Wall) -> Result<WallTerms> {
     if let Some(length) = length {
         // A derived traction makes up for the wall's motion, so that the exact flow is what it pulls towards.
         let towards = exact.filter(|_| wall.settings.traction.is_none()).or(given.as_ref()).or(exact);
-        shear.add_navier(wall, &points, &length, &vectors(towards)?)?;
+        shear.add_navier(
+            wall,
+            Navier { points: &points, length: &length, towards: &vectors(towards)?, thresholds: &[] },
+        )?;
     }
     shear.add_to(wall, &points, &mut terms);
     Ok(terms)

@@ -19,18 +19,17 @@ pub struct Inner {
 /// The points of the cells, cell after cell.
 pub fn inner_points(terms: &CellTerms, force: &BodyForce, cells: &[usize]) -> Result<Vec<Inner>> {
     let (mesh, rule) = (&terms.space.mesh, &Rule::for_errors(terms.space.simplex()).points);
-    let (mut points, mut positions) = (Vec::new(), Vec::new());
+    let mut points = Vec::new();
     for map in cells.iter().map(|&cell| mesh.map(cell)) {
         for &(at, weight) in rule {
             let (linear, volume) = map.linear_gradients(&at, 1.0);
             points.push(Inner { at, linear, volume: weight * volume, viscosity: 0.0, force: Point::zeros() });
-            positions.push(map.position(&at));
         }
     }
-    let viscosities = terms.viscosity.at_points(mesh, &positions, |i| cells[i / rule.len()])?;
-    points.iter_mut().zip(viscosities).for_each(|(point, mu)| point.viscosity = mu);
+
     let places: Vec<_> =
         cells.iter().flat_map(|&cell| rule.iter().map(move |&(at, _)| Location { cell, at })).collect();
+    points.iter_mut().zip(terms.viscosity.at(&places)?).for_each(|(point, mu)| point.viscosity = mu);
     points.iter_mut().zip(force.remainders(mesh, &places)?).for_each(|(point, force)| point.force = force);
     Ok(points)
 }

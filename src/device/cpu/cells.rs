@@ -2,7 +2,9 @@
 
 use super::convection::{Convection, mass};
 use super::lanes::{add_cells, gathered, load_cells};
+use super::material::{self, Points, TANGENT_NUMBERS};
 use super::prefetch::{Ahead, fetch_after};
+use super::scalar::ScalarTransport;
 use super::update::Updater;
 use super::{kernel, mini, supg};
 use crate::algebra::{NONE, Node, Real, threads, vectorized};
@@ -29,6 +31,34 @@ pub struct Cells<T> {
     advecting: Option<Vec<Node<T>>>,
     /// Any stabilisation's numbers, laid out as the geometry is, and how many each cell has.
     supg: Option<([Vec<[T; LANES]>; 2], usize)>,
+    /// The numbers of any drag, and of any tangents.
+    drags: Option<Numbers<T>>,
+    tangents: Option<Numbers<T>>,
+}
+
+/// For straight and for curved cells: `[batch][number][lane]`, and how many numbers a cell has.
+struct Numbers<T>([(Vec<[T; LANES]>, usize); 2]);
+
+impl<T: Real> Numbers<T> {
+    fn new<I: Iterator<Item = f64>>(terms: &CellTerms, of_cell: impl Fn(usize) -> I + Sync) -> Self {
+        Self([Kind::Straight, Kind::Curved].map(|kind| {
+            let batches = terms.space.patches.batch_cells(kind);
+            let width = batches.first().map_or(1, |cells| of_cell(cells[0] as usize).count());
+            let mut numbers: Vec<[T; LANES]> = bytemuck::zeroed_vec(batches.len() * width);
+            threads::update_chunks(&mut numbers, width, |batch, numbers| {
+                for (lane, &cell) in batches[batch].iter().enumerate().filter(|(_, cell)| **cell != NONE) {
+                    numbers.iter_mut().zip(of_cell(cell as usize)).for_each(|(lanes, own)| lanes[lane] = T::of(own));
+                }
+            });
+            (numbers, width)
+        }))
+    }
+
+    #[inline(always)]
+    fn of(&self, kind: Kind, batch: usize) -> &[[T; LANES]] {
+        let (numbers, width) = &self.0[kind as usize];
+        &numbers[batch * width..][..*width]
+    }
 }
 
 /// What all patches share in one product.
@@ -36,6 +66,9 @@ pub struct Product<T> {
     /// `None` if the curved cells count as straight.
     curved_rule: Option<&'static Rule>,
     convection: Option<Convection<T>>,
+    scalar: Option<ScalarTransport<T>>,
+    drag_points: Option<Points<T>>,
+    has_tangents: bool,
 }
 
 /// One patch's part in a product.
@@ -107,8 +140,10 @@ impl<T: Real> Cells<T> {
         };
         let stored = stores_geometry.then(|| [Kind::Straight, Kind::Curved].map(|kind| store(kind, kind)));
         // Only single precision smooths. A stiff body has to turn freely, which needs its true shape.
-        let may_straighten =
-            T::EPSILON > f64::EPSILON && terms.is_uniform() && terms.space.greatest_bend() < SLIGHT_BEND;
+        let may_straighten = T::EPSILON > f64::EPSILON
+            && terms.is_uniform()
+            && !terms.is_scalar
+            && terms.space.greatest_bend() < SLIGHT_BEND;
         let straightened = may_straighten.then(|| store(Kind::Straight, Kind::Curved));
         Self {
             terms: terms.clone(),
@@ -118,6 +153,11 @@ impl<T: Real> Cells<T> {
             inertia: None,
             advecting: None,
             supg: None,
+            drags: terms.drag.as_ref().map(|drag| Numbers::new(terms, |cell| drag.of(cell).iter().copied())),
+            tangents: terms.tangents.as_ref().map(|tangents| {
+                let read = |own| &bytemuck::cast_ref::<_, [f64; 8]>(own)[..TANGENT_NUMBERS];
+                Numbers::new(terms, |cell| tangents.of(cell).iter().flat_map(read).copied())
+            }),
         }
     }
 
@@ -152,11 +192,17 @@ impl<T: Real> Cells<T> {
     }
 
     pub fn product(&self, accuracy: Accuracy) -> Product<T> {
+        let (terms, simplex) = (&self.terms, self.terms.space.simplex());
         Product {
             curved_rule: (accuracy == Accuracy::Full || self.straightened.is_none()).then(|| {
                 Rule::of_cell(self.terms.space.simplex(), accuracy == Accuracy::Full || !self.terms.is_uniform())
             }),
             convection: self.inertia.as_ref().map(|inertia| Convection::new(&self.terms, inertia, accuracy)),
+            scalar: terms
+                .is_scalar
+                .then(|| ScalarTransport::new(terms, &self.inertia.clone().unwrap_or_default(), accuracy)),
+            drag_points: terms.drag.as_ref().map(|_| material::points(simplex, Rule::curved(simplex))),
+            has_tangents: accuracy == Accuracy::Full,
         }
     }
 
@@ -203,6 +249,22 @@ impl<T: Real> Cells<T> {
                 vectorized!($name, simd => self.on_batches::<_, D>(simd, $cells, $nodes, work, #[inline(always)] |$data, $batch, $fluxes, $u| $kernel))
             };
         }
+        // Where the density is zero, any finite numbers serve.
+        let advecting =
+            self.advecting.as_ref().map_or(work.x, |copies| self.terms.space.patches.copy_of(work.patch, copies));
+        let (kinds, nodes) = ([Kind::Straight, Kind::Curved], Simplex::of(D).nodes());
+        if let Some(scalar) = &product.scalar {
+            return kinds.into_iter().for_each(|kind| {
+                run!(scalar_cells, self.of(kind), nodes, |data, batch, _, u| {
+                    let w = if scalar.has_convection {
+                        Some(gathered::<_, T, D>(data, advecting, batch.nodes))
+                    } else {
+                        None
+                    };
+                    scalar.apply::<_, D>((data, kind == Kind::Curved), w.as_ref(), u)
+                })
+            });
+        }
         let is_mini = self.terms.space.element == Element::Mini;
         if is_mini {
             run!(mini_cells, self.of(Kind::Straight), D + 1, |data, _, _, u| mini::apply::<_, T, D>(data, u));
@@ -224,11 +286,23 @@ impl<T: Real> Cells<T> {
                 });
             }
         }
-        let Some(convection) = &product.convection else { return };
-        // Where the density is zero, any finite numbers serve.
-        let advecting =
-            self.advecting.as_ref().map_or(work.x, |copies| self.terms.space.patches.copy_of(work.patch, copies));
         work.ahead = Ahead::default();
+        for kind in kinds {
+            if let Some((drags, points)) = self.drags.as_ref().zip(product.drag_points.as_ref()) {
+                run!(drag_cells, self.of(kind), nodes, |data, batch, room, u| {
+                    let drags = kernel::Data { numbers: drags.of(kind, batch.index), ..data };
+                    material::drag::<_, T, D>((data, kind == Kind::Curved), drags, points, room, u)
+                });
+            }
+            if let Some(tangents) = self.tangents.as_ref().filter(|_| product.has_tangents) {
+                let rule = Rule::of_cell(Simplex::of(D), kind == Kind::Curved);
+                run!(tangent_cells, self.of(kind), nodes, |data, batch, _, u| {
+                    let tangents = kernel::Data { numbers: tangents.of(kind, batch.index), ..data };
+                    material::tangent::<_, T, D>((data, kind == Kind::Curved), tangents, rule, u)
+                });
+            }
+        }
+        let Some(convection) = &product.convection else { return };
         if is_mini {
             return run!(mini_convection, self.of(Kind::Straight), D + 1, |data, batch, _, u| {
                 let (w, flows) = (gathered::<_, T, D>(data, advecting, batch.nodes), self.bubble_flows(batch.index));
@@ -236,7 +310,7 @@ impl<T: Real> Cells<T> {
                 convection.mini::<_, D>(data, &w, &[flows.get(0), flows.get(1), flows.get(2)], u)
             });
         }
-        for kind in [Kind::Straight, Kind::Curved] {
+        for kind in kinds {
             match convection.only_mass.as_ref().filter(|_| kind == Kind::Straight) {
                 Some(matrix) => {
                     run!(straight_mass, self.of(kind), Simplex::of(D).nodes(), |data, _, _, u| mass::<_, T, D>(

@@ -3,12 +3,13 @@
 use super::kernel::{
     Data, Fluxes, MOST_POINTS, Nodal, STRAIGHT_NUMBERS, beta_gamma, gradient_at, jacobian, unrolled, vertex_gradients,
 };
+use super::material::{Points, points};
 use super::mini::{along, bubble_flow};
 use super::supg::{SHARE, Supg};
 use crate::algebra::{PRESSURE, Real};
 use crate::device::Accuracy;
 use crate::fem::{CellTerms, Inertia, Rule, invert};
-use crate::mesh::{Barycentric, MAX_NODES, Simplex};
+use crate::mesh::{MAX_NODES, Simplex};
 use fearless_simd::prelude::*;
 
 /// What all cells share in one product.
@@ -19,16 +20,14 @@ pub struct Convection<T> {
     is_newton: bool,
     /// The mass matrix of a straight cell over the volume of one of its points, if no convection is wanted.
     pub only_mass: Option<[[T; MAX_NODES]; MAX_NODES]>,
-    /// Each with its weight, and with the basis functions there.
-    points: Vec<(Barycentric, T, [T; MAX_NODES])>,
+    points: Points<T>,
     supg: Supg<T>,
 }
 
 impl<T: Real> Convection<T> {
     pub fn new(terms: &CellTerms, inertia: &Inertia, accuracy: Accuracy) -> Self {
         let (simplex, is_full) = (terms.space.simplex(), accuracy == Accuracy::Full);
-        let point = |&(at, weight): &(Barycentric, f64)| (at, T::of(weight), simplex.basis(&at).map(T::of));
-        let points = Rule::of_cell(simplex, is_full || inertia.mass > 0.0).points.iter().map(point).collect();
+        let points = points(simplex, Rule::of_cell(simplex, is_full || inertia.mass > 0.0));
         let is_newton = inertia.is_newton() && is_full;
         let density = if accuracy == Accuracy::WithoutConvection { 0.0 } else { inertia.density() };
         let entry = |entry: f64| T::of(entry * inertia.mass * simplex.vertices() as f64);

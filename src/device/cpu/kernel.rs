@@ -198,7 +198,7 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
     }
     u[PRESSURE][..4].copy_from_slice(&divergences);
     for c in 0..D {
-        let (mut moments, mut total) = ([[zero; 3]; 4], [zero; 3]);
+        let mut moments = [[zero; 3]; 4];
         for ((at, _), flux) in points.iter().zip(&*fluxes) {
             let lambda = data.constants(at);
             for v in 0..D + 1 {
@@ -207,11 +207,43 @@ pub fn curved<S: Simd, T: Real, const D: usize>(
                 }
             }
         }
-        for k in 0..D {
-            total[k] = sum_over::<S, T, D>(&moments, k) * T::of(0.25);
-        }
-        distribute::<S, T, D>(&moments, &total, &mut u[c]);
+        distribute_moments::<S, T, D>(&moments, &mut u[c]);
     }
+}
+
+/// The transpose of [`quarter_gradients`].
+#[inline(always)]
+pub fn distribute_moments<S: Simd, T: Real, const D: usize>(
+    moments: &Gradients<T::Wide<S>>,
+    y: &mut [T::Wide<S>; MAX_NODES],
+) {
+    let mut total = moments[0];
+    for k in 0..D {
+        total[k] = sum_over::<S, T, D>(moments, k) * T::of(0.25);
+    }
+    distribute::<S, T, D>(moments, &total, y);
+}
+
+/// At a point: 4∇λₖ₊₁ as `[axis][k]`, and the volume that the whole cell would have with its Jacobian.
+#[inline(always)]
+pub fn metric_at<S: Simd, T: Real, const D: usize>(
+    data: Data<S, T>,
+    is_curved: bool,
+    lambda: &[T::Wide<S>; 4],
+) -> (Tensor<T::Wide<S>>, T::Wide<S>) {
+    let (mut metric, simplex) = ([[data.constant(0.0); 3]; 3], Simplex::of(D));
+    if !is_curved {
+        for place in 0..D * D {
+            metric[place / D][place % D] = data.get(3 * (place % D) + place / D) * T::of(beta_gamma(simplex).1.recip());
+        }
+        return (metric, data.get(9) * T::of((D + 1) as f64));
+    }
+    let (cofactors, determinant) = invert(&jacobian::<S, T, D>(data, lambda));
+    let factor = data.constant(4.0) / determinant;
+    for place in 0..D * D {
+        metric[place / D][place % D] = cofactors[place / D][place % D] * factor;
+    }
+    (metric, determinant * T::of(simplex.volume()))
 }
 
 /// A quarter of the reference gradient at the vertices, for each component.
@@ -222,14 +254,24 @@ pub fn vertex_gradients<S: Simd, T: Real, const D: usize>(
 ) -> [Gradients<T::Wide<S>>; 3] {
     let mut at_vertices = [[[zero; 3]; 4]; 3];
     unrolled!(c < D => {
-        let (along, delta) = differences::<S, T, D>(&u[c], zero);
-        for v in 0..D + 1 {
-            for k in 0..D {
-                at_vertices[c][v][k] = delta[k].mul_add(T::of(-0.25), along[v][k]);
-            }
-        }
+        at_vertices[c] = quarter_gradients::<S, T, D>(&u[c], zero);
     });
     at_vertices
+}
+
+/// The same for one.
+#[inline(always)]
+pub fn quarter_gradients<S: Simd, T: Real, const D: usize>(
+    u: &[T::Wide<S>; MAX_NODES],
+    zero: T::Wide<S>,
+) -> Gradients<T::Wide<S>> {
+    let (mut along, delta) = differences::<S, T, D>(u, zero);
+    for v in 0..D + 1 {
+        for k in 0..D {
+            along[v][k] = delta[k].mul_add(T::of(-0.25), along[v][k]);
+        }
+    }
+    along
 }
 
 #[inline(always)]

@@ -4,6 +4,7 @@ use super::buffer::Buffer;
 use super::context::Context;
 use super::geometry::{CellGroup, Geometry};
 use super::kernels::{CellKernel, Parameters, Term};
+use super::layout::Part;
 use super::offloaded::load;
 use super::product::Product;
 use crate::algebra::{Node, threads};
@@ -20,6 +21,8 @@ pub struct Cells {
     advecting: Option<Buffer>,
     /// For each chunk and part: the flows of MINI cells' bubbles, or the numbers of `supg.wgsl`.
     cell_numbers: Vec<[Option<Buffer>; 2]>,
+    /// For each chunk and part: those of `drag.wgsl` and of `tangent.wgsl`.
+    materials: Vec<Vec<[Option<Buffer>; 2]>>,
 }
 
 #[derive(Clone, Copy)]
@@ -33,7 +36,15 @@ impl Cells {
     pub fn new(context: &Context, terms: &Arc<CellTerms>) -> Self {
         let geometry = Geometry::of(context, terms);
         let cell_numbers = geometry.layout.chunks.iter().map(|_| [None, None]).collect();
-        Self { geometry, mass: 0.0, convection: None, advecting: None, cell_numbers }
+        let of_part = |part: &Part| {
+            material_numbers(terms, &part.cells).map(|numbers| {
+                let buffer = (!numbers.is_empty()).then(|| context.zeros(numbers.len()))?;
+                context.write_nodes(&numbers, 1.0, &buffer);
+                Some(buffer)
+            })
+        };
+        let materials = geometry.layout.chunks.iter().map(|chunk| chunk.parts.iter().map(of_part).collect()).collect();
+        Self { geometry, mass: 0.0, convection: None, advecting: None, cell_numbers, materials }
     }
 
     pub fn set_inertia(&mut self, context: &Context, inertia: Option<&Inertia>) {
@@ -76,6 +87,7 @@ impl Cells {
         let (terms, convection, is_full) =
             (&self.geometry.terms, self.convection(accuracy), accuracy == Accuracy::Full);
         let term = match convection {
+            _ if terms.is_scalar => Term::Scalar { has_convection: convection.is_some() },
             Some(Convection { is_newton: true, .. }) => Term::Newton,
             Some(_) => Term::Picard,
             None if self.mass != 0.0 => Term::Mass,
@@ -86,14 +98,21 @@ impl Cells {
         let ([first, extra], [chunk, part]) = (column.unwrap_or_default(), group.indices);
         // A kernel binds even what it does not read.
         let inputs = [x, self.advecting.as_ref().unwrap_or(x), self.cell_numbers[chunk][part].as_ref().unwrap_or(x)];
+        let parameters = Parameters { factors, first, extra, ..Parameters::default() };
+        let (is_column, is_rough) = (column.is_some(), !is_full && !terms.is_scalar);
         for full in [term].into_iter().chain(supg).map(|term| group.kernel(term)) {
             let kernel = CellKernel {
-                has_fine_stress: full.has_fine_stress && (is_full || !terms.is_uniform()),
-                has_fine_inertia: full.has_fine_inertia && (is_full || self.mass > 0.0),
-                is_column: column.is_some(),
+                has_fine_stress: full.has_fine_stress && !(is_rough && terms.is_uniform()),
+                has_fine_inertia: full.has_fine_inertia && !(is_rough && self.mass == 0.0),
+                is_column,
                 ..full
             };
-            group.run(context, kernel, slots, &inputs, Parameters { factors, first, extra, ..Parameters::default() });
+            group.run(context, kernel, slots, &inputs, parameters);
+        }
+        let [drags, tangents] = self.materials[chunk][part].each_ref().map(Option::as_ref);
+        for (term, numbers) in [(Term::Drag, drags), (Term::Tangent, tangents.filter(|_| is_full))] {
+            let kernel = CellKernel { is_column, ..group.kernel(term) };
+            numbers.into_iter().for_each(|numbers| group.run(context, kernel, slots, &[x, x, numbers], parameters));
         }
     }
 
@@ -103,6 +122,20 @@ impl Cells {
             self.compute(context, (group, slots), accuracy, product.vectors[1], None)
         });
     }
+}
+
+/// What the kernels of any drag and of any tangents read for each of some cells, as `[field][cell]`.
+fn material_numbers(terms: &CellTerms, cells: &[u32]) -> [Vec<Node>; 2] {
+    let drags = |cell: u32| terms.drag.as_ref().map_or(&[][..], |drag| drag.of(cell as usize));
+    let tangents =
+        |cell: u32| terms.tangents.as_ref().map_or(&[][..], |own| bytemuck::cast_slice(own.of(cell as usize)));
+    [&drags as &(dyn Fn(u32) -> _ + Sync), &tangents].map(|numbers| {
+        let fields = cells.first().map_or(0, |&cell| numbers(cell).len().div_ceil(4));
+        threads::tabulate(fields * cells.len(), |place| {
+            let (field, own): (_, &[f64]) = (place / cells.len(), numbers(cells[place % cells.len()]));
+            std::array::from_fn(|c| own.get(4 * field + c).copied().unwrap_or(0.0))
+        })
+    })
 }
 
 /// What the convection's kernels read for each of some cells, if anything, as `[field][cell]`.

@@ -57,6 +57,12 @@ impl OffloadedFlow {
         Squares { greatest, sum, sum_of_changes }
     }
 
+    /// The sum of its products with another vector's numbers.
+    pub fn dot(&self, other: &MirroredVector) -> f64 {
+        let other = self.pool().mirror(other);
+        self.pool().context.dots(&[&self.0], None, [&other; 2]).map_or(f64::NAN, |dots| dots[0][0])
+    }
+
     /// The greatest |u·∇λ| in the middle of a cell.
     pub fn crossing_rate(&self, terms: &Arc<CellTerms>) -> f64 {
         self.measure(terms, Term::Rates, [[0.0; 4], [0.0, 1.0, 0.0, 0.0]])[0]

@@ -91,6 +91,10 @@ impl CellGroup<'_> {
         let written = match kernel.term {
             Term::Rates | Term::KineticEnergy => self.part.patches(),
             Term::Supg { is_newton } => members.bytes / 4 + cells.len() * if is_newton { 6 } else { 1 },
+            Term::Drag => {
+                members.bytes / 4 + cells.len() * Rule::curved(terms.space.simplex()).points.len().div_ceil(4)
+            }
+            Term::Tangent => members.bytes / 4 + cells.len() * 2 * sample_count(terms, self.part),
             _ => members.bytes / 8,
         };
         let bytes = self.numbers.bytes + wiring.bytes + members.bytes + context.node_bytes() * written;

@@ -1,7 +1,7 @@
 //! The WGSL kernels: each is a few files from `shaders/`, behind the constants that specialise it.
 
 use crate::algebra::{Block, Node};
-use crate::fem::{Rule, mobility_factor};
+use crate::fem::{Rule, SCALAR_TIME_SCALE, mobility_factor};
 use crate::mesh::Simplex;
 
 /// Invocations in a workgroup, as in `common.wgsl`.
@@ -66,9 +66,14 @@ pub enum Term {
     Mass,
     Picard,
     Newton,
-    /// It adds to what one of those has left.
+    /// The next three add to what one of those has left.
     Supg {
         is_newton: bool,
+    },
+    Drag,
+    Tangent,
+    Scalar {
+        has_convection: bool,
     },
     // The rest serve only Taylor–Hood cells in f64.
     EddyViscosity,
@@ -200,6 +205,10 @@ impl CellKernel {
                     kernels.push(Self { has_fine_inertia: false, ..kernel });
                 }
             }
+            let scalars = [false, true].map(|has_convection| Term::Scalar { has_convection });
+            for kernel in [Term::Drag, Term::Tangent].iter().chain(&scalars).map(full).filter(|_| form != Form::Mini) {
+                kernels.extend([kernel, Self { is_column: precision == Precision::F32, ..kernel }]);
+            }
             if precision == Precision::F64 && form != Form::Mini {
                 kernels.extend([Term::EddyViscosity, Term::Rates, Term::KineticEnergy].iter().map(full));
             }
@@ -215,6 +224,11 @@ impl CellKernel {
             }
             (_, Term::Supg { .. }) => {
                 shaders!("geometry", "patch_sum", "quadratic", "scatter", "advecting", "cell_numbers", "supg")
+            }
+            (_, Term::Drag) => shaders!("geometry", "patch_sum", "quadratic", "scatter", "cell_numbers", "drag"),
+            (_, Term::Tangent) => shaders!("geometry", "patch_sum", "quadratic", "scatter", "cell_numbers", "tangent"),
+            (_, Term::Scalar { .. }) => {
+                shaders!("geometry", "patch_sum", "quadratic", "scatter", "advecting", "elementary", "scalar")
             }
             (_, Term::EddyViscosity) => {
                 shaders!("geometry", "patch_sum", "quadratic", "scatter", "elementary", "eddy_viscosity")
@@ -242,9 +256,9 @@ impl CellKernel {
             ("CURVED", form == Form::Curved),
             ("COLUMN", self.is_column),
             ("INERTIA", term != Term::Stokes),
-            ("CONVECTION", matches!(term, Term::Picard | Term::Newton)),
+            ("CONVECTION", matches!(term, Term::Picard | Term::Newton | Term::Scalar { has_convection: true })),
             ("NEWTON", matches!(term, Term::Newton | Term::Supg { is_newton: true })),
-            ("ADDS", matches!(term, Term::Supg { .. })),
+            ("ADDS", matches!(term, Term::Supg { .. } | Term::Drag | Term::Tangent)),
             ("ENERGY", term == Term::KineticEnergy),
         ];
         let far = Rule::far_weight(simplex);
@@ -253,6 +267,7 @@ impl CellKernel {
             ("EXCESS", 1.0 - simplex.vertices() as f64 * far),
             ("MOBILITY", mobility_factor(simplex)),
             ("SIMPLEX_VOLUME", simplex.volume()),
+            ("SCALAR_TIME_SCALE", SCALAR_TIME_SCALE),
         ];
         let width = if form == Form::Mini { simplex.vertices() } else { simplex.nodes() };
         [

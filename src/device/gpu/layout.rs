@@ -16,8 +16,8 @@ pub const PATCH: usize = 60;
 const WRITTEN: u32 = 1 << 31;
 /// As in `patch_sum.wgsl`.
 const SLOT_BITS: u32 = 22;
-/// The most that a cell takes in one buffer: a curved one's geometry and viscosity, in f64.
-const CELL_BYTES: usize = 50 * 8;
+/// The most that a cell takes in one buffer: a curved one's viscous tangents, in f64.
+const CELL_BYTES: usize = 14 * 64;
 /// The patches in one thread's task.
 const RUN: usize = 32;
 

@@ -20,22 +20,34 @@ pub fn triplets(terms: &CellTerms, inertia: Option<&Inertia>, cell: usize) -> Ve
     };
 
     let mut matrix = DMatrix::<f64>::zeros(bubbles + unknowns.len(), bubbles + unknowns.len());
-    for ((at, weight), mu) in rule.points.iter().zip(terms.viscosity(cell).iter().cycle()) {
+    for (q, ((at, weight), mu)) in rule.points.iter().zip(terms.viscosity(cell).iter().cycle()).enumerate() {
+        let tangent = terms.tangents.as_ref().map(|tangents| tangents.of(cell)[q]).unwrap_or_default();
         let (linear, volume) = map.linear_gradients(at, 1.0);
         let (gradients, volume) = (space.gradients(at, &linear), weight * volume / units.volume());
         let inner = (0..bubbles).map(|c| Bubble::of_cell(simplex, Point::ith(c, 1.0)).gradient(at, &linear));
         let nodal = velocities.iter().map(|&(a, c)| Point::ith(c, 1.0) * gradients[a].transpose());
         let strains: Vec<Tensor> =
             inner.chain(nodal).map(|gradient| units.length * gradient.symmetric_part()).collect();
+        let along = Vec::from_iter(strains.iter().map(|strain| tangent.direction().dot(strain)));
         for (i, test) in strains.iter().enumerate() {
             for (j, trial) in strains.iter().enumerate() {
                 matrix[(i, j)] +=
                     volume * mu * (2.0 * test.dot(trial) - terms.dilatation * test.trace() * trial.trace());
+                matrix[(i, j)] += volume * tangent.stiffness * along[i] * along[j];
             }
             for vertex in 0..simplex.vertices() {
                 matrix[(i, strains.len() + vertex)] -= volume * at[vertex] * test.trace();
                 matrix[(strains.len() + vertex, i)] -= volume * at[vertex] * test.trace();
             }
+        }
+    }
+    for ((at, weight), drag) in
+        Rule::curved(simplex).points.iter().zip(terms.drag.iter().flat_map(|drag| drag.of(cell)))
+    {
+        let (values, volume) = (space.basis(at), weight * map.linear_gradients(at, 1.0).1 / units.volume());
+        for (i, &(a, c)) in velocities.iter().enumerate() {
+            (0..nodes.len())
+                .for_each(|b| matrix[(i, b * simplex.dimension() + c)] += volume * drag * values[a] * values[b]);
         }
     }
     inertia.into_iter().for_each(|inertia| add_convection(terms, inertia, cell, bubbles, &mut matrix));

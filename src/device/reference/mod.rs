@@ -1,6 +1,7 @@
 //! Plain assembled f64 on nalgebra and sprs: slow, and evidently right.
 
 mod element;
+mod scalar;
 mod supg;
 
 use super::{Accuracy, Device, Onto, Scatter, Update};
@@ -42,7 +43,11 @@ pub struct Cells {
 
 impl Cells {
     fn matrix(&self) -> &Matrix {
-        let (space, of_cell) = (&self.terms.space, |cell| element::triplets(&self.terms, self.inertia.as_ref(), cell));
+        let (space, inertia) = (&self.terms.space, self.inertia.clone().unwrap_or_default());
+        let of_cell = |cell| match self.terms.is_scalar {
+            true => scalar::triplets(&self.terms, &inertia, cell),
+            false => element::triplets(&self.terms, self.inertia.as_ref(), cell),
+        };
         self.matrix.get_or_init(|| {
             Matrix::new((0..space.node_count).collect(), (0..space.mesh.cell_count()).flat_map(of_cell))
         })

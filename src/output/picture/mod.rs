@@ -1,4 +1,4 @@
-//! `solution.png`: the speed with streamlines, and the pressure, on a plane.
+//! `solution.png`: the speed with streamlines, the pressure, the scalars and any varying viscosity, on a plane.
 
 mod canvas;
 mod scale;
@@ -7,11 +7,12 @@ mod streamlines;
 
 use crate::case::Plane;
 use crate::error::{rounded, shortened};
+use crate::mesh::Location;
 use crate::post::Results;
 use canvas::{Align, Canvas, GREY, INK, WHITE};
 use colorous::Gradient;
 use scale::Scale;
-use section::{Raster, Sample, Section};
+use section::{Quantity, Raster, Section};
 
 /// The most pixels of a panel: of two side by side, and of one above the other.
 const SIDE_BY_SIDE: [f64; 2] = [500.0, 620.0];
@@ -32,14 +33,24 @@ pub fn draw(results: Results, cut: Option<Plane>) -> Option<Canvas> {
     let to_scale = spans.map(|span| span * (room[0] / spans[0]).min(room[1] / spans[1]));
     let size = to_scale.map(|pixels| if pixels < THINNEST { 3.0 * THINNEST } else { pixels.round() } as usize);
     let accuracy_warning = results.accuracy_warning();
-    let raster = section.raster(equations, &solved.flow, size)?;
+    let extras = extras(results);
+    let raster = section.raster(equations, &solved.flow, &extras, size)?;
 
     let block = [0, 1].map(|axis| MARGINS[axis] + size[axis] + MARGINS[axis + 2]);
-    let shift = if is_stacked { [0, block[1]] } else { [block[0], 0] };
-    let mut canvas = Canvas::new([block[0] + shift[0], HEADER + block[1] + shift[1]]);
+    let (panels, columns) = (
+        2 + extras.len(),
+        if is_stacked {
+            1
+        } else if extras.len() == 1 {
+            3
+        } else {
+            2
+        },
+    );
+    let mut canvas = Canvas::new([columns * block[0], HEADER + panels.div_ceil(columns) * block[1]]);
     let oblique = case.output.cut.as_deref().filter(|_| section.names[0] == "a");
     let mut remarks: Vec<String> = oblique.map(shortened).into_iter().chain(section.place.clone()).collect();
-    remarks.extend(results.stepping.map(|stepping| format!("t = {}", rounded(stepping.end()))));
+    remarks.extend(results.stepping.map(|stepping| format!("t = {}", rounded(stepping.end))));
     remarks.extend(to_scale.iter().any(|&pixels| pixels < THINNEST).then(|| "not to scale".into()));
     remarks.extend(solved.report.continuation_failure.map(|_| "not the case's solution".into()));
     remarks.extend(accuracy_warning.map(|_| "the speed may be mostly error".into()));
@@ -47,14 +58,40 @@ pub fn draw(results: Results, cut: Option<Plane>) -> Option<Canvas> {
     let end = canvas.text(&title, [MARGINS[0] as f32, 26.0], 22.0, Align::Left, INK);
     canvas.text(&remarks.join("; "), [end + 20.0, 27.0], 17.0, Align::Left, GREY);
 
-    let corner = [MARGINS[0], HEADER + MARGINS[1]];
-    let mut panel = Panel { canvas: &mut canvas, section: &section, raster: &raster, corner };
+    let corner =
+        |panel: usize| [MARGINS[0] + panel % columns * block[0], HEADER + MARGINS[1] + panel / columns * block[1]];
+    let mut panel = Panel { canvas: &mut canvas, section: &section, raster: &raster, corner: corner(0) };
     let name = if section.place.is_some() { "speed, and streamlines in the plane" } else { "speed, and streamlines" };
-    panel.draw(name, colorous::VIRIDIS, |sample| sample.speed);
+    panel.draw(name, colorous::VIRIDIS, raster.samples.iter().map(|own| own.map(|own| own.speed)));
     streamlines::trace(&raster).iter().for_each(|line| panel.streamline(line));
-    panel.corner = [corner[0] + shift[0], corner[1] + shift[1]];
-    panel.draw("pressure", colorous::PLASMA, |sample| sample.pressure);
+    panel.corner = corner(1);
+    panel.draw("pressure", colorous::PLASMA, raster.samples.iter().map(|own| own.map(|own| own.pressure)));
+    for (index, ((name, _), values)) in extras.iter().zip(&raster.extras).enumerate() {
+        panel.corner = corner(2 + index);
+        panel.draw(
+            name,
+            if index < solved.flow.scalars.len() { colorous::TURBO } else { colorous::CIVIDIS },
+            values.iter().copied(),
+        );
+    }
     Some(canvas)
+}
+
+/// The scalars, and then the viscosity if it varies.
+fn extras(Results { equations, solved, .. }: Results<'_>) -> Vec<Quantity<'_>> {
+    /// Above this ratio of its extremes, the viscosity's logarithm is shown.
+    const WIDE: f64 = 30.0;
+    let (space, terms, mut extras) = (equations.space(), &equations.terms, Vec::<Quantity>::new());
+    for (equation, scalar) in equations.scalars.iter().zip(&solved.flow.scalars) {
+        extras.push((shortened(&equation.name), Box::new(move |place| space.scalar_at(&scalar.values, place))));
+    }
+    let viscosity = move |place: Location| terms.units.viscosity * terms.affine(place.cell).viscosity;
+    if terms.viscosity.contrast > WIDE {
+        extras.push(("log₁₀ of the viscosity".into(), Box::new(move |place| viscosity(place).log10())));
+    } else if terms.viscosity.contrast > 1.001 {
+        extras.push(("viscosity".into(), Box::new(viscosity)));
+    }
+    extras
 }
 
 struct Panel<'a> {
@@ -66,13 +103,13 @@ struct Panel<'a> {
 }
 
 impl Panel<'_> {
-    fn draw(&mut self, name: &str, colours: Gradient, value: fn(&Sample) -> f64) {
-        let (scale, [left, top]) = (Scale::of(self.raster.samples.iter().flatten().map(value).collect()), self.corner);
+    fn draw(&mut self, name: &str, colours: Gradient, values: impl Iterator<Item = Option<f64>> + Clone) {
+        let (scale, [left, top]) = (Scale::of(values.clone().flatten().collect()), self.corner);
         let palette: Vec<_> = (0..256).map(|shade| colours.eval_rational(shade, 256).into_array()).collect();
         let colour = |share: f64| palette[(255.0 * share.clamp(0.0, 1.0)).round() as usize];
-        for (index, sample) in self.raster.samples.iter().enumerate() {
+        for (index, value) in values.enumerate() {
             let pixel = [left + index % self.raster.size[0], top + index / self.raster.size[0]];
-            sample.iter().for_each(|sample| self.canvas.set(pixel, colour(scale.share(value(sample)))));
+            value.into_iter().for_each(|value| self.canvas.set(pixel, colour(scale.share(value))));
         }
         self.canvas.text(name, [left as f32, top as f32 - 17.0], 17.0, Align::Left, INK);
         self.axes();

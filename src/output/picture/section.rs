@@ -11,6 +11,9 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 /// Of a barycentric coordinate.
 const ROUNDING: f64 = 1e-7;
 
+/// A name, and the value at a place.
+pub type Quantity<'a> = (String, Box<dyn Fn(Location) -> f64 + Sync + 'a>);
+
 pub struct Section {
     plane: Plane,
     cells: Vec<usize>,
@@ -26,6 +29,8 @@ pub struct Section {
 pub struct Raster {
     pub size: [usize; 2],
     pub samples: Vec<Option<Sample>>,
+    /// The values of further quantities at the same pixels.
+    pub extras: Vec<Vec<Option<f64>>>,
     /// A pixel's shorter side over its longer one, in the domain.
     pub flatness: f64,
 }
@@ -70,7 +75,13 @@ impl Section {
     }
 
     /// Only the root gets it.
-    pub fn raster(&self, equations: &FlowEquations, flow: &Flow, size: [usize; 2]) -> Option<Raster> {
+    pub fn raster(
+        &self,
+        equations: &FlowEquations,
+        flow: &Flow,
+        extras: &[Quantity],
+        size: [usize; 2],
+    ) -> Option<Raster> {
         let pitch = [0, 1].map(|axis| (self.ranges[axis][1] - self.ranges[axis][0]) / size[axis] as f64);
         let steps = [self.axes[0] * pitch[0], -self.axes[1] * pitch[1]];
         let corner =
@@ -78,26 +89,36 @@ impl Section {
         let grid = Grid { first: corner + (steps[0] + steps[1]) / 2.0, steps, size };
         // On a wall, the rounding of a pixel's place must not show as a flow.
         let slowest = 1e-12 * flow.greatest_speed(equations);
-        let sample = |(pixel, location): (usize, Location)| {
+        let sample = |location: Location| {
             let (velocity, pressure) = flow.at(equations, location);
             let velocity = if velocity.norm() > slowest { velocity } else { Point::zeros() };
             let in_plane = steps.map(|step| velocity.dot(&step) / step.norm_squared() * pitch[0].min(pitch[1]));
-            (pixel, Sample { speed: velocity.norm(), pressure, in_plane })
+            Sample { speed: velocity.norm(), pressure, in_plane }
         };
-        let (mesh, mut samples) = (&equations.space().mesh, vec![None; size[0] * size[1]]);
-        let found = threads::flat_map(self.cells.len(), |k| grid.inside(mesh, self.cells[k]).into_iter().map(sample));
-        let (mut all_pixels, (pixels, found)): (Vec<usize>, (Vec<_>, Vec<_>)) = (Vec::new(), found.into_iter().unzip());
-        mesh.communicator.gather(&pixels, |pixels| all_pixels.extend(pixels));
-        let mut pixels = all_pixels.into_iter();
-        mesh.communicator.gather(&found, |found| {
-            found.iter().zip(&mut pixels).for_each(|(sample, pixel)| samples[pixel] = Some(*sample))
-        });
+        let mesh = &equations.space().mesh;
+        let (own, places): (Vec<usize>, Vec<Location>) =
+            threads::flat_map(self.cells.len(), |k| grid.inside(mesh, self.cells[k])).into_iter().unzip();
+        let mut pixels = Vec::new();
+        mesh.communicator.gather(&own, |own| pixels.extend(own));
+        let samples = gathered(mesh, &pixels, size, threads::tabulate(places.len(), |k| sample(places[k])));
+        let extra =
+            |(_, at): &Quantity| gathered(mesh, &pixels, size, threads::tabulate(places.len(), |k| at(places[k])));
+        let extras = extras.iter().map(extra).collect();
         mesh.communicator.is_root().then(|| Raster {
             size,
             samples,
+            extras,
             flatness: (pitch[0] / pitch[1]).min(pitch[1] / pitch[0]),
         })
     }
+}
+
+/// On the root, all ranks' values at their pixels.
+fn gathered<T: bytemuck::Pod>(mesh: &Mesh, pixels: &[usize], size: [usize; 2], own: Vec<T>) -> Vec<Option<T>> {
+    let (mut all, mut pixels) = (vec![None; size[0] * size[1]], pixels.iter());
+    mesh.communicator
+        .gather(&own, |found| found.iter().zip(&mut pixels).for_each(|(value, &pixel)| all[pixel] = Some(*value)));
+    all
 }
 
 /// z, unless clearly less of the flow goes along another.

@@ -6,7 +6,7 @@
 
 use super::aggregation::Coarse;
 use super::distribution::Numbering;
-use crate::algebra::{Block, Node, Real, SparseMatrix, Tensor, identity};
+use crate::algebra::{Block, Node, PRESSURE, Real, SparseMatrix, Tensor, identity};
 use crate::fem::Transport;
 
 /// They are tuned on cavities and cylinders.
@@ -49,6 +49,11 @@ impl<T: Real> CoarseConvection<T> {
         }
     }
 
+    /// For a scalar, in the pressure's place.
+    pub fn scalar(matrix: SparseMatrix<T>, diffusion: SparseMatrix<T>) -> Self {
+        Self { matrix, diffusion, upwinding: ON_FIRST_LEVEL }
+    }
+
     pub fn own_rows(self, numbering: &Numbering) -> Self {
         Self { matrix: numbering.own_rows(self.matrix), diffusion: numbering.own_rows(self.diffusion), ..self }
     }
@@ -87,6 +92,7 @@ impl<T: Real> CoarseConvection<T> {
         {
             *weight /= 1.0 + damping * *weight / other;
         }
-        others.iter().map(|other| if other[0] > 0.0 { (damping - diffusion) / other[0] } else { 0.0 }).collect()
+        let others = others.iter().map(|other| other[0].max(other[PRESSURE]));
+        others.map(|other| if other > 0.0 { (damping - diffusion) / other } else { 0.0 }).collect()
     }
 }

@@ -57,12 +57,12 @@ pub struct Reusable<D: Device> {
 }
 
 /// The system's matrix as a multigrid level for the velocity.
-struct Finest<'a, D: Device> {
-    matrix: &'a SystemMatrix<'a, D>,
-    weight: &'a D::Vector,
-    relaxation: &'a Relaxation<D>,
+pub struct Finest<'a, D: Device> {
+    pub matrix: &'a SystemMatrix<'a, D>,
+    pub weight: &'a D::Vector,
+    pub relaxation: &'a Relaxation<D>,
     /// The pressure's part of the result, over −[`SCHUR_FACTOR`], if the velocity is to feel it.
-    pressure: Option<&'a D::Vector>,
+    pub pressure: Option<&'a D::Vector>,
 }
 
 impl<D: Device> LevelOperator<D> for Finest<'_, D> {

@@ -29,8 +29,10 @@ pub struct Commutator<D: Device> {
 impl<D: Device> Commutator<D> {
     /// `pattern` is that of the vertices' matrices.
     pub fn new(device: &D, system: &System, pattern: Graph) -> Result<Self> {
-        let (vertices, matrix) =
-            (pattern.rows(), laplacian(system.terms, pattern, Mobility::Unit, system.openings(system.mass())));
+        let (vertices, matrix) = (
+            pattern.rows(),
+            laplacian(system.terms, pattern, Mobility::Inertial(system.mass()), system.openings(system.mass())),
+        );
         let (numbering, links) = (Numbering::of_vertices(&system.terms.space), links(system.terms, 1, 0.0));
         let laplacian = smoothed_aggregation(
             device,

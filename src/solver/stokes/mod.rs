@@ -14,4 +14,7 @@ mod schur;
 mod velocity;
 
 pub use block::BlockPreconditioner;
+pub use block::Finest;
 pub use cache::CachedPreconditioner;
+pub use matrix_free::smoother;
+pub use relaxation::Relaxation;

@@ -103,7 +103,7 @@ fn add_cell(
     for &(a, row) in &members[..count] {
         for &(b, column) in &members[..count] {
             let outer: Tensor = gradients[..points.len()].iter().map(|at| at[b] * at[a].transpose()).sum();
-            let mut scalar = outer.trace() + affine.volume * block.mass * mass_matrix[a][b];
+            let mut scalar = outer.trace() + affine.volume * (block.mass + affine.drag) * mass_matrix[a][b];
             if a == b && rate > 0.0 {
                 scalar += CAUTION * rate * affine.volume * mass_matrix[a][a];
             }

@@ -1,0 +1,103 @@
+//! A steady case: its flow and its scalars are solved for in turn, until neither changes the other.
+
+use super::anderson::Anderson;
+use super::flow_rate::solve_for_flow_rates;
+use super::nonlinear_laws::SteadyFlow;
+use super::scalar_solver::solve_steady_scalar;
+use super::solved::{Solved, Work};
+use super::steady::solve_steady;
+use crate::algebra::{MirroredVector, tune};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::physics::{FlowEquations, Guess};
+use crate::solver::{CachedPreconditioner, Event, SolverSetup};
+
+const MOST_ROUNDS: usize = 300;
+/// The share of a round's change in the scalars that is taken. Buoyancy overshoots by far.
+const DAMPING: f64 = 0.5;
+
+/// The solution, or else a flow with a [`ContinuationFailure`](super::ContinuationFailure). `cache` is as in [`solve_steady`].
+pub fn solve_steady_case(
+    case: &Case,
+    equations: &mut FlowEquations,
+    setup: SolverSetup,
+    guess: Option<Guess>,
+    cache: Option<&mut Option<CachedPreconditioner>>,
+) -> Result<Solved> {
+    let (start, scalars) = guess.map(|guess| (guess.flow, guess.scalars)).unzip();
+    if !equations.has_nonlinear_laws() && equations.scalars.is_empty() {
+        return match equations.sought_drops().is_empty() {
+            true => solve_steady(equations, setup, start, cache),
+            false => solve_for_flow_rates(case, equations, setup, start),
+        };
+    }
+    let mut scalars =
+        scalars.filter(|own| own.len() == equations.scalars.len()).unwrap_or(equations.state.scalars.clone());
+    scalars.iter_mut().for_each(|scalar| equations.space().halo.refresh(scalar.host_mut()));
+    let (mut start, ranks) = (start.map(MirroredVector::from), equations.space().communicator().clone());
+    start.iter_mut().for_each(|start| equations.space().halo.refresh(start.host_mut()));
+    let (is_active, mut own_cache) = (equations.follows_scalars(), None);
+    let is_coupled = is_active || equations.scalars.iter().any(|scalar| scalar.fields.follows_scalars());
+    let (forcing, cache) = (if is_coupled { tune("CF", 0.01) } else { 0.0 }, cache.unwrap_or(&mut own_cache));
+    let mut flow = SteadyFlow { case, equations, setup: setup.clone(), cache, work: Work::default(), is_solved: false };
+    let (mut anderson, mut sizes, mut passive) =
+        (Anderson::new(&ranks, if is_active { DAMPING } else { 1.0 }), Vec::new(), None);
+    for _ in 0..MOST_ROUNDS {
+        let before = flow.work.iterations;
+        let mut solved = match passive.take() {
+            Some(solved) => solved,
+            None => flow.solve(start.take(), &scalars, if is_active { forcing } else { 0.0 })?,
+        };
+        if !is_active {
+            // The scalars' solvers can use its memory.
+            *flow.cache = None;
+        }
+        let (mut next, flow_iterations) = (scalars.clone(), flow.work.iterations - before);
+        solved.flow.scalars.clear();
+        for index in 0..next.len() {
+            flow.equations.update_scalar(case, index, 0.0, &next)?;
+            let equation = &flow.equations.scalars[index];
+            let (solution, report) = solve_steady_scalar(equation, &setup, &solved.flow.nodes, &next[index], forcing)?;
+            flow.work.add(&report);
+            solved.report.warnings.extend(report.warnings);
+            next[index] = solution.values.clone();
+            solved.flow.scalars.push(solution);
+        }
+        if !is_coupled || flow.work.iterations == before {
+            flow.work.write_to(&mut solved.report);
+            return Ok(solved);
+        }
+        let (space, own) = (flow.equations.space(), |node: &usize| flow.equations.space().is_own(*node));
+        if sizes.is_empty() {
+            let span = |own: &MirroredVector| {
+                let values = || own.iter().map(|node| node[0]);
+                ranks.max(values().fold(f64::MIN, f64::max)) - ranks.min(values().fold(f64::MAX, f64::min))
+            };
+            sizes = next.iter().map(span).map(|span| if span > 0.0 { span } else { 1.0 }).collect();
+        }
+        let change = |(k, node): (usize, usize)| (next[k][node][0] - scalars[k][node][0]) / sizes[k];
+        let residual: Vec<f64> = (0..next.len())
+            .flat_map(|k| (0..space.node_count).filter(own).map(move |node| (k, node)))
+            .map(change)
+            .collect();
+        if tune("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "round: change {:.2e} flow its {flow_iterations} scalar its {} speed {:.4e}",
+                (residual.iter().map(|x| x * x).sum::<f64>() / residual.len() as f64).sqrt(),
+                flow.work.iterations - before - flow_iterations,
+                solved.flow.greatest_speed(flow.equations)
+            );
+        }
+        // The flows are mixed as the scalars are, for a better start. Their pressures are in the user's units.
+        let flows = std::slice::from_ref(&solved.flow.nodes);
+        scalars = anderson.next(residual, &[&scalars, flows].concat(), &[&next, flows].concat());
+        let unit = flow.equations.terms.units.pressure();
+        start = scalars.pop().map(|mixed| super::vectors::with_pressures_times(mixed, unit.recip()));
+        passive = (!is_active).then_some(solved);
+        setup.monitor.notify(Event::NewtonStep)?;
+    }
+    Err(Error::not_converged(format!(
+        "no steady state was found: after {MOST_ROUNDS} rounds, the flow and the scalars still change each other"
+    ))
+    .help("the flow may be unsteady, and need `[time]`; or give each scalar an `initial` guess that is nearer"))
+}
