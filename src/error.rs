@@ -60,6 +60,12 @@ impl Error {
         &self.0.message
     }
 
+    /// Without a place that is an option of the command line.
+    pub(crate) fn without_option(mut self) -> Self {
+        self.0.place.take_if(|place| place.starts_with("--set "));
+        self
+    }
+
     /// Says what was going on.
     pub(crate) fn during(mut self, what: &str) -> Self {
         self.0.message = format!("{what}: {}", self.0.message);

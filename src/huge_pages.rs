@@ -1,4 +1,4 @@
-//! The program's allocator on Linux: the system's, with a request for huge pages on each large block.
+//! The allocator of the program and of the Python package on Linux: the system's, with a request for huge pages on each large block.
 //!
 //! A run touches most of its memory only a few times, so page faults would be a large part of it. A request
 //! that fails ends the program with a message and its usual exit status, where Rust would abort.
@@ -11,8 +11,13 @@ const HUGE_PAGE: usize = 2 << 20;
 
 pub struct HugePages;
 
+pub fn tune_heap() {
+    return_large_blocks();
+    spare_addresses();
+}
+
 /// Makes large blocks go back to the system when freed. Left to itself, glibc keeps them in a heap that fragments.
-pub fn return_large_blocks() {
+fn return_large_blocks() {
     #[cfg(target_env = "gnu")]
     for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE), (libc::M_TRIM_THRESHOLD, 8 * HUGE_PAGE)] {
         // SAFETY: these settings only choose where later blocks come from.
@@ -21,7 +26,7 @@ pub fn return_large_blocks() {
 }
 
 /// glibc reserves 64 MiB of addresses for each thread's heap. Under `ulimit -v`, the threads share one.
-pub fn spare_addresses() {
+fn spare_addresses() {
     #[cfg(target_env = "gnu")]
     {
         let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };

@@ -43,6 +43,8 @@
 
 mod algebra;
 mod algorithm;
+#[doc(hidden)]
+pub mod bindings;
 mod boundary;
 pub mod case;
 #[cfg(feature = "cli")]

@@ -11,9 +11,7 @@ static ALLOCATOR: huge_pages::HugePages = huge_pages::HugePages;
 
 fn main() -> ExitCode {
     #[cfg(target_os = "linux")]
-    huge_pages::return_large_blocks();
-    #[cfg(target_os = "linux")]
-    huge_pages::spare_addresses();
+    huge_pages::tune_heap();
     quiet_mesa();
     slipflow::cli::main()
 }

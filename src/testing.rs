@@ -1,8 +1,9 @@
 //! What the unit tests share.
 
 use crate::algebra::{Node, noise};
+use crate::algorithm::Solved;
 use crate::case::Case;
-use crate::device::{Adapter, Backend, Gpu, Tuning};
+use crate::device::{Adapter, Backend, Engine, Gpu, Tuning};
 use crate::run::Problem;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -14,6 +15,13 @@ pub fn seeded(cases: u32) -> Config {
 /// A built-in example with changes, made discrete.
 pub fn problem(example: &str, changes: &[&str]) -> Problem {
     Problem::new(&Case::load(example, changes).unwrap(), &Backend::Cpu.into()).unwrap()
+}
+
+/// Its steady flow.
+pub fn solved(example: &str, changes: &[&str], backend: impl Into<Engine>) -> (Problem, Solved) {
+    let mut problem = problem(example, changes);
+    let solved = problem.solve(&Case::load(example, changes).unwrap(), &backend.into()).unwrap();
+    (problem, solved)
 }
 
 pub fn gpu(change: impl FnOnce(Tuning) -> Tuning) -> Gpu {

@@ -1,10 +1,11 @@
-//! Measures the tables of `docs/validation.md` again: all of them, or those that are named. It fails if a figure
+//! Measures the tables of `docs/validation.md` and `docs/ring.md` again: all of them, or those that are named. It fails if a figure
 //! has moved by more than its table's tolerance. `--write` puts the new tables into the page.
 //!
 //! Each stands between the lines `<!-- NAME -->` and `<!-- /NAME -->`.
 
 mod channel;
 mod inertia;
+mod physics;
 mod table;
 mod tolerance;
 mod unsteady;
@@ -43,6 +44,9 @@ const SECTIONS: &[Section] = &[
     ("vortex", inertia::ball, ERRORS),
     ("junctions", inertia::junctions, Tolerance { share: 1e-3, noise: 1e-7 }),
     ("corner", inertia::corner, ADAPTED),
+    ("convection", physics::convection, VALUES),
+    ("shell", physics::shell, VALUES),
+    ("rheology", physics::rheology, Tolerance { share: 0.01, noise: 1e-7 }),
     ("pipe", unsteady::pipe, ERRORS),
     ("street", unsteady::street, VALUES),
     ("obstacle", unsteady::obstacle, ERRORS),
@@ -52,8 +56,7 @@ const SECTIONS: &[Section] = &[
 ];
 
 fn main() -> Outcome<()> {
-    let (mut wanted, page): (Vec<String>, _) =
-        (std::env::args().skip(1).collect(), Path::new(ROOT).join("docs/validation.md"));
+    let mut wanted: Vec<String> = std::env::args().skip(1).collect();
     let (is_rewriting, mut moved) = (wanted.extract_if(.., |word| word == "--write").count() > 0, Vec::new());
     let names: Vec<&str> = SECTIONS.iter().map(|section| section.0).collect();
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
@@ -63,6 +66,11 @@ fn main() -> Outcome<()> {
         SECTIONS.iter().filter(|(name, ..)| wanted.is_empty() || wanted.iter().any(|w| w == name))
     {
         eprintln!("measuring {name}");
+        let page = Path::new(ROOT).join(if ["ring", "vertices"].contains(&name) {
+            "docs/ring.md"
+        } else {
+            "docs/validation.md"
+        });
         let (table, text) = (measure()?, std::fs::read_to_string(&page)?);
         let (open, close) = (format!("<!-- {name} -->\n"), format!("<!-- /{name} -->\n"));
         let around = text.split_once(&open).and_then(|(before, rest)| Some((before, rest.split_once(&close)?)));

@@ -1,9 +1,14 @@
 //! Anderson's acceleration of an iteration x ← G(x): the next x is the mixture of earlier ones whose G(x) − x is least.
 
 use super::vectors::blend;
-use crate::algebra::{MirroredVector, threads, tune};
+use crate::algebra::{MirroredVector, threads};
 use crate::parallel::Communicator;
 use nalgebra::{DMatrix, DVector};
+
+/// The most steps in a mixture.
+const DEPTH: usize = 12;
+/// Of each residual's square: the inexact solves behind it leave about so much noise.
+const NOISE: f64 = 1e-6;
 
 pub struct Anderson {
     ranks: Communicator,
@@ -36,18 +41,14 @@ impl Anderson {
         let square = |step: &Step| step.products[step.products.len() - 1];
         let is_leaving = self.steps.last().is_some_and(|last| products[self.steps.len() - 1] > square(last))
             && self.steps.len() == 1;
-        let dropped = if is_leaving {
-            self.steps.len()
-        } else {
-            (self.steps.len() + 1).saturating_sub(tune("AD", 12.0) as usize)
-        };
+        let dropped = if is_leaving { self.steps.len() } else { (self.steps.len() + 1).saturating_sub(DEPTH) };
         self.steps.drain(..dropped);
         self.steps
             .iter_mut()
             .map(|step| &mut step.products)
             .chain([&mut products])
             .for_each(|own| _ = own.drain(..dropped));
-        let damping = tune("AB", self.damping);
+        let damping = self.damping;
         let damped = |(x, image): (&MirroredVector, &MirroredVector)| {
             blend(&[1.0 - damping, damping], &[x.clone(), image.clone()])
         };
@@ -62,13 +63,11 @@ impl Anderson {
 
     /// They add up to one.
     fn shares(&self) -> DVector<f64> {
-        // Of each residual's square: the inexact solves behind it leave about so much noise.
-        let noise = tune("AN", 1e-6);
         let count = self.steps.len();
         let product = |i: usize, j: usize| self.steps[i.max(j)].products[i.min(j)];
         let scales = DVector::from_fn(count, |i, _| product(i, i).sqrt().recip());
         let gram =
-            DMatrix::from_fn(count, count, |i, j| scales[i] * product(i, j) * scales[j] + noise * f64::from(i == j));
+            DMatrix::from_fn(count, count, |i, j| scales[i] * product(i, j) * scales[j] + NOISE * f64::from(i == j));
         let shares = gram.cholesky().map(|factors| factors.solve(&scales).component_mul(&scales));
         let newest = DVector::from_fn(count, |i, _| f64::from(i + 1 == count));
         shares.map(|own| &own / own.sum()).filter(|own| own.iter().all(|share| share.is_finite())).unwrap_or(newest)

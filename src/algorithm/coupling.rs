@@ -6,15 +6,18 @@ use super::nonlinear_laws::SteadyFlow;
 use super::scalar_solver::solve_steady_scalar;
 use super::solved::{Solved, Work};
 use super::steady::solve_steady;
-use crate::algebra::{MirroredVector, tune};
+use crate::algebra::MirroredVector;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::physics::{FlowEquations, Guess};
 use crate::solver::{CachedPreconditioner, Event, SolverSetup};
 
-const MOST_ROUNDS: usize = 300;
+/// The most rounds that do not halve the change in the scalars.
+const PATIENCE: usize = 60;
 /// The share of a round's change in the scalars that is taken. Buoyancy overshoots by far.
 const DAMPING: f64 = 0.5;
+/// Each solve of a round reduces its residual by this factor.
+const FORCING: f64 = 0.01;
 
 /// The solution, or else a flow with a [`ContinuationFailure`](super::ContinuationFailure). `cache` is as in [`solve_steady`].
 pub fn solve_steady_case(
@@ -38,11 +41,12 @@ pub fn solve_steady_case(
     start.iter_mut().for_each(|start| equations.space().halo.refresh(start.host_mut()));
     let (is_active, mut own_cache) = (equations.follows_scalars(), None);
     let is_coupled = is_active || equations.scalars.iter().any(|scalar| scalar.fields.follows_scalars());
-    let (forcing, cache) = (if is_coupled { tune("CF", 0.01) } else { 0.0 }, cache.unwrap_or(&mut own_cache));
+    let (forcing, cache) = (if is_coupled { FORCING } else { 0.0 }, cache.unwrap_or(&mut own_cache));
     let mut flow = SteadyFlow { case, equations, setup: setup.clone(), cache, work: Work::default(), is_solved: false };
     let (mut anderson, mut sizes, mut passive) =
         (Anderson::new(&ranks, if is_active { DAMPING } else { 1.0 }), Vec::new(), None);
-    for _ in 0..MOST_ROUNDS {
+    let (mut least, mut poor_rounds) = (f64::INFINITY, 0);
+    while poor_rounds < PATIENCE {
         let before = flow.work.iterations;
         let mut solved = match passive.take() {
             Some(solved) => solved,
@@ -52,7 +56,7 @@ pub fn solve_steady_case(
             // The scalars' solvers can use its memory.
             *flow.cache = None;
         }
-        let (mut next, flow_iterations) = (scalars.clone(), flow.work.iterations - before);
+        let mut next = scalars.clone();
         solved.flow.scalars.clear();
         for index in 0..next.len() {
             flow.equations.update_scalar(case, index, 0.0, &next)?;
@@ -80,14 +84,9 @@ pub fn solve_steady_case(
             .flat_map(|k| (0..space.node_count).filter(own).map(move |node| (k, node)))
             .map(change)
             .collect();
-        if tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "round: change {:.2e} flow its {flow_iterations} scalar its {} speed {:.4e}",
-                (residual.iter().map(|x| x * x).sum::<f64>() / residual.len() as f64).sqrt(),
-                flow.work.iterations - before - flow_iterations,
-                solved.flow.greatest_speed(flow.equations)
-            );
-        }
+
+        let size = ranks.sum_of(residual.len(), |k| residual[k].powi(2)).sqrt();
+        (least, poor_rounds) = if size < least / 2.0 { (size, 0) } else { (least, poor_rounds + 1) };
         // The flows are mixed as the scalars are, for a better start. Their pressures are in the user's units.
         let flows = std::slice::from_ref(&solved.flow.nodes);
         scalars = anderson.next(residual, &[&scalars, flows].concat(), &[&next, flows].concat());
@@ -96,8 +95,6 @@ pub fn solve_steady_case(
         passive = (!is_active).then_some(solved);
         setup.monitor.notify(Event::NewtonStep)?;
     }
-    Err(Error::not_converged(format!(
-        "no steady state was found: after {MOST_ROUNDS} rounds, the flow and the scalars still change each other"
-    ))
-    .help("the flow may be unsteady, and need `[time]`; or give each scalar an `initial` guess that is nearer"))
+    Err(Error::not_converged("no steady state was found: the flow and the scalars keep changing each other")
+    .help("the flow may be unsteady, or its pattern may drift, and need `[time]`; or give each scalar an `initial` guess that is nearer, with the mesh's own symmetry"))
 }

@@ -8,7 +8,7 @@ use super::flow_rate::solve_for_flow_rates;
 use super::solved::{Solved, Work};
 use super::steady::solve_steady;
 use super::vectors::{relative_change, with_pressures_times};
-use crate::algebra::{MirroredVector, tune};
+use crate::algebra::MirroredVector;
 use crate::boundary::Lumped;
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -16,6 +16,8 @@ use crate::physics::FlowEquations;
 use crate::solver::{CachedPreconditioner, Event, SolverSetup};
 
 const MOST_STEPS: usize = 150;
+/// A step reduces its residual by the share that the last one changed the flow by, within these bounds.
+const FORCING: [f64; 2] = [3e-3, 0.03];
 
 pub struct SteadyFlow<'a> {
     pub case: &'a Case,
@@ -42,19 +44,10 @@ impl SteadyFlow<'_> {
         let (mut anderson, mut change, mut first) = (Anderson::new(&ranks, 1.0), 1.0f64, None);
         for _ in 0..MOST_STEPS {
             let (unit, has_start) = (self.equations.terms.units.pressure(), start.is_some());
-            let solved = self.step(&mut start, scalars, change.clamp(tune("F0", 3e-3), tune("F1", 0.03)))?;
+            let solved = self.step(&mut start, scalars, change.clamp(FORCING[0], FORCING[1]))?;
             let next = MirroredVector::from(solved.flow.scaled_nodes(self.equations));
             change = start.as_ref().map_or(1.0, |start| relative_change(&ranks, &next, start));
-            if tune("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "  law step: change {change:.2e} its {} residual {:.2e} contrast {:.1e} {:.2}+{:.2} s",
-                    solved.report.iterations,
-                    solved.report.residual,
-                    self.equations.terms.viscosity.contrast,
-                    solved.report.setup_seconds,
-                    solved.report.solve_seconds
-                );
-            }
+
             let is_exact =
                 solved.report.iterations == 0 || solved.report.residual <= tolerance && change <= 10.0 * tolerance;
             let is_near = change <= forcing * *first.get_or_insert(change);
@@ -90,7 +83,7 @@ impl SteadyFlow<'_> {
         let FlowEquations { fluid, boundaries, terms, .. } = &*self.equations;
         let lags = fluid.viscosity_slope.is_some()
             && (terms.space.element.has_cell_bubbles() || self.case.boundary.values().any(|own| own.method.is_some()));
-        !lags && !(boundaries.has_friction && boundaries.follow_flow())
+        !(lags || boundaries.has_friction && boundaries.follow_flow())
     }
 
     /// Linearises the equations about `start`, which then is in their units, and solves them.

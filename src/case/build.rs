@@ -75,6 +75,7 @@ impl MeshSettings {
         refine: None,
         corner_angle: None,
         curved: true,
+        lists: None,
     };
 
     fn of_shape(shape: ShapeKind, cells: &[usize]) -> Self {

@@ -50,6 +50,9 @@ impl MeshPlan {
             Ok(Source::File { name, raw, simplex: Simplex::of(dimension), cells })
         };
         let source = match (case.mesh.shape, case.mesh_path()) {
+            (Some(_), None) if case.mesh.lists.is_some() => {
+                return Err(Error::input("a mesh from arrays has no `shape`").at_key("mesh.shape").help("remove it"));
+            }
             (Some(kind), None) if has_solids(case) => {
                 let shape = shape(kind, &case.mesh, scope)?;
                 let make = || {
@@ -67,6 +70,10 @@ impl MeshPlan {
                     None => mesh::read_file(&path, facets.as_deref())
                         .map_err(|error| error.unless_placed_at_key("mesh.file")),
                 })?
+            }
+            (None, None) if let Some(lists) = &case.mesh.lists => {
+                only_keys(&case.mesh, "mesh", "a mesh from arrays", &[COMMON_KEYS])?;
+                of_root("mesh".into(), &|| lists.0.read())?
             }
             _ => return Err(Error::input("exactly one of `file` and `shape` is needed").at_key("mesh")),
         };

@@ -28,8 +28,17 @@ impl Case {
         Self::from_source(Source { name: "case".into(), text: text.into(), ..Source::default() }, changes)
     }
 
-    fn from_source(mut source: Source, changes: &[&str]) -> Result<Self> {
-        let mut table: toml::Table = source.text.parse().map_err(|error| syntax_error(&source, &error))?;
+    fn from_source(source: Source, changes: &[&str]) -> Result<Self> {
+        let table = source.text.parse().map_err(|error| syntax_error(&source, &error))?;
+        Self::from_table(table, source, changes)
+    }
+
+    /// Of settings that stand in no file.
+    pub(crate) fn of_settings(table: toml::Table, changes: &[&str]) -> Result<Self> {
+        Self::from_table(table, Source::default(), changes)
+    }
+
+    fn from_table(mut table: toml::Table, mut source: Source, changes: &[&str]) -> Result<Self> {
         for &change in changes {
             let key =
                 apply(&mut table, change).map_err(|e| e.at_place(format!("--set {}", shortened(change)), None))?;

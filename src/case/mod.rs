@@ -10,6 +10,7 @@ mod domain;
 mod element;
 mod examples;
 mod fluid;
+mod framing;
 pub(crate) mod grids;
 mod groups;
 mod hints;
@@ -39,7 +40,7 @@ pub use data::{Data, Region};
 pub use scalar::{Scalar, ScalarBoundary};
 pub use settings::{
     Adapt, Case, Convection, Element, Equations, Exact, Fluid, MeshSettings, Method, OperatorKind, Output, ShapeKind,
-    Solver, SolverMethod, Stabilisation, ViscousForm,
+    Solver, SolverMethod, Stabilisation, View, ViscousForm,
 };
 pub use time::{Axis, Statistics, Time, Turbulence, TurbulenceModel};
 pub use value::{Label, List, Value};
@@ -48,11 +49,12 @@ pub(crate) use cut::Plane;
 pub(crate) use domain::MeshPlan;
 pub(crate) use examples::{EXAMPLES, Example};
 pub(crate) use fluid::{ExactFlow, FluidFields};
+pub(crate) use framing::Framing;
 pub(crate) use identity::MeshIdentity;
 pub(crate) use scalar_fields::{ScalarCondition, ScalarFields};
 pub(crate) use schema::schema;
 pub(crate) use scope::Scope;
-pub(crate) use settings::only_keys;
+pub(crate) use settings::{SharedLists, only_keys};
 pub(crate) use stepping::{InitialCondition, TimeStepping};
 pub(crate) use triangulation::{Domain, Triangulation};
 pub(crate) use value::keywords;

@@ -40,17 +40,11 @@ impl Scope {
         else {
             return Ok(scope);
         };
-        let factor = scale.as_ref().map_or(Ok(1.0), |scale| scope.positive("mesh.scale", scale))?;
+        let factor = scope.scale(case)?;
         for (own, settings) in data.iter_mut().zip(case.data.values()) {
             let Dataset::Array(array) = own else { continue };
             scope.dimension = array.dimension();
-            let moved = || {
-                let points = match map {
-                    Some(map) => scope.map(map)?.vectors(array.points())?,
-                    None => array.points().into(),
-                };
-                Ok(Dataset::Array(array.moved(points.into_iter().map(|point| factor * point).collect()).into()))
-            };
+            let moved = || Ok(Dataset::Array(array.moved(scope.moved(case, array.points())?).into()));
             let definitions = map.as_ref().map(|_| (&case.define, &case.data));
             *own = case.source.cached(format!("{settings:?} {map:?} {factor} {definitions:?}"), &path, moved)?;
         }
@@ -63,6 +57,17 @@ impl Scope {
             Ok(Dataset::Grid(grid)) => warning_of_jump(&grid),
             _ => None,
         })
+    }
+
+    /// Where `mesh.map` and `mesh.scale` take some points.
+    pub fn moved(&mut self, case: &Case, points: &[Point]) -> Result<Vec<Point>> {
+        let (factor, mapped) =
+            (self.scale(case)?, case.mesh.map.as_ref().map(|map| self.map(map)?.vectors(points)).transpose()?);
+        Ok(mapped.as_deref().unwrap_or(points).iter().map(|point| factor * point).collect())
+    }
+
+    fn scale(&mut self, case: &Case) -> Result<f64> {
+        case.mesh.scale.as_ref().map_or(Ok(1.0), |scale| self.positive("mesh.scale", scale))
     }
 
     /// The field of `mesh.map`.
@@ -179,7 +184,9 @@ impl Scope {
         if formulas.iter().all(|&formula| self.formulas.is_symbolic(formula)) {
             return Ok(());
         }
-        Err(Error::input("this is differentiated, so it cannot be a closure").at_key(key).help("give an expression"))
+        Err(Error::input("this is differentiated, so it cannot be a closure or a Python function")
+            .at_key(key)
+            .help("give an expression"))
     }
 
     /// A finite constant.

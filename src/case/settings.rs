@@ -115,6 +115,24 @@ pub struct MeshSettings {
     /// Whether cells follow the curved walls that the file or a known surface gives.
     #[serde(default = "yes")]
     pub curved: bool,
+    #[serde(skip)]
+    pub(crate) lists: Option<SharedLists>,
+}
+
+/// A mesh in the place of a file. It equals only itself.
+#[derive(Clone)]
+pub(crate) struct SharedLists(pub std::sync::Arc<crate::mesh::MeshLists>);
+
+impl PartialEq for SharedLists {
+    fn eq(&self, other: &Self) -> bool {
+        std::sync::Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl std::fmt::Debug for SharedLists {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("<lists>")
+    }
 }
 
 keywords! {
@@ -328,6 +346,12 @@ pub struct Output {
     /// The plane that the picture of a 3D flow shows, such as `z = 0.3` or `x + y = 1`; `y` alone is the middle one
     /// across y. By default, a middle one that the flow follows.
     pub cut: Option<String>,
+    /// What the picture of a 3D flow shows.
+    #[serde(skip_serializing_if = "View::is_auto")]
+    pub view: View,
+    /// The lowest and the highest corner of the box that the picture zooms in on. By default it shows all, or the
+    /// neighbourhood of a body that would be too small to see.
+    pub window: Option<[Vec<Value>; 2]>,
     /// Whether the cells' error indicators are written even without `[adapt]`.
     pub indicators: bool,
     /// The steps between two frames of a transient flow. By default, a fiftieth of all.
@@ -338,12 +362,32 @@ pub struct Output {
     pub average_from: Option<Value>,
 }
 
+keywords! {
+    /// The kinds of picture.
+    View {
+        /// A plane, unless that would show little of the fluid.
+        Auto = "auto",
+        /// The plane of `cut`.
+        Cut = "cut",
+        /// The walls, coloured by their shear stress, and streamlines.
+        Spatial = "3d",
+    }
+}
+
+impl View {
+    fn is_auto(&self) -> bool {
+        *self == Self::Auto
+    }
+}
+
 impl Default for Output {
     fn default() -> Self {
         Self {
             probes: Vec::new(),
             fields: true,
             cut: None,
+            view: View::Auto,
+            window: None,
             indicators: false,
             every: None,
             checkpoint_every: None,

@@ -1,6 +1,6 @@
 //! The kinds of value that settings take.
 
-use crate::expression::Closure;
+use crate::expression::{Closure, Function};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserializer, IntoDeserializer, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
@@ -24,12 +24,15 @@ pub enum Value {
 impl Value {
     /// A field that is a function of `[x, y, z]`. In 2D, z is zero.
     pub fn field(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
-        Self::Closure(Closure { function: Arc::new(move |point, _| function(point)), uses_time: false })
+        Self::Closure(Closure {
+            function: Function::Pointwise(Arc::new(move |point, _| function(point))),
+            uses_time: false,
+        })
     }
 
     /// A field that is a function of `[x, y, z]` and of the time.
     pub fn field_in_time(function: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self::Closure(Closure { function: Arc::new(function), uses_time: true })
+        Self::Closure(Closure { function: Function::Pointwise(Arc::new(function)), uses_time: true })
     }
 
     /// The components of a vector field. The function is called once for each.

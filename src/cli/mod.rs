@@ -171,6 +171,11 @@ impl Common {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
+    status_of(std::env::args_os().collect()).into()
+}
+
+/// Runs the program with a command line, and returns its exit status.
+pub fn status_of(words: Vec<std::ffi::OsString>) -> u8 {
     let launch = Launch::of(|name| std::env::var(name).ok());
     let world = match World::join(launch.as_ref()) {
         Ok(world) => world,
@@ -183,16 +188,16 @@ pub fn main() -> ExitCode {
     };
     let is_root = world.ranks.is_root();
     let Arguments { command, mut common } =
-        match command_line().try_get_matches().and_then(|found| Arguments::from_arg_matches(&found)) {
+        match command_line().try_get_matches_from(words).and_then(|found| Arguments::from_arg_matches(&found)) {
             Ok(arguments) => arguments,
             Err(error) => {
                 _ = is_root.then(|| error.print());
-                return ExitCode::from(error.exit_code() as u8);
+                return error.exit_code() as u8;
             }
         };
     (common.ranks, common.output) = (world.ranks.clone(), if is_root { common.output } else { output::Output::SILENT });
     let outcome = world.ranks.together(|| common.check_use(&command).and_then(|()| run(command, &common)));
-    outcome.map_or_else(|error| failed(&error, is_root), |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|error| failed(&error, is_root), |()| 0)
 }
 
 fn run(command: Command, common: &Common) -> Result<()> {
@@ -214,12 +219,12 @@ fn run(command: Command, common: &Common) -> Result<()> {
     }
 }
 
-fn failed(error: &Error, speaks: bool) -> ExitCode {
+fn failed(error: &Error, speaks: bool) -> u8 {
     speaks.then(|| output::complain("error", AnsiColor::Red, &error.to_string()));
-    ExitCode::from(match error.kind() {
+    match error.kind() {
         ErrorKind::Input => 2,
         ErrorKind::NotConverged => 3,
         ErrorKind::Resource => 4,
         ErrorKind::Interrupted => 130,
-    })
+    }
 }

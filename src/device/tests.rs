@@ -4,9 +4,13 @@ use super::*;
 use crate::ErrorKind;
 use crate::algebra::{
     Block, FORCED_LEVEL, Graph, LONGEST_LINE, LineFactors, MirroredVector, Node, PRESSURE, Point, Real, SparseMatrix,
-    noise,
+    Tensor, noise,
 };
-use crate::fem::{Advection, CellSupg, CellTerms, Inertia, Linearisation, Pattern, Projectors, SupgTangent};
+use crate::fem::{
+    Advection, CellSupg, CellTerms, Inertia, Linearisation, Pattern, PointValues, Projectors, SupgTangent,
+    ViscousTangent, stress_rules,
+};
+use crate::physics::FlowEquations;
 use crate::testing::{DISK, gpu, noisy_nodes, problem, relative_gap};
 use fearless_simd::Level;
 use std::sync::Arc;
@@ -101,6 +105,56 @@ fn check_cells<D: Device>(device: &D, depth: Depth) {
             if depth != Depth::Layout || inertia.is_none() || has_numbers(name) {
                 check_operator((device, depth), &terms, inertia, &x, &format!("{changes:?}, inertia: {name}"));
             }
+        }
+    }
+}
+
+/// Drag, a viscosity's tangent, and a scalar.
+fn check_materials<D: Device>(device: &D, depth: Depth) {
+    let material = [
+        "fluid.viscosity='exp(x)'",
+        "fluid.permeability='0.01*(2 + y)'",
+        "scalar.c={diffusivity='0.01*exp(3*y)', boundary.wall.value=0}",
+    ];
+    let shapes = [vec!["mesh.cells=4"], [DISK, &["mesh.cells=6"]].concat()];
+    for shape in &shapes[..if depth == Depth::Layout { 1 } else { 2 }] {
+        let changes = [&material, &shape[..], &["exact.manufacture=false"]].concat();
+        let FlowEquations { terms, scalars, .. } = problem("ball", &changes).equations;
+        let (space, dimension) = (terms.space.clone(), terms.units.dimension);
+        let mut x = noisy_nodes(space.node_count, 0);
+        x[space.vertex_count..].iter_mut().for_each(|node| node[PRESSURE] = 0.0);
+        x.iter_mut().for_each(|node| node[2] *= dimension as f64 - 2.0);
+        let tangent = |point: usize| {
+            let noisy = Tensor::from_fn(|i, j| noise(9 * point + 3 * i + j) * f64::from(i.max(j) < dimension));
+            ViscousTangent::new(&noisy.symmetric_part().normalize(), 0.1 * noise(point), 1.0)
+        };
+        let tangents = Some(PointValues::new(
+            &space.mesh,
+            stress_rules(&space.mesh),
+            (0..16 * space.mesh.cell_count()).map(tangent).collect(),
+        ));
+        let terms = Arc::new(CellTerms { tangents, ..Arc::into_inner(terms).unwrap() });
+        let carried = Inertia {
+            mass: 20.0,
+            advection: Some(Advection::picard(Vec::from_iter(x.iter().rev().copied()).into(), 3.0)),
+        };
+        check_operator(
+            (device, depth),
+            &terms,
+            (dimension == 3).then_some(&carried),
+            &x,
+            &format!("drag and tangents {shape:?}"),
+        );
+
+        x.iter_mut().for_each(|node| node[1..].fill(0.0));
+        for inertia in [&carried, &Inertia::of_mass(20.0)] {
+            check_operator(
+                (device, Depth::FullProduct),
+                &scalars[0].terms,
+                Some(inertia),
+                &x,
+                &format!("a scalar {shape:?}"),
+            );
         }
     }
 }
@@ -251,6 +305,7 @@ fn check_all<D: Device>(device: &D, depth: Depth) {
     check_vectors(device);
     check_matrices(device);
     check_cells(device, depth);
+    check_materials(device, depth);
 }
 
 #[test]

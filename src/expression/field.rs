@@ -75,6 +75,11 @@ impl Field {
         (0..self.components()).all(|component| self.program.constant(component) == Some(0.0))
     }
 
+    /// Whether its points are worth [announcing](Registers::announce).
+    pub fn is_vectorised(&self) -> bool {
+        self.program.vectorised_functions().next().is_some()
+    }
+
     pub fn registers(&self) -> Registers<'_> {
         self.program.registers()
     }
@@ -134,20 +139,25 @@ impl Field {
     pub fn values_with(&self, points: &[Point], variables: Variables) -> Result<Vec<f64>> {
         let width = self.components();
         let mut values = vec![0.0; points.len() * width];
+        let run = if self.is_vectorised() { 128 * BATCH } else { BATCH };
         let outcomes: Vec<Result<()>> = threads::map_with(
-            values.chunks_mut(BATCH * width).zip(points.chunks(BATCH)).enumerate(),
+            values.chunks_mut(run * width).zip(points.chunks(run)).enumerate(),
             || self.registers(),
-            |registers, (batch, (values, points))| {
-                for variable in self.variables().chain(self.program.uses_material.then_some(MATERIAL)) {
-                    let values = &mut registers.coordinate_mut(variable)[..points.len()];
-                    values.iter_mut().zip(batch * BATCH..).for_each(|(value, i)| *value = variables(variable, i));
-                }
-                for axis in 0..3 {
-                    registers.coordinate_mut(axis).iter_mut().zip(points).for_each(|(x, point)| *x = point[axis]);
-                }
-                self.evaluate(registers, points.len())?;
-                for (i, values) in values.chunks_mut(width).enumerate() {
-                    values.iter_mut().enumerate().for_each(|(c, value)| *value = registers.output(c)[i]);
+            |registers, (index, (values, points))| {
+                registers.announce(points);
+                let batches = values.chunks_mut(BATCH * width).zip(points.chunks(BATCH));
+                for ((values, points), first) in batches.zip((index * run..).step_by(BATCH)) {
+                    for variable in self.variables().chain(self.program.uses_material.then_some(MATERIAL)) {
+                        let values = &mut registers.coordinate_mut(variable)[..points.len()];
+                        values.iter_mut().zip(first..).for_each(|(value, i)| *value = variables(variable, i));
+                    }
+                    for axis in 0..3 {
+                        registers.coordinate_mut(axis).iter_mut().zip(points).for_each(|(x, point)| *x = point[axis]);
+                    }
+                    self.evaluate(registers, points.len())?;
+                    for (i, values) in values.chunks_mut(width).enumerate() {
+                        values.iter_mut().enumerate().for_each(|(c, value)| *value = registers.output(c)[i]);
+                    }
                 }
                 Ok(())
             },

@@ -9,7 +9,7 @@ mod parse;
 mod program;
 mod sampled;
 
-pub use closure::Closure;
+pub use closure::{Closure, Function, VectorisedFunction};
 pub use field::{Bound, Field};
 pub use formulas::{
     FIRST_SCALAR, FLOW_VARIABLES, Formula, Formulas, MATERIAL, NORMAL_STRESS, SHEAR_RATE, SLIP_SPEED, TIME,

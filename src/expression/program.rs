@@ -1,12 +1,13 @@
 //! Formulas as straight-line code over registers that each hold a batch of points.
 
-use super::Closure;
 use super::formulas::{Formula, Formulas, MATERIAL, Term};
 use super::operation::select;
 use super::sampled::Sampled;
+use super::{Closure, Function, VectorisedFunction};
 use crate::algebra::{Point, vectorized};
 use crate::error::Error;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The most points in one evaluation: enough to hide the cost of decoding, few enough to stay in cache.
@@ -32,6 +33,11 @@ pub struct Program {
 pub struct Registers<'a> {
     program: &'a Program,
     values: Vec<Register>,
+    /// What each vectorised function has returned for the announced points.
+    announced: Vec<(&'a VectorisedFunction, Vec<f64>)>,
+    announced_points: usize,
+    /// Those of them that the last evaluation took.
+    taken: Range<usize>,
 }
 
 impl Program {
@@ -107,7 +113,16 @@ impl Program {
     pub fn registers(&self) -> Registers<'_> {
         let mut values = vec![Register([0.0; BATCH]); self.registers];
         self.constants.iter().for_each(|&(register, value)| values[register].0.fill(value));
-        Registers { program: self, values }
+        Registers { program: self, values, announced: Vec::new(), announced_points: 0, taken: 0..0 }
+    }
+
+    /// Those that it calls, each with its time.
+    pub fn vectorised_functions(&self) -> impl Iterator<Item = (&VectorisedFunction, f64)> {
+        self.steps.iter().filter_map(|(_, term)| {
+            let Term::Call(closure, Formula(time)) = *term else { return None };
+            let Function::Vectorised(function, _) = &self.closures[closure].function else { return None };
+            Some((function, self.constants.iter().find(|constant| constant.0 == time)?.1))
+        })
     }
 }
 
@@ -131,8 +146,20 @@ impl Registers<'_> {
         &self.values[self.program.outputs[index]].0
     }
 
+    /// Calls each vectorised function once, for all the points that the next evaluations will have, in their order.
+    pub fn announce(&mut self, points: &[Point]) {
+        self.announced.clear();
+        for (function, time) in self.program.vectorised_functions().filter(|_| !points.is_empty()) {
+            if !self.announced.iter().any(|known| Arc::ptr_eq(known.0, function)) {
+                self.announced.push((function, function(points, time)));
+            }
+        }
+        (self.announced_points, self.taken) = (points.len(), 0..0);
+    }
+
     /// Evaluates at the first `count` points, and says whether every output is finite.
     pub fn evaluate(&mut self, count: usize) -> bool {
+        self.taken = self.taken.end..self.taken.end + count;
         vectorized!(formula, _ => self.run(count))
     }
 
@@ -166,8 +193,21 @@ impl Registers<'_> {
                 }
             }
             Term::Call(closure, time) => {
-                let (function, time) = (&self.program.closures[closure].function, at(time));
-                (0..count).for_each(|i| out[i] = function([0, 1, 2].map(|axis| before[axis].0[i]), time[i]));
+                let (point, time) = (|i: usize| [0, 1, 2].map(|axis| before[axis].0[i]), at(time));
+                match &self.program.closures[closure].function {
+                    Function::Pointwise(function) => (0..count).for_each(|i| out[i] = function(point(i), time[i])),
+                    Function::Vectorised(function, component) => {
+                        match self.announced.iter().find(|known| Arc::ptr_eq(known.0, function)) {
+                            Some((_, values)) => out.copy_from_slice(
+                                &values[component * self.announced_points + self.taken.start..][..count],
+                            ),
+                            None => {
+                                let points = Vec::from_iter((0..count).map(|i| Point::from(point(i))));
+                                out.copy_from_slice(&function(&points, time[0])[component * count..][..count]);
+                            }
+                        }
+                    }
+                }
             }
             Term::Lookup(function, slopes, arguments) => {
                 self.program.sampled[function].evaluate(slopes, arguments.map(|own| &at(own)[..]), out)

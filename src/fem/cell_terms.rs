@@ -9,12 +9,13 @@
 //! which the boundaries' own terms make up for. So the two give the same equations, and reactions stay true stresses.
 
 use super::coefficient::{Coefficient, JUMP};
+use super::drag::Drag;
 use super::{FlowState, PointValues, Rule, Space, Units, ViscousTangent};
-use crate::algebra::{Graph, Node, PRESSURE, Point, threads};
+use crate::algebra::{Graph, Node, PRESSURE, Point};
 use crate::case::{Convection, Method, ViscousForm};
 use crate::error::Result;
 use crate::expression::Field;
-use crate::mesh::Location;
+
 use std::sync::Arc;
 
 pub struct CellTerms {
@@ -30,8 +31,7 @@ pub struct CellTerms {
     /// Whether the terms are those of a scalar c, which is the first number of each node. They are ∫ κ ∇c·∇v, with the
     /// diffusivity κ in the viscosity's place, and the inertia of a fluid of unit density.
     pub is_scalar: bool,
-    /// μ/K, at the points of [`Rule::curved`].
-    pub drag: Option<PointValues<f64>>,
+    pub drag: Option<Drag>,
     /// At the points of [`Self::rule`].
     pub tangents: Option<PointValues<ViscousTangent>>,
 }
@@ -102,23 +102,8 @@ impl CellTerms {
     }
 
     pub fn with_permeability(self, permeability: Option<&Field>) -> Result<Self> {
-        let Some(permeability) = permeability else { return Ok(self) };
-        let (rule, units) = (Rule::curved(self.space.simplex()), self.units);
-        let mut drag = PointValues::sample(permeability, &self.viscosity.state, [rule; 2])?;
-        let runs =
-            drag.values.chunks_mut(1024 * rule.points.len()).zip(threads::runs(self.space.mesh.cell_count(), 1024));
-        let outcomes = threads::map(runs, |(values, cells)| {
-            let places = cells.flat_map(|cell| rule.points.iter().map(move |&(at, _)| Location { cell, at }));
-            for (value, mu) in values.iter_mut().zip(self.viscosity.at(&Vec::from_iter(places))?) {
-                // Less is lost beside the viscous term, and single precision would take it slowly.
-                *value = Some(mu / units.viscosity * units.length.powi(2) / *value)
-                    .filter(|&own| own > 1e-25)
-                    .unwrap_or(0.0);
-            }
-            Ok(())
-        });
-        self.space.communicator().agree(outcomes.into_iter().collect::<Result<()>>())?;
-        Ok(Self { drag: Some(drag), ..self })
+        let drag = permeability.map(|own| Drag::new(own, &self.viscosity, self.units)).transpose()?;
+        Ok(Self { drag, ..self })
     }
 
     /// For a viscosity that jumps between regions. The pressure is continuous and the true one is not, so the stiff side's
@@ -141,6 +126,16 @@ impl CellTerms {
             && self.dilatation == other.dilatation
             && self.drag == other.drag
             && self.viscosity.is_proportional_to(&other.viscosity)
+    }
+
+    /// Whether single precision would lose the open fluid's pressure beside that which drives it through a porous medium.
+    pub fn needs_f64(&self) -> bool {
+        self.drag.as_ref().is_some_and(|drag| drag.contrast > 1e4)
+    }
+
+    /// On any rank.
+    pub fn has_porous_rim(&self) -> bool {
+        self.drag.as_ref().is_some_and(|drag| drag.has_rim)
     }
 
     pub fn is_uniform(&self) -> bool {

@@ -10,7 +10,7 @@ pub enum Mobility<'a> {
     Unit,
     /// The same, but where drag adds to this mass of a time step: k is the mass over their sum.
     Inertial(f64),
-    /// At the vertices. A pressure that does not vanish at an opening costs ∫ √(k/μ) p q there.
+    /// At the vertices. A pressure that does not vanish at an opening costs ∫ √(k/μ) p q there, or less in a porous cell.
     Viscous(&'a [f64]),
 }
 
@@ -60,7 +60,10 @@ pub fn laplacian<T: Real>(
             Mobility::Unit | Mobility::Inertial(_) => {
                 4.0 * affine.gradients[side].norm() * mean_mobility(cell, &affine)
             }
-            Mobility::Viscous(_) => (mean_mobility(cell, &affine) / affine.viscosity).sqrt(),
+            Mobility::Viscous(_) => {
+                let (own, of_darcy) = (mean_mobility(cell, &affine), 4.0 * affine.gradients[side].norm() / affine.drag);
+                (own / affine.viscosity).sqrt().min(of_darcy)
+            }
         };
         affine.volume * affine.gradients[side].norm() * resistance
     };

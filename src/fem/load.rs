@@ -43,8 +43,9 @@ fn on_patch<S: Simd>(
     sums: &mut Local<f64>,
 ) -> Result<Vec<Point>> {
     let (space, mut registers, mut means) = (&*state.space, field.registers(), Vec::new());
-    let mut weighted = [Samples::ZERO; 4];
-    for cells in space.patches.cells(patch).chunks(sampler.cells_in_batch()) {
+    let (mut weighted, cells) = ([Samples::ZERO; 4], space.patches.cells(patch));
+    sampler.announce(&space.mesh, cells.iter().map(|cell| cell.0), field, &mut registers);
+    for cells in cells.chunks(sampler.cells_in_batch()) {
         state.fill(field, cells.iter().map(|cell| cell.0), Rule::curved(space.simplex()), &mut registers);
         sampler.evaluate(&space.mesh, cells.iter().map(|cell| cell.0), field, &mut registers)?;
         for (place, (cell, nodes)) in cells.iter().enumerate() {

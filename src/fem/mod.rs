@@ -4,6 +4,7 @@ mod body_force;
 mod bubble;
 mod cell_terms;
 mod coefficient;
+mod drag;
 mod facet;
 mod flow_state;
 mod inertia;

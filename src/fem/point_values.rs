@@ -53,6 +53,7 @@ impl PointValues<f64> {
             let mut registers = field.registers();
             for ((sampler, rule), bent) in samplers.iter().zip(rules).zip([false, true]) {
                 let cells: Vec<usize> = run.clone().filter(|&cell| mesh.curved[cell] == bent).collect();
+                sampler.announce(mesh, cells.iter().copied(), field, &mut registers);
                 for batch in cells.chunks(sampler.cells_in_batch()) {
                     state.fill(field, batch.iter().copied(), rule, &mut registers);
                     sampler.evaluate(mesh, batch.iter().copied(), field, &mut registers)?;

@@ -224,6 +224,39 @@ impl<const Q: usize> Sampler<Q> {
         }
     }
 
+    /// Tells a field's vectorised functions of all the cells that will be evaluated next.
+    pub fn announce(&self, mesh: &Mesh, cells: impl Iterator<Item = usize>, field: &Field, registers: &mut Registers) {
+        if !field.is_vectorised() {
+            return;
+        }
+        let mut points = Vec::new();
+        for cell in cells {
+            self.place(mesh, cell, 0, registers);
+            points.extend((0..self.count).map(|q| registers.point(q)));
+        }
+        registers.announce(&points);
+    }
+
+    /// Puts the coordinates of a cell's points into the registers, from the place `first` on.
+    #[inline(always)]
+    fn place(&self, mesh: &Mesh, cell: usize, first: usize, registers: &mut Registers) {
+        if mesh.curved[cell] {
+            let nodes = nodes_of(mesh, cell);
+            for axis in 0..self.simplex.dimension() {
+                registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&self.quadratic(&nodes, axis).0);
+            }
+        } else {
+            // A triangle's fourth node has no weight.
+            let nodes = mesh.cell(cell);
+            let (a, b) = (&mesh.points[nodes[0] as usize], &mesh.points[nodes[1] as usize]);
+            let (c, d) = (&mesh.points[nodes[2] as usize], &mesh.points[nodes[3] as usize]);
+            for axis in 0..self.simplex.dimension() {
+                let coordinates = self.linear([a[axis], b[axis], c[axis], d[axis]]);
+                registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&coordinates.0);
+            }
+        }
+    }
+
     /// Evaluates a field at the points of at most [`Self::cells_in_batch`] cells.
     #[inline(always)]
     pub fn evaluate(
@@ -235,21 +268,7 @@ impl<const Q: usize> Sampler<Q> {
     ) -> Result<()> {
         let mut first = 0;
         for cell in cells {
-            if mesh.curved[cell] {
-                let nodes = nodes_of(mesh, cell);
-                for axis in 0..self.simplex.dimension() {
-                    registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&self.quadratic(&nodes, axis).0);
-                }
-            } else {
-                // A triangle's fourth node has no weight.
-                let nodes = mesh.cell(cell);
-                let (a, b) = (&mesh.points[nodes[0] as usize], &mesh.points[nodes[1] as usize]);
-                let (c, d) = (&mesh.points[nodes[2] as usize], &mesh.points[nodes[3] as usize]);
-                for axis in 0..self.simplex.dimension() {
-                    let coordinates = self.linear([a[axis], b[axis], c[axis], d[axis]]);
-                    registers.coordinate_mut(axis)[first..][..Q].copy_from_slice(&coordinates.0);
-                }
-            }
+            self.place(mesh, cell, first, registers);
             if !mesh.regions.materials.is_empty() {
                 registers.coordinate_mut(MATERIAL)[first..][..Q].fill(mesh.regions.material(cell));
             }

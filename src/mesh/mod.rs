@@ -39,7 +39,7 @@ pub use joins::{Classes, joined_across_ranks};
 pub use layers::Layers;
 pub use locate::{Location, Locator};
 pub use raw::RawMesh;
-pub use read::{MeshFile, NumberType, Numbers, read, read_array, read_file};
+pub use read::{ElementBlock, GroupLabel, MeshFile, MeshLists, NumberType, Numbers, read, read_array, read_file};
 pub use regions::Regions;
 pub use shapes::Shape;
 pub use simplex::{Barycentric, MAX_NODES, SHORT_EDGE, Simplex};

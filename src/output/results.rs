@@ -6,7 +6,7 @@ use super::ownership::{Ownership, SUMMARY};
 use super::pieces::Destination;
 use super::statistics;
 use crate::algorithm::ContinuationFailure;
-use crate::case::Plane;
+use crate::case::Framing;
 use crate::error::Result;
 use crate::physics::Indicators;
 use crate::post::summary::Summary;
@@ -20,8 +20,7 @@ pub struct ResultFiles<'a> {
     pub indicators: Option<&'a Indicators>,
     pub profiles: Option<&'a Profiles>,
     pub shear_sums: Option<&'a ShearSums>,
-    /// The picture's plane, where the case gives one.
-    pub cut: Option<Plane>,
+    pub framing: &'a Framing,
 }
 
 impl ResultFiles<'_> {
@@ -59,7 +58,7 @@ impl ResultFiles<'_> {
             destination.add_volume(&mut files, FIELDS[0].as_ref(), equations, flow, self.indicators)?;
             destination.add_boundary(&mut files, FIELDS[1].as_ref(), equations, flow, self.shear_sums)?;
             #[cfg(feature = "pictures")]
-            if let Some(picture) = super::picture::draw(self.results, self.cut) {
+            if let Some(picture) = self.picture(summary)? {
                 files.add(place(FIELDS[2]), |out| picture.encode(out))?;
             }
         }
@@ -80,6 +79,12 @@ impl ResultFiles<'_> {
         }
         files.commit_together(ranks, Files::commit)?;
         ranks.on_root(|| folder::clear(folder, &stale))
+    }
+
+    /// Only the root gets it.
+    #[cfg(feature = "pictures")]
+    pub fn picture(&self, summary: &Summary) -> Result<Option<super::picture::Canvas>> {
+        super::picture::draw(self.results, summary, self.framing)
     }
 
     /// The usual ones, of all that the run writes.

@@ -99,6 +99,7 @@ impl FlowEquations {
             Arc::new(FlowState { space: space.clone(), flow: MirroredVector::zeros(space.node_count), scalars });
         let terms = CellTerms::new(fluid.viscosity.clone(), state.clone(), &case.method, grad_div, warnings)?
             .with_permeability(fluid.permeability.as_ref())?;
+        warnings.extend(terms.drag.as_ref().and_then(|drag| drag.warning()));
         // The term locks MINI elements.
         let has_jumps =
             case.region.values().any(|region| region.viscosity.is_some()) && !space.element.has_cell_bubbles();

@@ -18,6 +18,7 @@ pub fn with_tangents(terms: CellTerms, slope: Option<&Field>, earlier: Option<&C
         let cells = Vec::from_iter(cells);
         for same in cells.chunk_by(|&a, &b| mesh.curved[a] == mesh.curved[b]) {
             let (sampler, rule) = (&samplers[usize::from(mesh.curved[same[0]])], terms.rule(same[0]));
+            sampler.announce(mesh, same.iter().copied(), slope, &mut registers);
             for batch in same.chunks(sampler.cells_in_batch()) {
                 state.fill(slope, batch.iter().copied(), rule, &mut registers);
                 sampler

@@ -4,7 +4,7 @@ use super::{Flow, FlowEquations};
 use crate::algebra::{Node, Point, Tensor, add_velocity, velocity_of};
 use crate::device::Backend;
 use crate::fem::{Rule, facet_points};
-use crate::testing::problem;
+use crate::testing::solved;
 
 /// A velocity at a point, with its gradient.
 type Local = (Point, Tensor);
@@ -51,28 +51,26 @@ fn residual(
 
 #[test]
 fn the_curl_and_rotational_forms_are_those_of_bernardi_chacon_rebollo_and_yakoubi() {
-    let problem = problem("tee", &["solver.tolerance=1e-12"]);
+    let (problem, solved) = solved("tee", &["solver.tolerance=1e-12"], Backend::Cpu);
     let inside = |(u, of_u): &Local, (v, of_v): &Local| {
         let viscous = curl(of_u).dot(&curl(of_v)) + of_u.trace() * of_v.trace();
         0.025 * viscous + curl(of_u).cross(u).dot(v) - u.norm_squared() / 2.0 * of_v.trace()
     };
     let total_pressure = |name: &str, _, n: Point| if name == "inlet" { Point::zeros() } else { -2.0 * n };
-    let found =
-        residual(&problem.equations, &problem.solve(&Backend::Cpu.into()).unwrap().flow, inside, total_pressure);
+    let found = residual(&problem.equations, &solved.flow, inside, total_pressure);
     assert!(found < 1e-10, "{found:e}");
 }
 
 #[test]
 fn the_gradient_and_skew_forms_are_those_of_the_textbooks() {
-    let problem = problem(
+    let (problem, solved) = solved(
         "cylinder",
         &["mesh.refine=0", "mesh.curved=false", "method.viscous_form=gradient", "solver.tolerance=1e-12"],
+        Backend::Cpu,
     );
     let inside =
         |(u, of_u): &Local, (v, of_v): &Local| 1e-3 * of_u.dot(of_v) + ((of_u * u).dot(v) - (of_v * u).dot(u)) / 2.0;
-    let found = residual(&problem.equations, &problem.solve(&Backend::Cpu.into()).unwrap().flow, inside, |_, u, n| {
-        u.dot(&n) / 2.0 * u
-    });
+    let found = residual(&problem.equations, &solved.flow, inside, |_, u, n| u.dot(&n) / 2.0 * u);
     assert!(found < 1e-10, "{found:e}");
 }
 

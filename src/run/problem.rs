@@ -4,8 +4,8 @@ use super::device_choice::DeviceChoice;
 use super::memory::Size;
 use super::solver_choice;
 use crate::algorithm::{Adaptation, Solved, solve_steady_case};
-use crate::case::{Case, FluidFields, InitialCondition, MeshPlan, Plane, Scope, TimeStepping, Triangulation};
-use crate::device::Engine;
+use crate::case::{Case, FluidFields, Framing, InitialCondition, MeshPlan, Scope, TimeStepping, Triangulation};
+use crate::device::{DeviceKind, Engine};
 use crate::error::{Error, Result};
 use crate::fem::Space;
 use crate::physics::{Discretisation, FlowEquations};
@@ -26,7 +26,7 @@ pub struct Problem {
     /// Why `auto` has not looked for a GPU.
     pub device_reason: Option<&'static str>,
     pub probes: Probes,
-    pub cut: Option<Plane>,
+    pub framing: Framing,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
     pub mesh_seconds: f64,
@@ -98,11 +98,15 @@ impl Problem {
         let (mesh, adaptation, meshed) = mesh.discretise(case, scope)?;
         warnings.extend_from_slice(&mesh.warnings);
         let probes = Probes::new(case, scope, &mesh.discretisation.space.mesh)?;
-        let cut = Plane::of(case, scope, &mesh.discretisation.space.mesh, &mut warnings)?;
+        let framing = Framing::of(case, scope, &mesh.discretisation.space.mesh, &mut warnings)?;
         warnings.extend(case.idle_changes().chain(Scope::warnings(case)));
         let equations = FlowEquations::new(case, mesh.discretisation.clone(), fluid, scope, &mut warnings)?;
         if settings.method == Method::Minres {
             solver_choice::check_symmetry(case, &equations)?;
+        }
+        if size.device == DeviceKind::Gpu && equations.terms.needs_f64() {
+            let reason = "the permeability varies too widely for single precision";
+            warnings.push(format!("{reason}, so the flow's iterations run on the CPU"));
         }
         let initial = InitialCondition::new(case, scope)?;
         engine.communicator.merge_warnings(&mut warnings);
@@ -117,7 +121,7 @@ impl Problem {
                 size,
                 device_reason,
                 probes,
-                cut,
+                framing,
                 warnings,
                 notes: mesh.notes.clone(),
                 mesh_seconds,

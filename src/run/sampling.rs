@@ -1,6 +1,7 @@
 //! A solution's fields, for the library's users.
 
 use super::solution::Solution;
+use crate::algebra::{Point, threads};
 use crate::error::Result;
 use crate::mesh::{Location, Locator};
 use crate::output::Grid;
@@ -83,13 +84,27 @@ impl Solution {
     }
 
     fn locate(&self, point: [f64; 3]) -> Option<Location> {
-        let mesh = &self.problem.space().mesh;
+        self.locator().find(&self.space().mesh, &point.into())
+    }
+
+    pub(crate) fn locate_all(&self, points: &[Point]) -> Vec<Option<Location>> {
+        let locator = self.locator();
+        threads::tabulate(points.len(), |k| locator.find(&self.space().mesh, &points[k]))
+    }
+
+    /// The velocity, the pressure, and each scalar.
+    pub(crate) fn values_at(&self, place: Location) -> impl Iterator<Item = f64> {
+        let (u, pressure) = self.solved.flow.at(&self.problem.equations, place);
+        let scalars = self.solved.flow.scalars.iter().map(move |scalar| self.space().scalar_at(&scalar.values, place));
+        [u.x, u.y, u.z, pressure].into_iter().chain(scalars)
+    }
+
+    fn locator(&self) -> &Locator {
         // Not inside `get_or_init`: a thread that waits for rayon there could be handed another call of this.
-        let locator = self.locator.get().unwrap_or_else(|| {
-            let locator = Locator::new(mesh);
+        self.locator.get().unwrap_or_else(|| {
+            let locator = Locator::new(&self.space().mesh);
             self.locator.get_or_init(|| locator)
-        });
-        locator.find(mesh, &point.into())
+        })
     }
 
     /// A copy of the mesh and of the flow at its nodes.

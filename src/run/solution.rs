@@ -5,6 +5,7 @@ use crate::algorithm::Solved;
 use crate::case::Case;
 use crate::device::Engine;
 use crate::error::{Error, Result, choices, quoted};
+use crate::fem::Space;
 use crate::mesh::Locator;
 use crate::output::ResultFiles;
 use crate::physics::Indicators;
@@ -124,13 +125,21 @@ impl Solution {
         Ok(())
     }
 
-    fn files(&self) -> ResultFiles<'_> {
+    pub(crate) fn case(&self) -> &Case {
+        &self.case
+    }
+
+    pub(crate) fn space(&self) -> &Space {
+        self.problem.space()
+    }
+
+    pub(crate) fn files(&self) -> ResultFiles<'_> {
         let (indicators, profiles) = (self.indicators.as_ref(), self.profiles.as_ref());
         ResultFiles {
             results: self.problem.results(&self.case, &self.solved),
             indicators,
             profiles,
-            cut: self.problem.cut,
+            framing: &self.problem.framing,
             shear_sums: self.shear_sums.as_ref(),
         }
     }

@@ -4,18 +4,18 @@ use crate::case::Case;
 use crate::device::{Backend, Candidate, DeviceKind, Engine, Tuning};
 use crate::error::Error;
 
-use crate::testing::{DISK, gpu, problem, relative_gap};
+use crate::testing::{DISK, gpu, relative_gap, solved};
 use std::sync::Arc;
 
 #[test]
 fn a_whole_solve_passes_at_webgpu_defaults_and_with_split_buffers() {
     for operator in ["solver.operator=matrix-free", "solver.operator=assembled"] {
-        let problem = problem("ball", &["mesh.cells=8", "solver.tolerance=1e-11", operator]);
-        let wanted = problem.solve(&Backend::Cpu.into()).unwrap();
+        let changes = ["mesh.cells=8", "solver.tolerance=1e-11", operator];
+        let (_, wanted) = solved("ball", &changes, Backend::Cpu);
         // WebGPU has no f64.
         for (binding_limit, is_split) in [(128 << 20, false), (192 << 10, true)] {
             let gpu = gpu(|tuning| Tuning { binding_limit, for_hardware: is_split, f64: is_split, ..tuning });
-            let found = problem.solve(&gpu.into()).unwrap();
+            let (_, found) = solved("ball", &changes, gpu);
             assert!(relative_gap(&found.flow.nodes, &wanted.flow.nodes) < 1e-8);
             assert!(
                 found.report.iterations.abs_diff(wanted.report.iterations) <= 3 && found.report.warnings.is_empty()
@@ -27,22 +27,22 @@ fn a_whole_solve_passes_at_webgpu_defaults_and_with_split_buffers() {
 #[test]
 fn a_krylov_basis_that_memory_cuts_short_is_reported() {
     let changes = ["mesh.cells=[16, 16]", "solver.method=gmres", "fluid={equations='navier-stokes', viscosity=0.002}"];
-    let mut problem = problem("cavity", &changes);
-    assert_eq!(problem.solve(&Backend::Cpu.into()).unwrap().report.warnings, [""; 0]);
+    let (mut problem, roomy) = solved("cavity", &changes, Backend::Cpu);
+    assert_eq!(roomy.report.warnings, [""; 0]);
     problem.settings.spare_bytes = 0;
-    assert!(problem.solve(&Backend::Cpu.into()).unwrap().report.warnings.concat().contains("little memory"));
+    let tight = problem.solve(&Case::load("cavity", &changes).unwrap(), &Backend::Cpu.into()).unwrap();
+    assert!(tight.report.warnings.concat().contains("little memory"));
 }
 
 #[test]
 fn the_krylov_basis_takes_what_a_gpu_has() {
     let changes = ["mesh.cells=[10, 10]", "solver.method=gmres", "fluid={equations='navier-stokes', viscosity=0.003}"];
-    let (problem, discrete) =
-        (problem("cavity", &changes), |tuning| Tuning { is_discrete: true, f64: false, ..tuning });
+    let discrete = |tuning| Tuning { is_discrete: true, f64: false, ..tuning };
     let roomy = gpu(discrete);
-    assert_eq!(problem.solve(&roomy.clone().into()).unwrap().report.warnings, [""; 0]);
+    assert_eq!(solved("cavity", &changes, roomy.clone()).1.report.warnings, [""; 0]);
     // The basis leaves some of this free, and so falls short of the other's.
     let memory_limit = roomy.counters().peak_bytes;
-    let tight = problem.solve(&gpu(|tuning| Tuning { memory_limit, ..discrete(tuning) }).into()).unwrap();
+    let (_, tight) = solved("cavity", &changes, gpu(|tuning| Tuning { memory_limit, ..discrete(tuning) }));
     assert!(tight.report.warnings.concat().contains("little memory"), "{:?}", tight.report.warnings);
 }
 
@@ -102,9 +102,10 @@ fn the_flow_of_one_level_of_a_study_is_an_exact_start_for_the_next() {
     let common =
         ["mesh.map=['3 - x', 'y', '2*z']", "boundary.inlet.velocity=['y^2 - 1', 0, 0]", "fluid.force=[-1, 0, 0]"];
     for finer in ["mesh.cells=[10, 8, 6]", "mesh.refine=1"] {
-        let (coarse, fine) = (problem(slit, &common), problem(slit, &[&common[..], &[finer]].concat()));
-        let [start, wanted] = [&coarse, &fine].map(|problem| problem.solve(&Backend::Cpu.into()).unwrap().flow);
-        let start = start.prolonged(&coarse.equations, &fine.equations).expect("the coarse mesh is in the hierarchy");
-        assert!(relative_gap(&start, &wanted.scaled_nodes(&fine.equations)) < 1e-8, "{finer}");
+        let [(coarse, start), (fine, wanted)] =
+            [&common[..], &[&common[..], &[finer]].concat()].map(|own| solved(slit, own, Backend::Cpu));
+        let start =
+            start.flow.prolonged(&coarse.equations, &fine.equations).expect("the coarse mesh is in the hierarchy");
+        assert!(relative_gap(&start.flow, &wanted.flow.scaled_nodes(&fine.equations)) < 1e-8, "{finer}");
     }
 }

@@ -96,10 +96,16 @@ impl<'a, D: Device> DeviceCorrector<'a, D> {
             Some(block) => on_device.preconditioner = Preconditioner::Block(block),
             None => on_device.build_preconditioner(Prepared { system: &first, ..prepared })?,
         }
-        let krylov = match settings.method {
+        let mut krylov = match settings.method {
             Method::Minres => Krylov::Minres(Minres::new(device, on_device.nodes)),
             _ => Krylov::Gmres(Gmres::new(device, &on_device.communicator, on_device.nodes, settings.spare_bytes)),
         };
+        // The rim's pressures leave some small eigenvalues, which each restart would lose.
+        if system.terms.has_porous_rim()
+            && let Krylov::Gmres(gmres) = &mut krylov
+        {
+            gmres.expect_slow_convergence();
+        }
         let mut corrector = Self { system: on_device, krylov };
         if adds_convection {
             corrector.update(prepared, if system.is_mass_dominated { Refresh::Nothing } else { Refresh::All })?;

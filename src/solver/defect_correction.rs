@@ -76,6 +76,9 @@ impl<'a> LinearSolver<'a> {
         let prepared = outer.prepared(system);
         let corrector: Box<dyn Corrector> = match &engine.backend {
             Backend::Reference => Box::new(DeviceCorrector::new(&Reference, prepared, cached)?),
+            _ if system.terms.needs_f64() && settings.method != Method::Direct => {
+                Box::new(DeviceCorrector::new(&Cpu::<f64>::DEFAULT, prepared, cached)?)
+            }
             Backend::Cpu if settings.method == Method::Direct => Box::new(DeviceCorrector::new(cpu, prepared, cached)?),
             Backend::Cpu => Box::new(DeviceCorrector::new(&Cpu::<f32>::DEFAULT, prepared, cached)?),
             Backend::Gpu(gpu) => {

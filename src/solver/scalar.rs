@@ -50,11 +50,7 @@ impl<D: Device> ScalarPreconditioner<D> {
         };
         let transport = block.advection.map(|advection| Transport::new(terms, advection, &linear.mass.pattern));
         let convection = transport.map(|own| CoarseConvection::scalar(free(own.convection), free(own.diffusion)));
-        let (cycle, steps) = if convection.is_some() {
-            (CONVECTIVE, crate::algebra::tune("SC", 4.0) as usize)
-        } else {
-            (DIFFUSIVE, crate::algebra::tune("SD", 3.0) as usize)
-        };
+        let (cycle, steps) = if convection.is_some() { (CONVECTIVE, 4) } else { (DIFFUSIVE, 3) };
         let stiffness =
             SparseMatrix { values: linear.stiffness.blocks().iter().map(|own| own[0]).collect(), ..linear.mass };
         let source = Source::scalar(free(stiffness), Numbering::of_vertices(space), links(terms, 1, block.mass), false);

@@ -17,7 +17,7 @@ fn run(name: &str, options: &str) -> (String, Value) {
 }
 
 /// The example, a place in its summary, the number that its comment gives, and the share that it may be off by.
-const REFERENCES: [(&str, &str, &str, f64); 11] = [
+const REFERENCES: [(&str, &str, &str, f64); 14] = [
     ("ball", "/probes/0/velocity/2", "0.3354", 5e-3),
     ("shell", "/probes/0/velocity/2", "-4.7492e-3", 5e-3),
     ("layered-mantle", "/rms_velocity", "1.22e-9", 1e-2),
@@ -29,6 +29,9 @@ const REFERENCES: [(&str, &str, &str, f64); 11] = [
     ("branch", "/boundaries/inlet/flux", "-0.4394", 2e-3),
     ("pulsating-pipe", "/probes/0/velocity/0", "0.9974", 1e-3),
     ("sphere-array", "/boundaries/along/pressure_drop", "0.05221", 5e-3),
+    ("die", "/probes/0/velocity/0", "0.08910", 3e-3),
+    ("micromixer", "/scalars/dye/flux/outlet", "8.0e-12", 1e-3),
+    ("shell-convection", "/scalars/T/flux/outer", "119.34", 1e-2),
 ];
 
 /// These take minutes, and the validation runs them to their end.

@@ -23,10 +23,13 @@ mod multigrid;
 mod openings;
 mod outlets;
 mod pictures;
+mod porous;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod records;
 mod regions;
+mod rheology;
+mod scalars;
 mod solvers;
 mod steps;
 mod stored;

@@ -18,7 +18,8 @@ pub fn files_under(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// A row for each key of a table, and then the same for each table inside it.
-fn describe(heading: &str, table: &Value, page: &mut String) {
+fn describe(path: &str, table: &Value, page: &mut String) {
+    let heading = if path.is_empty() { "Top level".into() } else { format!("`[{}]`", &path[1..]) };
     let (mut inner, text) = (Vec::new(), |value: &Value| value.as_str().unwrap_or("").replace('|', "\\|"));
     *page += &format!(
         "\n## {heading}\n\n{}\n\n| key | default | meaning |\n| --- | --- | --- |\n",
@@ -26,9 +27,9 @@ fn describe(heading: &str, table: &Value, page: &mut String) {
     );
     for (key, facts) in table["properties"].as_object().unwrap() {
         if facts["properties"].is_object() {
-            inner.push((format!("`[{key}]`"), facts.clone()));
+            inner.push((format!("{path}.{key}"), facts.clone()));
         } else if facts["additionalProperties"]["properties"].is_object() {
-            inner.push((format!("`[{key}.NAME]`"), facts["additionalProperties"].clone()));
+            inner.push((format!("{path}.{key}.NAME"), facts["additionalProperties"].clone()));
         } else {
             let is_required = table["required"].as_array().is_some_and(|keys| keys.contains(&key.as_str().into()));
             let default = facts
@@ -40,7 +41,7 @@ fn describe(heading: &str, table: &Value, page: &mut String) {
             *page += &format!("| `{key}` | {default} | {}{choices} |\n", text(&facts["description"]));
         }
     }
-    inner.iter().for_each(|(heading, table)| describe(heading, table, page));
+    inner.iter().for_each(|(path, table)| describe(path, table, page));
 }
 
 #[test]
@@ -48,7 +49,7 @@ fn the_case_reference_is_that_of_the_settings_types() {
     const MARK: &str = "<!-- The rest is made from the settings types. -->\n";
     let page = read("docs/reference.md");
     let mut wanted = page.split_inclusive(MARK).next().unwrap().to_owned();
-    describe("Top level", &json(&mut program(Path::new(ROOT), "schema")), &mut wanted);
+    describe("", &json(&mut program(Path::new(ROOT), "schema")), &mut wanted);
     if std::env::var_os("REWRITE").is_some() {
         fs::write(Path::new(ROOT).join("docs/reference.md"), &wanted).unwrap();
     }

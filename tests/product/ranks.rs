@@ -81,6 +81,29 @@ fn turbulence_and_its_statistics_agree_on_ranks_with_gpus() {
 }
 
 #[test]
+fn rheology_drag_and_scalars_agree_on_ranks() {
+    let in_time = ["define.pulse='1 + t'", "time={step=0.05, end=0.2, cfl=0.5}"];
+    for changes in [&[][..], &in_time] {
+        let [found, wanted] = assert_agrees(3, "cpu", "coupled", changes)
+            .map(|summary| Vec::from_iter(summary.scalars.values().flat_map(|own| [own.mean, own.flux["wall"]])));
+        assert_near(&found, &wanted, 1e-6);
+    }
+    assert_agrees(3, "cpu", "channel", &["fluid.permeability='if(x + y/3 > 2.6, 1e-6, 1e9)'"]);
+}
+
+#[test]
+fn streamlines_pass_from_rank_to_rank() {
+    let (folder, changes) = (tempdir().unwrap(), ["output.view=3d"]);
+    json(&mut on_ranks(4, folder.path(), "run --out . --device cpu", "slit", &changes));
+    let [found, wanted] = [crate::pictures::pixels(folder.path()), crate::pictures::picture("slit", &changes)];
+    assert_near(
+        &[crate::pictures::streamline_pixels(&found) as f64],
+        &[crate::pictures::streamline_pixels(&wanted) as f64],
+        0.2,
+    );
+}
+
+#[test]
 fn an_iteration_takes_two_sums() {
     let folder = tempdir().unwrap();
     let counts = &json(&mut on_ranks(3, folder.path(), "bench --device cpu", "shell", &["mesh.cells=[2, 3]"]))["devices"]

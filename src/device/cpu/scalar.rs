@@ -80,7 +80,7 @@ impl<T: Real> ScalarTransport<T> {
         let mut shares = [zero; MAX_NODES];
         distribute_moments::<S, T, D>(&moments, &mut shares);
         if w.is_some() || is_curved {
-            self.add_inertia::<S, D>((data, is_curved), w, (&c, &of_c), &mut shares);
+            self.add_inertia::<S, D>((data, is_curved), w, &c, &of_c, &mut shares);
         } else {
             for b in 0..nodes {
                 let own = c[b] * data.get(9);
@@ -108,7 +108,8 @@ impl<T: Real> ScalarTransport<T> {
         &self,
         (data, is_curved): (Data<S, T>, bool),
         w: Option<&Nodal<T::Wide<S>>>,
-        (c, of_c): (&Values<T::Wide<S>>, &Gradients<T::Wide<S>>),
+        c: &Values<T::Wide<S>>,
+        of_c: &Gradients<T::Wide<S>>,
         shares: &mut Values<T::Wide<S>>,
     ) {
         let zero = data.constant(0.0);

@@ -14,6 +14,7 @@ mod freefem;
 mod gmsh;
 mod layout;
 mod listed;
+mod lists;
 mod medit;
 mod mfem;
 mod netgen;
@@ -32,6 +33,7 @@ mod xml;
 
 pub use assembly::MeshFile;
 pub use files::{read, read_array, read_file};
+pub use lists::{ElementBlock, GroupLabel, MeshLists};
 pub use numbers::{NumberType, Numbers};
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use ab_glyph::{Font, FontRef, ScaleFont};
 use nalgebra::Vector2;
 use std::io::{self, Write};
 
-type Colour = [u8; 3];
+pub type Colour = [u8; 3];
 pub const WHITE: Colour = [255; 3];
 pub const GREY: Colour = [100; 3];
 pub const INK: Colour = [20; 3];

@@ -1,5 +1,6 @@
 //! The flow on a plane, pixel by pixel.
 
+use super::page::Quantity;
 use crate::algebra::{Point, threads, velocity_of};
 use crate::case::Plane;
 use crate::error::{describe, rounded};
@@ -10,9 +11,6 @@ use crate::physics::{Flow, FlowEquations};
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// Of a barycentric coordinate.
 const ROUNDING: f64 = 1e-7;
-
-/// A name, and the value at a place.
-pub type Quantity<'a> = (String, Box<dyn Fn(Location) -> f64 + Sync + 'a>);
 
 pub struct Section {
     plane: Plane,
@@ -45,10 +43,11 @@ pub struct Sample {
 }
 
 impl Section {
-    pub fn new(equations: &FlowEquations, flow: &Flow, cut: Option<Plane>) -> Self {
+    pub fn new(equations: &FlowEquations, flow: &Flow, cut: Option<Plane>, window: Option<[Point; 2]>) -> Self {
         let mesh = &equations.space().mesh;
-        let plane =
-            cut.unwrap_or_else(|| Plane::through_middle(Point::ith(quietest_axis(equations.space(), flow), 1.0), mesh));
+        let plane = cut.unwrap_or_else(|| {
+            Plane::through_middle(Point::ith(quietest_axis(equations.space(), flow, window), 1.0), mesh, window)
+        });
         let (normal, across) = (plane.normal, plane.normal.iamax());
         let [first, second] = [[1, 2], [0, 2], [0, 1]][across];
         let right = (Point::ith(first, 1.0) - normal[first] * normal).normalize();
@@ -62,16 +61,33 @@ impl Section {
                 format!("a runs along {right}, and b along {up}")
             }),
         };
-        let (cells, axes) = (plane.cells(mesh), [right, up]);
+        let (cells, axes) = (plane.cells(mesh, window), [right, up]);
         let points = threads::flat_map(cells.len(), |k| crossings(mesh, &plane, cells[k]));
         let ranges = axes.map(|axis| {
             let values = points.iter().map(|point| axis.dot(point));
-            [
-                mesh.communicator.min(values.clone().fold(f64::INFINITY, f64::min)),
-                mesh.communicator.max(values.fold(f64::NEG_INFINITY, f64::max)),
-            ]
+            let low = mesh.communicator.min(values.clone().fold(f64::INFINITY, f64::min));
+            let high = mesh.communicator.max(values.fold(f64::NEG_INFINITY, f64::max));
+            let Some([from, to]) = window else { return [low, high] };
+            let (middle, reach) = (axis.dot(&(from + to)) / 2.0, axis.abs().dot(&(to - from)) / 2.0);
+            let shown = [low.max(middle - reach), high.min(middle + reach)];
+            if shown[0] < shown[1] { shown } else { [low, high] }
         });
         Self { plane, cells, axes, names, ranges, place: (mesh.dimension() == 3).then_some(place) }
+    }
+
+    /// The area of the shadow of a box with these sides.
+    pub fn shadow_of_box(&self, sides: Point) -> f64 {
+        self.plane.normal.abs().dot(&sides.yzx().component_mul(&sides.zxy()))
+    }
+
+    /// The area of the fluid's shadow on the plane, in which each layer of fluid counts.
+    pub fn shadow(&self, mesh: &Mesh) -> f64 {
+        let of_facet = |facet: usize| {
+            let [a, b, c] =
+                std::array::from_fn(|k| mesh.points[mesh.facet_nodes(facet as u32).nth(k).unwrap_or(0) as usize]);
+            f64::from(mesh.is_own_facet(facet as u32)) * (b - a).cross(&(c - a)).dot(&self.plane.normal).abs() / 4.0
+        };
+        mesh.communicator.sum_of(mesh.outer_facet_count, of_facet)
     }
 
     /// Only the root gets it.
@@ -101,8 +117,7 @@ impl Section {
         let mut pixels = Vec::new();
         mesh.communicator.gather(&own, |own| pixels.extend(own));
         let samples = gathered(mesh, &pixels, size, threads::tabulate(places.len(), |k| sample(places[k])));
-        let extra =
-            |(_, at): &Quantity| gathered(mesh, &pixels, size, threads::tabulate(places.len(), |k| at(places[k])));
+        let extra = |Quantity { at, .. }: &Quantity| gathered(mesh, &pixels, size, at(&places));
         let extras = extras.iter().map(extra).collect();
         mesh.communicator.is_root().then(|| Raster {
             size,
@@ -121,10 +136,16 @@ fn gathered<T: bytemuck::Pod>(mesh: &Mesh, pixels: &[usize], size: [usize; 2], o
     all
 }
 
-/// z, unless clearly less of the flow goes along another.
-fn quietest_axis(space: &Space, flow: &Flow) -> usize {
-    let squares: Point = space.sum_on_nodes(|node| velocity_of(&flow.nodes[node]).map(|u| u * u));
-    if space.mesh.dimension() == 3 && squares.z > squares.min() + 0.1 * squares.sum() { squares.imin() } else { 2 }
+/// z, unless clearly less of the flow goes along another. A window that reaches past one side of the domain shows that side.
+fn quietest_axis(space: &Space, flow: &Flow, window: Option<[Point; 2]>) -> usize {
+    let mut squares: Point = space.sum_on_nodes(|node| velocity_of(&flow.nodes[node]).map(|u| u * u));
+    let (total, [low, high]) = (squares.sum(), space.mesh.bounds());
+    for axis in
+        (0..3).filter(|&axis| window.is_some_and(|[from, to]| (from[axis] < low[axis]) != (to[axis] > high[axis])))
+    {
+        squares[axis] += total;
+    }
+    if space.mesh.dimension() == 3 && squares.z > squares.min() + 0.1 * total { squares.imin() } else { 2 }
 }
 
 /// Where the halves of a cell's edges meet the plane.

@@ -5,7 +5,7 @@ use super::commutator::Commutator;
 use super::confinement::confinement;
 use super::lubrication::Lubrication;
 use super::velocity::VelocityMultigrid;
-use crate::algebra::{Graph, SparseMatrix};
+use crate::algebra::{Graph, PRESSURE, Real, SparseMatrix, threads};
 use crate::device::{Device, DeviceHalo};
 use crate::error::Result;
 use crate::fem::Transport;
@@ -40,16 +40,27 @@ impl<D: Device> Schur<D> {
         mass: SparseMatrix<D::Real>,
     ) -> Result<Self> {
         let lubrication = (!system.is_loose).then(|| Lubrication::new(device, system, velocity, mass.pattern.clone()));
-        // A time step lowers the pressure's weights, which then are no longer the mass matrix's diagonal.
-        let steady = (system.mass() > 0.0).then(|| System { inertia: None, ..system.clone() }.weights());
-        let (vertices, weights) = (mass.rows(), steady.as_ref().unwrap_or(weights));
+        // A time step and drag lower the pressure's weights, which then are no longer the mass matrix's diagonal.
+        let own_weight = |vertex: usize| {
+            let place = mass.pattern.range(vertex).start
+                + mass.pattern.row(vertex).partition_point(|&other| other < vertex as u32);
+            let is_free = weights.nodes[vertex][PRESSURE] > 0.0;
+            [0.0, 0.0, 0.0, if is_free { mass.values[place].widen().recip() } else { 0.0 }]
+        };
+        let (vertices, inverse_mass) = (mass.rows(), threads::tabulate(mass.rows(), own_weight));
+        let may_be_confined = velocity.is_geometric || system.terms.has_porous_rim();
+        let steady =
+            (system.mass() > 0.0 && may_be_confined).then(|| System { inertia: None, ..system.clone() }.weights());
+        let weights = steady.as_ref().unwrap_or(weights);
         // Wathen (1987): these bound the eigenvalues of a linear mass matrix over its diagonal, on any mesh.
         let bounds = [0.5, 1.0 + system.terms.units.dimension as f64 / 2.0];
-        let added = velocity.is_geometric.then(|| confinement(&system.velocity_block(), &weights.nodes)).flatten();
+        let added = may_be_confined
+            .then(|| confinement(&system.velocity_block(), &weights.nodes, &inverse_mass, velocity.is_geometric))
+            .flatten();
         Ok(Self {
             mass: Assembled {
                 matrix: device.matrix(mass),
-                inverse_diagonal: device.upload(&weights.nodes[..vertices]),
+                inverse_diagonal: device.upload(&inverse_mass),
                 lines: None,
                 halo: DeviceHalo::new(device, &system.terms.space.vertex_halo),
             },

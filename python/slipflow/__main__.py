@@ -1,0 +1,16 @@
+"""The `slipflow` command."""
+
+import signal
+import sys
+
+from . import _core
+
+
+def main() -> int:
+    # Python's own handler would hold Ctrl-C back until the run has ended.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _core.main(["slipflow", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
