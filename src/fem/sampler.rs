@@ -4,7 +4,7 @@ use super::{Bubble, Rule};
 use crate::algebra::{Point, Tensor};
 use crate::error::Result;
 use crate::expression::{BATCH, Field, MATERIAL, Registers};
-use crate::mesh::{MAX_NODES, Mesh, Simplex};
+use crate::mesh::{Barycentric, MAX_NODES, Mesh, Simplex};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 /// One number for each point of a rule. Points beyond the rule repeat its first, with no weight.
@@ -89,6 +89,13 @@ impl Gradients {
             Simplex::Tetrahedron => Self::at_vertices::<3>(nodal, &directions),
         };
         Self { at_vertices, directions, jacobians, determinant: volume / mesh.simplex.volume() }
+    }
+
+    /// At one point, unless the cell is curved.
+    #[inline(always)]
+    pub fn straight_at(&self, at: &Barycentric) -> Option<Tensor> {
+        let [a, b, c, d] = &self.at_vertices;
+        self.jacobians.is_none().then(|| at[0] * a + at[1] * b + at[2] * c + at[3] * d)
     }
 
     #[inline(always)]

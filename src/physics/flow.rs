@@ -226,7 +226,14 @@ impl Flow {
     pub fn pressure(&self, equations: &FlowEquations, node: u32) -> f64 {
         let (space, own) = (equations.space(), equations.space().node_of(node) as usize);
         let solved: f64 = space.parents(own).iter().map(|&end| self.nodes[end as usize][PRESSURE] / 2.0).sum();
-        solved + self.pressure_constants[space.piece(own)] + equations.force.known_pressure.at_node(&space.mesh, node)
+        solved + self.known_pressure_at_node(equations, node)
+    }
+
+    #[inline]
+    pub fn known_pressure_at_node(&self, equations: &FlowEquations, node: u32) -> f64 {
+        let space = equations.space();
+        self.pressure_constants[space.piece(space.node_of(node) as usize)]
+            + equations.force.known_pressure.at_node(&space.mesh, node)
     }
 
     /// This rank's ∫ u and ∫ |u|², with the bubbles or without.

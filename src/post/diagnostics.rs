@@ -1,8 +1,9 @@
 //! Signs that a flow which solves the discrete equations is not the one that the user is after.
 
 use crate::algebra::{Block, Point, threads, velocity_of};
-use crate::case::{Case, Scope};
-use crate::error::to_digits;
+use crate::boundary::WallTerms;
+use crate::case::{BoundaryKind, Case, Scope};
+use crate::error::{quoted, to_digits};
 use crate::fem::Rule;
 use crate::mesh::Location;
 use crate::physics::{Flow, FlowEquations, Reynolds};
@@ -166,4 +167,28 @@ pub fn reynolds_warning(case: &Case, equations: &FlowEquations, flow: &Flow) -> 
              {reynolds}; set `fluid.equations = \"navier-stokes\"`"
         )
     })
+}
+
+/// Of no-slip walls in a porous medium, where the fluid flows along a layer that the cells cannot hold.
+pub fn brinkman_warning(case: &Case, equations: &FlowEquations, flow: &Flow, rms_speed: f64) -> Option<String> {
+    /// A cell's height over the layer's thickness √K.
+    const COARSE: f64 = 20.0;
+    let (terms, mesh) = (&equations.terms, &equations.space().mesh);
+    terms.drag.as_ref()?;
+    let is_unresolved = |&facet: &u32| {
+        let (cell, side) = (mesh.cell_behind(facet), mesh.facets[facet as usize].side as usize);
+        let (affine, speed) =
+            (terms.affine(cell), flow.at(equations, Location { cell, at: mesh.simplex.centre() }).0.norm());
+        affine.drag > COARSE * COARSE * affine.viscosity * affine.gradients[side].norm_squared()
+            && speed > 0.5 * rms_speed
+    };
+    let no_slip = |wall: &&WallTerms| case.boundary.get(&wall.name).is_some_and(|own| own.kind == BoundaryKind::NoSlip);
+    let is_doubtful =
+        |wall: &&WallTerms| mesh.communicator.any(mesh.own_facets(&wall.facets).iter().any(is_unresolved));
+    let wall = equations.boundaries.walls.iter().filter(no_slip).find(is_doubtful)?;
+    Some(format!(
+        "along {}, the porous medium's boundary layer is far thinner than the cells, and the wall holds back too much of the flow; \
+         make it a `slip` wall there, as Darcy's law has it",
+        quoted(&wall.name)
+    ))
 }

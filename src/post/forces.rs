@@ -3,16 +3,17 @@
 //! Forces come from the nodes' reactions, which are far more accurate than the stress on the facets. Where boundaries
 //! share a node, each takes what the stress on its own facets explains, and the small rest goes by area.
 
+use super::integrals::Integrals;
 use super::summary::BoundarySummary;
-use super::walls::{known_pressure, tractions, velocity_at};
-use crate::algebra::{Block, PRESSURE, Point, Tensor, pseudo_inverse, threads, velocity_of};
+use super::walls::tractions;
+use crate::algebra::{Block, Point, Tensor, pseudo_inverse, threads, velocity_of};
 use crate::boundary::{Essential, WallInertia, WallTerms};
 use crate::error::Result;
-use crate::fem::{Space, facet_points, points_on};
+use crate::fem::{Space, facet_points};
 
 use crate::physics::{Flow, FlowEquations};
 use indexmap::IndexMap;
-use nalgebra::SVector;
+
 use std::collections::BTreeMap;
 
 /// One wall's claim on the reaction of a node that it shares.
@@ -183,45 +184,6 @@ fn totals(
         torque,
         slipping_fraction: ranks.any(!wall.contacts.is_empty()).then(|| slipping_fraction(space, flow, wall)),
     })
-}
-
-/// Over this rank's part of some facets. The force and the torque are those of the known pressure.
-struct Integrals {
-    area: f64,
-    flux: f64,
-    pressure: f64,
-    force: Point,
-    torque: Point,
-}
-
-impl Integrals {
-    fn over(equations: &FlowEquations, flow: &Flow, facets: &[u32]) -> Self {
-        const RUN: usize = 256;
-        let on_run = |run: &[u32]| {
-            let points = run
-                .iter()
-                .filter(|&&facet| equations.space().mesh.is_own_facet(facet))
-                .flat_map(|&facet| points_on(equations.space(), facet));
-            points.fold(SVector::<f64, 9>::zeros(), |sums, point| {
-                let (through, push) = (velocity_at(equations, flow, &point), known_pressure(equations, flow, &point));
-                let nodes = equations.space().cell(equations.space().mesh.cell_behind(point.facet));
-                let vertices = nodes.iter().zip(point.at).filter(|(_, share)| *share != 0.0);
-                let pressure = push
-                    + vertices.map(|(&vertex, share)| share * flow.nodes.node(vertex as usize)[PRESSURE]).sum::<f64>();
-                let (push, turn) = (push * point.normal, push * point.position.cross(&point.normal));
-                let own = [1.0, through.dot(&point.normal), push.x, push.y, push.z, turn.x, turn.y, turn.z, pressure];
-                sums + point.area * SVector::from(own)
-            })
-        };
-        let sums: SVector<f64, 9> = threads::map(facets.chunks(RUN), on_run).into_iter().sum();
-        Self {
-            area: sums[0],
-            flux: sums[1],
-            pressure: sums[8],
-            force: sums.fixed_rows::<3>(2).into(),
-            torque: sums.fixed_rows::<3>(5).into(),
-        }
-    }
 }
 
 /// Of the area whose velocity no other boundary fixes.

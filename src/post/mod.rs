@@ -3,6 +3,7 @@
 mod diagnostics;
 mod errors;
 mod forces;
+mod integrals;
 mod nodal;
 mod probes;
 mod profiles;

@@ -1,6 +1,6 @@
 //! From a solved flow to its [`Summary`].
 
-use super::diagnostics::{Diagnostics, reynolds_warning};
+use super::diagnostics::{Diagnostics, brinkman_warning, reynolds_warning};
 use super::errors::errors;
 use super::forces::boundary_totals;
 use super::probes::Probes;
@@ -59,6 +59,7 @@ impl Results<'_> {
             .continuation_failure
             .map(|failure| format!("this is not the case's solution: {}", failure.describe()));
         let (rms, mean) = flow.mean_velocities(equations);
+        let of_drag = brinkman_warning(case, equations, flow, rms);
         Ok(Summary {
             format: FORMAT,
             title: case.title.clone(),
@@ -85,6 +86,7 @@ impl Results<'_> {
                 .chain(self.accuracy_warning())
                 .chain(failure)
                 .chain(of_inertia)
+                .chain(of_drag)
                 .chain(scalar_warnings(equations, flow, case.time.is_none()))
                 .collect(),
         })

@@ -6,7 +6,7 @@
 use crate::algebra::{NONE, Point, Tensor, threads, velocity_of};
 use crate::boundary::{WallInertia, WallTerms};
 use crate::error::Result;
-use crate::fem::{FacetPoint, facet_points, facet_viscosities};
+use crate::fem::{FacetPoint, Gradients, facet_points, facet_viscosities};
 use crate::physics::{Flow, FlowEquations};
 use nalgebra::{DMatrix, SVector};
 
@@ -181,11 +181,13 @@ pub fn tractions(equations: &FlowEquations, flow: &Flow, points: &[FacetPoint]) 
     let count = equations.space().points_per_facet();
     threads::update_chunks(&mut tractions, count, |facet, tractions| {
         let cell = mesh.cell_behind(points[facet * count].facet);
-        let (map, (velocities, pressures)) = (mesh.map(cell), flow.on_cell(equations, cell));
+        let (velocities, pressures) = flow.on_cell(equations, cell);
+        let gradients = Gradients::new(mesh, cell, &velocities);
         for (traction, i) in tractions.iter_mut().zip(facet * count..) {
             let (FacetPoint { at, normal, .. }, mu) = (&points[i], viscosities[i]);
-            let gradient: Tensor =
-                velocities.iter().zip(map.gradients(at).0).map(|(u, grad)| u * grad.transpose()).sum();
+            let curved =
+                || velocities.iter().zip(mesh.map(cell).gradients(at).0).map(|(u, grad)| u * grad.transpose()).sum();
+            let gradient: Tensor = gradients.straight_at(at).unwrap_or_else(curved);
             let pressure: f64 = pressures.iter().zip(at).map(|(p, weight)| p * weight).sum();
             *traction = (mu * (gradient + gradient.transpose())) * normal - pressure * normal;
         }

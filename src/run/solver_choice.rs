@@ -30,7 +30,12 @@ pub fn choose(
     let max_iterations = scope.count("solver.max_iterations", &case.solver.max_iterations, 1)?;
     let is_tuned =
         |wall: &Boundary| wall.alpha.is_some() || wall.epsilon.is_some() || wall.normal == Some(WallNormal::Facet);
-    let most_for_lu = if case.boundary.values().any(is_tuned) { MODEST } else { SMALL };
+    let most_for_lu = match case.boundary.values().any(is_tuned) {
+        true => MODEST,
+        // Each round between the flow and the scalars would factorise both again.
+        false if case.time.is_none() && !case.scalar.is_empty() => 0.0,
+        false => SMALL,
+    };
     let method = match case.solver.method {
         SolverMethod::Auto
             if dimension == 2 && unknowns <= most_for_lu && device != DeviceKind::Gpu && ranks.is_alone() =>

@@ -25,6 +25,12 @@ fn a_jump_inside_cells_is_told_and_keeps_the_iterations_bounded() {
 }
 
 #[test]
+fn a_no_slip_wall_whose_layer_the_cells_cannot_hold_is_told() {
+    assert_warns(&solve("filter", &["define.K=1e-6", "boundary.walls.type=no-slip"]), &["`walls`", "boundary layer"]);
+    assert_sound(&solve("filter", &["boundary.walls.type=no-slip", "boundary.inlet.profile=developed"]));
+}
+
+#[test]
 fn a_permeability_has_to_be_positive() {
     assert_mentions(&complaint("filter", &["define.K=0"]), &["fluid.permeability", "positive"]);
 }

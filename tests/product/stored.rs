@@ -83,7 +83,7 @@ fn runs_of_format_1_go_on() {
 
 #[test]
 fn runs_of_format_2_go_on() {
-    ["run-2-baffle", "run-2-windkessel"].iter().for_each(|name| check_resumed(name, |bytes| bytes));
+    ["run-2-baffle", "run-2-scalars", "run-2-windkessel"].iter().for_each(|name| check_resumed(name, |bytes| bytes));
 }
 
 #[test]
