@@ -45,11 +45,11 @@ class _TomlWriter:
         path = tuple(part.strip("\"'") for part in re.findall(r"""\"[^"]*"|'[^']*'|[^.]+""", key))
         if path in (("mesh",), ("mesh", "file")):
             self.mesh = None
-        return f"{'.'.join(map(_quoted, path))}={'unset' if value is None else self.value(path, value)}"
+        return f"{'.'.join(map(_key, path))}={'unset' if value is None else self.value(path, value)}"
 
     def entries(self, path: tuple[str, ...], table: Mapping[Any, Any]) -> list[str]:
         given = ((str(key), value) for key, value in table.items() if value is not None)
-        return [f"{_quoted(key)} = {self.value((*path, key), value)}" for key, value in given]
+        return [f"{_key(key)} = {self.value((*path, key), value)}" for key, value in given]
 
     def value(self, path: tuple[str, ...], value: object, is_item: bool = False) -> str:
         key = ".".join(path)
@@ -79,6 +79,10 @@ class _TomlWriter:
         if path[:1] == ("mesh",):
             next_step += "; `slipflow.Mesh.from_meshio` and `from_pyvista` take other packages' meshes"
         raise refusal(key, f"a {type(value).__name__} cannot stand here", next_step)
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _quoted(name)
 
 
 def _quoted(text: str) -> str:

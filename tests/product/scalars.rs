@@ -61,6 +61,16 @@ fn each_kind_of_condition_gives_its_conduction_and_the_fluxes_balance() {
 }
 
 #[test]
+fn a_scalar_is_built_and_read_in_code() {
+    let heat = slipflow::case::Scalar::new(1).with_value("top", 2).with_value("bottom", 5);
+    let case = Case::load(case_path("convection"), &["fluid.force=[0, 0]"]).unwrap().with_scalar("T", heat);
+    let solution = slipflow::solve(&case, &Options::on(DeviceKind::Cpu)).unwrap();
+    let fields = solution.fields();
+    assert_near(&fields.scalars["T"], &Vec::from_iter(fields.points.iter().map(|point| 5.0 - 3.0 * point[1])), 1e-6);
+    assert_near(&[solution.scalar_at("T", [0.3, 0.25, 0.0]).unwrap()], &[4.25], 1e-6);
+}
+
+#[test]
 fn a_dye_that_hardly_diffuses_stays_bounded_and_is_conserved() {
     let summary = solve(
         "slit",

@@ -192,3 +192,9 @@ def test_a_layered_mantle_has_its_regions_and_its_surface_speed(tmp_path):
     assert np.allclose(viscosities / np.array([3e22, 1e20, 1e23])[regions.astype(int) - 1], 1)
     on_top = mesh.point_data["velocity"][np.linalg.norm(mesh.points, axis=1) > 6370e3]
     assert np.isclose(3.156e9 * np.sqrt((on_top**2).sum(axis=1).mean()), 0.435, rtol=0.02)
+
+
+def test_a_scalar_is_a_point_array(tmp_path):
+    slipflow("run", ROOT / "validation/cases/convection.toml", "--set", "define.Ra=0", "--out", tmp_path)
+    mesh, _ = read(tmp_path / "solution.vtu")
+    assert np.allclose(mesh.point_data["T"].ravel(), 1 - mesh.points[:, 1], atol=1e-6)
