@@ -8,7 +8,8 @@ from . import _core
 
 def main() -> int:
     # Python's own handler would hold Ctrl-C back until the run has ended.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _core.main(["slipflow", *sys.argv[1:]])
 
 

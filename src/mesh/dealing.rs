@@ -54,32 +54,17 @@ impl Mesh {
         unpacked(&outline, &lists).labelled(ranks, labels)
     }
 
-    /// Each cell's rank. The smoother solves the nodes of a stack of stretched cells together, so a stack goes to one rank;
-    /// and so does a small cluster of stacks, as in a narrow gap, with the cells around it.
+    /// Each cell's rank. A stack of stretched cells goes to one, since the smoother solves its nodes together.
     fn owners(&self, rank_count: usize) -> Vec<u32> {
         let (cells, corners) = (self.cell_count(), self.simplex.vertices());
-        let short_edges = |cell: usize| {
+        let short_edges = threads::flat_map(cells, |cell| {
             let limit = SHORT_EDGE * self.diameter(cell);
             let short = self.cell(cell)[corners..].iter().filter(move |&&node| self.chord(node as usize).1 < limit);
             short.map(|&node| self.edges[node as usize - self.vertex_count])
-        };
-        let stacks = Classes::new(self.vertex_count, threads::flat_map(cells, short_edges)).into_least();
-        let stretched = threads::filter(cells, |cell| short_edges(cell).next().is_some());
-        let pairs = Vec::from_iter(
-            stretched.iter().flat_map(|&cell| self.cell(cell)[..corners].windows(2).map(|pair| [pair[0], pair[1]])),
-        );
-        let (clusters, mut sizes) = (Classes::new(self.vertex_count, pairs).into_least(), vec![0; self.vertex_count]);
-        stretched.iter().for_each(|&cell| sizes[clusters[self.cell(cell)[0] as usize] as usize] += 1);
-        let is_small = |cluster: &u32| (1..=cells / (4 * rank_count)).contains(&sizes[*cluster as usize]);
+        });
+        let stacks = Classes::new(self.vertex_count, short_edges).into_least();
         // The cells reach the vertices in the order of their numbers, so this order too follows the curve.
-        let first_stack = |cell: usize| {
-            let vertices = || self.cell(cell)[..corners].iter().map(|&vertex| vertex as usize);
-            vertices()
-                .map(|vertex| clusters[vertex])
-                .filter(is_small)
-                .min()
-                .or(vertices().map(|vertex| stacks[vertex]).min())
-        };
+        let first_stack = |cell: usize| self.cell(cell)[..corners].iter().map(|&vertex| stacks[vertex as usize]).min();
         let order = threads::sorted_order(cells, |cell| first_stack(cell).unwrap_or(0).into());
         let (mut owners, mut first) = (vec![0; cells], 0);
         for stack in order.chunk_by(|&a, &b| first_stack(a as usize) == first_stack(b as usize)) {

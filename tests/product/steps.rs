@@ -182,7 +182,7 @@ fn mistakes_transient_are_refused() {
         ("swing", &["time.step=0"][..], &["time.step", "positive"][..]),
         ("swing", &["time.step=1e-30"], &["steps", "limit"]),
         ("swing", &["output.every=0"], &["output.every", "at least 1"]),
-        ("swing", &["fluid.viscosity=1 + t"], &["fluid.viscosity", "`t`"]),
+        ("swing", &["fluid.viscosity=0.1 - t"], &["fluid.viscosity", "in step 3", "positive"]),
         ("swing", &["boundary.rim.velocity=['max(t - 0.1, 0)*x', 0]"], &["in step 3", "net outward flux"]),
         ("swing", &["statistics.axis=y"], &["statistics.axis", "no-slip"]),
         ("wake", &["turbulence.model=vms"], &["turbulence", "[time]"]),

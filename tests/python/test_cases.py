@@ -126,7 +126,9 @@ def test_another_thread_runs_meanwhile_and_its_ctrl_c_leaves_a_checkpoint(slit, 
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A job in the background starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        slipflow.run(slit, tmp_path, {"time": {"step": 1e-3, "end": 1e3}})
+        slipflow.run(slit, tmp_path, {"time": {"step": 1e-3, "end": 30}})
     assert list(tmp_path.glob("checkpoints/*.checkpoint"))

@@ -188,7 +188,9 @@ fn coarsest_size<T: Real>(matrix: &SparseMatrix<T>, numbering: &Numbering) -> us
     let (ranks, nodes) = (numbering.ranks(), numbering.counts().into_iter().sum::<usize>());
     let is_graded =
         ranks.max(weights().fold(0.0, f64::max)) > GRADED * ranks.min(weights().fold(f64::INFINITY, f64::min));
-    if is_graded { (nodes / 16).clamp(COARSEST, 3 * COARSEST) } else { COARSEST }
+    // Aggregates end at the ranks' borders, and so are more. That must not cost a level.
+    let slack = if ranks.is_alone() { 0 } else { nodes / 32 };
+    if is_graded { (nodes / 16).clamp(COARSEST, 3 * COARSEST) + slack.min(COARSEST) } else { COARSEST }
 }
 
 /// `None` if they are too few to pay for a level.
