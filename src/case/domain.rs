@@ -150,8 +150,10 @@ impl MeshPlan {
             self.refinements == 0 || self.cells_before_refinement() >= FEWEST_CELLS_EACH * ranks.rank_count() as f64;
         let first = match self.source {
             Source::Shape(shape) => {
-                let bricks = (!ranks.is_alone())
-                    .then(|| Bricks::new(&shape, ranks, is_shared_out, far_groups(case, &shape.groups())));
+                let bricks = (!ranks.is_alone()).then(|| {
+                    let map = case.mesh.map.as_ref().and_then(|map| scope.map(map).ok());
+                    Bricks::new(&shape, map.as_ref(), ranks, is_shared_out, far_groups(case, &shape.groups()))
+                });
                 Triangulation::of_shape(&shape, bricks.as_ref(), self.faceted_walls, case)?
             }
             Source::Made(triangulation) => return Ok(*triangulation),

@@ -6,9 +6,10 @@
 use super::labels::CellLabel;
 use super::lattice::Lattice;
 use super::shapes::on_cube;
-use super::{Location, Mesh, Parentage, Shape, Surface};
+use super::{Location, Mesh, Parentage, SHORT_EDGE, Shape, Surface};
 use crate::algebra::threads;
 use crate::error::Result;
+use crate::expression::Field;
 use crate::parallel::Communicator;
 use std::ops::Range;
 use std::sync::Arc;
@@ -33,8 +34,8 @@ pub struct Bricks {
     owners: usize,
     finest: Lattice,
     whole: Brick,
-    /// How well each axis bears a cut, for each of its steps.
-    preferences: [f64; 5],
+    /// Of the layers of cubes along each axis, over the cubes' diagonals.
+    thicknesses: [Vec<f64>; 3],
     far: FarGroups,
 }
 
@@ -68,22 +69,14 @@ impl ShapeMesh {
 
 impl Bricks {
     /// Unless `is_shared_out`, the root owns all cells, and the others have them as ghosts.
-    pub fn new(shape: &Shape, ranks: &Communicator, is_shared_out: bool, far: FarGroups) -> Self {
+    pub fn new(shape: &Shape, map: Option<&Field>, ranks: &Communicator, is_shared_out: bool, far: FarGroups) -> Self {
         let finest = shape.lattice();
         let [nx, ny, nz] = finest.cubes.map(|count| count.max(1));
-        let middle = finest.cubes.map(|count| count / 2);
-        let step = |axis: usize| {
-            let next =
-                std::array::from_fn(|other| middle[other] + usize::from(other == axis && finest.cubes[axis] > 0));
-            (shape.position(0, next) - shape.position(0, middle)).norm()
-        };
-        // A cut across thin cells would break the smoother's lines.
-        let [x, y, z] = [0, 1, 2].map(|axis| (4.0 * step(axis) / (0..3).map(step).fold(0.0, f64::max)).min(1.0));
         Self {
             ranks: ranks.clone(),
             owners: if is_shared_out { ranks.rank_count() } else { 1 },
             whole: [nx, ny, nz, shape.blocks(), finest.cells_in_cube()].map(|count| 0..count),
-            preferences: [x, y, z, 0.5 * ny as f64 * y, 1e-9],
+            thicknesses: [0, 1, 2].map(|axis| thicknesses(shape, map, axis)),
             finest,
             far,
         }
@@ -159,10 +152,23 @@ impl Bricks {
             let first = ((ranks * length + whole / 2) / whole).clamp(fewest, most);
             let load = (length as f64 / first as f64).max((whole - length) as f64 / (ranks - first) as f64);
             let imbalance = load * ranks as f64 / whole as f64;
-            (whole as f64 * self.preferences[axis] / imbalance.powi(8), (axis, length, first))
+            let preference = self.preference(axis, brick[axis].start + length);
+            (whole as f64 * preference / imbalance.powi(8), (axis, length, first))
         };
         let cuts = (0..=PATH).filter(|&axis| brick[axis].len() > 1).map(along);
         cuts.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are no more ranks than cells").1
+    }
+
+    /// For a cut before a layer, and for each step of its axis. One across thin cells would break the smoother's lines.
+    fn preference(&self, axis: usize, layer: usize) -> f64 {
+        match axis {
+            BLOCK => 0.5 * self.whole[1].len() as f64 * self.preference(1, self.whole[1].len() / 2),
+            PATH => 1e-9,
+            _ => {
+                let thinner = self.thicknesses[axis][layer].min(self.thicknesses[axis][layer.saturating_sub(1)]);
+                if thinner < SHORT_EDGE { thinner / 4.0 } else { 1.0 }
+            }
+        }
     }
 
     /// The cubes within a margin of a brick, and those of the far groups, ascending.
@@ -213,6 +219,20 @@ impl Bricks {
         cubes.dedup();
         cubes
     }
+}
+
+/// Of the row of cubes along an axis through the shape's middle, over their diagonals.
+fn thicknesses(shape: &Shape, map: Option<&Field>, axis: usize) -> Vec<f64> {
+    let cubes = shape.lattice().cubes;
+    let corners = |layer: usize| {
+        let first: [usize; 3] = std::array::from_fn(|other| if other == axis { layer } else { cubes[other] / 2 });
+        let corner = |steps: [bool; 3]| std::array::from_fn(|k| first[k] + usize::from(steps[k] && cubes[k] > 0));
+        [[false; 3], [0, 1, 2].map(|other| other == axis), [true; 3]].map(|steps| shape.position(0, corner(steps)))
+    };
+    let points = Vec::from_iter((0..cubes[axis]).flat_map(corners));
+    // A map's errors are reported where it is applied to the mesh.
+    let points = map.and_then(|map| map.vectors(&points).ok()).unwrap_or(points);
+    points.chunks(3).map(|own| (own[1] - own[0]).norm() / (own[2] - own[0]).norm()).collect()
 }
 
 /// The columns of a shell's second panel that lie within a margin of some columns of the first. Panels have `n` by `n`.

@@ -1,7 +1,6 @@
 //! The root deals out a mesh that only it has, in ranges of the Hilbert curve.
 
 use super::labels::CellLabel;
-use super::part::owner_in_ranges;
 use super::{Classes, Facet, Group, Mesh, Regions, SHORT_EDGE, Simplex};
 use crate::algebra::{Point, threads};
 use crate::parallel::Communicator;
@@ -54,6 +53,14 @@ impl Mesh {
         unpacked(&outline, &lists).labelled(ranks, labels)
     }
 
+    /// Shares out a mesh of which every rank has all.
+    pub fn shared_out(self) -> Self {
+        let ranks = self.communicator.clone();
+        let owners = self.labels().iter().zip(self.owners(ranks.rank_count()));
+        let labels = owners.map(|(label, owner)| CellLabel { owner, ..*label }).collect();
+        self.labelled(&ranks, labels)
+    }
+
     /// Each cell's rank. A stack of stretched cells goes to one, since the smoother solves its nodes together.
     fn owners(&self, rank_count: usize) -> Vec<u32> {
         let (cells, corners) = (self.cell_count(), self.simplex.vertices());
@@ -71,7 +78,7 @@ impl Mesh {
             // A single cut stack would shorten the smoother's steps everywhere. But each rank needs some cells.
             let is_whole = 2 * stack.len() * rank_count <= cells;
             for (&cell, place) in stack.iter().zip(first..) {
-                owners[cell as usize] = owner_in_ranges(if is_whole { first } else { place }, cells, rank_count);
+                owners[cell as usize] = (if is_whole { first } else { place } * rank_count / cells) as u32;
             }
             first += stack.len();
         }

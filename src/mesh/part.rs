@@ -69,7 +69,7 @@ impl Mesh {
         self.labels().iter().map(|label| label.id).eq(other.labels().iter().map(|label| label.id))
     }
 
-    fn labels(&self) -> &[CellLabel] {
+    pub(super) fn labels(&self) -> &[CellLabel] {
         self.part.as_ref().map_or(&[], |part| &part.labels)
     }
 
@@ -89,17 +89,6 @@ impl Mesh {
         });
         let counts = [0, labels.iter().take_while(|label| is_own(label)).count()];
         Self { communicator: ranks.clone(), part: Some(Arc::new(Part { labels, halo, counts })), ..self }
-    }
-
-    /// Shares out a mesh of which every rank has all, in ranges of its cells.
-    pub fn shared_out(self) -> Self {
-        let (ranks, count) = (self.communicator.clone(), self.cell_count());
-        let label = |(cell, label): (usize, &CellLabel)| CellLabel {
-            owner: owner_in_ranges(cell, count, ranks.rank_count()),
-            ..*label
-        };
-        let labels = self.labels().iter().enumerate().map(label).collect();
-        self.labelled(&ranks, labels)
     }
 
     /// The cells that share a vertex with the `seeds`. `partners` has the first of each vertex's periodic partners.
@@ -260,9 +249,4 @@ impl Mesh {
         }
         received
     }
-}
-
-/// Of so many cells, in equal ranges for so many ranks.
-pub(super) fn owner_in_ranges(cell: usize, cells: usize, ranks: usize) -> u32 {
-    (cell * ranks / cells) as u32
 }

@@ -67,6 +67,9 @@ fn steady_flows_equal_those_of_one_process_in_about_as_many_iterations() {
         (4, "baffle", &["mesh.refine=1"]),
         (3, "threshold", &[]),
         (2, "cylinder", &[]),
+        (4, "stiff-block", &[]),
+        (3, "cube", &["mesh.map=['x', 'y', 'z/20']"]),
+        (8, "cube", &["mesh.cells=[3, 3, 3]", "mesh.max=[1, 1, 0.05]", "mesh.refine=1"]),
     ] {
         let [found, wanted] = assert_agrees(ranks, "cpu", name, changes).map(|summary| summary.solver.iterations);
         assert!(found as f64 <= 1.3 * wanted as f64, "{name}: {found} iterations against {wanted}");

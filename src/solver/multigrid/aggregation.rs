@@ -8,6 +8,9 @@ use crate::algebra::{Graph, NONE, Node, Real, SparseMatrix, threads};
 use crate::parallel::{Communicator, Halo};
 use nalgebra::{Matrix3x6, Matrix6};
 
+/// Couplings below this share of the diagonal cross a jump in viscosity, or run along a stretched cell.
+const WEAK: f64 = 0.042;
+
 /// The rigid motions' values at one node. A plane problem uses the first three columns.
 pub type Motions = Matrix3x6<f64>;
 
@@ -49,7 +52,13 @@ pub fn coarsen<'a, T: Real>(
         NearNull::Constant { .. } => (1, 1),
         NearNull::Motions { group, width, .. } => (group, width),
     };
-    let (aggregate_of, count) = aggregate(&strong_couplings(matrix, group));
+    let (mut aggregate_of, mut count) = aggregate(&strong_couplings(matrix, group));
+    // Left to the smoother, one node would pin a stiff body whose other nodes are on other ranks.
+    for (index, aggregate) in aggregate_of.iter_mut().enumerate().filter(|_| !halo.is_empty()) {
+        if *aggregate == NONE && is_tied_to_ghost(matrix, halo, index * group) {
+            (*aggregate, count) = (count as u32, count + 1);
+        }
+    }
     let aggregate_of: Vec<u32> =
         (0..matrix.rows()).map(|node| *aggregate_of.get(node / group).unwrap_or(&NONE)).collect();
     let mut way = Coarsening::new(ranks, halo, count * width);
@@ -93,13 +102,10 @@ pub fn coarsen<'a, T: Real>(
 
 /// For each group of nodes with unknowns, itself and the groups to which it is strongly coupled, the strongest first.
 fn strong_couplings<T: Real>(matrix: &SparseMatrix<T>, group: usize) -> Graph {
-    /// Couplings below this share of the diagonal cross a jump in viscosity, or run along a stretched cell.
-    const WEAK: f64 = 0.042;
     // A group's first node holds its translations, which tell its stiffness.
     let couplings = |index: usize| {
         let entries =
             matrix.pattern.range(index * group).map(|k| (matrix.pattern.targets[k] as usize, matrix.entry(k)));
-        let square = |block: &[T]| block.iter().map(|value| value.widen() * value.widen()).sum::<f64>();
         entries
             .filter(|(column, _)| column & (group - 1) == 0)
             .map(move |(column, block)| (column / group, square(block)))
@@ -117,6 +123,17 @@ fn strong_couplings<T: Real>(matrix: &SparseMatrix<T>, group: usize) -> Graph {
         found.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         strong.extend(found.iter().map(|(_, other)| other));
     })
+}
+
+/// Whether it is strongly coupled to one, as far as its own diagonal tells.
+fn is_tied_to_ghost<T: Real>(matrix: &SparseMatrix<T>, halo: &Halo, node: usize) -> bool {
+    let entries = || matrix.pattern.range(node).map(|k| (matrix.pattern.targets[k] as usize, square(matrix.entry(k))));
+    let own = entries().find(|&(column, _)| column == node).map_or(0.0, |(_, square)| square);
+    own > 0.0 && entries().any(|(column, square)| !halo.is_own(column) && square > WEAK * WEAK * own)
+}
+
+fn square<T: Real>(block: &[T]) -> f64 {
+    block.iter().map(|value| value.widen() * value.widen()).sum()
 }
 
 /// Each group's aggregate, and their count. A group with no strong neighbour is left to the smoother.
