@@ -2,7 +2,7 @@
 
 use super::buffer::Buffer;
 use super::kernels::{Kernel, Parameters, Precision};
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 use std::sync::{Arc, Weak};
 
 /// WebGPU's default limit.
@@ -17,10 +17,10 @@ pub struct Dispatch {
 #[derive(Default)]
 pub struct Pipelines {
     /// By the number of storage buffers.
-    layouts: HashMap<usize, wgpu::BindGroupLayout>,
-    pipelines: HashMap<(Kernel, Precision), wgpu::ComputePipeline>,
+    layouts: FxHashMap<usize, wgpu::BindGroupLayout>,
+    pipelines: FxHashMap<(Kernel, Precision), wgpu::ComputePipeline>,
     /// By the ids of the buffers, which are never zero.
-    groups: HashMap<[u64; MOST_BUFFERS], (wgpu::BindGroup, Vec<Weak<u64>>)>,
+    groups: FxHashMap<[u64; MOST_BUFFERS], (wgpu::BindGroup, Vec<Weak<u64>>)>,
 }
 
 impl Pipelines {
