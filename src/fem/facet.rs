@@ -33,10 +33,15 @@ impl Space {
 
 /// The quadrature points of facets, facet after facet.
 pub fn facet_points(space: &Space, facets: &[u32]) -> Vec<FacetPoint> {
-    let count = space.points_per_facet();
+    facet_points_of(Rule::on_side(space.simplex()), space, facets)
+}
+
+/// Those of another rule.
+pub fn facet_points_of(rule: &Rule, space: &Space, facets: &[u32]) -> Vec<FacetPoint> {
+    let count = rule.points.len();
     let mut points = threads::tabulate(facets.len() * count, |_| FacetPoint::default());
     threads::update_chunks(&mut points, count, |index, own| {
-        own.iter_mut().zip(points_on(space, facets[index])).for_each(|(place, point)| *place = point)
+        own.iter_mut().zip(points_of(rule, space, facets[index])).for_each(|(place, point)| *place = point)
     });
     points
 }
@@ -52,10 +57,15 @@ pub fn own_points<'a>(
 /// Those of one facet.
 #[inline]
 pub fn points_on(space: &Space, facet: u32) -> impl Iterator<Item = FacetPoint> {
+    points_of(Rule::on_side(space.simplex()), space, facet)
+}
+
+#[inline]
+fn points_of(rule: &Rule, space: &Space, facet: u32) -> impl Iterator<Item = FacetPoint> {
     let (mesh, Facet { cell, side }) = (&space.mesh, space.mesh.facets[facet as usize]);
     let (map, nodes) = (mesh.map(cell as usize), mesh.simplex.side_nodes(side as usize));
     let flat = map.corners.is_none().then(|| map.area_normal(side as usize, &mesh.simplex.centre()));
-    Rule::on_side(mesh.simplex).points.iter().map(move |(on_side, weight)| {
+    rule.points.iter().map(move |(on_side, weight)| {
         let mut at = [0.0; 4];
         (0..mesh.dimension()).for_each(|k| at[nodes[k]] = on_side[k]);
         let (values, area_normal) = (space.basis(&at), flat.unwrap_or_else(|| map.area_normal(side as usize, &at)));

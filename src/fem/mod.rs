@@ -32,7 +32,8 @@ pub use body_force::{BodyForce, KnownPressure};
 pub use bubble::Bubble;
 pub use cell_terms::CellTerms;
 pub use facet::{
-    FacetPoint, facet_loads, facet_mass, facet_points, facet_viscosities, own_points, points_on, positions,
+    FacetPoint, facet_loads, facet_mass, facet_points, facet_points_of, facet_viscosities, own_points, points_on,
+    positions,
 };
 pub use flow_state::{FlowState, shear_rate};
 pub use inertia::{Advection, Inertia, LinearFlow, Linearisation};

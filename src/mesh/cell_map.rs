@@ -24,6 +24,13 @@ impl Mesh {
         CellMap { simplex: self.simplex, origin: self.points[nodes[0] as usize], straight, corners }
     }
 
+    /// The outward normal of a straight cell's facet, times its area.
+    #[inline]
+    pub fn flat_area_normal(&self, facet: u32) -> Point {
+        let (linear, volume) = self.linear_gradients(self.cell_behind(facet), 1.0);
+        linear[self.facets[facet as usize].side as usize] * (-volume * self.dimension() as f64)
+    }
+
     /// The outward unit normal at the centre of a facet.
     pub fn facet_normal(&self, facet: u32) -> Point {
         let super::Facet { cell, side } = self.facets[facet as usize];

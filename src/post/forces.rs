@@ -9,11 +9,10 @@ use super::walls::tractions;
 use crate::algebra::{Block, Point, Tensor, pseudo_inverse, threads, velocity_of};
 use crate::boundary::{Essential, WallInertia, WallTerms};
 use crate::error::Result;
-use crate::fem::{Space, facet_points};
-
+use crate::fem::{Rule, Space, facet_points, facet_points_of};
+use crate::mesh::Simplex;
 use crate::physics::{Flow, FlowEquations};
 use indexmap::IndexMap;
-
 use std::collections::BTreeMap;
 
 /// One wall's claim on the reaction of a node that it shares.
@@ -167,7 +166,12 @@ fn totals(
         equations.discretisation.periodic_pairs.iter().zip(&equations.drives).find(|(pair, _)| pair.name == wall.name);
     if pair.is_some() {
         // The rest of the two sides' forces cancels. Their torques do not.
-        let points = facet_points(space, &space.mesh.own_facets(&wall.facets));
+        let (mesh, facets) = (&space.mesh, space.mesh.own_facets(&wall.facets));
+        let has_linear_stress = mesh.dimension() == 3
+            && equations.terms.is_uniform()
+            && !facets.iter().any(|&facet| mesh.curved[mesh.cell_behind(facet)]);
+        let rule = if has_linear_stress { Rule::straight(Simplex::Triangle) } else { Rule::on_side(mesh.simplex) };
+        let points = facet_points_of(rule, space, &facets);
         let tractions = tractions(equations, flow, &points)?;
         torque -= threads::sum(points.len(), |i| points[i].area * points[i].position.cross(&tractions[i]));
     }

@@ -70,9 +70,7 @@ fn moments(equations: &FlowEquations) -> Moments {
 /// What [`at_point`] adds up to, for quadratic elements.
 fn on_flat_facet(equations: &FlowEquations, flow: &Flow, facet: u32, moments: &Moments) -> Sums {
     let (space, mesh) = (equations.space(), &equations.space().mesh);
-    let (cell, corners) = (mesh.cell_behind(facet), mesh.dimension());
-    let (linear, volume) = mesh.linear_gradients(cell, 1.0);
-    let normal = linear[mesh.facets[facet as usize].side as usize] * (-volume * corners as f64);
+    let (normal, corners) = (mesh.flat_area_normal(facet), mesh.dimension());
     let (mut velocity, mut solved, mut known) = (Point::zeros(), 0.0, Point::zeros());
     for (k, (node, moment)) in mesh.facet_nodes(facet).zip(moments).enumerate() {
         let values = flow.nodes.node(space.node_of(node) as usize);

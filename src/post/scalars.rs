@@ -4,15 +4,16 @@
 //! Where two such boundaries share a node, each takes what the gradient on its own facets explains, and the rest goes by area.
 
 use super::summary::ScalarSummary;
-use crate::algebra::{Point, Tensor, threads};
+use crate::algebra::{Point, Tensor, threads, velocity_of};
 use crate::boundary::ScalarWall;
 use crate::case::ScalarCondition;
 use crate::error::{Result, quoted, to_digits};
 use crate::expression::Field;
 use crate::fem::{FacetPoint, Rule, Space, facet_points, facet_viscosities, points_on};
-use crate::mesh::Location;
+use crate::mesh::{Barycentric, Location};
 use crate::physics::{Flow, FlowEquations, ScalarEquation, ScalarSolution};
 use indexmap::IndexMap;
+use nalgebra::{Matrix6, Vector6};
 use std::collections::BTreeMap;
 
 /// What a time step records of a scalar.
@@ -31,10 +32,13 @@ fn each<'a>(
 
 pub fn scalar_fluxes(equations: &FlowEquations, flow: &Flow) -> Result<Vec<ScalarTotals>> {
     let (space, walls) = (equations.space(), &equations.boundaries.walls);
+    let products = basis_products(space);
     let totals = |(equation, solution): (&ScalarEquation, &ScalarSolution)| {
         let mut fluxes = space.communicator().agree(reactions(equations, equation, solution))?;
         for ((flux, wall), law) in fluxes.iter_mut().zip(walls).zip(&equation.boundaries.walls) {
-            *flux += threads::sum(wall.facets.len(), |k| through(space, flow, solution, law, (k, wall.facets[k])));
+            *flux += threads::sum(wall.facets.len(), |k| {
+                through(space, flow, solution, law, (k, wall.facets[k]), &products)
+            });
         }
         Ok(ScalarTotals {
             name: equation.name.clone(),
@@ -45,6 +49,18 @@ pub fn scalar_fluxes(equations: &FlowEquations, flow: &Flow) -> Result<Vec<Scala
     each(equations, flow).map(totals).collect()
 }
 
+/// The mean of the product of each two basis functions over a flat facet.
+fn basis_products(space: &Space) -> Matrix6<f64> {
+    let (simplex, nodes) = (space.simplex(), space.simplex().side_nodes(0));
+    let at_point = |(on_side, weight): &(Barycentric, f64)| {
+        let mut at = [0.0; 4];
+        (0..simplex.dimension()).for_each(|k| at[nodes[k]] = on_side[k]);
+        let basis = Vector6::from_fn(|k, _| nodes.get(k).map_or(0.0, |&node| simplex.basis(&at)[node]));
+        *weight * basis * basis.transpose()
+    };
+    Rule::on_side(simplex).points.iter().map(at_point).sum()
+}
+
 /// What is carried through a wall's facet with this index, and what its law lets diffuse.
 fn through(
     space: &Space,
@@ -52,6 +68,7 @@ fn through(
     solution: &ScalarSolution,
     law: &ScalarWall,
     (index, facet): (usize, u32),
+    basis_products: &Matrix6<f64>,
 ) -> f64 {
     let mut nodal = [[0.0; 4]; 6];
     for (own, node) in nodal.iter_mut().zip(space.facet_nodes(facet)) {
@@ -61,6 +78,11 @@ fn through(
     let is_sealed = law.fluxes.is_empty() && nodal.iter().all(|own| own[..3] == [0.0; 3]);
     if is_sealed || !space.mesh.is_own_facet(facet) {
         return 0.0;
+    }
+    if law.fluxes.is_empty() && !space.mesh.curved[space.mesh.cell_behind(facet)] {
+        let normal = space.mesh.flat_area_normal(facet);
+        let rates = Vector6::from(nodal.map(|own| velocity_of(&own).dot(&normal)));
+        return rates.dot(&(basis_products * Vector6::from(nodal.map(|own| own[3]))));
     }
     let at_point = |(point, i): (FacetPoint, usize)| {
         let here: nalgebra::Vector4<f64> =

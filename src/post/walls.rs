@@ -178,7 +178,7 @@ pub fn tractions(equations: &FlowEquations, flow: &Flow, points: &[FacetPoint]) 
     let mesh = &equations.space().mesh;
     let viscosities = facet_viscosities(&equations.terms, points)?;
     let mut tractions = vec![Point::zeros(); points.len()];
-    let count = equations.space().points_per_facet();
+    let count = points.chunk_by(|a, b| a.facet == b.facet).next().map_or(1, <[_]>::len);
     threads::update_chunks(&mut tractions, count, |facet, tractions| {
         let cell = mesh.cell_behind(points[facet * count].facet);
         let (velocities, pressures) = flow.on_cell(equations, cell);

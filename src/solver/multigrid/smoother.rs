@@ -32,7 +32,7 @@ pub struct Jacobi<'a, D: Device> {
 }
 
 impl<D: Device> Jacobi<'_, D> {
-    fn apply(&self, device: &D, scale: Node, x: &D::Vector, y: &mut D::Vector) {
+    pub fn apply(&self, device: &D, scale: Node, x: &D::Vector, y: &mut D::Vector) {
         device.weigh(scale, self.weight, x, y);
         self.complete(device, None, y);
     }
