@@ -1,5 +1,6 @@
 //! A scalar's preconditioner: one multigrid cycle, from its matrix-free quadratic elements down to smoothed aggregation on
 //! the vertices. There the scalar takes the pressure's place in a node, so that those levels have single numbers.
+//! Short time steps need only the diagonal.
 
 use super::matrix::SystemMatrix;
 use super::multigrid::{

@@ -61,6 +61,21 @@ fn each_kind_of_condition_gives_its_conduction_and_the_fluxes_balance() {
 }
 
 #[test]
+fn a_mode_decays_at_its_rate_in_steps_too_short_for_diffusion_to_pass_a_cell() {
+    let changes = [
+        "fluid.force=[0, 0]",
+        "fluid.density=0",
+        "scalar.T.initial='1 - y + cos(pi*x)*sin(pi*y)'",
+        "time={step=2e-5, end=4e-4}",
+        "output.probes=[[0, 0.5]]",
+    ];
+    let wanted = 0.5 + (-2.0 * std::f64::consts::PI.powi(2) * 4e-4).exp();
+    for device in DEVICES {
+        assert_near(&[solve_on(device, "convection", &changes).probes[0].scalars["T"]], &[wanted], 2e-4);
+    }
+}
+
+#[test]
 fn a_scalar_is_built_and_read_in_code() {
     let heat = slipflow::case::Scalar::new(1).with_value("top", 2).with_value("bottom", 5);
     let case = Case::load(case_path("convection"), &["fluid.force=[0, 0]"]).unwrap().with_scalar("T", heat);
