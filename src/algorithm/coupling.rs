@@ -14,6 +14,11 @@ use crate::solver::{CachedPreconditioner, Event, SolverSetup};
 
 /// The most rounds that do not halve the change in the scalars.
 const PATIENCE: usize = 60;
+/// A pattern that a symmetry leaves free, as in a shell, creeps over the mesh and may never rest. It counts as steady after so
+/// many such rounds, if the r.m.s. change of one is below ten times the tolerance, and below [`MOST_CREEP`].
+const CREEPING_ROUNDS: usize = 12;
+/// Of each scalar's range.
+const MOST_CREEP: f64 = 1e-6;
 /// The share of a round's change in the scalars that is taken. Buoyancy overshoots by far.
 const DAMPING: f64 = 0.5;
 /// Each solve of a round reduces its residual by this factor.
@@ -87,6 +92,11 @@ pub fn solve_steady_case(
 
         let size = ranks.sum_of(residual.len(), |k| residual[k].powi(2)).sqrt();
         (least, poor_rounds) = if size < least / 2.0 { (size, 0) } else { (least, poor_rounds + 1) };
+        let creep = (10.0 * setup.settings.tolerance).min(MOST_CREEP);
+        if poor_rounds >= CREEPING_ROUNDS && size < creep * ranks.sum_of(residual.len(), |_| 1.0).sqrt() {
+            flow.work.write_to(&mut solved.report);
+            return Ok(solved);
+        }
         // The flows are mixed as the scalars are, for a better start. Their pressures are in the user's units.
         let flows = std::slice::from_ref(&solved.flow.nodes);
         scalars = anderson.next(residual, &[&scalars, flows].concat(), &[&next, flows].concat());

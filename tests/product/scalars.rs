@@ -44,6 +44,13 @@ fn blankenbach_s_convection_is_reached_at_once_and_in_time() {
 }
 
 #[test]
+fn plumes_that_creep_round_a_shell_count_as_steady() {
+    // So coarse a mesh is 3 % below the mean of Euen et al. (2023).
+    let summary = solve("shell-convection", &["mesh.cells=[3, 7]"]);
+    assert_near(&[summary.scalars["T"].mean], &[0.21559], 0.04);
+}
+
+#[test]
 fn each_kind_of_condition_gives_its_conduction_and_the_fluxes_balance() {
     // With a source of 2, T = 3 + y − y² between these two.
     let scalar = "scalar.T={diffusivity=1, source=2, boundary={bottom={flux=1}, top={transfer=0.5, ambient=1}}}";
