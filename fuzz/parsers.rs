@@ -79,7 +79,7 @@ pub fn case(text: &str) {
                 if plan.unknowns(case.method.element) < 2000.0 {
                     let triangulation = plan.triangulation(&case, &mut scope, &mut Vec::new())?;
                     let domain = triangulation.finish(&case, &mut scope, &mut Vec::new())?;
-                    case::Plane::of(&case, &mut scope, &domain.mesh, &mut Vec::new())?;
+                    case::Framing::of(&case, &mut scope, &domain.mesh, &mut Vec::new())?;
                 }
             }
             Ok(())
