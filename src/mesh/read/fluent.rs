@@ -86,7 +86,11 @@ impl Reader {
         if last > size {
             return Err(cursor.error(format!("{last} items are announced, but the file has {size} bytes")));
         }
-        let items = first - 1..last.max(first - 1);
+        // An empty zone ends one before its start.
+        if last < first - 1 {
+            return Err(cursor.error(format!("zone {zone:x} runs backwards, from item {first:x} to item {last:x}")));
+        }
+        let items = first - 1..last;
         if section % 1000 == 12 {
             self.cell_zones.push(([zone as i64], items));
             return Ok(());

@@ -173,6 +173,16 @@ fn the_meshes_of_netgen_and_mfem_keep_their_groups() {
 }
 
 #[test]
+fn a_fluent_zone_that_runs_backwards_is_refused() {
+    let text = std::fs::read_to_string(path_of("fluent.msh")).unwrap();
+    for (sound, backwards) in [("(7 1 36 ", "(7 361 1 "), ("(1 c9 d1 ", "(1 d1 c9 "), ("(4 a 73 ", "(4 73 a ")] {
+        let error = mesh(text.replace(sound, backwards).as_bytes()).err().unwrap().to_string();
+        assert!(error.contains("runs backwards"), "{error}");
+    }
+    assert!(mesh(format!("{text}(12 (8 74 73 1 0))").as_bytes()).is_ok());
+}
+
+#[test]
 fn a_point_array_is_a_function_with_its_slope() {
     use crate::expression::Sampled;
     for name in ["mixed.msh", "mixed.vtu", "mixed.xdmf", "hdf.xdmf", "mixed.exo", "mixed-netcdf4.exo"] {
